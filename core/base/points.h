@@ -1,0 +1,78 @@
+// Batches of numbers and points, laid out for vector code.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <new>
+#include <span>
+#include <vector>
+
+namespace foam {
+
+// Doubles in the widest vector. Kernels work on whole groups of this many, so the arrays that they
+// are given have room for Padded(n) values. What the padding holds has no meaning.
+inline constexpr size_t kLanes = 8;
+constexpr size_t Padded(size_t n) { return (n + kLanes - 1) / kLanes * kLanes; }
+
+// Points that go through the pipeline together: few enough to stay in the first-level cache.
+inline constexpr size_t kTile = 256;
+
+template <typename T>
+struct AlignedAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kAlignment{kLanes * sizeof(double)};
+
+  AlignedAllocator() = default;
+  template <typename U>
+  explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
+  T* allocate(size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), kAlignment)); }
+  void deallocate(T* p, size_t /*n*/) { ::operator delete(p, kAlignment); }
+  bool operator==(const AlignedAllocator&) const = default;
+};
+
+template <typename T>
+using Aligned = std::vector<T, AlignedAllocator<T>>;
+
+// `size()` points with one aligned, padded array per axis.
+class Points {
+ public:
+  Points() = default;
+  Points(size_t dim, size_t size) : dim_(dim) { Resize(size); }
+
+  size_t dim() const { return dim_; }
+  size_t size() const { return size_; }
+
+  // Shrinking keeps the coordinates. Growing past the largest size so far discards them.
+  void Resize(size_t size) {
+    size_ = size;
+    if (Padded(size) <= stride_) return;
+    stride_ = Padded(size) + kLanes;  // The extra line keeps the axes in different cache sets.
+    data_.assign(stride_ * dim_, 0.5);
+  }
+
+  double* operator[](size_t axis) { return data_.data() + axis * stride_; }
+  const double* operator[](size_t axis) const { return data_.data() + axis * stride_; }
+
+  std::vector<double> Get(size_t index) const {
+    std::vector<double> point(dim_);
+    for (size_t k = 0; k < dim_; ++k) point[k] = (*this)[k][index];
+    return point;
+  }
+
+  void Set(size_t index, std::span<const double> point) {
+    for (size_t k = 0; k < dim_; ++k) (*this)[k][index] = point[k];
+  }
+
+  // Overwrites the points from `to` on with `count` points of `other`, starting at `from`.
+  void Copy(size_t to, const Points& other, size_t from, size_t count) {
+    for (size_t k = 0; k < dim_; ++k) std::copy_n(other[k] + from, count, (*this)[k] + to);
+  }
+
+ private:
+  size_t dim_ = 0;
+  size_t size_ = 0;
+  size_t stride_ = 0;
+  Aligned<double> data_;
+};
+
+}  // namespace foam

@@ -1,0 +1,14 @@
+#include "core/explore/build.h"
+
+#include "core/base/status.h"
+
+namespace foam {
+
+absl::Status ZeroEverywhere(uint64_t calls) {
+  return Invalid(
+      "the density is zero at all {} points tried. If it is not zero everywhere, name a point where "
+      "it is not with --hint, or narrow the ranges; if it underflows, use --log-formula",
+      calls);
+}
+
+}  // namespace foam

@@ -1,0 +1,63 @@
+#include "core/foam/definition.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/base/text.h"
+
+namespace foam {
+namespace {
+
+absl::StatusOr<const Variable*> FindVariable(const Definition& definition, const std::string& name,
+                                             const char* flag) {
+  const auto found = std::ranges::find(definition.variables, name, &Variable::name);
+  if (found != definition.variables.end()) return &*found;
+  return Invalid("{} names '{}', but the variables are {}", flag, name, List(NamesOf(definition.variables)));
+}
+
+absl::Status CheckInRange(const Variable& variable, double at, const char* flag) {
+  if (std::isfinite(at) && at >= variable.low && at <= variable.high) return absl::OkStatus();
+  return Invalid("{} has {} = {}, outside its bounds {}:{}", flag, variable.name, at, variable.low, variable.high);
+}
+
+absl::Status Validate(const ClassicSettings& classic) {
+  if (classic.cells < 1) return Invalid("--cells must be at least 1");
+  if (classic.cells > INT32_MAX) return Invalid("--cells must be at most {}", INT32_MAX);
+  if (classic.samples < 1) return Invalid("--samples must be at least 1");
+  if (classic.bins < 2) return Invalid("--bins must be at least 2");
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status Validate(const Definition& definition) {
+  FOAM_RETURN_IF_ERROR(Validate(definition.variables));
+  FOAM_RETURN_IF_ERROR(Validate(definition.classic));
+  if (definition.max_calls == 0) return Invalid("--max-calls must be at least 1");
+  if (!(definition.Ceiling() > 0) || std::isinf(definition.Ceiling())) {
+    return Invalid("--max-weight must be a positive number, not {}", definition.Ceiling());
+  }
+  for (const std::string& name : definition.no_split) {
+    FOAM_RETURN_IF_ERROR(FindVariable(definition, name, "--no-split").status());
+  }
+  for (const auto& [name, cuts] : definition.splits) {
+    FOAM_ASSIGN_OR_RETURN(const Variable* variable, FindVariable(definition, name, "--split"));
+    for (const double at : cuts) FOAM_RETURN_IF_ERROR(CheckInRange(*variable, at, "--split"));
+  }
+  if (definition.method == Method::kClassic && !definition.hints.empty()) {
+    return Invalid("--hint needs --method auto; with the classic method, fence the peak with --split");
+  }
+  for (const std::vector<double>& hint : definition.hints) {
+    if (hint.size() != definition.variables.size()) {
+      return Invalid("--hint needs one value for each of the {} variables, not {}",
+                     definition.variables.size(), hint.size());
+    }
+    for (size_t k = 0; k < hint.size(); ++k) {
+      FOAM_RETURN_IF_ERROR(CheckInRange(definition.variables[k], hint[k], "--hint"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace foam

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/explore/classic.h"
+#include "core/integrand/density.h"
+#include "core/integrand/domain.h"
+#include "core/integrand/registry.h"
+#include "core/random/sequential.h"
+
+namespace foam {
+
+enum class Method { kAuto, kClassic };
+
+inline constexpr uint64_t kDefaultMaxCalls = 1'000'000;
+
+// Everything that the user chooses about a foam. Positions are in the user's coordinates.
+struct Definition {
+  std::vector<Variable> variables;
+  IntegrandSpec integrand;  // A label for storage. May stay empty in a program that has a lambda.
+  ValuePolicy policy;
+
+  Method method = Method::kAuto;
+  std::optional<uint64_t> max_calls;  // Default: kDefaultMaxCalls, or no cap for kClassic.
+  ClassicSettings classic;
+  std::vector<std::string> no_split;
+  std::map<std::string, std::vector<double>> splits;
+  std::vector<std::vector<double>> hints;
+
+  uint64_t seed = 0;
+  std::string rng = kPhilox;
+  std::string shared_rng;  // The name under which a server shares the generator, if it does.
+
+  bool weighted = false;
+  std::optional<double> max_weight;  // Default: 1.1 for kClassic, else the calibrated 1.
+
+  double Ceiling() const { return max_weight.value_or(method == Method::kClassic ? 1.1 : 1.0); }
+  bool IsSequential() const { return rng != kPhilox; }
+  bool operator==(const Definition&) const = default;
+};
+
+// INVALID_ARGUMENT with the first thing that is wrong.
+absl::Status Validate(const Definition& definition);
+
+}  // namespace foam

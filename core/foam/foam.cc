@@ -1,0 +1,94 @@
+#include "core/foam/foam.h"
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+
+#include "core/base/status.h"
+#include "core/simd/arrays.h"
+
+namespace foam {
+namespace {
+
+BuildTask TaskFor(const Definition& definition, const Domain& domain, const BuildOptions& options) {
+  BuildTask task{.seed = definition.seed,
+                 .max_calls = definition.max_calls.value_or(
+                     definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
+                 .control = options.control,
+                 .on_progress = options.on_progress};
+  for (size_t k = 0; k < domain.dim(); ++k) {
+    const std::string& name = domain.variables()[k].name;
+    task.rules.may_choose.push_back(std::ranges::count(definition.no_split, name) == 0);
+    std::vector<double>& presets = task.rules.presets.emplace_back();
+    if (!definition.splits.contains(name)) continue;
+    for (const double at : definition.splits.at(name)) presets.push_back(domain.axis(k).ToUnit(at));
+  }
+  return task;
+}
+
+}  // namespace
+
+Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand, std::shared_ptr<const Cells> cells)
+    : definition_(std::move(definition)),
+      density_(std::move(integrand), Domain(definition_.variables, cells->foci), definition_.policy),
+      cells_(std::move(cells)),
+      figures_(cells_->tree.SumOverLeaves()) {}
+
+absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const Integrand> integrand,
+                                 const BuildOptions& options) {
+  FOAM_RETURN_IF_ERROR(Validate(definition));
+  if (definition.IsSequential() != (options.rng != nullptr)) {
+    return Invalid("pass a generator to the build if, and only if, the definition names a sequential one");
+  }
+  const auto start = std::chrono::steady_clock::now();
+  const Density density(integrand, Domain(definition.variables), definition.policy);
+  const BuildTask task = TaskFor(definition, density.domain(), options);
+  FOAM_ASSIGN_OR_RETURN(Cells cells, BuildClassic(density, definition.classic, task, options.rng));
+  for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
+  cells.report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells)));
+}
+
+absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
+                                const BuildOptions& /*options*/) const {
+  FOAM_RETURN_IF_ERROR(Validate(definition));
+  if (definition.variables != definition_.variables || definition.method != definition_.method) {
+    return Invalid("a fork keeps the variables and the method; create a new foam to change them");
+  }
+  if (integrand == nullptr) return Foam(std::move(definition), density_.integrand(), cells_);
+  auto cells = std::make_shared<Cells>(*cells_);
+  cells->report.other_density = true;
+  return Foam(std::move(definition), std::move(integrand), std::move(cells));
+}
+
+absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
+                         double* weights) const {
+  const size_t n = unit.size();
+  double inverse_envelope[kTile];
+  std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
+  sampler().Place(channels, unit, inverse_envelope);
+  FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
+  density_.ToScaled(weights, n, cells_->exponent);
+  arrays::Multiply(weights, n, inverse_envelope);
+  constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
+  if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) return absl::OkStatus();
+  const double* bad = std::find_if_not(weights, weights + n, [](double w) { return std::abs(w) <= kLargestWeight; });
+  return Refused("the density at {} is vastly higher than the build saw; create the foam again with "
+                 "that point as a --hint", density_.domain().Describe(user.Get(bad - weights)));
+}
+
+double Foam::Proposal(std::span<const double> point) const {
+  std::vector<double> unit(dim());
+  double inverse_jacobian = 1;
+  for (size_t k = 0; k < dim(); ++k) {
+    const Variable& variable = definition_.variables[k];
+    if (!(point[k] > variable.low && point[k] < variable.high)) return 0;
+    const AxisMap& axis = density_.domain().axis(k);
+    unit[k] = std::clamp(axis.ToUnit(point[k]), 0.0, 1.0);
+    inverse_jacobian /= axis.Slope(unit[k]);
+  }
+  const double envelope = sampler().Envelope(cells_->tree.LeafAt(unit), unit);
+  return envelope / sampler().primary_integral() * inverse_jacobian;
+}
+
+}  // namespace foam

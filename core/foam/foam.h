@@ -1,0 +1,64 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "core/base/control.h"
+#include "core/cells/cells.h"
+#include "core/explore/build.h"
+#include "core/foam/definition.h"
+#include "core/integrand/density.h"
+
+namespace foam {
+
+struct BuildOptions {
+  Control control;
+  OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
+  // Needed if the definition names a sequential generator. The classic build draws from it.
+  SequentialRng* rng = nullptr;
+};
+
+// A density together with the cells learnt for it. Immutable, so any number of threads can generate
+// and integrate with one. What changes, a cursor and a tally, is kept by the caller: see Series.
+class Foam {
+ public:
+  static absl::StatusOr<Foam> Build(Definition definition, std::shared_ptr<const Integrand> integrand,
+                                    const BuildOptions& options = {});
+
+  // From cells that were built for the definition's variables.
+  Foam(Definition definition, std::shared_ptr<const Integrand> integrand, std::shared_ptr<const Cells> cells);
+
+  // The same cells with another seed, generator, ceiling or, if `integrand` is not null, density.
+  // The variables and the method must stay. With the auto method, another density or a larger
+  // max_calls adapts the cells further.
+  absl::StatusOr<Foam> Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
+                            const BuildOptions& options = {}) const;
+
+  const Definition& definition() const { return definition_; }
+  const Density& density() const { return density_; }
+  const Cells& cells() const { return *cells_; }
+  const Sampler& sampler() const { return *cells_->sampler; }
+  size_t dim() const { return density_.dim(); }
+
+  // The sums over the leaves.
+  const CellFigures& figures() const { return figures_; }
+  // Turns the cells' figures into the user's units.
+  Scale units() const { return density_.Units(cells_->exponent); }
+
+  // Draws one trial from each channel listed. On entry `unit` holds at most kTile points' uniform
+  // numbers. Writes the points in the user's coordinates, and their weights.
+  absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
+                     double* weights) const;
+
+  // The probability density of trials at a point in the user's coordinates; 0 outside the domain.
+  double Proposal(std::span<const double> point) const;
+
+ private:
+  Definition definition_;
+  Density density_;
+  std::shared_ptr<const Cells> cells_;
+  CellFigures figures_;
+};
+
+}  // namespace foam

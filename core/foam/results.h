@@ -1,0 +1,43 @@
+// What a foam's trials say about the integral, and whether to believe it.
+#pragma once
+
+#include "core/base/warning.h"
+#include "core/foam/foam.h"
+#include "core/stats/tally.h"
+
+namespace foam {
+
+// In the user's units.
+struct Integral {
+  double value = 0;
+  double error = 0;
+  double log_value = 0;  // Of |value|; finite even where the value overflows.
+  double relative_error = 0;
+};
+
+// primary_integral times a mean weight and its error.
+Integral IntegralFrom(const Foam& foam, double mean_weight, double error);
+
+// mFOAM's estimate from a tally of trials.
+inline Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
+  return IntegralFrom(foam, tally.mean, tally.ErrorOfMean());
+}
+
+// A sample of weights, in brief.
+struct Evidence {
+  uint64_t trials = 0;
+  double mean = 0;
+  double error = 0;
+  double mean_absolute = 0;
+  double largest = 0;        // The largest |weight|.
+  double largest_share = 0;  // The most that one trial adds to the mean of |weight|, as a share.
+};
+
+Evidence EvidenceOf(const WeightTally& tally);
+
+// The build's own warnings, and those that the weights give reason for.
+Warnings Doubts(const Foam& foam, const Evidence& evidence);
+// The same for a tally. Weights above the ceiling matter only if it was `used_for_rejection`.
+Warnings Doubts(const Foam& foam, const WeightTally& tally, bool used_for_rejection);
+
+}  // namespace foam

@@ -1,0 +1,22 @@
+// Formulas as integrands.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "core/formula/parser.h"
+#include "core/integrand/registry.h"
+
+namespace foam {
+
+// Compiles spec.text. It is a log-density if spec.id is kLogFormula. A parameter's value may itself
+// be a constant formula, such as pi/4.
+absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(
+    const IntegrandSpec& spec, std::span<const Variable> variables,
+    size_t max_depth = formula::kDefaultMaxDepth);
+
+// A registry with formulas, log-formulas and the built-in families.
+Registry StandardRegistry(size_t max_formula_depth = formula::kDefaultMaxDepth);
+
+}  // namespace foam

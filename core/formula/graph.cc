@@ -1,0 +1,59 @@
+#include "core/formula/graph.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace foam::formula {
+
+NodeId Graph::Intern(const Node& node) {
+  const Key key{node.op, node.operands, std::bit_cast<uint64_t>(node.constant), node.axis,
+                std::bit_cast<uintptr_t>(node.function)};
+  const auto [place, added] = ids_.try_emplace(key, static_cast<NodeId>(nodes_.size()));
+  if (added) nodes_.push_back(node);
+  return place->second;
+}
+
+NodeId Graph::Fold(const Node& node) {
+  const auto is_constant = [this](NodeId id) { return nodes_[id].op == Op::kConstant; };
+  const auto [a, b, c] = node.operands;
+  if (std::ranges::all_of(node.operands, is_constant)) {
+    return Constant(
+        Apply(node.op, node.function, nodes_[a].constant, nodes_[b].constant, nodes_[c].constant));
+  }
+  if (node.op == Op::kSelect && is_constant(a)) return nodes_[a].constant != 0 ? b : c;
+  if ((node.op == Op::kAdd || node.op == Op::kMultiply) && b < a) return Make(node.op, b, a);
+  return Intern(node);
+}
+
+NodeId Graph::WholePower(NodeId a, int exponent) {
+  if (exponent == 1) return a;
+  const NodeId half = WholePower(a, exponent / 2);
+  const NodeId square = Make(Op::kMultiply, half, half);
+  return exponent % 2 == 0 ? square : Make(Op::kMultiply, square, a);
+}
+
+NodeId Graph::Power(NodeId a, NodeId b) {
+  // Each multiplication may add half a unit in the last place.
+  constexpr double kLongestProduct = 16;
+  const double exponent = nodes_[b].constant;
+  if (nodes_[b].op != Op::kConstant || nodes_[a].op == Op::kConstant) return Make(Op::kPow, a, b);
+  if (exponent == 0) return Constant(1);
+  double whole = std::abs(exponent);
+  NodeId base = a;
+  for (int roots = 0; roots < 2 && whole != std::floor(whole); ++roots) {
+    base = Make(Op::kPowHalf, base);
+    whole *= 2;
+  }
+  if (whole != std::floor(whole) || whole > kLongestProduct) return Make(Op::kPow, a, b);
+  // Inverting first keeps a tiny result from overflowing on the way.
+  if (exponent < 0) base = Make(Op::kDivide, Constant(1), base);
+  return WholePower(base, static_cast<int>(whole));
+}
+
+NodeId Graph::Truth(NodeId a) {
+  const Op op = nodes_[a].op;
+  return op >= Op::kLess && op <= Op::kNotEqual ? a : Make(Op::kNotEqual, a, Constant(0));
+}
+
+}  // namespace foam::formula

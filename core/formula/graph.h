@@ -1,0 +1,84 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <tuple>
+#include <vector>
+
+#include "core/formula/operation.h"
+
+namespace foam::formula {
+
+using NodeId = uint32_t;
+
+struct Node {
+  Op op = Op::kConstant;
+  std::array<NodeId, 3> operands{};  // Unused places repeat the first operand.
+  double constant = 0;
+  uint32_t axis = 0;
+  ScalarFunction function = nullptr;
+
+  bool has_operands() const { return op != Op::kConstant && op != Op::kVariable; }
+};
+
+// An expression under construction. Constants are folded and equal parts are shared as they are
+// added. Nothing is reassociated, so rounding stays as the user wrote it. Operands always have
+// lower ids than their users.
+class Graph {
+ public:
+  NodeId Constant(double value) { return Intern({.constant = value}); }
+  NodeId Variable(uint32_t axis) { return Intern({.op = Op::kVariable, .axis = axis}); }
+  NodeId Make(Op op, NodeId a) { return Make(op, a, a, a); }
+  NodeId Make(Op op, NodeId a, NodeId b) { return Make(op, a, b, a); }
+  NodeId Make(Op op, NodeId a, NodeId b, NodeId c) { return Fold({.op = op, .operands = {a, b, c}}); }
+  NodeId Call(ScalarFunction function, NodeId a, NodeId b) {
+    return Fold({.op = Op::kCall, .operands = {a, b, a}, .function = function});
+  }
+
+  // a^b. Small whole, half and quarter exponents become products and square roots.
+  NodeId Power(NodeId a, NodeId b);
+  // 1 where `a` is not 0, else 0.
+  NodeId Truth(NodeId a);
+
+  const std::vector<Node>& nodes() const { return nodes_; }
+
+ private:
+  using Key = std::tuple<Op, std::array<NodeId, 3>, uint64_t, uint32_t, uintptr_t>;
+
+  NodeId Fold(const Node& node);
+  NodeId Intern(const Node& node);
+  NodeId WholePower(NodeId a, int exponent);
+
+  std::vector<Node> nodes_;
+  std::map<Key, NodeId> ids_;
+};
+
+// A node together with its graph, so that expressions can be written with operators.
+struct Term {
+  Graph* graph = nullptr;
+  NodeId id = 0;
+
+  Term Constant(double value) const { return {graph, graph->Constant(value)}; }
+  Term With(Op op) const { return {graph, graph->Make(op, id)}; }
+  Term With(Op op, Term b) const { return {graph, graph->Make(op, id, b.id)}; }
+  Term Call(ScalarFunction f, Term b) const { return {graph, graph->Call(f, id, b.id)}; }
+  Term Power(Term b) const { return {graph, graph->Power(id, b.id)}; }
+  Term Truth() const { return {graph, graph->Truth(id)}; }
+  Term Select(Term yes, Term no) const { return {graph, graph->Make(Op::kSelect, id, yes.id, no.id)}; }
+
+  Term operator-() const { return With(Op::kNegate); }
+  Term operator+(Term b) const { return With(Op::kAdd, b); }
+  Term operator-(Term b) const { return With(Op::kSubtract, b); }
+  Term operator*(Term b) const { return With(Op::kMultiply, b); }
+  Term operator/(Term b) const { return With(Op::kDivide, b); }
+  Term operator<(Term b) const { return With(Op::kLess, b); }
+  Term operator+(double b) const { return *this + Constant(b); }
+  Term operator*(double b) const { return *this * Constant(b); }
+  Term Inverse() const { return Constant(1) / *this; }
+  Term And(Term b) const { return Truth() * b.Truth(); }
+  Term Or(Term b) const { return Truth().With(Op::kMax, b.Truth()); }
+  Term Not() const { return With(Op::kEqual, Constant(0)); }
+};
+
+}  // namespace foam::formula

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace foam::formula {
+
+struct Token {
+  enum class Kind { kNumber, kName, kSymbol, kEnd };
+
+  Kind kind = Kind::kEnd;
+  std::string text;  // For a symbol, its plain spelling: "^" for "**", "-" for a typeset minus.
+  double number = 0;
+  size_t begin = 0;  // Byte offsets in the source.
+  size_t end = 0;
+  bool starts_line = false;
+
+  bool Is(std::string_view symbol) const { return kind == Kind::kSymbol && text == symbol; }
+};
+
+// Splits UTF-8 text into tokens, the last of kind kEnd. Comments and spaces are dropped.
+absl::StatusOr<std::vector<Token>> Tokenize(std::string_view source);
+
+// An INVALID_ARGUMENT error with the line and column of a byte offset, and a caret under it.
+absl::Status ErrorAt(std::string_view source, size_t offset, std::string_view message);
+
+}  // namespace foam::formula

@@ -1,0 +1,172 @@
+#include "core/generate/generate.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/generate/rejection.h"
+
+namespace foam {
+namespace {
+
+// Makes one block, a tile of trials at a time.
+class BlockMaker {
+ public:
+  BlockMaker(const Foam& foam, const Block& block, const Control& control)
+      : foam_(foam),
+        block_(block),
+        control_(control),
+        ceiling_(foam.definition().Ceiling()),
+        unit_(foam.dim(), kTile),
+        user_(foam.dim(), kTile) {
+    const double expected = static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
+    const auto room = std::min({block.events, block.trials, static_cast<uint64_t>(1.1 * expected) + kTile});
+    batch_.columns.resize(foam.dim());
+    for (std::vector<double>& column : batch_.columns) column.reserve(room);
+    batch_.weights.reserve(room);
+    batch_.end = block.start;
+  }
+
+  // `draw(trial, most)` readies at least one and at most `most` trials.
+  template <typename Draw>
+  absl::StatusOr<Batch> Run(Draw draw) {
+    const uint64_t end = block_.start.trial + block_.trials;
+    while (batch_.end.trial < end && Wanted() > 0) {
+      draw(batch_.end.trial, std::min<uint64_t>(kTile, end - batch_.end.trial));
+      FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_, unit_, control_, user_, weights_));
+      if (block_.weighting == Weighting::kUnit || batch_.end.copies > 0 || unit_.size() >= Wanted()) {
+        TakeOneByOne();
+      } else {
+        TakeAll();
+      }
+    }
+    batch_.tally.events = batch_.size();
+    return std::move(batch_);
+  }
+
+  void DrawFrom(const Philox& series, uint64_t trial, size_t most) {
+    // Near the end of a request, do not call the density much more often than it will need.
+    const double needed = static_cast<double>(Wanted()) / ExpectedYield(foam_, block_.weighting);
+    const size_t n = std::min(most, static_cast<size_t>(std::min<double>(needed + 1, kTile)));
+    unit_.Resize(n);
+    double picks[kTile];
+    columns_.assign(1, picks);
+    for (size_t k = 0; k < unit_.dim(); ++k) columns_.push_back(unit_[k]);
+    if (block_.weighting != Weighting::kWeighted) columns_.push_back(uniforms_);
+    series.Fill(trial, n, columns_);
+    const AliasTable& table = foam_.sampler().alias_table();
+    for (size_t i = 0; i < n; ++i) channels_[i] = table.Pick(picks[i]);
+  }
+
+  void DrawFrom(SequentialRng& rng, size_t most) {
+    // A trial gives at most one event, so this many never draw a number past the last event's.
+    unit_.Resize(std::min(most, Wanted()));
+    for (size_t i = 0; i < unit_.size(); ++i) {
+      channels_[i] = foam_.sampler().PickInOrder(rng.Next());
+      for (size_t k = 0; k < unit_.dim(); ++k) unit_[k][i] = rng.Next();
+      if (block_.weighting != Weighting::kWeighted) uniforms_[i] = rng.Next();
+    }
+  }
+
+ private:
+  uint64_t Wanted() const { return block_.events - batch_.size(); }
+
+  void TakeAll() {
+    size_t n = user_.size();
+    batch_.tally.AddTrials({weights_, n}, ceiling_);
+    batch_.end.trial += n;
+    if (block_.weighting == Weighting::kUnweighted) n = Reject(uniforms_, ceiling_, user_, weights_);
+    for (size_t k = 0; k < user_.dim(); ++k) {
+      batch_.columns[k].insert(batch_.columns[k].end(), user_[k], user_[k] + n);
+    }
+    batch_.weights.insert(batch_.weights.end(), weights_, weights_ + n);
+  }
+
+  // How many events trial i gives, and their weight.
+  std::pair<uint64_t, double> Outcome(size_t i) const {
+    const double w = weights_[i];
+    if (block_.weighting == Weighting::kWeighted) return {1, w};
+    const double ratio = std::abs(w) / ceiling_;
+    if (block_.weighting == Weighting::kUnweighted || ratio <= 1) {
+      return {ceiling_ * uniforms_[i] > std::abs(w) ? 0 : 1, std::copysign(std::max(ratio, 1.0), w)};
+    }
+    return {static_cast<uint64_t>(std::min(ratio + (1 - uniforms_[i]), 1e18)), std::copysign(1.0, w)};
+  }
+
+  // The slow way, which can stop in the middle of a tile or of one trial's copies.
+  void TakeOneByOne() {
+    const size_t first_new = batch_.end.copies > 0 ? 1 : 0;
+    size_t i = 0;
+    for (; i < user_.size() && Wanted() > 0; ++i) {
+      const auto [copies, weight] = Outcome(i);
+      const uint64_t left = copies - std::min(copies, batch_.end.copies);
+      const uint64_t taken = std::min(left, Wanted());
+      for (size_t k = 0; k < user_.dim(); ++k) {
+        batch_.columns[k].insert(batch_.columns[k].end(), taken, user_[k][i]);
+      }
+      batch_.weights.insert(batch_.weights.end(), taken, weight);
+      batch_.end = taken < left ? Position{batch_.end.trial, batch_.end.copies + taken}
+                                : Position{batch_.end.trial + 1, 0};
+    }
+    batch_.tally.AddTrials({weights_ + first_new, weights_ + i}, ceiling_);
+  }
+
+  const Foam& foam_;
+  const Block& block_;
+  const Control& control_;
+  double ceiling_;
+  Batch batch_;
+
+  Points unit_, user_;
+  std::vector<double*> columns_;
+  uint32_t channels_[kTile] = {};
+  alignas(64) double uniforms_[kTile] = {};  // For rejection.
+  alignas(64) double weights_[kTile] = {};
+};
+
+}  // namespace
+
+Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream) {
+  return {foam.definition().seed, stream ? Purpose::kStream : Purpose::kCursor, stream.value_or(0)};
+}
+
+absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Block& block,
+                               const Control& control) {
+  BlockMaker maker(foam, block, control);
+  return maker.Run([&](uint64_t trial, size_t most) { maker.DrawFrom(series, trial, most); });
+}
+
+absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block& block,
+                               const Control& control) {
+  if (block.weighting == Weighting::kUnit) {
+    return Invalid("--unit-weights needs the default generator, not {}", foam.definition().rng);
+  }
+  BlockMaker maker(foam, block, control);
+  return maker.Run([&](uint64_t /*trial*/, size_t most) { maker.DrawFrom(rng, most); });
+}
+
+double ExpectedYield(const Foam& foam, Weighting weighting) {
+  if (weighting == Weighting::kWeighted) return 1;
+  const double mean_weight = 1 - foam.figures().driver / foam.figures().primary;
+  return std::clamp(mean_weight / foam.definition().Ceiling(), 1e-9, 1.0);
+}
+
+uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) {
+  constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
+  constexpr double kSecondsPerBlock = 0.005;
+  const uint64_t columns = foam.dim() + (weighting == Weighting::kWeighted ? 1 : 0);
+  const auto wanted = static_cast<double>(std::min(events, kValuesPerBlock / columns));
+  const double trials = (wanted + 3 * std::sqrt(wanted) + 8) / ExpectedYield(foam, weighting);
+  return std::min({static_cast<uint64_t>(trials), 3 * kValuesPerBlock / foam.dim(),
+                   uint64_t{foam.density().CallsWithin(kSecondsPerBlock)}});
+}
+
+absl::Status CheckYield(uint64_t trials, uint64_t events) {
+  constexpr uint64_t kMostTrialsPerEvent = 1'000'000;
+  constexpr uint64_t kGrace = 20;
+  if (trials / kMostTrialsPerEvent < events + kGrace) return absl::OkStatus();
+  return Refused("the foam accepts almost nothing: {} events in {} trials; sample it --weighted, lower "
+                 "--max-weight, or build it with more calls", events, trials);
+}
+
+}  // namespace foam

@@ -1,0 +1,47 @@
+// Making events from a foam.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "core/foam/foam.h"
+#include "core/generate/batch.h"
+#include "core/random/philox.h"
+
+namespace foam {
+
+// A stretch of a series. It ends after `trials` trials or with event number `events`, whichever
+// comes first.
+struct Block {
+  Position start;
+  uint64_t trials = 0;
+  uint64_t events = UINT64_MAX;
+  Weighting weighting = Weighting::kUnweighted;
+};
+
+// The random numbers of the foam's own series, or of one of its numbered streams.
+Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream = std::nullopt);
+
+// Trial t is a pure function of the foam and row t of `series`: column 0 picks the channel, the next
+// ones place the point, and the last decides rejection. So the events do not depend on how a series
+// is cut into blocks, nor on who makes them.
+absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Block& block,
+                               const Control& control = {});
+
+// The same with numbers drawn in mFOAM's order. `rng` is left just after the last trial, and
+// block.start is only a count. Does not support Weighting::kUnit.
+absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block& block,
+                               const Control& control = {});
+
+// The share of trials that the build expects to become events.
+double ExpectedYield(const Foam& foam, Weighting weighting);
+
+// How many trials to put in each block of a request for `events` events: no more than it needs, than
+// fill about 1 MiB, or than take a few milliseconds.
+uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events);
+
+// FAILED_PRECONDITION once a request has shown that the foam accepts almost nothing.
+absl::Status CheckYield(uint64_t trials, uint64_t events);
+
+}  // namespace foam

@@ -1,0 +1,154 @@
+#include "core/integrand/density.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "core/base/status.h"
+#include "core/simd/arrays.h"
+
+namespace foam {
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kLargest = std::numeric_limits<double>::max();
+// Beyond this a double cannot hold a logarithm to even three decimals.
+constexpr double kLargestLog = 1e12;
+constexpr double kAssumedSecondsPerCall = 1e-3;
+
+int Bounded(int64_t exponent) { return static_cast<int>(std::clamp<int64_t>(exponent, -4000, 4000)); }
+
+}  // namespace
+
+double Scale::Times(double value) const { return std::ldexp(value * mantissa, Bounded(exponent)); }
+
+double Scale::LogTimes(double value) const {
+  return std::log(std::abs(value) * mantissa) + static_cast<double>(exponent) * std::numbers::ln2;
+}
+
+Density::Density(std::shared_ptr<const Integrand> integrand, Domain domain, ValuePolicy policy)
+    : integrand_(std::move(integrand)),
+      domain_(std::move(domain)),
+      policy_(policy),
+      seconds_per_call_(std::make_shared<std::atomic<double>>(
+          integrand_->cost().value_or(kAssumedSecondsPerCall))) {}
+
+absl::Status Density::Call(const Points& user, double* values) const {
+  if (integrand_->cost() || user.size() == 0) return integrand_->Evaluate(user, values);
+  const auto start = std::chrono::steady_clock::now();
+  absl::Status status = integrand_->Evaluate(user, values);
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+  const double seconds = elapsed.count() / static_cast<double>(user.size());
+  // The geometric mean forgets a wrong guess quickly, and gives one interruption little say.
+  seconds_per_call_->store(std::sqrt(*seconds_per_call_ * std::max(seconds, 1e-10)), std::memory_order_relaxed);
+  return status;
+}
+
+absl::Status Density::CallInSlices(const Points& user, const Control& control, double* values) const {
+  // Long enough to be worth a hand-over, and short enough to share out evenly.
+  constexpr double kSliceSeconds = 2.5e-4;
+  const size_t slice = CallsWithin(kSliceSeconds);
+  if (user.size() <= slice) {
+    FOAM_RETURN_IF_ERROR(control.Check());
+    return Call(user, values);
+  }
+  return control.ForEach((user.size() + slice - 1) / slice, [&](size_t index) {
+    const size_t first = index * slice;
+    Points part(dim(), std::min(slice, user.size() - first));
+    part.Copy(0, user, first, part.size());
+    return Call(part, values + first);
+  });
+}
+
+absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
+  const bool is_log = integrand_->is_log();
+  const double low = is_log ? -kInfinity : (policy_.is_signed ? -kLargest : 0);
+  const double high = is_log ? kLargestLog : kLargest;
+  if (arrays::AllWithin(values, user.size(), low, high)) return absl::OkStatus();
+  for (size_t i = 0; i < user.size(); ++i) {
+    const double value = values[i];
+    if (value >= low && value <= high) continue;
+    if (std::isnan(value) && policy_.nan_as_zero) {
+      values[i] = is_log ? -kInfinity : 0;
+      continue;
+    }
+    const std::string point = domain_.Describe(user.Get(i));
+    if (std::isnan(value)) {
+      return Invalid("the density is NaN at {}; fix it there, or use --nan-as-zero", point);
+    }
+    if (is_log) return Invalid("the log-density is infinite or too large ({}) at {}", value, point);
+    if (std::isinf(value)) {
+      return Invalid(
+          "the density is infinite ({}) at {}; if it only overflows, give its logarithm with "
+          "--log-formula",
+          value, point);
+    }
+    return Invalid("the density is negative ({}) at {}; if that is meant, use --signed", value,
+                   point);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Density::Evaluate(const Points& unit, const Control& control, Points& user, double* raw) const {
+  const size_t n = unit.size();
+  user.Resize(n);
+  Points slopes;
+  for (size_t k = 0; k < dim(); ++k) {
+    const AxisMap& axis = domain_.axis(k);
+    if (!axis.is_linear() && slopes.dim() == 0) slopes = Points(dim(), n);
+    axis.ToUser(unit[k], n, user[k], axis.is_linear() ? nullptr : slopes[k]);
+  }
+  FOAM_RETURN_IF_ERROR(CallInSlices(user, control, raw));
+  FOAM_RETURN_IF_ERROR(ApplyPolicy(user, raw));
+  if (slopes.dim() == 0) return absl::OkStatus();
+  for (size_t k = 0; k < dim(); ++k) {
+    if (domain_.axis(k).is_linear()) continue;
+    if (integrand_->is_log()) {
+      arrays::LogAbs(slopes[k], n, slopes[k]);
+      for (size_t i = 0; i < n; ++i) raw[i] += slopes[k][i];
+    } else {
+      arrays::Multiply(raw, n, slopes[k]);
+    }
+  }
+  if (integrand_->is_log() || arrays::AllWithin(raw, n, -kLargest, kLargest)) return {};
+  const size_t bad = std::find_if_not(raw, raw + n, [](double v) { return std::isfinite(v); }) - raw;
+  return Invalid("the integral overflows near {}: it is probably divergent; if not, use --log-formula",
+                 domain_.Describe(user.Get(bad)));
+}
+
+void Density::ToScaled(double* raw, size_t n, int64_t exponent) const {
+  if (integrand_->is_log()) {
+    arrays::Exp(raw, n, -static_cast<double>(exponent) * std::numbers::ln2, raw);
+    return;
+  }
+  // 2^-exponent may itself be out of range.
+  constexpr int kStep = 1000;
+  for (int left = Bounded(-exponent); left != 0;) {
+    const int step = std::clamp(left, -kStep, kStep);
+    arrays::Scale(raw, n, std::ldexp(1.0, step));
+    left -= step;
+  }
+}
+
+void Density::ToLog(double* raw, size_t n) const {
+  if (!integrand_->is_log()) arrays::LogAbs(raw, n, raw);
+}
+
+Scale Density::Units(int64_t exponent) const {
+  Scale scale{.exponent = exponent};
+  for (size_t k = 0; k < dim(); ++k) {
+    int shift = 0;
+    scale.mantissa = std::frexp(scale.mantissa * domain_.axis(k).unit_length(), &shift);
+    scale.exponent += shift;
+  }
+  return scale;
+}
+
+size_t Density::CallsWithin(double seconds) const {
+  const double calls = seconds / seconds_per_call_->load(std::memory_order_relaxed);
+  return static_cast<size_t>(std::clamp(calls, 1.0, 1e9));
+}
+
+}  // namespace foam

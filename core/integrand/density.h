@@ -1,0 +1,71 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+
+#include "absl/status/status.h"
+#include "core/base/control.h"
+#include "core/base/points.h"
+#include "core/integrand/domain.h"
+#include "core/integrand/integrand.h"
+
+namespace foam {
+
+// What to do with values that a density should not have. By default they are errors.
+struct ValuePolicy {
+  bool is_signed = false;  // Sample |f| and put the sign in the weight.
+  bool nan_as_zero = false;
+
+  bool operator==(const ValuePolicy&) const = default;
+};
+
+// A positive factor that may lie far outside the range of a double: mantissa * 2^exponent.
+struct Scale {
+  double mantissa = 1;
+  int64_t exponent = 0;
+
+  double Times(double value) const;
+  double LogTimes(double value) const;  // log|Times(value)|, without the overflow.
+};
+
+// An integrand as the algorithms see it: checked, and on the unit cube. Thread-safe.
+//
+// A *raw* value is f times the varying part of the map's Jacobian, or the logarithm of that if the
+// integrand gives logarithms. A foam works with raw values divided by a power of two, so that their
+// squares stay in range; Units() turns its integrals back into the user's.
+class Density {
+ public:
+  Density(std::shared_ptr<const Integrand> integrand, Domain domain, ValuePolicy policy);
+
+  size_t dim() const { return domain_.dim(); }
+  const Domain& domain() const { return domain_; }
+  const std::shared_ptr<const Integrand>& integrand() const { return integrand_; }
+  const ValuePolicy& policy() const { return policy_; }
+
+  // Writes the points in the user's coordinates to `user` and their raw values to `raw`, which
+  // needs Padded(unit.size()) room. Threads share the work if it would take long. A value that the
+  // policy forbids is an INVALID_ARGUMENT error that names the point.
+  absl::Status Evaluate(const Points& unit, const Control& control, Points& user, double* raw) const;
+
+  // Turns raw values into plain ones divided by 2^exponent.
+  void ToScaled(double* raw, size_t n, int64_t exponent) const;
+  // Turns raw values into log|value|.
+  void ToLog(double* raw, size_t n) const;
+  Scale Units(int64_t exponent) const;
+
+  // How many calls take about this long: at least 1, and few while the cost is unknown.
+  size_t CallsWithin(double seconds) const;
+
+ private:
+  absl::Status Call(const Points& user, double* values) const;
+  absl::Status CallInSlices(const Points& user, const Control& control, double* values) const;
+  absl::Status ApplyPolicy(const Points& user, double* values) const;
+
+  std::shared_ptr<const Integrand> integrand_;
+  Domain domain_;
+  ValuePolicy policy_;
+  std::shared_ptr<std::atomic<double>> seconds_per_call_;  // Copies share what one has timed.
+};
+
+}  // namespace foam

@@ -1,0 +1,86 @@
+// The user's variables, and the map between them and the unit cube in which cells live.
+#pragma once
+
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/base/points.h"
+
+namespace foam {
+
+inline constexpr size_t kMaxDimension = 1024;
+
+struct Variable {
+  std::string name;
+  double low = 0;  // Either bound may be infinite.
+  double high = 1;
+  bool log = false;  // Lay cells out in log x. The density keeps its meaning.
+
+  bool operator==(const Variable&) const = default;
+};
+
+// x0, x1, ... on [0, 1].
+std::vector<Variable> UnitVariables(size_t dim);
+std::vector<std::string> NamesOf(std::span<const Variable> variables);
+absl::Status Validate(std::span<const Variable> variables);
+
+// Where on an axis the density lives, in x or, on a log axis, in log x. A scale of 0 spreads the
+// unit interval evenly, which only a finite range allows.
+struct Focus {
+  double centre = 0;
+  double scale = 0;
+};
+
+// The map of one variable. With t = x or log x, it is linear in t, or with a focus
+//   t = centre + scale (p - 1/2) / (p (1 - p)),  p linear in u,
+// which gives most of the unit interval to the focus and still reaches both bounds.
+class AxisMap {
+ public:
+  AxisMap(const Variable& variable, Focus focus);
+
+  // Maps `n` coordinates strictly inside the bounds. Unless the map is_linear(), `slopes` gets
+  // dx/du divided by unit_length().
+  void ToUser(const double* u, size_t n, double* x, double* slopes) const;
+  // For a single coordinate. 0 and 1 give the bounds themselves.
+  double ToUser(double u) const;
+  double ToUnit(double x) const;
+  double Slope(double u) const;  // dx/du.
+
+  bool is_linear() const { return focus_.scale == 0 && !log_; }
+  double unit_length() const { return unit_length_; }
+  Focus focus() const { return focus_; }
+
+ private:
+  std::pair<double, double> PointAndSlope(double u) const;
+
+  double low_, high_;
+  bool log_;
+  Focus focus_;
+  double t_low_, t_high_;
+  double p_low_ = 0, q_high_ = 0;  // p at the lower bound, and 1 - p at the upper.
+  double unit_length_;
+  double x_middle_ = 1;  // Divides the slopes of a log axis, to keep them near 1.
+};
+
+// Immutable.
+class Domain {
+ public:
+  // The variables must be valid. An infinite range with no focus gets one of scale 1.
+  explicit Domain(std::vector<Variable> variables, std::span<const Focus> foci = {});
+
+  size_t dim() const { return axes_.size(); }
+  const std::vector<Variable>& variables() const { return variables_; }
+  const AxisMap& axis(size_t k) const { return axes_[k]; }
+
+  // "x = 0.25, y = 3", for a point in the user's coordinates.
+  std::string Describe(std::span<const double> point) const;
+
+ private:
+  std::vector<Variable> variables_;
+  std::vector<AxisMap> axes_;
+};
+
+}  // namespace foam

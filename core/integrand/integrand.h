@@ -1,0 +1,53 @@
+#pragma once
+
+#include <concepts>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/base/points.h"
+
+namespace foam {
+
+// The user's function, in the user's coordinates: a formula, a built-in, a plugin or a lambda.
+class Integrand {
+ public:
+  virtual ~Integrand() = default;
+
+  // Writes the value at each point to values[0 .. points.size()). A value must depend on its point
+  // alone. May be called from several threads at once.
+  virtual absl::Status Evaluate(const Points& points, double* values) const = 0;
+
+  // Whether the values are the logarithm of the density.
+  virtual bool is_log() const { return false; }
+
+  // Rough seconds per point, if known without timing. Decides only how work is divided.
+  virtual std::optional<double> cost() const { return std::nullopt; }
+};
+
+// An integrand from a thread-safe function of one point.
+template <std::invocable<std::span<const double>> Function>
+std::shared_ptr<const Integrand> MakeIntegrand(Function function) {
+  class Pointwise final : public Integrand {
+   public:
+    explicit Pointwise(Function function) : function_(std::move(function)) {}
+
+    absl::Status Evaluate(const Points& points, double* values) const override {
+      std::vector<double> point(points.dim());
+      for (size_t i = 0; i < points.size(); ++i) {
+        for (size_t k = 0; k < point.size(); ++k) point[k] = points[k][i];
+        values[i] = function_(std::span<const double>(point));
+      }
+      return absl::OkStatus();
+    }
+
+   private:
+    Function function_;
+  };
+  return std::make_shared<Pointwise>(std::move(function));
+}
+
+}  // namespace foam

@@ -1,0 +1,78 @@
+// The one place where a description of a density becomes an Integrand.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/integrand/domain.h"
+#include "core/integrand/integrand.h"
+
+namespace foam {
+
+using Params = std::map<std::string, std::string>;
+
+// Names a density in a way that can be stored.
+struct IntegrandSpec {
+  std::string id;    // A built-in, a plugin, or kFormula or kLogFormula.
+  std::string text;  // The formula, for those two.
+  Params params;
+
+  bool operator==(const IntegrandSpec&) const = default;
+};
+
+inline constexpr char kFormula[] = "formula";
+inline constexpr char kLogFormula[] = "log-formula";
+
+enum class ParamType { kReal, kInteger, kBoolean, kText };
+
+struct ParamInfo {
+  std::string name;
+  ParamType type = ParamType::kReal;
+  std::string default_value;
+  std::string description;
+};
+
+struct IntegrandInfo {
+  std::string id;
+  std::string version;  // Changes when the values do.
+  std::string description;
+  std::string origin = "built-in";
+  std::vector<Variable> variables;  // Its own axes and ranges; empty if it takes any dimension.
+  std::vector<ParamInfo> params;
+  bool takes_text = false;  // A formula, whose parameters are whatever the text uses.
+  bool thread_safe = true;
+};
+
+// Fill it first; then it is safe to read from many threads.
+class Registry {
+ public:
+  // Gets a spec whose params are complete and of the right types. Numbers and booleans (0 or 1)
+  // can be read with ParseNumber.
+  using Factory = std::function<absl::StatusOr<std::shared_ptr<const Integrand>>(
+      const IntegrandSpec&, std::span<const Variable>)>;
+
+  // ALREADY_EXISTS if the id is taken; INVALID_ARGUMENT if the info contradicts itself.
+  absl::Status Add(IntegrandInfo info, Factory factory);
+
+  std::vector<IntegrandInfo> List() const;
+  absl::StatusOr<const IntegrandInfo*> Find(const std::string& id) const;
+
+  // Checks the parameters and adds the defaults of those left out.
+  absl::StatusOr<IntegrandSpec> Complete(IntegrandSpec spec) const;
+
+  absl::StatusOr<std::shared_ptr<const Integrand>> Make(const IntegrandSpec& spec,
+                                                        std::span<const Variable> variables) const;
+
+ private:
+  struct Entry {
+    IntegrandInfo info;
+    Factory factory;
+  };
+  std::map<std::string, Entry> entries_;
+};
+
+}  // namespace foam

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "absl/status/status.h"
+#include "core/foam/foam.h"
+#include "core/foam/results.h"
+#include "core/random/philox.h"
+
+namespace foam {
+
+// An unbiased estimate of a foam's mean weight that can be refined. The foam must outlive it.
+class Estimator {
+ public:
+  virtual ~Estimator() = default;
+
+  // Adds points until at most `calls` have been used in all. `last` promises that no call follows.
+  virtual absl::Status Extend(uint64_t calls, bool last, const Control& control) = 0;
+  virtual Evidence Result() const = 0;
+};
+
+// Independent trials. Works with any number of calls.
+std::unique_ptr<Estimator> MakePlainEstimator(const Foam& foam, const Philox& random);
+
+// Scrambled Sobol points in every channel, in independent replicates.
+std::unique_ptr<Estimator> MakeStratifiedEstimator(const Foam& foam, const Philox& random);
+// It cannot start with fewer calls than this.
+uint64_t FewestStratifiedCalls(const Foam& foam);
+
+}  // namespace foam

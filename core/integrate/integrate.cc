@@ -1,0 +1,107 @@
+#include "core/integrate/integrate.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/integrate/estimator.h"
+
+namespace foam {
+namespace {
+
+constexpr double kDefaultRelError = 1e-4;
+constexpr uint64_t kFirstRound = 2048;
+
+class Integration {
+ public:
+  Integration(const Foam& foam, const IntegrateOptions& options, const Control& control,
+              const std::function<void(const Estimate&)>& on_estimate)
+      : foam_(foam), options_(options), control_(control), on_estimate_(on_estimate) {
+    const bool has_tolerance = options.rel_error || options.abs_error;
+    budget_ = options.max_calls.value_or(has_tolerance ? 100'000'000 : 10'000'000);
+    stops_early_ = has_tolerance || !options.max_calls;
+    if (!has_tolerance) options_.rel_error = kDefaultRelError;
+  }
+
+  absl::StatusOr<Estimate> Run() {
+    // Independent trials serve where the budget or the need is too small to visit every channel.
+    const uint64_t fewest = FewestStratifiedCalls(foam_);
+    const bool too_few = budget_ < 2 * fewest;
+    if (too_few || (stops_early_ && PlainCallsNeeded() < static_cast<double>(fewest) / 2)) {
+      const uint64_t calls = too_few ? budget_ : fewest;
+      FOAM_RETURN_IF_ERROR(Refine(*MakePlainEstimator(foam_, Random(0)), kFirstRound, calls));
+      if (too_few || estimate_.converged) return estimate_;
+    }
+    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1)), std::max(kFirstRound, 2 * fewest),
+                                budget_ - estimate_.calls));
+    return estimate_;
+  }
+
+ private:
+  Philox Random(uint64_t stage) const {
+    return {foam_.definition().seed, Purpose::kIntegrate, 2 * options_.seed + stage};
+  }
+
+  bool IsGoodEnough(const Integral& integral) const {
+    return (options_.rel_error && integral.relative_error <= *options_.rel_error) ||
+           (options_.abs_error && integral.error <= *options_.abs_error);
+  }
+
+  // By the build's estimates, to within a factor of two.
+  double PlainCallsNeeded() const {
+    const double primary = foam_.sampler().primary_integral();
+    double variance = 0;
+    for (const Channel& c : foam_.sampler().channels()) variance += c.primary / primary * c.spread * c.spread;
+    double calls = 2 * kFirstRound;
+    const double mean = foam_.figures().integral / primary;
+    while (calls < 1e12 && !IsGoodEnough(IntegralFrom(foam_, mean, std::sqrt(variance / calls) + 2 / calls))) {
+      calls *= 2;
+    }
+    return calls;
+  }
+
+  // Doubles the calls until the tolerance is met or `most` are used.
+  absl::Status Refine(Estimator& estimator, uint64_t first, uint64_t most) {
+    const uint64_t calls_before = estimate_.calls;
+    Evidence previous;
+    for (uint64_t calls = first;; calls *= 2) {
+      const bool last = calls > most / 3 * 2;
+      FOAM_RETURN_IF_ERROR(estimator.Extend(last ? most : calls, last, control_));
+      const Evidence measured = estimator.Result();
+      Evidence evidence = measured;
+      // The guard against a lucky small error: it must be the second in a row, and it may not fall
+      // faster than in proportion to the calls.
+      const double growth = static_cast<double>(previous.trials) / static_cast<double>(measured.trials);
+      evidence.error = std::max(measured.error, previous.error * growth);
+      estimate_ = {.integral = IntegralFrom(foam_, evidence.mean, evidence.error),
+                   .calls = calls_before + evidence.trials,
+                   .warnings = Doubts(foam_, evidence)};
+      const bool confirmed = previous.trials > 0 && previous.trials < measured.trials;
+      estimate_.converged = (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
+      if (last || (estimate_.converged && stops_early_)) return absl::OkStatus();
+      if (on_estimate_) on_estimate_(estimate_);
+      previous = measured;
+    }
+  }
+
+  const Foam& foam_;
+  IntegrateOptions options_;
+  const Control& control_;
+  const std::function<void(const Estimate&)>& on_estimate_;
+  uint64_t budget_;
+  bool stops_early_;
+  Estimate estimate_;
+};
+
+}  // namespace
+
+absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& options,
+                                   const Control& control,
+                                   const std::function<void(const Estimate&)>& on_estimate) {
+  if (!(options.rel_error.value_or(0) >= 0)) return Invalid("--rel-error must not be negative");
+  if (!(options.abs_error.value_or(0) >= 0)) return Invalid("--abs-error must not be negative");
+  if (options.max_calls.value_or(2) < 2) return Invalid("--max-calls must be at least 2");
+  return Integration(foam, options, control, on_estimate).Run();
+}
+
+}  // namespace foam

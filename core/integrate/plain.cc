@@ -1,0 +1,49 @@
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/generate/generate.h"
+#include "core/integrate/estimator.h"
+
+namespace foam {
+namespace {
+
+class PlainEstimator final : public Estimator {
+ public:
+  PlainEstimator(const Foam& foam, const Philox& random) : foam_(foam), random_(random) {}
+
+  absl::Status Extend(uint64_t calls, bool /*last*/, const Control& control) override {
+    constexpr uint64_t kBlock = 4096;
+    const uint64_t first = tally_.count;
+    std::vector<WeightTally> tallies((calls - first + kBlock - 1) / kBlock);
+    FOAM_RETURN_IF_ERROR(control.ForEach(tallies.size(), [&](size_t index) -> absl::Status {
+      const uint64_t start = first + index * kBlock;
+      const Block block{.start = {start}, .trials = std::min(kBlock, calls - start), .weighting = Weighting::kWeighted};
+      FOAM_ASSIGN_OR_RETURN(const Batch batch, Generate(foam_, random_, block, control));
+      tallies[index] = batch.tally.weights;
+      return absl::OkStatus();
+    }));
+    for (const WeightTally& tally : tallies) tally_.Merge(tally);
+    return absl::OkStatus();
+  }
+
+  Evidence Result() const override {
+    Evidence evidence = EvidenceOf(tally_);
+    // Allow for a kind of weight so rare that these trials happened to hold none.
+    const double unseen = 2 * std::max(evidence.largest, 1.0) / static_cast<double>(tally_.count);
+    evidence.error = std::hypot(evidence.error, unseen);
+    return evidence;
+  }
+
+ private:
+  const Foam& foam_;
+  Philox random_;
+  WeightTally tally_;
+};
+
+}  // namespace
+
+std::unique_ptr<Estimator> MakePlainEstimator(const Foam& foam, const Philox& random) {
+  return std::make_unique<PlainEstimator>(foam, random);
+}
+
+}  // namespace foam

@@ -1,0 +1,111 @@
+#include "core/random/philox.h"
+
+#include <Random123/philox.h>
+
+#include <random>
+
+#include "absl/container/inlined_vector.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/random/philox.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace foam::HWY_NAMESPACE {
+namespace {
+
+using U = hn::RebindToUnsigned<D>;
+using Words = hn::Vec<U>;  // One 32-bit word in the low half of each lane. The high half is junk.
+constexpr U kU;
+
+HWY_INLINE Words WideProduct(Words a, uint32_t multiplier) {
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_SSE4
+  const hn::Repartition<uint32_t, U> halves;
+  return hn::MulEven(hn::BitCast(halves, a), hn::Set(halves, multiplier));
+#else
+  return hn::Set(kU, (hn::GetLane(a) & UINT32_MAX) * multiplier);
+#endif
+}
+
+// (n + 1/2) / 2^52, where n is all of `high` followed by the top 20 bits of `low`.
+HWY_INLINE V ToUniform(Words high, Words low) {
+  const Words bits = hn::Or(hn::ShiftLeft<32>(high), hn::And(low, hn::Set(kU, UINT32_MAX)));
+  return hn::Or(hn::BitCast(kD, hn::ShiftRight<12>(bits)), Splat(1)) - Splat(1 - 0x1p-53);
+}
+
+// Random123's philox4x32, on one row per lane.
+void FillPair(std::array<uint32_t, 2> key, uint32_t stream, uint32_t pair, uint64_t first_row,
+              size_t rows, double* even, double* odd) {
+  constexpr uint32_t kRounds = 10;
+  Words keys[kRounds][2];
+  for (uint32_t round = 0; round < kRounds; ++round) {
+    keys[round][0] = hn::Set(kU, key[0] + round * PHILOX_W32_0);
+    keys[round][1] = hn::Set(kU, key[1] + round * PHILOX_W32_1);
+  }
+  Words row = hn::Iota(kU, 0) + hn::Set(kU, first_row);
+  for (size_t i = 0; i < rows; i += kN, row += hn::Set(kU, kN)) {
+    Words c0 = row;
+    Words c1 = hn::ShiftRight<32>(row);
+    Words c2 = hn::Set(kU, stream);
+    Words c3 = hn::Set(kU, pair);
+#pragma GCC unroll 10
+    for (const auto& round_key : keys) {
+      const Words p0 = WideProduct(c0, PHILOX_M4x32_0);
+      const Words p1 = WideProduct(c2, PHILOX_M4x32_1);
+      c0 = hn::Xor3(hn::ShiftRight<32>(p1), c1, round_key[0]);
+      c2 = hn::Xor3(hn::ShiftRight<32>(p0), c3, round_key[1]);
+      c1 = p1;
+      c3 = p0;
+    }
+    Store(ToUniform(c0, c1), even + i);
+    if (odd != nullptr) Store(ToUniform(c2, c3), odd + i);
+  }
+}
+
+}  // namespace
+}  // namespace foam::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace foam {
+
+HWY_EXPORT(FillPair);
+
+namespace {
+
+uint32_t Low(uint64_t value) { return static_cast<uint32_t>(value); }
+uint32_t High(uint64_t value) { return static_cast<uint32_t>(value >> 32); }
+
+}  // namespace
+
+Philox::Philox(uint64_t seed, Purpose purpose, uint64_t stream) : stream_(Low(stream)) {
+  const auto hash = r123::Philox4x32()({{static_cast<uint32_t>(purpose), High(stream), 0, 0}},
+                                       {{Low(seed), High(seed)}});
+  key_ = {hash[0], hash[1]};
+}
+
+void Philox::Fill(uint64_t first_row, size_t rows, std::span<double* const> columns) const {
+  const auto fill_pair = HWY_DYNAMIC_DISPATCH(FillPair);
+  for (size_t k = 0; k < columns.size(); k += 2) {
+    double* odd = k + 1 < columns.size() ? columns[k + 1] : nullptr;
+    fill_pair(key_, stream_, k / 2, first_row, rows, columns[k], odd);
+  }
+}
+
+void Philox::Fill(uint64_t first_row, Points& points) const {
+  absl::InlinedVector<double*, 32> columns;
+  for (size_t k = 0; k < points.dim(); ++k) columns.push_back(points[k]);
+  Fill(first_row, points.size(), {columns.data(), columns.size()});
+}
+
+std::array<uint32_t, 4> Philox::Bits(uint64_t row, uint32_t pair) const {
+  const auto bits = r123::Philox4x32()({{Low(row), High(row), stream_, pair}}, {{key_[0], key_[1]}});
+  return {bits[0], bits[1], bits[2], bits[3]};
+}
+
+uint64_t FreshSeed() { return std::random_device()(); }
+
+}  // namespace foam
+#endif

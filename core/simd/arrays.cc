@@ -1,0 +1,81 @@
+#include "core/simd/arrays.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/simd/arrays.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace foam::HWY_NAMESPACE {
+namespace {
+
+void AffineArray(const double* from, size_t n, double factor, double offset, double low,
+                 double high, double* to) {
+  for (size_t i = 0; i < n; i += kN) {
+    const V value = Splat(offset) + Splat(factor) * Load(from + i);
+    Store(hn::Min(hn::Max(value, Splat(low)), Splat(high)), to + i);
+  }
+}
+
+void ScaleArray(double* values, size_t n, double factor) {
+  for (size_t i = 0; i < n; i += kN) Store(Load(values + i) * Splat(factor), values + i);
+}
+
+void MultiplyArray(double* values, size_t n, const double* factors) {
+  for (size_t i = 0; i < n; i += kN) Store(Load(values + i) * Load(factors + i), values + i);
+}
+
+void ExpArray(const double* from, size_t n, double shift, double* to) {
+  for (size_t i = 0; i < n; i += kN) Store(Exp(Load(from + i) + Splat(shift)), to + i);
+}
+
+void LogAbsArray(const double* from, size_t n, double* to) {
+  for (size_t i = 0; i < n; i += kN) Store(QuickLog(hn::Abs(Load(from + i))), to + i);
+}
+
+bool AllWithinArray(const double* values, size_t n, double low, double high) {
+  size_t i = 0;
+  for (; i + kN <= n; i += kN) {
+    const V value = Load(values + i);
+    if (!hn::AllTrue(kD, hn::And(value >= Splat(low), value <= Splat(high)))) return false;
+  }
+  return std::all_of(values + i, values + n, [=](double v) { return v >= low && v <= high; });
+}
+
+}  // namespace
+}  // namespace foam::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace foam {
+
+HWY_EXPORT(AffineArray);
+HWY_EXPORT(ScaleArray);
+HWY_EXPORT(MultiplyArray);
+HWY_EXPORT(ExpArray);
+HWY_EXPORT(LogAbsArray);
+HWY_EXPORT(AllWithinArray);
+
+void arrays::Affine(const double* from, size_t n, double factor, double offset, double low,
+                    double high, double* to) {
+  HWY_DYNAMIC_DISPATCH(AffineArray)(from, n, factor, offset, low, high, to);
+}
+void arrays::Scale(double* values, size_t n, double factor) {
+  HWY_DYNAMIC_DISPATCH(ScaleArray)(values, n, factor);
+}
+void arrays::Multiply(double* values, size_t n, const double* factors) {
+  HWY_DYNAMIC_DISPATCH(MultiplyArray)(values, n, factors);
+}
+void arrays::Exp(const double* from, size_t n, double shift, double* to) {
+  HWY_DYNAMIC_DISPATCH(ExpArray)(from, n, shift, to);
+}
+void arrays::LogAbs(const double* from, size_t n, double* to) {
+  HWY_DYNAMIC_DISPATCH(LogAbsArray)(from, n, to);
+}
+bool arrays::AllWithin(const double* values, size_t n, double low, double high) {
+  return HWY_DYNAMIC_DISPATCH(AllWithinArray)(values, n, low, high);
+}
+
+}  // namespace foam
+#endif

@@ -1,0 +1,24 @@
+// Between the core's values and their protobuf messages.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "core/foam/definition.h"
+#include "core/generate/batch.h"
+#include "foam/v1/resources.pb.h"
+
+namespace foam {
+
+// Fills in the defaults, but for the seed, and checks only that the fields do not contradict each
+// other: see Validate. The variables stay empty if the spec gives none.
+absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec);
+v1::FoamSpec ToMessage(const Definition& definition);
+
+v1::Variable ToMessage(const Variable& variable);
+v1::Tally ToMessage(const Tally& tally);
+
+v1::Position ToMessage(Position position);
+inline Position FromMessage(const v1::Position& position) { return {position.trial(), position.copies()}; }
+
+void AddWarnings(const Warnings& warnings, google::protobuf::RepeatedPtrField<v1::Warning>* messages);
+
+}  // namespace foam

@@ -1,0 +1,96 @@
+#include "core/snapshot/stored_cells.h"
+
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/cells/flat_sampler.h"
+#include "core/snapshot/messages.h"
+
+namespace foam {
+namespace {
+
+absl::StatusOr<CellTree> TreeOf(const v1::StoredCells& stored, size_t dim) {
+  const int splits = stored.split_cell_size();
+  const int64_t size = 2 * int64_t{splits} + 1;
+  if (stored.split_axis_size() != splits || stored.split_at_size() != splits ||
+      stored.integral_size() != size || stored.primary_size() != size || stored.driver_size() != size) {
+    return Damaged("the lists of cells differ in length");
+  }
+  CellTree tree(dim);
+  tree.Reserve(size);
+  for (int i = 0; i < splits; ++i) {
+    const CellId cell = stored.split_cell(i);
+    if (cell >= tree.size() || !tree.IsLeaf(cell) || stored.split_axis(i) >= dim) {
+      return Damaged("cut {} is not of a leaf along one of its axes", i);
+    }
+    tree.Split(cell, {stored.split_axis(i), stored.split_at(i)});
+  }
+  for (int id = 0; id < size; ++id) tree.figures(id) = {stored.integral(id), stored.primary(id), stored.driver(id)};
+  if (const std::vector<std::string> problems = CheckTree(tree); !problems.empty()) return Damaged("{}", problems[0]);
+  return tree;
+}
+
+absl::StatusOr<std::vector<Focus>> FociOf(const v1::StoredCells& stored, const std::vector<Variable>& variables) {
+  if (stored.focus_centre_size() != std::ssize(variables) || stored.focus_scale_size() != std::ssize(variables)) {
+    return Damaged("the cells are for another number of variables");
+  }
+  std::vector<Focus> foci;
+  for (int k = 0; k < stored.focus_centre_size(); ++k) {
+    const Focus focus{stored.focus_centre(k), stored.focus_scale(k)};
+    if (!std::isfinite(focus.centre) || !std::isfinite(focus.scale) || focus.scale < 0 ||
+        !(AxisMap(variables[k], focus).unit_length() > 0)) {
+      return Damaged("the map of {} is impossible", variables[k].name);
+    }
+    foci.push_back(focus);
+  }
+  return foci;
+}
+
+}  // namespace
+
+v1::StoredCells ToMessage(const Cells& cells) {
+  v1::StoredCells stored;
+  const CellTree& tree = cells.tree;
+  for (CellId id = 0; id < tree.size(); ++id) {
+    stored.add_integral(tree.figures(id).integral);
+    stored.add_primary(tree.figures(id).primary);
+    stored.add_driver(tree.figures(id).driver);
+    if (id % 2 == 0) continue;
+    const CellId parent = tree.ParentOf(id);
+    stored.add_split_cell(parent);
+    stored.add_split_axis(tree.CutOf(parent).axis);
+    stored.add_split_at(tree.CutOf(parent).at);
+  }
+  for (const Focus& focus : cells.foci) {
+    stored.add_focus_centre(focus.centre);
+    stored.add_focus_scale(focus.scale);
+  }
+  stored.set_exponent(cells.exponent);
+  const BuildReport& report = cells.report;
+  stored.set_calls(report.calls);
+  stored.set_effective_events(report.effective_events);
+  if (report.estimate_error) stored.set_estimate_error(*report.estimate_error);
+  stored.set_other_density(report.other_density);
+  stored.set_seconds(report.seconds);
+  AddWarnings(report.warnings, stored.mutable_warnings());
+  return stored;
+}
+
+absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definition& definition) {
+  constexpr int64_t kLargestExponent = int64_t{1} << 52;
+  if (stored.exponent() > kLargestExponent || stored.exponent() < -kLargestExponent) {
+    return Damaged("the scale is impossible");
+  }
+  FOAM_ASSIGN_OR_RETURN(CellTree tree, TreeOf(stored, definition.variables.size()));
+  Cells cells{.tree = std::move(tree),
+              .exponent = stored.exponent(),
+              .report = {.calls = stored.calls(), .effective_events = stored.effective_events(),
+                         .other_density = stored.other_density(), .seconds = stored.seconds()}};
+  if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
+  for (const v1::Warning& warning : stored.warnings()) cells.report.warnings.push_back({warning.code(), warning.message()});
+  FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, definition.variables));
+  cells.sampler = std::make_shared<FlatSampler>(cells.tree);
+  return cells;
+}
+
+}  // namespace foam
