@@ -19,5 +19,22 @@ include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
+add_library(foam_plugin INTERFACE)
+target_include_directories(foam_plugin INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+add_library(foam::plugin ALIAS foam_plugin)
+
 add_subdirectory(proto)
 add_subdirectory(core)
+foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
+add_subdirectory(server)
+add_subdirectory(client)
+
+install(TARGETS foamd foam)
+install(FILES include/foam/plugin.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/foam)
+
+if(FOAM_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(examples)
+  add_subdirectory(tests)
+endif()

@@ -1,27 +1,28 @@
-# foam_messages is all that the core needs; foam_service adds gRPC.
-function(foam_protos target grpc)
+# Compiles foam/v1/NAME.proto for each name, with protoc's `cpp` or `grpc` generator.
+function(foam_protos target generator)
   set(sources)
   foreach(name ${ARGN})
     set(stem ${CMAKE_CURRENT_BINARY_DIR}/foam/v1/${name})
-    set(outputs ${stem}.pb.cc ${stem}.pb.h)
-    set(options --cpp_out=${CMAKE_CURRENT_BINARY_DIR})
-    if(grpc)
-      list(APPEND outputs ${stem}.grpc.pb.cc ${stem}.grpc.pb.h)
-      list(APPEND options --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
-        --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN})
+    if(generator STREQUAL grpc)
+      string(APPEND stem .grpc)
     endif()
-    add_custom_command(OUTPUT ${outputs}
-      COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} ${options} foam/v1/${name}.proto
+    add_custom_command(OUTPUT ${stem}.pb.cc ${stem}.pb.h
+      COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} foam/v1/${name}.proto
+        --${generator}_out=${CMAKE_CURRENT_BINARY_DIR} --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN}
       DEPENDS foam/v1/${name}.proto foam/v1/resources.proto)
-    list(APPEND sources ${outputs})
+    list(APPEND sources ${stem}.pb.cc ${stem}.pb.h)
   endforeach()
   add_library(${target} STATIC ${sources})
   target_compile_options(${target} PRIVATE -O1)
   target_include_directories(${target} SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 endfunction()
 
-foam_protos(foam_messages FALSE resources snapshot)
+# The core needs only the first, and only the last brings in gRPC.
+foam_protos(foam_messages cpp resources snapshot)
 target_link_libraries(foam_messages PUBLIC protobuf::libprotobuf)
 
-foam_protos(foam_service TRUE service)
-target_link_libraries(foam_service PUBLIC foam_messages PkgConfig::grpcpp)
+foam_protos(foam_requests cpp service)
+target_link_libraries(foam_requests PUBLIC foam_messages)
+
+foam_protos(foam_service grpc service)
+target_link_libraries(foam_service PUBLIC foam_requests PkgConfig::grpcpp)

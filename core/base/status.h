@@ -9,18 +9,17 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 
-#define FOAM_RETURN_IF_ERROR(expression)                            \
-  do {                                                              \
-    if (absl::Status foam_status = (expression); !foam_status.ok()) \
-      return foam_status;                                           \
+#define FOAM_RETURN_IF_ERROR(expression)                                                \
+  do {                                                                                  \
+    if (absl::Status foam_status = (expression); !foam_status.ok()) return foam_status; \
   } while (false)
 
 #define FOAM_JOIN_EXPANDED(a, b) a##b
 #define FOAM_JOIN(a, b) FOAM_JOIN_EXPANDED(a, b)
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `target` may be a declaration.
-#define FOAM_ASSIGN_OR_RETURN(target, expression)                                              \
-  auto FOAM_JOIN(foam_result_, __LINE__) = (expression);                                       \
+#define FOAM_ASSIGN_OR_RETURN(target, expression)                                                 \
+  auto FOAM_JOIN(foam_result_, __LINE__) = (expression);                                          \
   if (!FOAM_JOIN(foam_result_, __LINE__).ok()) return FOAM_JOIN(foam_result_, __LINE__).status(); \
   target = *std::move(FOAM_JOIN(foam_result_, __LINE__))
 // NOLINTEND(bugprone-macro-parentheses)

@@ -15,7 +15,8 @@ bool Agree(double a, double b, double tolerance) {
 
 template <typename... Args>
 void Note(std::vector<std::string>& problems, fmt::format_string<Args...> format, Args&&... args) {
-  if (problems.size() < kMostProblems) problems.push_back(fmt::format(format, std::forward<Args>(args)...));
+  if (problems.size() < kMostProblems)
+    problems.push_back(fmt::format(format, std::forward<Args>(args)...));
 }
 
 // Each channel must place a point in its own leaf, with the weight that its density implies.
@@ -45,7 +46,8 @@ std::vector<std::string> CheckTree(const CellTree& tree) {
   double volume = 0;
   tree.ForEach([&](CellId id, const Box& box) {
     const auto [integral, primary, driver] = tree.figures(id);
-    if (!std::isfinite(integral) || !std::isfinite(driver) || !std::isfinite(primary) || primary < 0) {
+    if (!std::isfinite(integral) || !std::isfinite(driver) || !std::isfinite(primary) ||
+        primary < 0) {
       Note(problems, "cell {} has impossible figures", id);
     }
     if (tree.IsLeaf(id)) {

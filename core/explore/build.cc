@@ -6,7 +6,8 @@ namespace foam {
 
 absl::Status ZeroEverywhere(uint64_t calls) {
   return Invalid(
-      "the density is zero at all {} points tried. If it is not zero everywhere, name a point where "
+      "the density is zero at all {} points tried. If it is not zero everywhere, name a point "
+      "where "
       "it is not with --hint, or narrow the ranges; if it underflows, use --log-formula",
       calls);
 }

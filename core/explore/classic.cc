@@ -59,20 +59,24 @@ class ClassicBuild {
       box.low[chosen.axis] = chosen.at;
       box.high[chosen.axis] = high;
       FOAM_RETURN_IF_ERROR(Explore(lower + 1, box));
-      task_.on_progress({report_.calls, tree_.size(),
-                         std::max(Share(tree_.size(), settings_.cells), Share(report_.calls, task_.max_calls))});
+      task_.on_progress(
+          {report_.calls, tree_.size(),
+           std::max(Share(tree_.size(), settings_.cells), Share(report_.calls, task_.max_calls))});
     }
     if (!(tree_.SumOverLeaves().primary > 0)) return ZeroEverywhere(report_.calls);
     candidates_ = std::vector<Candidate>();
     auto sampler = std::make_shared<FlatSampler>(tree_);
     if (const size_t empty = tree_.leaves() - sampler->channels().size(); empty > 0) {
       report_.warnings.push_back(
-          {"empty-cells", fmt::format("{} of {} leaves looked empty and are never sampled, so any mass in "
-                                      "them is missing from events and integrals; --method auto covers them",
-                                      empty, tree_.leaves())});
+          {"empty-cells",
+           fmt::format("{} of {} leaves looked empty and are never sampled, so any mass in "
+                       "them is missing from events and integrals; --method auto covers them",
+                       empty, tree_.leaves())});
     }
-    return Cells{.tree = std::move(tree_), .sampler = std::move(sampler),
-                 .exponent = exponent_.value_or(0), .report = std::move(report_)};
+    return Cells{.tree = std::move(tree_),
+                 .sampler = std::move(sampler),
+                 .exponent = exponent_.value_or(0),
+                 .report = std::move(report_)};
   }
 
  private:
@@ -81,15 +85,17 @@ class ClassicBuild {
   }
 
   absl::Status Explore(CellId id, const Box& box) {
-    const double enough = settings_.events_per_bin == 0
-                              ? std::numeric_limits<double>::infinity()
-                              : static_cast<double>(settings_.bins) * static_cast<double>(settings_.events_per_bin);
+    const double enough =
+        settings_.events_per_bin == 0
+            ? std::numeric_limits<double>::infinity()
+            : static_cast<double>(settings_.bins) * static_cast<double>(settings_.events_per_bin);
     projections_.Clear();
     while (projections_.count() < samples_ && projections_.EffectiveEvents() < enough) {
       // A point adds at most one effective event, so a batch of this size ends no later than the
       // point at which mFOAM stops: it wastes no call and no random number.
       const double safe = std::clamp<double>(enough - projections_.EffectiveEvents(), 1, kTile);
-      FOAM_RETURN_IF_ERROR(Sample(box, std::min(static_cast<size_t>(safe), samples_ - projections_.count())));
+      FOAM_RETURN_IF_ERROR(
+          Sample(box, std::min(static_cast<size_t>(safe), samples_ - projections_.count())));
     }
     report_.effective_events += static_cast<uint64_t>(projections_.EffectiveEvents());
     tree_.figures(id) = projections_.Figures();

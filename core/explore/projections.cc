@@ -28,7 +28,8 @@ void Projections::Add(const Points& uniforms, std::span<const double> weights) {
     double* bins = &bins_[k * width_];
     for (size_t i = 0; i < weights.size(); ++i) {
       const double w = weights[i];
-      bins[static_cast<int>(uniforms[k][i] * width)] += drive_ == Drive::kVariance ? w * w : std::abs(w);
+      bins[static_cast<int>(uniforms[k][i] * width)] +=
+          drive_ == Drive::kVariance ? w * w : std::abs(w);
     }
   }
 }
@@ -45,7 +46,8 @@ CellFigures Projections::Figures() const {
   const auto n = static_cast<double>(count_);
   const double divisor = n + 1e-6;  // As in TFoam; it shows in the last digits.
   const double primary = drive_ == Drive::kMaxWeight ? largest_ : std::sqrt(squares_ / n);
-  return {.integral = signed_sum_ / divisor, .primary = primary, .driver = primary - sum_ / divisor};
+  return {
+      .integral = signed_sum_ / divisor, .primary = primary, .driver = primary - sum_ / divisor};
 }
 
 // The largest rectangle that fits between the bins and the level of the highest. The score is that

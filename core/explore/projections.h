@@ -34,7 +34,9 @@ class Projections {
     size_t end = 0;
     double score = 0;
   };
-  std::span<const double> Axis(size_t k) const { return std::span(bins_).subspan(k * width_, width_); }
+  std::span<const double> Axis(size_t k) const {
+    return std::span(bins_).subspan(k * width_, width_);
+  }
   Run LargestGap(size_t axis) const;
   Run LeastVariance(size_t axis) const;
 

@@ -13,12 +13,14 @@ absl::StatusOr<const Variable*> FindVariable(const Definition& definition, const
                                              const char* flag) {
   const auto found = std::ranges::find(definition.variables, name, &Variable::name);
   if (found != definition.variables.end()) return &*found;
-  return Invalid("{} names '{}', but the variables are {}", flag, name, List(NamesOf(definition.variables)));
+  return Invalid("{} names '{}', but the variables are {}", flag, name,
+                 List(NamesOf(definition.variables)));
 }
 
 absl::Status CheckInRange(const Variable& variable, double at, const char* flag) {
   if (std::isfinite(at) && at >= variable.low && at <= variable.high) return absl::OkStatus();
-  return Invalid("{} has {} = {}, outside its bounds {}:{}", flag, variable.name, at, variable.low, variable.high);
+  return Invalid("{} has {} = {}, outside its bounds {}:{}", flag, variable.name, at, variable.low,
+                 variable.high);
 }
 
 absl::Status Validate(const ClassicSettings& classic) {
@@ -46,7 +48,8 @@ absl::Status Validate(const Definition& definition) {
     for (const double at : cuts) FOAM_RETURN_IF_ERROR(CheckInRange(*variable, at, "--split"));
   }
   if (definition.method == Method::kClassic && !definition.hints.empty()) {
-    return Invalid("--hint needs --method auto; with the classic method, fence the peak with --split");
+    return Invalid(
+        "--hint needs --method auto; with the classic method, fence the peak with --split");
   }
   for (const std::vector<double>& hint : definition.hints) {
     if (hint.size() != definition.variables.size()) {

@@ -28,9 +28,11 @@ BuildTask TaskFor(const Definition& definition, const Domain& domain, const Buil
 
 }  // namespace
 
-Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand, std::shared_ptr<const Cells> cells)
+Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
+           std::shared_ptr<const Cells> cells)
     : definition_(std::move(definition)),
-      density_(std::move(integrand), Domain(definition_.variables, cells->foci), definition_.policy),
+      density_(std::move(integrand), Domain(definition_.variables, cells->foci),
+               definition_.policy),
       cells_(std::move(cells)),
       figures_(cells_->tree.SumOverLeaves()) {}
 
@@ -38,15 +40,18 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
                                  const BuildOptions& options) {
   FOAM_RETURN_IF_ERROR(Validate(definition));
   if (definition.IsSequential() != (options.rng != nullptr)) {
-    return Invalid("pass a generator to the build if, and only if, the definition names a sequential one");
+    return Invalid(
+        "pass a generator to the build if, and only if, the definition names a sequential one");
   }
   const auto start = std::chrono::steady_clock::now();
   const Density density(integrand, Domain(definition.variables), definition.policy);
   const BuildTask task = TaskFor(definition, density.domain(), options);
   FOAM_ASSIGN_OR_RETURN(Cells cells, BuildClassic(density, definition.classic, task, options.rng));
   for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
-  cells.report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells)));
+  cells.report.seconds =
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return Foam(std::move(definition), std::move(integrand),
+              std::make_shared<Cells>(std::move(cells)));
 }
 
 absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
@@ -61,8 +66,8 @@ absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Int
   return Foam(std::move(definition), std::move(integrand), std::move(cells));
 }
 
-absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
-                         double* weights) const {
+absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,
+                         Points& user, double* weights) const {
   const size_t n = unit.size();
   double inverse_envelope[kTile];
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
@@ -72,9 +77,12 @@ absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& 
   arrays::Multiply(weights, n, inverse_envelope);
   constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
   if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) return absl::OkStatus();
-  const double* bad = std::find_if_not(weights, weights + n, [](double w) { return std::abs(w) <= kLargestWeight; });
-  return Refused("the density at {} is vastly higher than the build saw; create the foam again with "
-                 "that point as a --hint", density_.domain().Describe(user.Get(bad - weights)));
+  const double* bad = std::find_if_not(weights, weights + n,
+                                       [](double w) { return std::abs(w) <= kLargestWeight; });
+  return Refused(
+      "the density at {} is vastly higher than the build saw; create the foam again with "
+      "that point as a --hint",
+      density_.domain().Describe(user.Get(bad - weights)));
 }
 
 double Foam::Proposal(std::span<const double> point) const {

@@ -23,11 +23,13 @@ struct BuildOptions {
 // and integrate with one. What changes, a cursor and a tally, is kept by the caller: see Series.
 class Foam {
  public:
-  static absl::StatusOr<Foam> Build(Definition definition, std::shared_ptr<const Integrand> integrand,
+  static absl::StatusOr<Foam> Build(Definition definition,
+                                    std::shared_ptr<const Integrand> integrand,
                                     const BuildOptions& options = {});
 
   // From cells that were built for the definition's variables.
-  Foam(Definition definition, std::shared_ptr<const Integrand> integrand, std::shared_ptr<const Cells> cells);
+  Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
+       std::shared_ptr<const Cells> cells);
 
   // The same cells with another seed, generator, ceiling or, if `integrand` is not null, density.
   // The variables and the method must stay. With the auto method, another density or a larger

@@ -13,8 +13,10 @@ constexpr double kOverweightLimit = 0.001;
 // One trial far above the ceiling outweighs the error bar or much of the sum: the tail of the
 // weights has not been sampled, so the error cannot be trusted.
 bool IsDominated(const Evidence& e) {
-  const bool sets_the_error = e.largest_share * e.mean_absolute > 0.7 * e.error && e.largest_share > 1e-4;
-  return (e.largest > 20 && sets_the_error) || (e.trials >= kFewestTrials && e.largest_share > 0.05);
+  const bool sets_the_error =
+      e.largest_share * e.mean_absolute > 0.7 * e.error && e.largest_share > 1e-4;
+  return (e.largest > 20 && sets_the_error) ||
+         (e.trials >= kFewestTrials && e.largest_share > 0.05);
 }
 
 }  // namespace
@@ -30,35 +32,45 @@ Integral IntegralFrom(const Foam& foam, double mean_weight, double error) {
 
 Evidence EvidenceOf(const WeightTally& tally) {
   if (tally.absolute_sum == 0) return {.trials = tally.count};
-  return {.trials = tally.count, .mean = tally.mean, .error = tally.ErrorOfMean(),
+  return {.trials = tally.count,
+          .mean = tally.mean,
+          .error = tally.ErrorOfMean(),
           .mean_absolute = tally.absolute_sum / static_cast<double>(tally.count),
-          .largest = tally.Largest(), .largest_share = tally.Largest() / tally.absolute_sum};
+          .largest = tally.Largest(),
+          .largest_share = tally.Largest() / tally.absolute_sum};
 }
 
 Warnings Doubts(const Foam& foam, const Evidence& evidence) {
   const BuildReport& report = foam.cells().report;
   Warnings warnings = report.warnings;
   if (IsDominated(evidence)) {
-    warnings.push_back({"dominant-weights",
-        fmt::format("a few weights dominate (the largest is {:.3g}, and one trial carries {:.2g}% of the "
-                    "sum), so the error may be too small; build with more calls or a --hint",
-                    evidence.largest, 100 * evidence.largest_share)});
+    warnings.push_back(
+        {"dominant-weights",
+         fmt::format(
+             "a few weights dominate (the largest is {:.3g}, and one trial carries {:.2g}% of the "
+             "sum), so the error may be too small; build with more calls or a --hint",
+             evidence.largest, 100 * evidence.largest_share)});
   }
   if (evidence.trials < kFewestTrials) return warnings;
   if (evidence.mean_absolute == 0) {
-    warnings.push_back({"all-zero", "every trial had weight 0: the foam does not find this density's mass"});
+    warnings.push_back(
+        {"all-zero", "every trial had weight 0: the foam does not find this density's mass"});
   } else if (!report.other_density) {
     const double expected = foam.figures().integral / foam.sampler().primary_integral();
     // Cells chosen for their samples give a biased estimate, which only a gross gap can contradict.
     const double slack = report.estimate_error
-        ? 6 * *report.estimate_error / foam.sampler().primary_integral() + 2e-3 * evidence.mean_absolute
-        : 0.25 * evidence.mean_absolute;
-    const double unseen = 20 * std::max(evidence.largest, 1.0) / static_cast<double>(evidence.trials);
+                             ? 6 * *report.estimate_error / foam.sampler().primary_integral() +
+                                   2e-3 * evidence.mean_absolute
+                             : 0.25 * evidence.mean_absolute;
+    const double unseen =
+        20 * std::max(evidence.largest, 1.0) / static_cast<double>(evidence.trials);
     if (std::abs(evidence.mean - expected) > 6 * evidence.error + slack + unseen) {
-      warnings.push_back({"disagreement",
-          fmt::format("the trials give an integral {:.4g} times the build's estimate, so the build "
-                      "misjudged part of the density; build with more calls or a --hint",
-                      evidence.mean / expected)});
+      warnings.push_back(
+          {"disagreement",
+           fmt::format(
+               "the trials give an integral {:.4g} times the build's estimate, so the build "
+               "misjudged part of the density; build with more calls or a --hint",
+               evidence.mean / expected)});
     }
   }
   return warnings;
@@ -67,9 +79,11 @@ Warnings Doubts(const Foam& foam, const Evidence& evidence) {
 Warnings Doubts(const Foam& foam, const WeightTally& tally, bool used_for_rejection) {
   Warnings warnings = Doubts(foam, EvidenceOf(tally));
   if (used_for_rejection && tally.OverweightShare() > kOverweightLimit) {
-    warnings.push_back({"overweight",
-        fmt::format("{:.2g}% of the weight lies above the ceiling; use the weight column or "
-                    "--unit-weights, or raise --max-weight", 100 * tally.OverweightShare())});
+    warnings.push_back(
+        {"overweight",
+         fmt::format("{:.2g}% of the weight lies above the ceiling; use the weight column or "
+                     "--unit-weights, or raise --max-weight",
+                     100 * tally.OverweightShare())});
   }
   return warnings;
 }

@@ -7,8 +7,8 @@ namespace foam {
 namespace {
 
 // A family is a formula with a sum over the axes in it: `term` is written once for each, with {0}
-// for the variable, and joined by `joint`. In `whole`, s is the result, d the dimension, t the squared
-// distance from camel's second hump, and `second` the second variable.
+// for the variable, and joined by `joint`. In `whole`, s is the result, d the dimension, t the
+// squared distance from camel's second hump, and `second` the second variable.
 struct Family {
   const char* id;
   const char* description;
@@ -23,15 +23,33 @@ std::vector<Family> Families() {
   const ParamInfo u{"u", ParamType::kReal, "0.5", "position, the same on every axis"};
   const ParamInfo width{"width", ParamType::kReal, "0.1", "width of each hump"};
   return {
-      {"camel", "two Gaussian humps, at 1/3 and 2/3 on the diagonal; the mFOAM paper's example",
-       "({0}-1/3)^2", "+", "(exp(-s/width^2) + exp(-t/width^2)) / (2*(width^2*pi)^(d/2))", {width}},
-      {"genz-oscillatory", "cos(2 pi u + a sum x); needs --signed", "{0}", "+", "cos(2*pi*u + a*s)", {a, u}},
-      {"genz-product-peak", "product of 1 / (a^-2 + (x - u)^2)", "(a^-2 + ({0}-u)^2)", "*", "1/s", {a, u}},
+      {"camel",
+       "two Gaussian humps, at 1/3 and 2/3 on the diagonal; the mFOAM paper's example",
+       "({0}-1/3)^2",
+       "+",
+       "(exp(-s/width^2) + exp(-t/width^2)) / (2*(width^2*pi)^(d/2))",
+       {width}},
+      {"genz-oscillatory",
+       "cos(2 pi u + a sum x); needs --signed",
+       "{0}",
+       "+",
+       "cos(2*pi*u + a*s)",
+       {a, u}},
+      {"genz-product-peak",
+       "product of 1 / (a^-2 + (x - u)^2)",
+       "(a^-2 + ({0}-u)^2)",
+       "*",
+       "1/s",
+       {a, u}},
       {"genz-corner-peak", "(1 + a sum x)^-(dim + 1)", "{0}", "+", "(1 + a*s)^-(d+1)", {a}},
       {"genz-gaussian", "exp(-a^2 sum (x - u)^2)", "({0}-u)^2", "+", "exp(-a^2*s)", {a, u}},
       {"genz-continuous", "exp(-a sum |x - u|)", "abs({0}-u)", "+", "exp(-a*s)", {a, u}},
-      {"genz-discontinuous", "exp(a sum x) where the first two variables are at most u, else 0",
-       "{0}", "+", "x[0] > u || second > u ? 0 : exp(a*s)", {a, u}},
+      {"genz-discontinuous",
+       "exp(a sum x) where the first two variables are at most u, else 0",
+       "{0}",
+       "+",
+       "x[0] > u || second > u ? 0 : exp(a*s)",
+       {a, u}},
   };
 }
 
@@ -56,7 +74,10 @@ void AddFamilies(Registry& registry) {
       return CompileFormula({kFormula, text, spec.params}, UnitVariables(dim));
     };
     registry
-        .Add({.id = family.id, .version = "1", .description = family.description, .params = family.params},
+        .Add({.id = family.id,
+              .version = "1",
+              .description = family.description,
+              .params = family.params},
              factory)
         .IgnoreError();
   }

@@ -38,14 +38,16 @@ class FormulaIntegrand final : public Integrand {
 absl::StatusOr<double> ParamValue(const std::string& name, const std::string& text) {
   formula::Graph graph;
   const absl::StatusOr<formula::NodeId> value = formula::Parse(text, {}, graph);
-  if (value.ok() && !std::isnan(graph.nodes()[*value].constant)) return graph.nodes()[*value].constant;
+  if (value.ok() && !std::isnan(graph.nodes()[*value].constant))
+    return graph.nodes()[*value].constant;
   return Invalid("the parameter {} must be a number, such as 1.5 or pi/4, not '{}'", name, text);
 }
 
 }  // namespace
 
-absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(
-    const IntegrandSpec& spec, std::span<const Variable> variables, size_t max_depth) {
+absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(const IntegrandSpec& spec,
+                                                                std::span<const Variable> variables,
+                                                                size_t max_depth) {
   const std::vector<std::string> names = NamesOf(variables);
   formula::Scope scope{.variables = names, .max_depth = max_depth};
   for (const auto& [name, text] : spec.params) {

@@ -31,7 +31,9 @@ class Graph {
   NodeId Variable(uint32_t axis) { return Intern({.op = Op::kVariable, .axis = axis}); }
   NodeId Make(Op op, NodeId a) { return Make(op, a, a, a); }
   NodeId Make(Op op, NodeId a, NodeId b) { return Make(op, a, b, a); }
-  NodeId Make(Op op, NodeId a, NodeId b, NodeId c) { return Fold({.op = op, .operands = {a, b, c}}); }
+  NodeId Make(Op op, NodeId a, NodeId b, NodeId c) {
+    return Fold({.op = op, .operands = {a, b, c}});
+  }
   NodeId Call(ScalarFunction function, NodeId a, NodeId b) {
     return Fold({.op = Op::kCall, .operands = {a, b, a}, .function = function});
   }
@@ -65,7 +67,9 @@ struct Term {
   Term Call(ScalarFunction f, Term b) const { return {graph, graph->Call(f, id, b.id)}; }
   Term Power(Term b) const { return {graph, graph->Power(id, b.id)}; }
   Term Truth() const { return {graph, graph->Truth(id)}; }
-  Term Select(Term yes, Term no) const { return {graph, graph->Make(Op::kSelect, id, yes.id, no.id)}; }
+  Term Select(Term yes, Term no) const {
+    return {graph, graph->Make(Op::kSelect, id, yes.id, no.id)};
+  }
 
   Term operator-() const { return With(Op::kNegate); }
   Term operator+(Term b) const { return With(Op::kAdd, b); }

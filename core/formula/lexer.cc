@@ -69,7 +69,8 @@ class Lexer {
   }
 
   void Emit(Kind kind, std::string_view text, size_t begin, double number = 0) {
-    tokens_.push_back({kind, std::string(text), number, begin, at_, std::exchange(new_line_, false)});
+    tokens_.push_back(
+        {kind, std::string(text), number, begin, at_, std::exchange(new_line_, false)});
   }
 
   // In "x // 2" the slashes are probably Python's floor division: an operand comes before them on
@@ -84,7 +85,8 @@ class Lexer {
         return false;
       }
     }
-    const auto letters = std::find_if_not(text.begin(), text.end(), absl::ascii_isalpha) - text.begin();
+    const auto letters =
+        std::find_if_not(text.begin(), text.end(), absl::ascii_isalpha) - text.begin();
     return !text.empty() && letters <= 1 && (absl::ascii_isalnum(text[0]) || text[0] == '(');
   }
 
@@ -96,12 +98,14 @@ class Lexer {
       } else if (Take("#") || Take("//")) {
         const std::string_view comment = Rest().substr(0, Rest().find_first_of("\r\n"));
         if (source_[begin] == '/' && LooksLikeFloorDivision(comment)) {
-          return ErrorAt(source_, begin, "'//' is ambiguous here; write floor(a/b), or # for a comment");
+          return ErrorAt(source_, begin,
+                         "'//' is ambiguous here; write floor(a/b), or # for a comment");
         }
         at_ += comment.size();
       } else if (Take("/*")) {
         const size_t close = source_.find("*/", at_);
-        if (close == std::string_view::npos) return ErrorAt(source_, begin, "this comment has no */");
+        if (close == std::string_view::npos)
+          return ErrorAt(source_, begin, "this comment has no */");
         at_ = close + 2;
       } else if (std::ranges::none_of(kSpaces, [this](auto space) { return Take(space); })) {
         return absl::OkStatus();
@@ -149,7 +153,8 @@ class Lexer {
     }
     const std::string_view name = source_.substr(begin, at_ - begin);
     const auto* word = std::ranges::find(kWords, name, &Spelling::first);
-    word == std::end(kWords) ? Emit(Kind::kName, name, begin) : Emit(Kind::kSymbol, word->second, begin);
+    word == std::end(kWords) ? Emit(Kind::kName, name, begin)
+                             : Emit(Kind::kSymbol, word->second, begin);
   }
 
   absl::Status ReadToken() {
@@ -174,8 +179,9 @@ class Lexer {
 
   absl::Status UnknownCharacter(size_t offset) const {
     const bool brace = source_[offset] == '{' || source_[offset] == '}';
-    return ErrorAt(source_, offset, brace ? "braces do not group; use ( and )"
-                                          : "this character has no meaning in a formula");
+    return ErrorAt(
+        source_, offset,
+        brace ? "braces do not group; use ( and )" : "this character has no meaning in a formula");
   }
 
   std::string_view source_;
@@ -209,8 +215,9 @@ absl::Status ErrorAt(std::string_view source, size_t offset, std::string_view me
   for (size_t i = first; i < last; ++i) shown += characters[i];
   if (last < characters.size()) shown += "...";
   const auto line = std::ranges::count(before, '\n') + 1;
-  return Invalid("formula, {}column {}: {}\n  {}\n  {}^", line > 1 ? fmt::format("line {}, ", line) : "",
-                 column + 1, message, shown, std::string(indent, ' '));
+  return Invalid("formula, {}column {}: {}\n  {}\n  {}^",
+                 line > 1 ? fmt::format("line {}, ", line) : "", column + 1, message, shown,
+                 std::string(indent, ' '));
 }
 
 }  // namespace foam::formula

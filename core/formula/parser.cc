@@ -43,7 +43,7 @@ constexpr Infix kInfixes[] = {
 };
 
 // Words of C and Python that may stand in front of a pasted statement.
-constexpr std::string_view kIgnoredWords[] = {"const", "constexpr", "static", "double",
+constexpr std::string_view kIgnoredWords[] = {"const", "constexpr", "static",   "double",
                                               "float", "auto",      "Double_t", "return"};
 
 const Infix* FindInfix(const Token& token) {
@@ -77,7 +77,8 @@ class Parser {
       const Token& first = Peek();
       const bool defines = first.kind == Kind::kName && Peek(1).Is("=");
       if (defines && names_.contains(first.text)) {
-        return Fail(first, "'{}' already has a meaning; pick another name, or compare with ==", first.text);
+        return Fail(
+            first, "'{}' already has a meaning; pick another name, or compare with ==", first.text);
       }
       if (defines) at_ += 2;
       signed_line_ = nullptr;
@@ -86,18 +87,24 @@ class Parser {
       while (Take(";")) separated = true;
       if (Peek().kind == Kind::kEnd) {
         if (!defines || signed_line_ == nullptr) return value;
-        return Fail(*signed_line_, "does this line go on with '{}'? End the line above with ';', or move the sign up", first.text);
+        return Fail(
+            *signed_line_,
+            "does this line go on with '{}'? End the line above with ';', or move the sign up",
+            first.text);
       }
       if (!separated) return Unexpected("an operator");
       if (!defines) {
-        return Fail(Peek(), "the formula's value is complete before this; join the parts with an operator");
+        return Fail(Peek(),
+                    "the formula's value is complete before this; join the parts with an operator");
       }
       names_[first.text] = value;
     }
   }
 
  private:
-  const Token& Peek(size_t ahead = 0) const { return tokens_[std::min(at_ + ahead, tokens_.size() - 1)]; }
+  const Token& Peek(size_t ahead = 0) const {
+    return tokens_[std::min(at_ + ahead, tokens_.size() - 1)];
+  }
   const Token& Next() { return tokens_[std::min(at_++, tokens_.size() - 1)]; }
   bool Take(std::string_view symbol) {
     if (!Peek().Is(symbol)) return false;
@@ -121,7 +128,8 @@ class Parser {
     if (index == 0 || index + 1 >= tokens_.size() || !tokens_[index].Is(",")) return false;
     const Token& before = tokens_[index - 1];
     const Token& after = tokens_[index + 1];
-    return before.kind == Kind::kNumber && after.kind == Kind::kNumber && before.end + 1 == after.begin;
+    return before.kind == Kind::kNumber && after.kind == Kind::kNumber &&
+           before.end + 1 == after.begin;
   }
 
   absl::Status DecimalComma(size_t index) const {
@@ -138,14 +146,16 @@ class Parser {
                   Written(tokens_[at_ - 1]), Written(token));
     }
     if (token.Is("=")) return Fail(token, "'=' defines a name; to compare, write ==");
-    if (token.Is("%")) return Fail(token, "'%' differs between languages; write fmod(a, b) or mod(a, b)");
+    if (token.Is("%"))
+      return Fail(token, "'%' differs between languages; write fmod(a, b) or mod(a, b)");
     if (token.Is("!")) return Fail(token, "for a factorial write factorial(n)");
     if (token.Is(")") && brackets_ == 0) return Fail(token, "this ')' has no '('");
     return Expected(expected);
   }
 
   absl::Status Expected(std::string_view expected) const {
-    if (Peek().kind == Kind::kEnd) return Fail(Peek(), "expected {}, but the formula ends", expected);
+    if (Peek().kind == Kind::kEnd)
+      return Fail(Peek(), "expected {}, but the formula ends", expected);
     return Fail(Peek(), "expected {}, not '{}'", expected, Written(Peek()));
   }
 
@@ -156,7 +166,8 @@ class Parser {
   template <typename Rule>
   Result Nested(Rule rule) {
     if (depth_ >= scope_.max_depth) {
-      return Fail(Peek(), "the formula nests deeper than the limit of {} (--max-formula-depth)", scope_.max_depth);
+      return Fail(Peek(), "the formula nests deeper than the limit of {} (--max-formula-depth)",
+                  scope_.max_depth);
     }
     ++depth_;
     Result result = rule();
@@ -179,10 +190,12 @@ class Parser {
   Result Binary(int level) {
     FOAM_ASSIGN_OR_RETURN(Term left, Prefix());
     const Infix* previous = nullptr;
-    for (const Infix* op = FindInfix(Peek()); op != nullptr && op->level >= level; op = FindInfix(Peek())) {
+    for (const Infix* op = FindInfix(Peek()); op != nullptr && op->level >= level;
+         op = FindInfix(Peek())) {
       const Token& token = Next();
       if (Compares(op) && Compares(previous) && op->level == previous->level) {
-        return Fail(token, "comparisons do not chain; write a {} b && b {} c", previous->symbol, op->symbol);
+        return Fail(token, "comparisons do not chain; write a {} b && b {} c", previous->symbol,
+                    op->symbol);
       }
       if (op->level == kSum && token.starts_line && brackets_ == 0) signed_line_ = &token;
       FOAM_ASSIGN_OR_RETURN(const Term right, Binary(op->level + 1));
@@ -194,7 +207,9 @@ class Parser {
 
   // A sign binds looser than a power, and powers group to the right: -a^b^c is -(a^(b^c)).
   Result Prefix() {
-    const auto operand = [this](int level) { return Nested([this, level] { return Binary(level); }); };
+    const auto operand = [this](int level) {
+      return Nested([this, level] { return Binary(level); });
+    };
     if (Take("+")) return operand(kPrefix);
     if (Peek().Is("-") || Peek().Is("!") || Peek().Is("not") || Peek().Is("√")) {
       const Token& token = Next();
@@ -238,17 +253,20 @@ class Parser {
       return Axis(axis);
     }
     if (function != nullptr) {
-      return Fail(name, "'{0}' is a function; write {0}(...), or give it a value with --param", Written(name));
+      return Fail(name, "'{0}' is a function; write {0}(...), or give it a value with --param",
+                  Written(name));
     }
     std::vector<std::string> names;
     for (const auto& [defined, value] : names_) names.push_back(defined);
     for (std::string& built_in : BuiltInNames()) names.push_back(std::move(built_in));
-    const std::string suggestion = Suggestion(name.text.substr(name.text.find_last_of(".:") + 1), names);
+    const std::string suggestion =
+        Suggestion(name.text.substr(name.text.find_last_of(".:") + 1), names);
     if (called) return Fail(name, "unknown function '{}'{}", Written(name), suggestion);
     constexpr size_t kMostListed = 12;
     const auto listed = scope_.variables.first(std::min(scope_.variables.size(), kMostListed));
-    return Fail(name, "unknown name '{}' (the variables are {}{}; --param sets others){}", Written(name),
-                List(listed), listed.size() < scope_.variables.size() ? ", ..." : "", suggestion);
+    return Fail(name, "unknown name '{}' (the variables are {}{}; --param sets others){}",
+                Written(name), List(listed), listed.size() < scope_.variables.size() ? ", ..." : "",
+                suggestion);
   }
 
   // ROOT's x[0] for a variable, and [0], [mass], p[0] or par[0] for a parameter.
@@ -260,7 +278,8 @@ class Parser {
       return Fail(index, "square brackets hold an index, as in x[0]; to group, use ( and )");
     }
     if (name.text == "x") {
-      if (whole && index.number >= 0 && index.number < static_cast<double>(scope_.variables.size())) {
+      if (whole && index.number >= 0 &&
+          index.number < static_cast<double>(scope_.variables.size())) {
         return Axis(static_cast<size_t>(index.number));
       }
       return Fail(index, "the index must be a number from 0 to {}", scope_.variables.size() - 1);
@@ -268,7 +287,8 @@ class Parser {
     const std::string stem = name.Is("[") ? (whole ? "p" : "") : name.text;
     const auto found = names_.find(stem + index.text);
     if (found != names_.end()) return found->second;
-    return Fail(name, "this has no value; give it one with --param {}{}=VALUE", stem, Written(index));
+    return Fail(name, "this has no value; give it one with --param {}{}=VALUE", stem,
+                Written(index));
   }
 
   Result Call(const Token& name, const Function& function) {
@@ -291,7 +311,8 @@ class Parser {
       const bool fixed = function.fewest_arguments == function.most_arguments;
       const size_t wanted = few ? function.fewest_arguments : function.most_arguments;
       return Fail(name, "{} takes {}{} argument{}, not {}", name.text,
-                  fixed ? "" : (few ? "at least " : "at most "), wanted, wanted == 1 ? "" : "s", count);
+                  fixed ? "" : (few ? "at least " : "at most "), wanted, wanted == 1 ? "" : "s",
+                  count);
     }
     return function.build(arguments);
   }
@@ -312,7 +333,8 @@ class Parser {
 absl::StatusOr<NodeId> Parse(std::string_view source, const Scope& scope, Graph& graph) {
   FOAM_ASSIGN_OR_RETURN(std::vector<Token> tokens, Tokenize(source));
   if (tokens.size() == 1) return Invalid("the formula is empty");
-  FOAM_ASSIGN_OR_RETURN(const Term value, Parser(source, std::move(tokens), scope, graph).Formula());
+  FOAM_ASSIGN_OR_RETURN(const Term value,
+                        Parser(source, std::move(tokens), scope, graph).Formula());
   return value.id;
 }
 

@@ -40,10 +40,11 @@ HWY_INLINE V Pick(hn::Mask<D> prefer_a, V a, V b) {
 
 void RunStep(const formula::Program::Step& step, const double* const* from, const size_t* masks,
              size_t n, double* to) {
-#define FOAM_STEP(name, expression)                                                     \
-  case Op::name:                                                                        \
-    return Map(from, masks, n, to,                                                      \
-               [](V a, [[maybe_unused]] V b, [[maybe_unused]] V c) HWY_ATTR { return expression; })
+#define FOAM_STEP(name, expression)                                                               \
+  case Op::name:                                                                                  \
+    return Map(from, masks, n, to, [](V a, [[maybe_unused]] V b, [[maybe_unused]] V c) HWY_ATTR { \
+      return expression;                                                                          \
+    })
   switch (step.op) {
     FOAM_STEP(kNegate, hn::Neg(a));
     FOAM_STEP(kAbs, hn::Abs(a));
@@ -105,7 +106,8 @@ Program::Program(const Graph& graph, NodeId value) {
   last_user[value] = value + 1;
   for (NodeId id = value; id > 0; --id) {
     if (last_user[id] == kUnused || !nodes[id].has_operands()) continue;
-    for (const NodeId operand : nodes[id].operands) last_user[operand] = std::max(last_user[operand], id);
+    for (const NodeId operand : nodes[id].operands)
+      last_user[operand] = std::max(last_user[operand], id);
   }
   std::vector<Operand> places(value + 1);
   std::vector<uint32_t> free_registers;
@@ -127,7 +129,8 @@ Program::Program(const Graph& graph, NodeId value) {
       places[id] = {Kind::kRegister, free_registers.back()};
       free_registers.pop_back();
       const auto [a, b, c] = node.operands;
-      steps_.push_back({node.op, node.function, {places[a], places[b], places[c]}, places[id].index});
+      steps_.push_back(
+          {node.op, node.function, {places[a], places[b], places[c]}, places[id].index});
     }
   }
   value_ = places[value];

@@ -9,6 +9,8 @@
 namespace foam {
 namespace {
 
+constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
+
 // Makes one block, a tile of trials at a time.
 class BlockMaker {
  public:
@@ -19,8 +21,10 @@ class BlockMaker {
         ceiling_(foam.definition().Ceiling()),
         unit_(foam.dim(), kTile),
         user_(foam.dim(), kTile) {
-    const double expected = static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
-    const auto room = std::min({block.events, block.trials, static_cast<uint64_t>(1.1 * expected) + kTile});
+    const double expected =
+        static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
+    const auto room =
+        std::min({block.events, block.trials, static_cast<uint64_t>(1.1 * expected) + kTile});
     batch_.columns.resize(foam.dim());
     for (std::vector<double>& column : batch_.columns) column.reserve(room);
     batch_.weights.reserve(room);
@@ -34,7 +38,8 @@ class BlockMaker {
     while (batch_.end.trial < end && Wanted() > 0) {
       draw(batch_.end.trial, std::min<uint64_t>(kTile, end - batch_.end.trial));
       FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_, unit_, control_, user_, weights_));
-      if (block_.weighting == Weighting::kUnit || batch_.end.copies > 0 || unit_.size() >= Wanted()) {
+      if (block_.weighting == Weighting::kUnit || batch_.end.copies > 0 ||
+          unit_.size() >= Wanted()) {
         TakeOneByOne();
       } else {
         TakeAll();
@@ -75,7 +80,8 @@ class BlockMaker {
     size_t n = user_.size();
     batch_.tally.AddTrials({weights_, n}, ceiling_);
     batch_.end.trial += n;
-    if (block_.weighting == Weighting::kUnweighted) n = Reject(uniforms_, ceiling_, user_, weights_);
+    if (block_.weighting == Weighting::kUnweighted)
+      n = Reject(uniforms_, ceiling_, user_, weights_);
     for (size_t k = 0; k < user_.dim(); ++k) {
       batch_.columns[k].insert(batch_.columns[k].end(), user_[k], user_[k] + n);
     }
@@ -88,9 +94,11 @@ class BlockMaker {
     if (block_.weighting == Weighting::kWeighted) return {1, w};
     const double ratio = std::abs(w) / ceiling_;
     if (block_.weighting == Weighting::kUnweighted || ratio <= 1) {
-      return {ceiling_ * uniforms_[i] > std::abs(w) ? 0 : 1, std::copysign(std::max(ratio, 1.0), w)};
+      return {ceiling_ * uniforms_[i] > std::abs(w) ? 0 : 1,
+              std::copysign(std::max(ratio, 1.0), w)};
     }
-    return {static_cast<uint64_t>(std::min(ratio + (1 - uniforms_[i]), 1e18)), std::copysign(1.0, w)};
+    return {static_cast<uint64_t>(std::min(ratio + (1 - uniforms_[i]), 1e18)),
+            std::copysign(1.0, w)};
   }
 
   // The slow way, which can stop in the middle of a tile or of one trial's copies.
@@ -152,7 +160,6 @@ double ExpectedYield(const Foam& foam, Weighting weighting) {
 }
 
 uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) {
-  constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
   constexpr double kSecondsPerBlock = 0.005;
   const uint64_t columns = foam.dim() + (weighting == Weighting::kWeighted ? 1 : 0);
   const auto wanted = static_cast<double>(std::min(events, kValuesPerBlock / columns));
@@ -161,12 +168,16 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
                    uint64_t{foam.density().CallsWithin(kSecondsPerBlock)}});
 }
 
+uint64_t MostEventsPerBlock(const Foam& foam) { return 3 * kValuesPerBlock / (foam.dim() + 1); }
+
 absl::Status CheckYield(uint64_t trials, uint64_t events) {
   constexpr uint64_t kMostTrialsPerEvent = 1'000'000;
   constexpr uint64_t kGrace = 20;
   if (trials / kMostTrialsPerEvent < events + kGrace) return absl::OkStatus();
-  return Refused("the foam accepts almost nothing: {} events in {} trials; sample it --weighted, lower "
-                 "--max-weight, or build it with more calls", events, trials);
+  return Refused(
+      "the foam accepts almost nothing: {} events in {} trials; sample it --weighted, lower "
+      "--max-weight, or build it with more calls",
+      events, trials);
 }
 
 }  // namespace foam

@@ -23,9 +23,9 @@ struct Block {
 // The random numbers of the foam's own series, or of one of its numbered streams.
 Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream = std::nullopt);
 
-// Trial t is a pure function of the foam and row t of `series`: column 0 picks the channel, the next
-// ones place the point, and the last decides rejection. So the events do not depend on how a series
-// is cut into blocks, nor on who makes them.
+// Trial t is a pure function of the foam and row t of `series`: column 0 picks the channel, the
+// next ones place the point, and the last decides rejection. So the events do not depend on how a
+// series is cut into blocks, nor on who makes them.
 absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Block& block,
                                const Control& control = {});
 
@@ -37,9 +37,12 @@ absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block
 // The share of trials that the build expects to become events.
 double ExpectedYield(const Foam& foam, Weighting weighting);
 
-// How many trials to put in each block of a request for `events` events: no more than it needs, than
-// fill about 1 MiB, or than take a few milliseconds.
+// How many trials to put in each block of a request for `events` events: no more than it needs,
+// than fill about 1 MiB, or than take a few milliseconds.
 uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events);
+
+// A cap for Block::events that keeps a batch within 3 MiB, however wrong the expected yield is.
+uint64_t MostEventsPerBlock(const Foam& foam);
 
 // FAILED_PRECONDITION once a request has shown that the foam accepts almost nothing.
 absl::Status CheckYield(uint64_t trials, uint64_t events);

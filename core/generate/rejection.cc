@@ -17,7 +17,8 @@ size_t RejectTile(const double* uniforms, double ceiling, Points& points, double
   size_t kept = 0;
   for (size_t i = 0; i < n; i += kN) {
     const V w = Load(weights + i);
-    const auto mask = hn::And(Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w), hn::FirstN(kD, n - i));
+    const auto mask =
+        hn::And(Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w), hn::FirstN(kD, n - i));
     const V weight = hn::CopySign(hn::Max(hn::Abs(w) / Splat(ceiling), Splat(1)), w);
     // A whole vector is stored, but never past the one just loaded.
     Store(hn::Compress(weight, mask), weights + kept);
@@ -27,7 +28,8 @@ size_t RejectTile(const double* uniforms, double ceiling, Points& points, double
   }
   for (size_t k = 0; k < points.dim(); ++k) {
     double* x = points[k];
-    for (size_t i = 0; i < n; i += kN) Store(hn::Compress(Load(x + i), keep[i / kN]), x + offsets[i / kN]);
+    for (size_t i = 0; i < n; i += kN)
+      Store(hn::Compress(Load(x + i), keep[i / kN]), x + offsets[i / kN]);
   }
   return kept;
 }

@@ -21,7 +21,8 @@ struct Series {
   absl::StatusOr<Batch> Next(const Foam& foam, uint64_t count, Weighting weighting);
   // Weighted or not, as the foam was defined.
   absl::StatusOr<Batch> Next(const Foam& foam, uint64_t count) {
-    return Next(foam, count, foam.definition().weighted ? Weighting::kWeighted : Weighting::kUnweighted);
+    return Next(foam, count,
+                foam.definition().weighted ? Weighting::kWeighted : Weighting::kUnweighted);
   }
 };
 

@@ -16,11 +16,16 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kLargest = std::numeric_limits<double>::max();
 // Beyond this a double cannot hold a logarithm to even three decimals.
 constexpr double kLargestLog = 1e12;
+constexpr char kBadValue[] = "foam/bad-value";
 constexpr double kAssumedSecondsPerCall = 1e-3;
 
-int Bounded(int64_t exponent) { return static_cast<int>(std::clamp<int64_t>(exponent, -4000, 4000)); }
+int Bounded(int64_t exponent) {
+  return static_cast<int>(std::clamp<int64_t>(exponent, -4000, 4000));
+}
 
 }  // namespace
+
+bool IsBadValue(const absl::Status& error) { return error.GetPayload(kBadValue).has_value(); }
 
 double Scale::Times(double value) const { return std::ldexp(value * mantissa, Bounded(exponent)); }
 
@@ -42,11 +47,13 @@ absl::Status Density::Call(const Points& user, double* values) const {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
   const double seconds = elapsed.count() / static_cast<double>(user.size());
   // The geometric mean forgets a wrong guess quickly, and gives one interruption little say.
-  seconds_per_call_->store(std::sqrt(*seconds_per_call_ * std::max(seconds, 1e-10)), std::memory_order_relaxed);
+  seconds_per_call_->store(std::sqrt(*seconds_per_call_ * std::max(seconds, 1e-10)),
+                           std::memory_order_relaxed);
   return status;
 }
 
-absl::Status Density::CallInSlices(const Points& user, const Control& control, double* values) const {
+absl::Status Density::CallInSlices(const Points& user, const Control& control,
+                                   double* values) const {
   // Long enough to be worth a hand-over, and short enough to share out evenly.
   constexpr double kSliceSeconds = 2.5e-4;
   const size_t slice = CallsWithin(kSliceSeconds);
@@ -91,7 +98,8 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
   return absl::OkStatus();
 }
 
-absl::Status Density::Evaluate(const Points& unit, const Control& control, Points& user, double* raw) const {
+absl::Status Density::Evaluate(const Points& unit, const Control& control, Points& user,
+                               double* raw) const {
   const size_t n = unit.size();
   user.Resize(n);
   Points slopes;
@@ -101,7 +109,10 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
     axis.ToUser(unit[k], n, user[k], axis.is_linear() ? nullptr : slopes[k]);
   }
   FOAM_RETURN_IF_ERROR(CallInSlices(user, control, raw));
-  FOAM_RETURN_IF_ERROR(ApplyPolicy(user, raw));
+  if (absl::Status status = ApplyPolicy(user, raw); !status.ok()) {
+    status.SetPayload(kBadValue, {});
+    return status;
+  }
   if (slopes.dim() == 0) return absl::OkStatus();
   for (size_t k = 0; k < dim(); ++k) {
     if (domain_.axis(k).is_linear()) continue;
@@ -113,9 +124,11 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
     }
   }
   if (integrand_->is_log() || arrays::AllWithin(raw, n, -kLargest, kLargest)) return {};
-  const size_t bad = std::find_if_not(raw, raw + n, [](double v) { return std::isfinite(v); }) - raw;
-  return Invalid("the integral overflows near {}: it is probably divergent; if not, use --log-formula",
-                 domain_.Describe(user.Get(bad)));
+  const size_t bad =
+      std::find_if_not(raw, raw + n, [](double v) { return std::isfinite(v); }) - raw;
+  return Invalid(
+      "the integral overflows near {}: it is probably divergent; if not, use --log-formula",
+      domain_.Describe(user.Get(bad)));
 }
 
 void Density::ToScaled(double* raw, size_t n, int64_t exponent) const {

@@ -29,6 +29,9 @@ struct Scale {
   double LogTimes(double value) const;  // log|Times(value)|, without the overflow.
 };
 
+// Whether the error is about a value that the policy forbids.
+bool IsBadValue(const absl::Status& error);
+
 // An integrand as the algorithms see it: checked, and on the unit cube. Thread-safe.
 //
 // A *raw* value is f times the varying part of the map's Jacobian, or the logarithm of that if the
@@ -46,7 +49,8 @@ class Density {
   // Writes the points in the user's coordinates to `user` and their raw values to `raw`, which
   // needs Padded(unit.size()) room. Threads share the work if it would take long. A value that the
   // policy forbids is an INVALID_ARGUMENT error that names the point.
-  absl::Status Evaluate(const Points& unit, const Control& control, Points& user, double* raw) const;
+  absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
+                        double* raw) const;
 
   // Turns raw values into plain ones divided by 2^exponent.
   void ToScaled(double* raw, size_t n, int64_t exponent) const;

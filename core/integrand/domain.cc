@@ -37,7 +37,8 @@ absl::Status Validate(std::span<const Variable> variables) {
   std::set<std::string> seen;
   for (const auto& [name, low, high, log] : variables) {
     if (!IsIdentifier(name)) {
-      return Invalid("'{}' cannot name a variable: use letters, digits and _, a letter first", name);
+      return Invalid("'{}' cannot name a variable: use letters, digits and _, a letter first",
+                     name);
     }
     if (name == "weight") return Invalid("'weight' names the events' last column, not a variable");
     if (!seen.insert(name).second) return Invalid("the variable '{}' is declared twice", name);

@@ -32,8 +32,8 @@ class Integration {
       FOAM_RETURN_IF_ERROR(Refine(*MakePlainEstimator(foam_, Random(0)), kFirstRound, calls));
       if (too_few || estimate_.converged) return estimate_;
     }
-    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1)), std::max(kFirstRound, 2 * fewest),
-                                budget_ - estimate_.calls));
+    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1)),
+                                std::max(kFirstRound, 2 * fewest), budget_ - estimate_.calls));
     return estimate_;
   }
 
@@ -51,10 +51,12 @@ class Integration {
   double PlainCallsNeeded() const {
     const double primary = foam_.sampler().primary_integral();
     double variance = 0;
-    for (const Channel& c : foam_.sampler().channels()) variance += c.primary / primary * c.spread * c.spread;
+    for (const Channel& c : foam_.sampler().channels())
+      variance += c.primary / primary * c.spread * c.spread;
     double calls = 2 * kFirstRound;
     const double mean = foam_.figures().integral / primary;
-    while (calls < 1e12 && !IsGoodEnough(IntegralFrom(foam_, mean, std::sqrt(variance / calls) + 2 / calls))) {
+    while (calls < 1e12 &&
+           !IsGoodEnough(IntegralFrom(foam_, mean, std::sqrt(variance / calls) + 2 / calls))) {
       calls *= 2;
     }
     return calls;
@@ -71,13 +73,15 @@ class Integration {
       Evidence evidence = measured;
       // The guard against a lucky small error: it must be the second in a row, and it may not fall
       // faster than in proportion to the calls.
-      const double growth = static_cast<double>(previous.trials) / static_cast<double>(measured.trials);
+      const double growth =
+          static_cast<double>(previous.trials) / static_cast<double>(measured.trials);
       evidence.error = std::max(measured.error, previous.error * growth);
       estimate_ = {.integral = IntegralFrom(foam_, evidence.mean, evidence.error),
                    .calls = calls_before + evidence.trials,
                    .warnings = Doubts(foam_, evidence)};
       const bool confirmed = previous.trials > 0 && previous.trials < measured.trials;
-      estimate_.converged = (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
+      estimate_.converged =
+          (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
       if (last || (estimate_.converged && stops_early_)) return absl::OkStatus();
       if (on_estimate_) on_estimate_(estimate_);
       previous = measured;

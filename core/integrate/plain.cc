@@ -17,7 +17,9 @@ class PlainEstimator final : public Estimator {
     std::vector<WeightTally> tallies((calls - first + kBlock - 1) / kBlock);
     FOAM_RETURN_IF_ERROR(control.ForEach(tallies.size(), [&](size_t index) -> absl::Status {
       const uint64_t start = first + index * kBlock;
-      const Block block{.start = {start}, .trials = std::min(kBlock, calls - start), .weighting = Weighting::kWeighted};
+      const Block block{.start = {start},
+                        .trials = std::min(kBlock, calls - start),
+                        .weighting = Weighting::kWeighted};
       FOAM_ASSIGN_OR_RETURN(const Batch batch, Generate(foam_, random_, block, control));
       tallies[index] = batch.tally.weights;
       return absl::OkStatus();

@@ -27,8 +27,12 @@ struct Segment {
 class StratifiedEstimator final : public Estimator {
  public:
   StratifiedEstimator(const Foam& foam, const Philox& random)
-      : foam_(foam), channels_(foam.sampler().channels()), random_(random), sobol_(foam.dim()),
-        strata_(channels_.size()), sums_(kReplicates, std::vector<double>(channels_.size())) {}
+      : foam_(foam),
+        channels_(foam.sampler().channels()),
+        random_(random),
+        sobol_(foam.dim()),
+        strata_(channels_.size()),
+        sums_(kReplicates, std::vector<double>(channels_.size())) {}
 
   absl::Status Extend(uint64_t calls, bool last, const Control& control) override {
     const std::vector<uint32_t> counts = Allocate(calls / kReplicates);
@@ -40,7 +44,8 @@ class StratifiedEstimator final : public Estimator {
     }
     for (uint32_t c = 0; c < channels_.size(); ++c) {
       for (uint32_t r = 0; r < sums_.size(); ++r) {
-        FOAM_RETURN_IF_ERROR(Queue(c, r, r < kReplicates ? strata_[c].count : 0, counts[c], control));
+        FOAM_RETURN_IF_ERROR(
+            Queue(c, r, r < kReplicates ? strata_[c].count : 0, counts[c], control));
       }
       strata_[c].count = counts[c];
     }
@@ -54,20 +59,24 @@ class StratifiedEstimator final : public Estimator {
     double unseen = 0;
     for (size_t c = 0; c < channels_.size(); ++c) {
       // What one weight in this channel adds to its replicate's estimate.
-      const double part = channels_[c].primary / foam_.sampler().primary_integral() / strata_[c].count;
+      const double part =
+          channels_[c].primary / foam_.sampler().primary_integral() / strata_[c].count;
       double mean = 0;
       for (const std::vector<double>& sums : sums_) mean += sums[c] / replicates;
-      for (const std::vector<double>& sums : sums_) variance += std::pow(part * (sums[c] - mean), 2);
+      for (const std::vector<double>& sums : sums_)
+        variance += std::pow(part * (sums[c] - mean), 2);
       unseen += std::pow(channels_[c].jump * part / replicates, 2);
       evidence.trials += strata_[c].count * sums_.size();
       evidence.mean += part * mean;
       evidence.mean_absolute += part * strata_[c].absolute_sum / replicates;
       evidence.largest = std::max(evidence.largest, strata_[c].largest);
-      evidence.largest_share = std::max(evidence.largest_share, part * strata_[c].largest / replicates);
+      evidence.largest_share =
+          std::max(evidence.largest_share, part * strata_[c].largest / replicates);
     }
     if (evidence.mean_absolute > 0) evidence.largest_share /= evidence.mean_absolute;
     const double rounding = 1e-14 * evidence.mean_absolute;
-    evidence.error = kCoverage * std::sqrt(variance / (replicates * (replicates - 1)) + unseen) + rounding;
+    evidence.error =
+        kCoverage * std::sqrt(variance / (replicates * (replicates - 1)) + unseen) + rounding;
     return evidence;
   }
 
@@ -103,7 +112,8 @@ class StratifiedEstimator final : public Estimator {
   }
 
   // Packs the points into full tiles, and works them off when enough are waiting.
-  absl::Status Queue(uint32_t channel, uint32_t replicate, uint32_t first, uint32_t end, const Control& control) {
+  absl::Status Queue(uint32_t channel, uint32_t replicate, uint32_t first, uint32_t end,
+                     const Control& control) {
     constexpr size_t kMostTiles = 2048;
     while (first < end) {
       if (room_ == 0) {
@@ -123,15 +133,18 @@ class StratifiedEstimator final : public Estimator {
     constexpr size_t kTilesPerTask = 16;
     const size_t tiles = tile_starts_.size();
     tile_starts_.push_back(segments_.size());
-    FOAM_RETURN_IF_ERROR(control.ForEach((tiles + kTilesPerTask - 1) / kTilesPerTask, [&](size_t task) {
-      Points unit(foam_.dim(), kTile);
-      Points user(foam_.dim(), kTile);
-      for (size_t t = task * kTilesPerTask; t < std::min(tiles, (task + 1) * kTilesPerTask); ++t) {
-        const std::span tile(segments_.data() + tile_starts_[t], segments_.data() + tile_starts_[t + 1]);
-        FOAM_RETURN_IF_ERROR(RunTile(tile, control, unit, user));
-      }
-      return absl::OkStatus();
-    }));
+    FOAM_RETURN_IF_ERROR(
+        control.ForEach((tiles + kTilesPerTask - 1) / kTilesPerTask, [&](size_t task) {
+          Points unit(foam_.dim(), kTile);
+          Points user(foam_.dim(), kTile);
+          for (size_t t = task * kTilesPerTask; t < std::min(tiles, (task + 1) * kTilesPerTask);
+               ++t) {
+            const std::span tile(segments_.data() + tile_starts_[t],
+                                 segments_.data() + tile_starts_[t + 1]);
+            FOAM_RETURN_IF_ERROR(RunTile(tile, control, unit, user));
+          }
+          return absl::OkStatus();
+        }));
     for (const Segment& segment : segments_) {
       sums_[segment.replicate][segment.channel] += segment.sum;
       Stratum& stratum = strata_[segment.channel];
@@ -144,7 +157,8 @@ class StratifiedEstimator final : public Estimator {
     return absl::OkStatus();
   }
 
-  absl::Status RunTile(std::span<Segment> tile, const Control& control, Points& unit, Points& user) const {
+  absl::Status RunTile(std::span<Segment> tile, const Control& control, Points& unit,
+                       Points& user) const {
     uint32_t channels[kTile] = {};
     double weights[kTile] = {};
     size_t n = 0;
@@ -186,6 +200,8 @@ std::unique_ptr<Estimator> MakeStratifiedEstimator(const Foam& foam, const Philo
   return std::make_unique<StratifiedEstimator>(foam, random);
 }
 
-uint64_t FewestStratifiedCalls(const Foam& foam) { return kReplicates * foam.sampler().channels().size(); }
+uint64_t FewestStratifiedCalls(const Foam& foam) {
+  return kReplicates * foam.sampler().channels().size();
+}
 
 }  // namespace foam

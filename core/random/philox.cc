@@ -101,7 +101,8 @@ void Philox::Fill(uint64_t first_row, Points& points) const {
 }
 
 std::array<uint32_t, 4> Philox::Bits(uint64_t row, uint32_t pair) const {
-  const auto bits = r123::Philox4x32()({{Low(row), High(row), stream_, pair}}, {{key_[0], key_[1]}});
+  const auto bits =
+      r123::Philox4x32()({{Low(row), High(row), stream_, pair}}, {{key_[0], key_[1]}});
   return {bits[0], bits[1], bits[2], bits[3]};
 }
 

@@ -29,7 +29,8 @@ v1::ClassicSettings ToMessage(const ClassicSettings& classic) {
   message.set_samples(classic.samples);
   message.set_bins(classic.bins);
   message.set_events_per_bin(classic.events_per_bin);
-  message.set_drive(classic.drive == Drive::kVariance ? v1::ClassicSettings::VARIANCE : v1::ClassicSettings::MAX_WEIGHT);
+  message.set_drive(classic.drive == Drive::kVariance ? v1::ClassicSettings::VARIANCE
+                                                      : v1::ClassicSettings::MAX_WEIGHT);
   return message;
 }
 
@@ -38,34 +39,40 @@ v1::ClassicSettings ToMessage(const ClassicSettings& classic) {
 absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
   if (spec.dim() > kMaxDimension) return Invalid("more than {} variables", kMaxDimension);
   if (spec.dim() != 0 && !spec.variables().empty()) return Invalid("give --dim or --var, not both");
-  if (!v1::Method_IsValid(spec.method()) || !v1::ClassicSettings::Drive_IsValid(spec.classic().drive())) {
+  if (!v1::Method_IsValid(spec.method()) ||
+      !v1::ClassicSettings::Drive_IsValid(spec.classic().drive())) {
     return Invalid("unknown method or drive");
   }
   const bool has_classic_settings = spec.classic().ByteSizeLong() > 0;
   if (spec.method() == v1::AUTO && has_classic_settings) {
-    return Invalid("--cells, --samples, --bins, --drive and --events-per-bin belong to --method classic; "
-                   "the one setting of auto is --max-calls");
+    return Invalid(
+        "--cells, --samples, --bins, --drive and --events-per-bin belong to --method classic; "
+        "the one setting of auto is --max-calls");
   }
   Definition definition{
       .variables = UnitVariables(spec.dim()),
       .integrand = IntegrandOf(spec),
       .policy = {.is_signed = spec.is_signed(), .nan_as_zero = spec.nan_as_zero()},
-      .method = spec.method() == v1::CLASSIC || has_classic_settings ? Method::kClassic : Method::kAuto,
+      .method =
+          spec.method() == v1::CLASSIC || has_classic_settings ? Method::kClassic : Method::kAuto,
       .classic = FromMessage(spec.classic()),
       .no_split = {spec.no_split().begin(), spec.no_split().end()},
       .seed = spec.seed(),
       .rng = spec.rng().empty() ? kPhilox : spec.rng(),
       .shared_rng = spec.shared_rng(),
       .weighted = spec.weighted()};
-  for (const v1::Variable& v : spec.variables()) definition.variables.push_back({v.name(), v.low(), v.high(), v.log()});
+  for (const v1::Variable& v : spec.variables())
+    definition.variables.push_back({v.name(), v.low(), v.high(), v.log()});
   if (spec.has_max_calls()) definition.max_calls = spec.max_calls();
   if (spec.has_max_weight()) definition.max_weight = spec.max_weight();
   for (const v1::Split& split : spec.splits()) {
     std::vector<double>& cuts = definition.splits[split.variable()];
     cuts.insert(cuts.end(), split.at().begin(), split.at().end());
   }
-  for (const v1::Point& hint : spec.hints()) definition.hints.emplace_back(hint.x().begin(), hint.x().end());
-  if (definition.method == Method::kAuto && !definition.max_calls) definition.max_calls = kDefaultMaxCalls;
+  for (const v1::Point& hint : spec.hints())
+    definition.hints.emplace_back(hint.x().begin(), hint.x().end());
+  if (definition.method == Method::kAuto && !definition.max_calls)
+    definition.max_calls = kDefaultMaxCalls;
   definition.max_weight = definition.Ceiling();
   return definition;
 }
@@ -83,7 +90,8 @@ v1::FoamSpec ToMessage(const Definition& definition) {
   for (const auto& [name, value] : integrand.params) (*spec.mutable_params())[name] = value;
   for (const Variable& variable : definition.variables) *spec.add_variables() = ToMessage(variable);
   spec.set_method(definition.method == Method::kClassic ? v1::CLASSIC : v1::AUTO);
-  if (definition.method == Method::kClassic) *spec.mutable_classic() = ToMessage(definition.classic);
+  if (definition.method == Method::kClassic)
+    *spec.mutable_classic() = ToMessage(definition.classic);
   if (definition.max_calls) spec.set_max_calls(*definition.max_calls);
   spec.mutable_no_split()->Assign(definition.no_split.begin(), definition.no_split.end());
   for (const auto& [name, cuts] : definition.splits) {
@@ -91,7 +99,8 @@ v1::FoamSpec ToMessage(const Definition& definition) {
     split->set_variable(name);
     split->mutable_at()->Assign(cuts.begin(), cuts.end());
   }
-  for (const std::vector<double>& hint : definition.hints) spec.add_hints()->mutable_x()->Assign(hint.begin(), hint.end());
+  for (const std::vector<double>& hint : definition.hints)
+    spec.add_hints()->mutable_x()->Assign(hint.begin(), hint.end());
   spec.set_seed(definition.seed);
   spec.set_rng(definition.rng);
   spec.set_shared_rng(definition.shared_rng);
@@ -131,7 +140,8 @@ v1::Position ToMessage(Position position) {
   return message;
 }
 
-void AddWarnings(const Warnings& warnings, google::protobuf::RepeatedPtrField<v1::Warning>* messages) {
+void AddWarnings(const Warnings& warnings,
+                 google::protobuf::RepeatedPtrField<v1::Warning>* messages) {
   for (const Warning& warning : warnings) {
     v1::Warning* message = messages->Add();
     message->set_code(warning.code);

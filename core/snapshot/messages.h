@@ -17,8 +17,11 @@ v1::Variable ToMessage(const Variable& variable);
 v1::Tally ToMessage(const Tally& tally);
 
 v1::Position ToMessage(Position position);
-inline Position FromMessage(const v1::Position& position) { return {position.trial(), position.copies()}; }
+inline Position FromMessage(const v1::Position& position) {
+  return {position.trial(), position.copies()};
+}
 
-void AddWarnings(const Warnings& warnings, google::protobuf::RepeatedPtrField<v1::Warning>* messages);
+void AddWarnings(const Warnings& warnings,
+                 google::protobuf::RepeatedPtrField<v1::Warning>* messages);
 
 }  // namespace foam

@@ -19,14 +19,16 @@ absl::StatusOr<Tally> TallyOf(const v1::StoredSeries& stored) {
   const auto& counts = stored.histogram_counts();
   const auto bins = static_cast<uint64_t>(counts.size());
   const auto is_sum = [](double value) { return std::isfinite(value) && value >= 0; };
-  if (bins > WeightHistogram::kMaxBins || stored.histogram_first_bin() + bins > WeightHistogram::kEndBin ||
-      std::accumulate(counts.begin(), counts.end(), uint64_t{0}) != t.trials() || !std::isfinite(t.mean()) ||
-      !is_sum(t.squared_deviations()) || !is_sum(t.absolute_sum()) || !is_sum(t.excess()) ||
-      (t.trials() > 0 && !is_sum(t.max() - t.min()))) {
+  if (bins > WeightHistogram::kMaxBins ||
+      stored.histogram_first_bin() + bins > WeightHistogram::kEndBin ||
+      std::accumulate(counts.begin(), counts.end(), uint64_t{0}) != t.trials() ||
+      !std::isfinite(t.mean()) || !is_sum(t.squared_deviations()) || !is_sum(t.absolute_sum()) ||
+      !is_sum(t.excess()) || (t.trials() > 0 && !is_sum(t.max() - t.min()))) {
     return Damaged("the tally is impossible");
   }
   if (t.trials() == 0) return Tally{};
-  return Tally{.weights = {t.trials(), t.mean(), t.squared_deviations(), t.absolute_sum(), t.excess(), t.min(), t.max()},
+  return Tally{.weights = {t.trials(), t.mean(), t.squared_deviations(), t.absolute_sum(),
+                           t.excess(), t.min(), t.max()},
                .histogram = {stored.histogram_first_bin(), {counts.begin(), counts.end()}},
                .events = t.events()};
 }
@@ -34,7 +36,8 @@ absl::StatusOr<Tally> TallyOf(const v1::StoredSeries& stored) {
 }  // namespace
 
 uint32_t Crc32(std::string_view bytes) {
-  return static_cast<uint32_t>(crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
+  return static_cast<uint32_t>(
+      crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
 }
 
 std::string Pack(const v1::FoamSnapshot& snapshot) {
@@ -48,7 +51,8 @@ std::string Pack(const v1::FoamSnapshot& snapshot) {
 
 absl::StatusOr<v1::FoamSnapshot> Unpack(std::string_view file) {
   v1::FoamFile outer;
-  const bool whole = file.size() <= INT32_MAX && outer.ParseFromArray(file.data(), static_cast<int>(file.size()));
+  const bool whole =
+      file.size() <= INT32_MAX && outer.ParseFromArray(file.data(), static_cast<int>(file.size()));
   if (outer.magic() != kMagic) return Damaged("this is not an exported foam");
   if (outer.format_version() > kFormatVersion) {
     return Refused("the file has format {}, but this release reads up to {}; upgrade foamd",
@@ -71,8 +75,10 @@ v1::StoredRng ToMessage(const SequentialRng& rng, const std::string& kind, uint6
   return stored;
 }
 
-absl::StatusOr<std::unique_ptr<SequentialRng>> FromMessage(const v1::StoredRng& stored, const RngKinds& kinds) {
-  return kinds.Restore(stored.kind(), {stored.state().data(), static_cast<size_t>(stored.state_size())});
+absl::StatusOr<std::unique_ptr<SequentialRng>> FromMessage(const v1::StoredRng& stored,
+                                                           const RngKinds& kinds) {
+  return kinds.Restore(stored.kind(),
+                       {stored.state().data(), static_cast<size_t>(stored.state_size())});
 }
 
 v1::StoredSeries ToMessage(Position cursor, const Tally& tally) {
@@ -80,7 +86,8 @@ v1::StoredSeries ToMessage(Position cursor, const Tally& tally) {
   *stored.mutable_cursor() = ToMessage(cursor);
   *stored.mutable_tally() = ToMessage(tally);
   stored.set_histogram_first_bin(tally.histogram.first_bin());
-  stored.mutable_histogram_counts()->Assign(tally.histogram.counts().begin(), tally.histogram.counts().end());
+  stored.mutable_histogram_counts()->Assign(tally.histogram.counts().begin(),
+                                            tally.histogram.counts().end());
   return stored;
 }
 
@@ -101,7 +108,9 @@ std::string Save(const Foam& foam, const Series& series) {
   snapshot.mutable_definition()->set_state(v1::Foam::READY);
   *snapshot.mutable_cells() = ToMessage(foam.cells());
   *snapshot.mutable_series() = ToMessage(series.cursor, series.tally);
-  if (series.rng) *snapshot.mutable_series()->mutable_rng() = ToMessage(*series.rng, definition.rng, definition.seed);
+  if (series.rng)
+    *snapshot.mutable_series()->mutable_rng() =
+        ToMessage(*series.rng, definition.rng, definition.seed);
   return Pack(snapshot);
 }
 
@@ -113,9 +122,11 @@ absl::StatusOr<Restored> Restore(std::string_view file, std::shared_ptr<const In
   FOAM_RETURN_IF_ERROR(Validate(definition));
   FOAM_ASSIGN_OR_RETURN(Cells cells, FromMessage(snapshot.cells(), definition));
   FOAM_ASSIGN_OR_RETURN(Series series, FromMessage(snapshot.series(), kinds));
-  if (definition.IsSequential() != (series.rng != nullptr)) return Damaged("the generator's state is missing or misplaced");
-  return Restored{Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells))),
-                  std::move(series)};
+  if (definition.IsSequential() != (series.rng != nullptr))
+    return Damaged("the generator's state is missing or misplaced");
+  return Restored{
+      Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells))),
+      std::move(series)};
 }
 
 }  // namespace foam

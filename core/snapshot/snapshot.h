@@ -25,7 +25,8 @@ std::string Pack(const v1::FoamSnapshot& snapshot);
 absl::StatusOr<v1::FoamSnapshot> Unpack(std::string_view file);
 
 v1::StoredRng ToMessage(const SequentialRng& rng, const std::string& kind, uint64_t seed);
-absl::StatusOr<std::unique_ptr<SequentialRng>> FromMessage(const v1::StoredRng& stored, const RngKinds& kinds);
+absl::StatusOr<std::unique_ptr<SequentialRng>> FromMessage(const v1::StoredRng& stored,
+                                                           const RngKinds& kinds);
 
 v1::StoredSeries ToMessage(Position cursor, const Tally& tally);
 absl::StatusOr<Series> FromMessage(const v1::StoredSeries& stored, const RngKinds& kinds);

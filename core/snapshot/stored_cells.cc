@@ -13,7 +13,8 @@ absl::StatusOr<CellTree> TreeOf(const v1::StoredCells& stored, size_t dim) {
   const int splits = stored.split_cell_size();
   const int64_t size = 2 * int64_t{splits} + 1;
   if (stored.split_axis_size() != splits || stored.split_at_size() != splits ||
-      stored.integral_size() != size || stored.primary_size() != size || stored.driver_size() != size) {
+      stored.integral_size() != size || stored.primary_size() != size ||
+      stored.driver_size() != size) {
     return Damaged("the lists of cells differ in length");
   }
   CellTree tree(dim);
@@ -25,13 +26,17 @@ absl::StatusOr<CellTree> TreeOf(const v1::StoredCells& stored, size_t dim) {
     }
     tree.Split(cell, {stored.split_axis(i), stored.split_at(i)});
   }
-  for (int id = 0; id < size; ++id) tree.figures(id) = {stored.integral(id), stored.primary(id), stored.driver(id)};
-  if (const std::vector<std::string> problems = CheckTree(tree); !problems.empty()) return Damaged("{}", problems[0]);
+  for (int id = 0; id < size; ++id)
+    tree.figures(id) = {stored.integral(id), stored.primary(id), stored.driver(id)};
+  if (const std::vector<std::string> problems = CheckTree(tree); !problems.empty())
+    return Damaged("{}", problems[0]);
   return tree;
 }
 
-absl::StatusOr<std::vector<Focus>> FociOf(const v1::StoredCells& stored, const std::vector<Variable>& variables) {
-  if (stored.focus_centre_size() != std::ssize(variables) || stored.focus_scale_size() != std::ssize(variables)) {
+absl::StatusOr<std::vector<Focus>> FociOf(const v1::StoredCells& stored,
+                                          const std::vector<Variable>& variables) {
+  if (stored.focus_centre_size() != std::ssize(variables) ||
+      stored.focus_scale_size() != std::ssize(variables)) {
     return Damaged("the cells are for another number of variables");
   }
   std::vector<Focus> foci;
@@ -84,10 +89,13 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   FOAM_ASSIGN_OR_RETURN(CellTree tree, TreeOf(stored, definition.variables.size()));
   Cells cells{.tree = std::move(tree),
               .exponent = stored.exponent(),
-              .report = {.calls = stored.calls(), .effective_events = stored.effective_events(),
-                         .other_density = stored.other_density(), .seconds = stored.seconds()}};
+              .report = {.calls = stored.calls(),
+                         .effective_events = stored.effective_events(),
+                         .other_density = stored.other_density(),
+                         .seconds = stored.seconds()}};
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
-  for (const v1::Warning& warning : stored.warnings()) cells.report.warnings.push_back({warning.code(), warning.message()});
+  for (const v1::Warning& warning : stored.warnings())
+    cells.report.warnings.push_back({warning.code(), warning.message()});
   FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, definition.variables));
   cells.sampler = std::make_shared<FlatSampler>(cells.tree);
   return cells;

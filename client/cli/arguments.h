@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "client/cpp/client.h"
+#include "foam/v1/service.pb.h"
+
+namespace foam::cli {
+
+enum class Format { kCsv, kNpy, kJsonLines };
+
+// A parsed command line. A command reads only the fields that it has flags for.
+struct Arguments {
+  std::string command;  // "create", "rng list", ...
+  client::Options connection;
+  bool local = false;
+  bool json = false;
+  bool quiet = false;
+  bool verbose = false;
+
+  std::string name;
+  std::string file;  // To write, or for import to read.
+  std::optional<Format> format;
+  v1::FoamSpec spec;
+  bool no_build = false;
+  v1::ForkFoamRequest fork;
+  v1::StreamEventsRequest sample;
+  v1::IntegrateRequest integrate;
+  v1::GetFoamRequest describe;
+  v1::ListCellsRequest cells;
+  v1::Rng rng;
+};
+
+// The arguments, or the exit status once help or an error has been printed.
+std::variant<Arguments, int> ParseArguments(int argc, char** argv);
+
+}  // namespace foam::cli

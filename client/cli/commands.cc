@@ -1,0 +1,254 @@
+#include "client/cli/commands.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <map>
+
+#include "client/cli/event_writer.h"
+#include "client/cli/json.h"
+#include "client/cli/output.h"
+#include "client/cli/progress.h"
+#include "client/cli/report.h"
+#include "text/text_file.h"
+
+namespace foam::cli {
+namespace {
+
+void Warn(const Warnings& warnings) {
+  for (const v1::Warning& warning : warnings) {
+    std::fprintf(stderr, "foam: warning (%s): %s\n", Printable(warning.code()).c_str(),
+                 Printable(warning.message()).c_str());
+  }
+}
+
+Format FormatFor(const Arguments& args) {
+  if (args.format) return *args.format;
+  if (args.file.ends_with(".npy")) return Format::kNpy;
+  const bool json = args.file.ends_with(".jsonl") || args.file.ends_with(".ndjson");
+  return json || (args.json && !args.file.ends_with(".csv")) ? Format::kJsonLines : Format::kCsv;
+}
+
+class Commands {
+ public:
+  Commands(const Arguments& args, const client::Client& client) : args_(args), client_(client) {}
+
+  absl::Status Run() const {
+    const std::map<std::string, std::function<absl::Status()>> commands = {
+        {"create", [this] { return Create(); }},
+        {"build",
+         [this] {
+           return Made([this](const auto& show) { return client_.Build(args_.name, show); });
+         }},
+        {"fork", [this] { return Fork(); }},
+        {"sample", [this] { return Sample(); }},
+        {"integrate", [this] { return Integrate(); }},
+        {"describe", [this] { return Describe(); }},
+        {"list", [this] { return Show(client_.List()); }},
+        {"delete", [this] { return Deleted(client_.Delete(args_.name)); }},
+        {"cells", [this] { return Cells(args_.name); }},
+        {"check", [this] { return Check(); }},
+        {"export", [this] { return Export(); }},
+        {"import", [this] { return Import(); }},
+        {"snapshot", [this] { return Snapshot(); }},
+        {"integrands", [this] { return Show(client_.Integrands()); }},
+        {"rng create", [this] { return CreateRng(); }},
+        {"rng list", [this] { return Show(client_.ListRngs()); }},
+        {"rng delete", [this] { return Deleted(client_.DeleteRng(args_.name)); }}};
+    return commands.at(args_.command)();
+  }
+
+ private:
+  template <typename Request>
+  Request Named(Request request) const {
+    request.set_name(args_.name);
+    return request;
+  }
+
+  // Prints a result that was asked for.
+  template <typename Result>
+  absl::Status Show(const absl::StatusOr<Result>& result) const {
+    if (!result.ok()) return result.status();
+    absl::Status printed = Print(args_.json ? ToJson(*result) + "\n" : ToText(*result));
+    if constexpr (requires { result->warnings(); }) Warn(result->warnings());
+    return printed;
+  }
+
+  // Prints word that something was done, which -q leaves out.
+  absl::Status Confirm(const std::string& json, const std::string& text) const {
+    return Print(args_.json ? json + "\n" : (args_.quiet ? "" : text));
+  }
+
+  template <typename Make>
+  absl::Status Made(Make make) const {
+    const absl::StatusOr<v1::Foam> foam = [&] {
+      ProgressBar bar(!args_.quiet);
+      return make([&bar](const v1::BuildProgress& progress) {
+        bar.Show(progress.fraction(),
+                 fmt::format("{} cells, {} calls", progress.cells(), progress.calls()));
+        return absl::OkStatus();
+      });
+    }();
+    if (!foam.ok()) return foam.status();
+    absl::Status status = Confirm(ToJson(*foam), args_.verbose ? ToText(*foam) : Summary(*foam));
+    Warn(foam->warnings());
+    if (status.ok()) status = CellsIfVerbose(*foam);
+    return status;
+  }
+
+  absl::Status CellsIfVerbose(const v1::Foam& foam) const {
+    if (!args_.verbose || args_.json || !foam.has_build()) return absl::OkStatus();
+    const absl::Status status = Print("\n");
+    return status.ok() ? Cells(foam.name()) : status;
+  }
+
+  absl::Status Create() const {
+    auto request = Named(v1::CreateFoamRequest());
+    *request.mutable_spec() = args_.spec;
+    request.set_no_build(args_.no_build);
+    return Made([&](const auto& show) { return client_.Create(request, show); });
+  }
+
+  absl::Status Fork() const {
+    auto request = Named(args_.fork);
+    *request.mutable_changes() = args_.spec;
+    return Made([&](const auto& show) { return client_.Fork(request, show); });
+  }
+
+  absl::Status Import() const {
+    const absl::StatusOr<std::string> file = text::ReadBytes(args_.file, INT32_MAX);
+    if (!file.ok()) return file.status();
+    return Made([&](const auto& /*show*/) -> absl::StatusOr<v1::Foam> {
+      absl::StatusOr<v1::Foam> foam = client_.Import(*file, args_.name);
+      if (absl::IsDataLoss(foam.status()))
+        return absl::InvalidArgumentError(
+            fmt::format("{}: {}", args_.file, std::string(foam.status().message())));
+      return foam;
+    });
+  }
+
+  absl::Status Describe() const {
+    const absl::StatusOr<v1::Foam> foam = client_.Get(Named(args_.describe));
+    const absl::Status status = Show(foam);
+    return status.ok() ? CellsIfVerbose(*foam) : status;
+  }
+
+  absl::Status Sample() const {
+    const absl::StatusOr<v1::Foam> foam = client_.Get(Named(v1::GetFoamRequest()));
+    if (!foam.ok()) return foam.status();
+    // Open the file first, so that no events are used up for a path that cannot be written.
+    const auto output = Output::Open(args_.file);
+    if (!output.ok()) return output.status();
+    std::vector<std::string> names;
+    for (const v1::Variable& variable : foam->spec().variables()) names.push_back(variable.name());
+    EventWriter writer(FormatFor(args_), names);
+    const uint64_t count = args_.sample.count();
+    std::string header = writer.Header(count);  // Held back until the server has agreed.
+    uint64_t events = 0;
+    uint64_t trials = 0;
+    Warnings warnings = foam->warnings();  // The last batch replaces them.
+    absl::Status status = [&] {
+      ProgressBar bar(!args_.quiet &&
+                      (!IsStandardOutput(args_.file) || isatty(STDOUT_FILENO) == 0));
+      return client_.Sample(Named(args_.sample), [&](const v1::EventBatch& batch) {
+        if (batch.columns_size() != std::ssize(names))
+          return absl::AbortedError("the foam was replaced; try again");
+        events += batch.count();
+        trials += batch.tally().trials();
+        if (events == count) warnings = batch.warnings();
+        bar.Show(static_cast<double>(events) / static_cast<double>(count),
+                 fmt::format("{} events", events));
+        const absl::Status written = (*output)->Write(std::exchange(header, ""));
+        return written.ok() ? (*output)->Write(writer.Encode(batch)) : written;
+      });
+    }();
+    if (status.ok() || events > 0) Warn(warnings);
+    if (status.ok()) status = (*output)->Write(header);
+    if (status.ok()) status = (*output)->Finish();
+    if (!status.ok() || IsStandardOutput(args_.file)) return status;
+    return Confirm(SampleJson(args_.file, events, trials, warnings), "");
+  }
+
+  absl::Status Integrate() const {
+    return Show([&] {
+      ProgressBar bar(!args_.quiet);
+      const v1::IntegrateRequest& request = args_.integrate;
+      return client_.Integrate(Named(request), [&](const v1::Estimate& estimate) {
+        const double by_calls =
+            static_cast<double>(estimate.calls()) /
+            (request.has_max_calls() ? static_cast<double>(request.max_calls()) : 1e8);
+        const double by_error = std::max(request.rel_error() / estimate.relative_error(),
+                                         request.abs_error() / estimate.error());
+        bar.Show(std::fmax(by_calls, by_error * by_error),
+                 fmt::format("{:.8g} +- {:.2g}", estimate.integral(), estimate.error()));
+        return absl::OkStatus();
+      });
+    }());
+  }
+
+  absl::Status Cells(const std::string& name) const {
+    v1::GetFoamRequest get;
+    get.set_name(name);
+    const absl::StatusOr<v1::Foam> foam = client_.Get(get);
+    if (!foam.ok()) return foam.status();
+    v1::ListCellsRequest request = args_.cells;
+    request.set_name(name);
+    std::string text = args_.json ? "{\"cells\":[" : CellCsvHeader(foam->spec());
+    const char* separator = "\n";
+    const absl::Status status = client_.Cells(request, [&](const v1::CellBatch& batch) {
+      for (const v1::Cell& cell : batch.cells()) {
+        text += args_.json ? std::exchange(separator, ",\n") + ToJson(cell) : CellCsv(cell);
+      }
+      return Print(std::exchange(text, ""));
+    });
+    return status.ok() && args_.json ? Print("\n]}\n") : status;
+  }
+
+  absl::Status Check() const {
+    const absl::StatusOr<v1::CheckFoamResponse> check = client_.Check(args_.name);
+    absl::Status status = Show(check);
+    if (!status.ok() || check->problems().empty()) return status;
+    return absl::DataLossError("the foam is damaged; create it again");
+  }
+
+  absl::Status Export() const {
+    const auto output = Output::Open(args_.file);
+    if (!output.ok()) return output.status();
+    absl::Status status = client_.Export(
+        args_.name, [&](const v1::FileChunk& chunk) { return (*output)->Write(chunk.data()); });
+    if (status.ok()) status = (*output)->Finish();
+    if (!status.ok() || IsStandardOutput(args_.file)) return status;
+    return Confirm(ToJson({{"exported", args_.name}, {"file", args_.file}}),
+                   fmt::format("exported {} to {}\n", args_.name, args_.file));
+  }
+
+  absl::Status Snapshot() const {
+    const absl::StatusOr<v1::SnapshotResponse> saved = client_.Snapshot();
+    return saved.ok() ? Confirm(ToJson(*saved),
+                                fmt::format("saved; {} had changed\n", saved->foams_saved()))
+                      : saved.status();
+  }
+
+  absl::Status CreateRng() const {
+    const absl::StatusOr<v1::Rng> rng = client_.CreateRng(Named(args_.rng));
+    return rng.ok() ? Confirm(ToJson(*rng), fmt::format("created {} ({}, seed {})\n", rng->name(),
+                                                        rng->kind(), rng->seed()))
+                    : rng.status();
+  }
+
+  absl::Status Deleted(const absl::Status& status) const {
+    return status.ok() ? Confirm(ToJson({{"deleted", args_.name}}), "deleted " + args_.name + "\n")
+                       : status;
+  }
+
+  const Arguments& args_;
+  const client::Client& client_;
+};
+
+}  // namespace
+
+absl::Status RunCommand(const Arguments& args, const client::Client& client) {
+  return Commands(args, client).Run();
+}
+
+}  // namespace foam::cli

@@ -1,0 +1,69 @@
+#include "client/cli/event_writer.h"
+
+#include <fmt/compile.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace foam::cli {
+
+EventWriter::EventWriter(Format format, std::vector<std::string> names)
+    : format_(format), names_(std::move(names)) {
+  names_.emplace_back("weight");
+  for (const std::string& name : names_) {
+    const bool first = prefixes_.empty();
+    prefixes_.push_back(format == Format::kJsonLines
+                            ? fmt::format("{}\"{}\":", first ? '{' : ',', name)
+                            : (first ? "" : ","));
+  }
+}
+
+std::string EventWriter::Header(uint64_t count) const {
+  if (format_ == Format::kJsonLines) return "";
+  if (format_ == Format::kCsv) return fmt::format("{}\n", fmt::join(names_, ","));
+  // Version 1.0 of NumPy's format: 10 bytes, and a dictionary padded to a multiple of 64.
+  constexpr char kLength = 128 - 10;
+  const std::string dictionary = fmt::format(
+      "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}", count, names_.size());
+  return fmt::format("\x93NUMPY\x01{0}{1}{0}{2:<{3}}\n", '\0', kLength, dictionary, kLength - 1);
+}
+
+std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
+  const size_t width = names_.size();
+  const size_t rows = batch.count();
+  // A weight column that was left out is read from a single 1, with a step of 0.
+  const double one = 1;
+  std::vector<const double*> columns;
+  for (const std::string& column : batch.columns())
+    columns.push_back(client::Values(column).data());
+  const double* weights = batch.weights().empty() ? &one : client::Values(batch.weights()).data();
+  const size_t step = batch.weights().empty() ? 0 : 1;
+
+  constexpr size_t kLongestNumber = 24;
+  size_t row_bytes = format_ == Format::kNpy ? width * sizeof(double) : 2 + width * kLongestNumber;
+  for (const std::string& prefix : prefixes_) row_bytes += prefix.size();
+  buffer_.resize(std::max(buffer_.size(), rows * row_bytes / sizeof(double) + 1));
+  char* const start = reinterpret_cast<char*>(buffer_.data());
+
+  if (format_ == Format::kNpy) {
+    double* out = buffer_.data();
+    for (size_t i = 0; i < rows; ++i) {
+      for (const double* column : columns) *out++ = column[i];
+      *out++ = weights[i * step];
+    }
+    return {start, rows * width * sizeof(double)};
+  }
+  char* out = start;
+  for (size_t i = 0; i < rows; ++i) {
+    for (size_t k = 0; k < width; ++k) {
+      for (const char letter : prefixes_[k]) *out++ = letter;
+      const double value = k < columns.size() ? columns[k][i] : weights[i * step];
+      out = value == 1 ? std::fill_n(out, 1, '1') : fmt::format_to(out, FMT_COMPILE("{}"), value);
+    }
+    if (format_ == Format::kJsonLines) *out++ = '}';
+    *out++ = '\n';
+  }
+  return {start, out};
+}
+
+}  // namespace foam::cli

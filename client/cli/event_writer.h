@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "client/cli/arguments.h"
+#include "foam/v1/service.pb.h"
+
+namespace foam::cli {
+
+// Turns batches into the bytes of a file. Text has the fewest digits that read back exactly.
+class EventWriter {
+ public:
+  // `names` are the variables', which need no quoting.
+  EventWriter(Format format, std::vector<std::string> names);
+
+  // What comes before the first of `count` events.
+  std::string Header(uint64_t count) const;
+  // Valid until the next call. The batch must have one column for each name.
+  std::string_view Encode(const v1::EventBatch& batch);
+
+ private:
+  Format format_;
+  std::vector<std::string> names_;     // With "weight" last.
+  std::vector<std::string> prefixes_;  // The text in front of each value in a row.
+  std::vector<double> buffer_;
+};
+
+}  // namespace foam::cli

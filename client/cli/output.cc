@@ -1,0 +1,75 @@
+#include "client/cli/output.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+namespace foam::cli {
+namespace {
+
+constexpr char kClosedPipe[] = "the reader closed the pipe";
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Output>> Output::Open(const std::string& path) {
+  namespace fs = std::filesystem;
+  std::unique_ptr<Output> output(new Output);
+  output->path_ = path;
+  std::error_code ignored;
+  if (IsStandardOutput(path)) {
+    output->path_ = "standard output";
+    output->descriptor_ = dup(STDOUT_FILENO);
+  } else if (fs::exists(path, ignored) && !fs::is_regular_file(path, ignored)) {
+    output->descriptor_ = open(path.c_str(), O_WRONLY | O_CLOEXEC);  // A device or a pipe.
+  } else {
+    if (fs::is_symlink(path, ignored) && fs::exists(path, ignored))
+      output->path_ = fs::canonical(path, ignored);
+    output->partial_ = fmt::format("{}.{}.partial", output->path_, getpid());
+    output->cleanup_.emplace([partial = output->partial_] { unlink(partial.c_str()); });
+    output->descriptor_ =
+        open(output->partial_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+  }
+  if (output->descriptor_ < 0) return absl::InvalidArgumentError(output->Failure().message());
+  return output;
+}
+
+Output::~Output() {
+  if (descriptor_ >= 0) close(descriptor_);
+  if (!partial_.empty()) unlink(partial_.c_str());
+}
+
+absl::Status Output::Write(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = write(descriptor_, bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return Failure();
+    if (written > 0) bytes.remove_prefix(written);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Output::Finish() {
+  if (close(std::exchange(descriptor_, -1)) != 0) return Failure();
+  if (!partial_.empty() && rename(partial_.c_str(), path_.c_str()) != 0) return Failure();
+  partial_.clear();
+  return absl::OkStatus();
+}
+
+absl::Status Output::Failure() const {
+  if (errno == EPIPE) return absl::CancelledError(kClosedPipe);
+  return absl::InternalError(
+      fmt::format("cannot write {}: {}", path_, std::generic_category().message(errno)));
+}
+
+absl::Status Print(std::string_view text) {
+  const auto output = Output::Open("");
+  return output.ok() ? (*output)->Write(text) : output.status();
+}
+
+bool IsClosedPipe(const absl::Status& status) { return status.message() == kClosedPipe; }
+
+}  // namespace foam::cli

@@ -1,0 +1,25 @@
+// Reading the values of flags. Each throws std::invalid_argument, with what it expected.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+
+#include "foam/v1/resources.pb.h"
+
+namespace foam::cli {
+
+// A whole number, which may be written 1e6.
+uint64_t ParseCount(const std::string& text);
+// A number, inf, or a multiple of pi such as -pi, 2*pi or pi/2.
+double ParseReal(const std::string& text);
+// NAME=VALUE
+std::pair<std::string, std::string> ParseAssignment(const std::string& text);
+// NAME=LO:HI[:log]
+v1::Variable ParseVariable(const std::string& text);
+// NAME=A,B,...
+v1::Split ParseSplit(const std::string& text);
+// X0,X1,...
+v1::Point ParsePoint(const std::string& text);
+
+}  // namespace foam::cli

@@ -1,0 +1,84 @@
+// The C++ client of foamd. proto/foam/v1/service.proto documents the calls and their messages.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "foam/v1/service.pb.h"
+
+namespace foam::client {
+
+struct Options {
+  std::string address = "127.0.0.1:7470";  // HOST:PORT or unix:PATH.
+  // How long a broken stream, build or fork waits for the server to come back.
+  std::chrono::milliseconds patience = std::chrono::seconds(30);
+};
+
+// One column of an EventBatch, valid as long as the batch is.
+inline std::span<const double> Values(const std::string& column) {
+  return {reinterpret_cast<const double*>(column.data()), column.size() / sizeof(double)};
+}
+
+// Calls block until they are done, and may be made from several threads. A handler that returns an
+// error cancels its call, which then returns that error.
+class Client {
+ public:
+  template <typename Message>
+  using Handler = std::function<absl::Status(const Message&)>;
+
+  // UNAVAILABLE at once if no server answers.
+  static absl::StatusOr<Client> Connect(Options options = {});
+
+  // These go on after a broken connection. A request id is added if there is none.
+  absl::StatusOr<v1::Foam> Create(v1::CreateFoamRequest request,
+                                  const Handler<v1::BuildProgress>& on_progress = {}) const;
+  absl::StatusOr<v1::Foam> Fork(v1::ForkFoamRequest request,
+                                const Handler<v1::BuildProgress>& on_progress = {}) const;
+  absl::StatusOr<v1::Foam> Build(const std::string& name,
+                                 const Handler<v1::BuildProgress>& on_progress = {}) const;
+
+  absl::StatusOr<v1::Foam> Get(const v1::GetFoamRequest& request) const;
+  absl::StatusOr<std::vector<v1::Foam>> List() const;
+  absl::Status Delete(const std::string& name) const;
+
+  // Goes on after a broken connection or a restart of the server, with no gap and no repeat. Where
+  // it cannot, as with a sequential generator, the error says so.
+  absl::Status Sample(v1::StreamEventsRequest request,
+                      const Handler<v1::EventBatch>& on_batch) const;
+  absl::StatusOr<v1::Estimate> Integrate(const v1::IntegrateRequest& request,
+                                         const Handler<v1::Estimate>& on_estimate = {}) const;
+  // One column for each variable, of any length.
+  absl::StatusOr<std::vector<double>> Proposal(const std::string& name,
+                                               std::span<const std::vector<double>> columns) const;
+
+  absl::Status Cells(const v1::ListCellsRequest& request,
+                     const Handler<v1::CellBatch>& on_batch) const;
+  absl::StatusOr<v1::CheckFoamResponse> Check(const std::string& name) const;
+
+  absl::Status Export(const std::string& name, const Handler<v1::FileChunk>& on_chunk) const;
+  // An empty name keeps the one in the file.
+  absl::StatusOr<v1::Foam> Import(std::string_view file, const std::string& name = "") const;
+  absl::StatusOr<v1::SnapshotResponse> Snapshot() const;
+
+  absl::StatusOr<v1::ListIntegrandsResponse> Integrands() const;
+  absl::StatusOr<v1::Rng> CreateRng(const v1::Rng& rng) const;
+  absl::StatusOr<std::vector<v1::Rng>> ListRngs() const;
+  absl::Status DeleteRng(const std::string& name) const;
+
+  // Ends every call in progress, and all later ones, with CANCELLED.
+  void Cancel() const;
+
+ private:
+  class Connection;
+  explicit Client(std::shared_ptr<Connection> connection) : connection_(std::move(connection)) {}
+
+  std::shared_ptr<Connection> connection_;
+};
+
+}  // namespace foam::client

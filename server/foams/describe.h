@@ -1,0 +1,17 @@
+#pragma once
+
+#include "core/stats/tally.h"
+#include "foam/v1/resources.pb.h"
+#include "server/foams/named_foam.h"
+
+namespace foam::server {
+
+v1::Foam Describe(const NamedFoam& named, double epsilon = kDefaultEpsilon);
+
+// The default and largest number of items in a page of a list.
+inline size_t PageSize(uint32_t asked) {
+  constexpr size_t kMost = 500;
+  return asked == 0 || asked > kMost ? kMost : asked;
+}
+
+}  // namespace foam::server

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/foam/foam.h"
+#include "foam/v1/snapshot.pb.h"
+#include "server/foams/cursor.h"
+#include "server/foams/generator.h"
+
+namespace foam::server {
+
+class Build;
+
+// One entry of the catalog.
+//
+//   DEFINED <-> BUILDING -> READY        UNAVAILABLE is never stored. It is found at start, and
+//                  `------> FAILED       stands in front of one of the other states.
+struct NamedFoam {
+  // These never change once it is in the catalog.
+  std::string name;
+  std::string uid;
+  std::shared_ptr<Generator> generator;  // Null for the default generator.
+
+  // Guards the rest. To change `definition`, `foam`, `build` or `deleted`, hold a transaction too;
+  // so either is enough to read them.
+  mutable std::mutex mutex;
+  v1::StoredDefinition definition;
+  std::shared_ptr<const Foam> foam;  // When READY.
+  std::shared_ptr<Build> build;      // When BUILDING.
+  bool deleted = false;
+  Cursor cursor;
+  std::string density_error;  // The last one after the build.
+  bool unsaved = false;       // The tally has changed since it was stored.
+
+  std::atomic<uint64_t> bytes = 0;  // Of memory: in use, or set aside for its build.
+  // Since the server started, from the cursor and from numbered streams.
+  std::atomic<uint64_t> events_sent = 0;
+  std::atomic<uint64_t> trials_sent = 0;
+
+  // The built foam, or FAILED_PRECONDITION with what to do about its state.
+  absl::StatusOr<std::shared_ptr<const Foam>> Ready() const;
+  // Keeps an error of the density as a lasting warning: events from near that point are missing.
+  void NoteFailure(const absl::Status& error);
+  // The stored form of the series, with the cursor at least at `reserve`. Needs a transaction.
+  v1::StoredSeries SaveSeries(uint64_t reserve) const;
+};
+
+inline absl::Status WasDeleted(const std::string& name) {
+  return absl::NotFoundError("the foam '" + name + "' was deleted");
+}
+
+}  // namespace foam::server

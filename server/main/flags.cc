@@ -1,0 +1,98 @@
+#include "server/main/flags.h"
+
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <CLI/CLI.hpp>
+#include <cmath>
+#include <cstdlib>
+
+#include "absl/strings/numbers.h"
+#include "core/base/text.h"
+
+namespace foam::server {
+namespace {
+
+std::string DefaultDataDir() {
+  const auto from = [](const char* variable, const char* suffix) -> std::string {
+    const char* value = std::getenv(variable);
+    return value != nullptr && *value != '\0' ? std::string(value) + suffix : "";
+  };
+  for (const std::string& folder : {from("FOAM_DATA_DIR", ""), from("XDG_DATA_HOME", "/foamd"),
+                                    from("HOME", "/.local/share/foamd")}) {
+    if (!folder.empty()) return folder;
+  }
+  return "foamd-data";
+}
+
+size_t UsableCores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+// HOST:PORT, or something that starts with `other`.
+CLI::Validator Address(const std::string& other, const std::string& forms) {
+  return {[=](const std::string& address) -> std::string {
+            const size_t colon = address.rfind(':');
+            uint32_t port = 0;
+            const bool has_port = colon != std::string::npos && colon > 0 &&
+                                  absl::SimpleAtoi(address.substr(colon + 1), &port) &&
+                                  port <= UINT16_MAX;
+            return has_port || address.starts_with(other)
+                       ? ""
+                       : "expected " + forms + ", not " + address;
+          },
+          ""};
+}
+
+// A whole number from 1 to `most`, which may be written 1e6.
+CLI::Validator Count(uint64_t most) {
+  return {[=](std::string& text) -> std::string {
+            const double number = ParseNumber(text).value_or(0);
+            if (number < 1 || number > static_cast<double>(most) || number != std::floor(number)) {
+              return fmt::format("expected a whole number from 1 to {}, not {}", most, text);
+            }
+            text = fmt::format("{:.0f}", number);
+            return "";
+          },
+          ""};
+}
+
+}  // namespace
+
+std::variant<Flags, int> ParseFlags(int argc, char** argv) {
+  Flags flags{.data_dir = DefaultDataDir(), .threads = UsableCores()};
+  CLI::App app(
+      "foamd learns densities, and streams events and integral estimates from them over gRPC.",
+      "foamd");
+  app.set_version_flag("--version", "foamd " FOAM_VERSION);
+  app.option_defaults()->always_capture_default();
+  app.get_formatter()->column_width(44);
+  app.add_option("--listen", flags.listen,
+                 "gRPC address: HOST:PORT or unix:PATH; port 0 takes a free one")
+      ->check(Address("unix:", "HOST:PORT or unix:PATH"));
+  app.add_option("--http", flags.http,
+                 "Address of /metrics, /healthz and /readyz: HOST:PORT or off")
+      ->check(Address("off", "HOST:PORT or off"));
+  app.add_option("--data-dir", flags.data_dir, "Where foams are kept; also $FOAM_DATA_DIR");
+  app.add_option("--plugin-dir", flags.plugin_dir,
+                 "Load the integrand plugins (*.so) in this folder")
+      ->envname("FOAM_PLUGIN_DIR");
+  app.add_option("--threads", flags.threads, "Worker threads")->transform(Count(1024));
+  app.add_option("--snapshot-seconds", flags.snapshot_seconds,
+                 "How often changed tallies are saved")
+      ->check(CLI::Range(0.01, 1e6).description(""));
+  for (const LimitFlag& limit : LimitFlags()) {
+    app.add_option(limit.flag, flags.limits.*limit.limit, std::string("Most ") + limit.what)
+        ->transform(Count(limit.ceiling))
+        ->group("Limits");
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  return flags;
+}
+
+}  // namespace foam::server

@@ -1,0 +1,121 @@
+#include <malloc.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <thread>
+
+#include "core/base/status.h"
+#include "core/formula/formula.h"
+#include "server/foams/host.h"
+#include "server/http/routes.h"
+#include "server/log/log.h"
+#include "server/main/flags.h"
+#include "server/plugins/loader.h"
+#include "server/rpc/service.h"
+
+namespace foam::server {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Batches of about 1 MiB come and go all the time. Keeping them in the heap saves a page fault for
+// every 4 KiB, and few arenas keep the heap from growing with the number of threads.
+void TuneAllocator() {
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+  mallopt(M_ARENA_MAX, 4);
+}
+
+// Call this before any thread starts, so that all inherit the mask.
+sigset_t BlockStopSignals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  sigaddset(&signals, SIGINT);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);  // A file size limit is then a failed write like any other.
+  return signals;
+}
+
+// gRPC would take a live Unix socket away from the server that has it.
+absl::StatusOr<std::optional<FileLock>> LockSocket(const std::string& listen) {
+  if (!listen.starts_with("unix:")) return std::nullopt;
+  return FileLock::Take(listen.substr(listen.find(':') + 1) + ".lock", "the socket " + listen);
+}
+
+absl::StatusOr<std::unique_ptr<Host>> OpenHost(const Flags& flags) {
+  Host::Options options{.threads = flags.threads,
+                        .limits = flags.limits,
+                        .registry = StandardRegistry(flags.limits.formula_depth)};
+  if (!flags.plugin_dir.empty()) {
+    FOAM_ASSIGN_OR_RETURN(options.skipped_plugins, LoadPlugins(flags.plugin_dir, options.registry));
+  }
+  for (const std::string& skipped : options.skipped_plugins)
+    Log(Level::kWarning, "plugin-skipped", {{"plugin", skipped}});
+  FOAM_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(flags.data_dir));
+  return Host::Open(std::move(store), std::move(options));
+}
+
+// Takes under 10 seconds. Builds are left for the next start, and streams get a moment to finish.
+absl::Status Stop(Host& host, RpcServer& rpc) {
+  rpc.StopServing();
+  host.activities.Close(Activity::Kind::kBuild);
+  const auto deadline = std::chrono::steady_clock::now() + 3s;
+  while (host.activities.Count(Activity::Kind::kStream) > 0 &&
+         std::chrono::steady_clock::now() < deadline) {
+    std::this_thread::sleep_for(2ms);
+  }
+  host.activities.Close(Activity::Kind::kStream);
+  rpc.Shutdown(500ms);
+  absl::Status saved = host.catalog.Close();
+  if (!host.pools.Drain(2s)) {
+    Log(Level::kWarning, "stopped", {{"note", "a density call was still running"}});
+    std::_Exit(saved.ok() ? 0 : 1);
+  }
+  Log(Level::kInfo, "stopped");
+  return saved;
+}
+
+absl::Status Serve(const Flags& flags) {
+  TuneAllocator();
+  // Standard output carries the ready line alone. What plugins print goes to the log.
+  const int ready_output = dup(STDOUT_FILENO);
+  dup2(STDERR_FILENO, STDOUT_FILENO);
+  const sigset_t stop_signals = BlockStopSignals();
+  FOAM_ASSIGN_OR_RETURN(const std::optional<FileLock> socket_lock, LockSocket(flags.listen));
+  FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<Host> host, OpenHost(flags));
+  std::atomic<bool> ready = false;
+  std::unique_ptr<HttpServer> http;
+  if (flags.http != "off") {
+    const auto route = [&](const HttpRequest& request) { return Route(*host, ready, request); };
+    FOAM_ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, flags.limits, route));
+  }
+  FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> rpc,
+                        RpcServer::Start(*host, flags.listen));
+  // A failure is logged and counted where it happens, and the next save tries again.
+  host->pools.Every(std::chrono::milliseconds(static_cast<int64_t>(1000 * flags.snapshot_seconds)),
+                    [&catalog = host->catalog] { catalog.Save().IgnoreError(); });
+  ready = true;
+  Log(Level::kInfo, "serving", {{"version", FOAM_VERSION}, {"data_dir", flags.data_dir}});
+  dprintf(ready_output, "ready grpc=%s http=%s\n", rpc->address().c_str(),
+          http ? http->address().c_str() : "off");
+
+  int signal = 0;
+  sigwait(&stop_signals, &signal);
+  ready = false;
+  return Stop(*host, *rpc);
+}
+
+}  // namespace
+}  // namespace foam::server
+
+int main(int argc, char** argv) {
+  const auto flags = foam::server::ParseFlags(argc, argv);
+  if (const int* status = std::get_if<int>(&flags)) return *status;
+  const absl::Status status = foam::server::Serve(std::get<foam::server::Flags>(flags));
+  if (status.ok()) return 0;
+  std::fprintf(stderr, "foamd: %s\n", foam::MessageOf(status).c_str());
+  return absl::IsInvalidArgument(status) ? 2 : 1;
+}

@@ -1,0 +1,48 @@
+#include "server/rpc/reactors.h"
+
+#include "core/base/status.h"
+#include "server/foams/operations.h"
+
+namespace foam::server {
+
+grpc::Status ToGrpc(const absl::Status& status) {
+  // Clients refuse more than 8 KiB of trailers, and a byte may take three when encoded.
+  constexpr size_t kLongest = 2400;
+  std::string message = MessageOf(status);
+  if (message.size() > kLongest) {
+    message.replace(kLongest / 2, message.size() - kLongest, " ... ");
+  }
+  return {static_cast<grpc::StatusCode>(status.code()), message};
+}
+
+ImportReactor::ImportReactor(Host& host, const absl::Status& admitted,
+                             grpc::CallbackServerContext* context, v1::Foam* response)
+    : host_(host), context_(context), response_(response) {
+  const auto activity =
+      admitted.ok() ? host.activities.Start(Activity::Kind::kStream, "", host.limits) : admitted;
+  if (!activity.ok()) {
+    Finish(ToGrpc(activity.status()));
+    return;
+  }
+  activity_ = *activity;
+  StartRead(&chunk_);
+}
+
+void ImportReactor::OnReadDone(bool ok) {
+  if (ok) {
+    const absl::Status status =
+        host_.limits.Check(&Limits::import_size, whole_.data().size() + chunk_.data().size());
+    if (!status.ok()) return Finish(ToGrpc(status));
+    if (whole_.name().empty()) whole_.set_name(chunk_.name());
+    whole_.mutable_data()->append(chunk_.data());
+    return StartRead(&chunk_);
+  }
+  if (context_->IsCancelled()) return Finish(grpc::Status::CANCELLED);
+  host_.pools.Post(Pools::Lane::kControl, [this] {
+    absl::StatusOr<v1::Foam> foam = ImportFoam(host_, whole_);
+    if (foam.ok()) *response_ = *std::move(foam);
+    Finish(ToGrpc(foam.status()));
+  });
+}
+
+}  // namespace foam::server

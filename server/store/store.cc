@@ -1,0 +1,158 @@
+#include "server/store/store.h"
+
+#include <sqlite3.h>
+
+#include "core/base/status.h"
+#include "core/snapshot/snapshot.h"
+
+namespace foam::server {
+namespace {
+
+constexpr int kApplicationId = 0x666f616d;  // "foam"
+
+// A prepared statement. If preparing failed, Step() fails.
+class Statement {
+ public:
+  Statement(sqlite3* db, const char* sql) { sqlite3_prepare_v2(db, sql, -1, &statement_, nullptr); }
+  Statement(const Statement&) = delete;
+  Statement& operator=(const Statement&) = delete;
+  ~Statement() { sqlite3_finalize(statement_); }
+
+  // Strings must outlive the statement.
+  void Bind(int index, int64_t value) { sqlite3_bind_int64(statement_, index, value); }
+  void BindKey(RecordKind kind, const std::string& name) {
+    Bind(1, static_cast<int>(kind));
+    sqlite3_bind_text64(statement_, 2, name.data(), name.size(), SQLITE_STATIC, SQLITE_UTF8);
+  }
+  void BindBlob(int index, const std::string& bytes) {
+    sqlite3_bind_blob64(statement_, index, bytes.data(), bytes.size(), SQLITE_STATIC);
+  }
+  int Step() { return statement_ == nullptr ? SQLITE_ERROR : sqlite3_step(statement_); }
+  int64_t Integer(int column) { return sqlite3_column_int64(statement_, column); }
+  std::string Bytes(int column) {
+    const auto* data = static_cast<const char*>(sqlite3_column_blob(statement_, column));
+    return {data, data + sqlite3_column_bytes(statement_, column)};
+  }
+
+ private:
+  sqlite3_stmt* statement_ = nullptr;
+};
+
+// Covers the key too, so that a damaged index cannot hand out another foam's record.
+uint32_t Checksum(RecordKind kind, const std::string& name, const std::string& bytes) {
+  return Crc32(bytes) ^ Crc32(fmt::format("{}/{}", static_cast<int>(kind), name));
+}
+
+}  // namespace
+
+void Store::Closer::operator()(sqlite3* db) const { sqlite3_close(db); }
+
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& folder,
+                                                   const char* vfs) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (error)
+    return Refused("cannot create the data folder {}: {}", folder.string(), error.message());
+  FOAM_ASSIGN_OR_RETURN(FileLock lock,
+                        FileLock::Take(folder / "lock", "the data folder " + folder.string()));
+  std::unique_ptr<Store> store(
+      new Store(std::move(lock), std::filesystem::absolute(folder) / "foamd.db"));
+  sqlite3* db = nullptr;
+  const int result =
+      sqlite3_open_v2(store->file_.c_str(), &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, vfs);
+  store->db_.reset(db);
+  if (result != SQLITE_OK) return store->LastError();
+  FOAM_RETURN_IF_ERROR(store->Prepare());
+  return store;
+}
+
+absl::Status Store::Prepare() {
+  sqlite3_busy_timeout(db_.get(), 5000);  // A backup may be reading.
+  bool empty = false;
+  {
+    Statement header(db_.get(),
+                     "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) "
+                     "FROM pragma_application_id, pragma_user_version");
+    if (header.Step() != SQLITE_ROW) return LastError();
+    if (header.Integer(1) > kFormatVersion) {
+      return Refused("{} has format version {}, but this release reads up to {}; run a newer foamd",
+                     file_.string(), header.Integer(1), kFormatVersion);
+    }
+    empty = header.Integer(2) == 0;
+    if (!empty && header.Integer(0) != kApplicationId)
+      return Refused("{} is not a foamd database", file_.string());
+  }
+  // A rollback journal keeps all committed state in the one file. SQLite drops the damaged tail of
+  // a write-ahead log without a word, which would move cursors back.
+  FOAM_RETURN_IF_ERROR(Execute("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = EXTRA"));
+  if (!empty) return absl::OkStatus();
+  return Execute(fmt::format(
+      "BEGIN; PRAGMA application_id = {}; PRAGMA user_version = {};"
+      "CREATE TABLE records (kind INTEGER NOT NULL, name TEXT NOT NULL, crc32 INTEGER NOT NULL,"
+      " data BLOB NOT NULL, PRIMARY KEY (kind, name)); COMMIT",
+      kApplicationId, kFormatVersion));
+}
+
+absl::Status Store::Commit(std::span<const Change> changes) {
+  absl::Status status = Execute("BEGIN IMMEDIATE");
+  for (const Change& change : changes) {
+    if (status.ok()) status = Apply(change);
+  }
+  if (status.ok()) status = Execute("COMMIT");
+  if (sqlite3_get_autocommit(db_.get()) == 0) Execute("ROLLBACK").IgnoreError();
+  return status;
+}
+
+absl::Status Store::Apply(const Change& change) {
+  Statement statement(db_.get(), change.bytes
+                                     ? "INSERT OR REPLACE INTO records VALUES (?1, ?2, ?3, ?4)"
+                                     : "DELETE FROM records WHERE kind = ?1 AND name = ?2");
+  statement.BindKey(change.kind, change.name);
+  if (change.bytes) {
+    statement.Bind(3, Checksum(change.kind, change.name, *change.bytes));
+    statement.BindBlob(4, *change.bytes);
+  }
+  return statement.Step() == SQLITE_DONE ? absl::OkStatus() : LastError();
+}
+
+absl::StatusOr<std::vector<std::string>> Store::Names(RecordKind first, RecordKind last) {
+  Statement statement(
+      db_.get(), "SELECT DISTINCT name FROM records WHERE kind BETWEEN ?1 AND ?2 ORDER BY name");
+  statement.Bind(1, static_cast<int>(first));
+  statement.Bind(2, static_cast<int>(last));
+  std::vector<std::string> names;
+  int result = 0;
+  while ((result = statement.Step()) == SQLITE_ROW) names.push_back(statement.Bytes(0));
+  if (result != SQLITE_DONE) return LastError();
+  return names;
+}
+
+absl::StatusOr<std::string> Store::Read(RecordKind kind, const std::string& name) {
+  Statement statement(db_.get(), "SELECT crc32, data FROM records WHERE kind = ?1 AND name = ?2");
+  statement.BindKey(kind, name);
+  const int result = statement.Step();
+  if (result == SQLITE_DONE) return absl::NotFoundError("a record is missing");
+  if (result != SQLITE_ROW) return LastError();
+  std::string bytes = statement.Bytes(1);
+  if (statement.Integer(0) != Checksum(kind, name, bytes))
+    return Damaged("a record's checksum does not match");
+  return bytes;
+}
+
+absl::Status Store::Execute(const std::string& sql) {
+  return sqlite3_exec(db_.get(), sql.c_str(), nullptr, nullptr, nullptr) == SQLITE_OK
+             ? absl::OkStatus()
+             : LastError();
+}
+
+absl::Status Store::LastError() const {
+  const int code = sqlite3_errcode(db_.get());
+  const std::string detail = fmt::format("{}: {}", file_.string(), sqlite3_errmsg(db_.get()));
+  if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB)
+    return Damaged("{}; restore it from a backup", detail);
+  return Error(
+      code == SQLITE_FULL ? absl::StatusCode::kResourceExhausted : absl::StatusCode::kInternal,
+      "{}; check the server's disk and its free space", detail);
+}
+
+}  // namespace foam::server
