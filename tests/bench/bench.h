@@ -1,0 +1,48 @@
+// What the parts of the benchmark share. Each part prints a Markdown table.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <vector>
+
+#include "tests/support/densities.h"
+#include "tests/support/must.h"
+
+namespace foam::testing {
+
+template <typename Work>
+double Seconds(Work work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+inline double Median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
+template <typename Work>
+double MedianSeconds(Work work, int runs = 5) {
+  std::vector<double> seconds(runs);
+  for (double& run : seconds) run = Seconds(work);
+  return Median(seconds);
+}
+
+inline double GeometricMean(const std::vector<double>& values) {
+  double sum = 0;
+  for (const double value : values) sum += std::log(value);
+  return std::exp(sum / static_cast<double>(values.size()));
+}
+
+// Calls per second of GSL's gsl_monte_plain with MT19937, on camel2 in C.
+double Yardstick();
+// Unweighted events per second, in process.
+double EventRate(const Foam& foam, const Control& control = {});
+
+void Speed();
+
+}  // namespace foam::testing

@@ -1,0 +1,71 @@
+#include "tests/server/scratch_host.h"
+
+namespace foam::server {
+namespace {
+
+using Streams = ScratchHost;
+
+TEST_F(Streams, AResumedStreamHasNoGapNoRepeatAndIsTalliedOnce) {
+  constexpr uint64_t kCount = 400000;
+  Must(Create(SmallFoam("unbroken")));
+  const std::string expected = Must(Sample(Events("unbroken", kCount)));
+  for (const std::string trouble : {"disconnect", "restart", "crash"}) {
+    Must(Create(SmallFoam(trouble)));
+    auto stream = Must(StreamEvents(*host_, Events(trouble, kCount)));
+    const v1::EventBatch received = *Must(Next(*stream));
+    Must(Next(*stream));  // Lost on the way.
+    std::exchange(stream, nullptr)->Cancel();
+    if (trouble != "disconnect") {
+      Must(trouble == "restart" ? host_->catalog.Close() : host_->catalog.Save().status());
+      Must(Open());
+    }
+    const std::string of_another_client = Must(Sample(Events(trouble, 1)));
+    EXPECT_EQ(expected.find(of_another_client), std::string::npos);
+    const uint64_t trials = Must(Get(trouble)).tally().trials();
+
+    v1::StreamEventsRequest rest = Events(trouble, kCount - received.count());
+    *rest.mutable_resume() = received.bookmark();
+    EXPECT_TRUE(received.columns(0) + Must(Sample(rest)) == expected) << trouble;
+    EXPECT_EQ(Must(Get(trouble)).tally().events(), kCount + 1) << trouble;
+    EXPECT_GT(Must(Get(trouble)).tally().trials(), trials);
+    rest.set_count(kCount);
+    EXPECT_TRUE(absl::IsInvalidArgument(Sample(rest).status()));
+  }
+}
+
+TEST_F(Streams, ABookmarkOfAReplacedFoamIsRefused) {
+  Must(Create(SmallFoam("a")));
+  v1::StreamEventsRequest request = Events("a", 1000000);
+  *request.mutable_resume() = Must(Next(*Must(StreamEvents(*host_, request))))->bookmark();
+  request.set_count(1);
+  Must(Delete("a"));
+  Must(Create(SmallFoam("a")));
+  EXPECT_TRUE(absl::IsFailedPrecondition(Sample(request).status()));
+}
+
+TEST_F(Streams, AStalledReaderHoldsNoWorker) {
+  Must(Create(SmallFoam("a")));
+  const auto stalled = Must(StreamEvents(*host_, Events("a", UINT64_MAX)));
+  const uint64_t sent = Must(Next(*stalled))->count();
+  EXPECT_TRUE(host_->pools.Drain(std::chrono::minutes(1)));
+  EXPECT_EQ(Must(Get("a")).tally().events(), sent);
+}
+
+TEST_F(Streams, ARequestThatOutrunsItsLeaseGoesOnUnbroken) {
+  // The fork accepts a thousandth of what its cells promise.
+  Must(Create(SmallFoam("a")));
+  for (const char* name : {"whole", "parts"}) {
+    auto fork = Named<v1::ForkFoamRequest>(name);
+    fork.set_source("a");
+    fork.mutable_changes()->set_formula("(x0 + x1^2) / 1000");
+    fork.mutable_changes()->set_seed(2);
+    Must(ReadAll(ForkFoam(*host_, fork)));
+  }
+  std::string parts;
+  for (int i = 0; i < 6; ++i) parts += Must(Sample(Events("parts", 500)));
+  EXPECT_TRUE(Must(Sample(Events("whole", 3000))) == parts);
+  EXPECT_GT(Must(Get("whole")).tally().trials(), 3 << 20);
+}
+
+}  // namespace
+}  // namespace foam::server
