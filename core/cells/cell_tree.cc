@@ -1,6 +1,7 @@
 #include "core/cells/cell_tree.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace foam {
 
@@ -8,6 +9,12 @@ double Box::Volume() const {
   double volume = 1;
   for (size_t k = 0; k < dim(); ++k) volume *= Width(k);
   return volume;
+}
+
+double Box::LogVolume() const {
+  double log_volume = 0;
+  for (size_t k = 0; k < dim(); ++k) log_volume += std::log(Width(k));
+  return log_volume;
 }
 
 bool Box::Contains(std::span<const double> point) const {

@@ -19,6 +19,7 @@ struct Box {
   size_t dim() const { return low.size(); }
   double Width(size_t axis) const { return high[axis] - low[axis]; }
   double Volume() const;
+  double LogVolume() const;
   bool Contains(std::span<const double> point) const;
   bool IsInside(size_t axis, double at) const { return low[axis] < at && at < high[axis]; }
 };

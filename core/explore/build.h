@@ -41,6 +41,7 @@ struct BuildTask {
   uint64_t seed = 0;
   uint64_t max_calls = UINT64_MAX;
   CutRules rules;
+  std::vector<std::vector<double>> hints;  // On the unit cube.
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
 };

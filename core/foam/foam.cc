@@ -4,6 +4,8 @@
 #include <chrono>
 #include <limits>
 
+#include "core/adapt/adaptive.h"
+#include "core/adapt/calibrate.h"
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
 
@@ -23,7 +25,29 @@ BuildTask TaskFor(const Definition& definition, const Domain& domain, const Buil
     if (!definition.splits.contains(name)) continue;
     for (const double at : definition.splits.at(name)) presets.push_back(domain.axis(k).ToUnit(at));
   }
+  for (std::vector<double> hint : definition.hints) {
+    for (size_t k = 0; k < hint.size(); ++k) hint[k] = domain.axis(k).ToUnit(hint[k]);
+    task.hints.push_back(std::move(hint));
+  }
   return task;
+}
+
+// Runs `learn(density, task)` and makes a foam of the cells that it returns.
+template <typename Learn>
+absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
+                          std::span<const Focus> foci, const BuildOptions& options, Learn learn) {
+  const auto start = std::chrono::steady_clock::now();
+  const Density density(integrand, Domain(definition.variables, foci), definition.policy);
+  FOAM_ASSIGN_OR_RETURN(Cells cells, learn(density, TaskFor(definition, density.domain(), options)));
+  cells.foci.clear();
+  for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
+  cells.report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells)));
+}
+
+absl::Status CheckFork(const Definition& from, const Definition& to) {
+  if (to.variables == from.variables && to.method == from.method) return Validate(to);
+  return Invalid("a fork keeps the variables and the method; create a new foam to change them");
 }
 
 }  // namespace
@@ -43,27 +67,28 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
     return Invalid(
         "pass a generator to the build if, and only if, the definition names a sequential one");
   }
-  const auto start = std::chrono::steady_clock::now();
-  const Density density(integrand, Domain(definition.variables), definition.policy);
-  const BuildTask task = TaskFor(definition, density.domain(), options);
-  FOAM_ASSIGN_OR_RETURN(Cells cells, BuildClassic(density, definition.classic, task, options.rng));
-  for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
-  cells.report.seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return Foam(std::move(definition), std::move(integrand),
-              std::make_shared<Cells>(std::move(cells)));
+  return Make(definition, std::move(integrand), {}, options, [&](const Density& density, const BuildTask& task) {
+    return definition.method == Method::kAuto ? BuildAdaptive(density, task) : BuildClassic(density, definition.classic, task, options.rng);
+  });
 }
 
-absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
-                                const BuildOptions& /*options*/) const {
-  FOAM_RETURN_IF_ERROR(Validate(definition));
-  if (definition.variables != definition_.variables || definition.method != definition_.method) {
-    return Invalid("a fork keeps the variables and the method; create a new foam to change them");
-  }
+absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand, const BuildOptions& options) const {
+  FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (integrand == nullptr) return Foam(std::move(definition), density_.integrand(), cells_);
-  auto cells = std::make_shared<Cells>(*cells_);
-  cells->report.other_density = true;
-  return Foam(std::move(definition), std::move(integrand), std::move(cells));
+  return Make(std::move(definition), std::move(integrand), cells_->foci, options,
+              [this](const Density& density, const BuildTask& task) -> absl::StatusOr<Cells> {
+    Cells cells = *cells_;
+    cells.report.other_density = true;
+    if (definition_.method == Method::kAuto) return Recalibrate(std::move(cells), density, task);
+    return cells;
+  });
+}
+
+absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const Integrand> integrand, const BuildOptions& options) const {
+  FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
+  if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
+  return Make(std::move(definition), integrand ? std::move(integrand) : density_.integrand(), cells_->foci, options,
+              [this](const Density& density, const BuildTask& task) { return RefineAdaptive(*cells_, density, task); });
 }
 
 absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,

@@ -32,10 +32,13 @@ class Foam {
        std::shared_ptr<const Cells> cells);
 
   // The same cells with another seed, generator, ceiling or, if `integrand` is not null, density.
-  // The variables and the method must stay. With the auto method, another density or a larger
-  // max_calls adapts the cells further.
+  // The variables and the method must stay. For another density, an auto foam spends a few thousand
+  // calls on calibrating its ceiling again.
   absl::StatusOr<Foam> Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
                             const BuildOptions& options = {}) const;
+  // A fork of an auto foam whose cells adapt further, with up to definition.max_calls new calls.
+  absl::StatusOr<Foam> Refine(Definition definition, std::shared_ptr<const Integrand> integrand,
+                              const BuildOptions& options = {}) const;
 
   const Definition& definition() const { return definition_; }
   const Density& density() const { return density_; }

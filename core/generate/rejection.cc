@@ -1,5 +1,8 @@
 #include "core/generate/rejection.h"
 
+#include <array>
+#include <cstdint>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/generate/rejection.cc"
 #include <hwy/foreach_target.h>
@@ -10,28 +13,41 @@ HWY_BEFORE_NAMESPACE();
 namespace foam::HWY_NAMESPACE {
 namespace {
 
-size_t RejectTile(const double* uniforms, double ceiling, Points& points, double* weights) {
-  const size_t n = points.size();
-  hn::Mask<D> keep[kTile / kN];
-  size_t offsets[kTile / kN];
+// For each mask, the lanes that it keeps and then zeros. Highway 1.0's own Compress copies such a
+// table on every call.
+constexpr auto kKeptLanes = [] {
+  std::array<std::array<int64_t, kN>, 1U << kN> table{};
+  for (size_t mask = 0; mask < table.size(); ++mask) {
+    for (size_t lane = 0, kept = 0; lane < kN; ++lane) {
+      if ((mask >> lane & 1) != 0) table[mask][kept++] = static_cast<int64_t>(lane);
+    }
+  }
+  return table;
+}();
+
+// A whole vector is stored each time, but never past the one just loaded.
+HWY_INLINE size_t Compact(const uint8_t* masks, size_t n, double* values) {
   size_t kept = 0;
   for (size_t i = 0; i < n; i += kN) {
-    const V w = Load(weights + i);
-    const auto mask =
-        hn::And(Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w), hn::FirstN(kD, n - i));
-    const V weight = hn::CopySign(hn::Max(hn::Abs(w) / Splat(ceiling), Splat(1)), w);
-    // A whole vector is stored, but never past the one just loaded.
-    Store(hn::Compress(weight, mask), weights + kept);
-    keep[i / kN] = mask;
-    offsets[i / kN] = kept;
-    kept += hn::CountTrue(kD, mask);
-  }
-  for (size_t k = 0; k < points.dim(); ++k) {
-    double* x = points[k];
-    for (size_t i = 0; i < n; i += kN)
-      Store(hn::Compress(Load(x + i), keep[i / kN]), x + offsets[i / kN]);
+    const uint8_t mask = masks[i / kN];
+    const auto lanes = hn::SetTableIndices(kD, kKeptLanes[mask].data());
+    Store(hn::TableLookupLanes(Load(values + i), lanes), values + kept);
+    kept += hwy::PopCount(mask);
   }
   return kept;
+}
+
+size_t RejectTile(const double* uniforms, double ceiling, Points& points, double* weights) {
+  const size_t n = points.size();
+  uint8_t masks[kTile / kN + kLanes];
+  for (size_t i = 0; i < n; i += kN) {
+    const V w = Load(weights + i);
+    const auto keep = Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w);
+    hn::StoreMaskBits(kD, hn::And(keep, hn::FirstN(kD, n - i)), &masks[i / kN]);
+    Store(hn::CopySign(hn::Max(hn::Abs(w) / Splat(ceiling), Splat(1)), w), weights + i);
+  }
+  for (size_t k = 0; k < points.dim(); ++k) Compact(masks, n, points[k]);
+  return Compact(masks, n, weights);
 }
 
 }  // namespace

@@ -77,7 +77,7 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
   for (size_t i = 0; i < user.size(); ++i) {
     const double value = values[i];
     if (value >= low && value <= high) continue;
-    if (std::isnan(value) && policy_.nan_as_zero) {
+    if (lenient_ || (std::isnan(value) && policy_.nan_as_zero)) {
       values[i] = is_log ? -kInfinity : 0;
       continue;
     }
@@ -123,12 +123,18 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
       arrays::Multiply(raw, n, slopes[k]);
     }
   }
-  if (integrand_->is_log() || arrays::AllWithin(raw, n, -kLargest, kLargest)) return {};
+  if (integrand_->is_log() || lenient_ || arrays::AllWithin(raw, n, -kLargest, kLargest)) return {};
   const size_t bad =
       std::find_if_not(raw, raw + n, [](double v) { return std::isfinite(v); }) - raw;
   return Invalid(
       "the integral overflows near {}: it is probably divergent; if not, use --log-formula",
       domain_.Describe(user.Get(bad)));
+}
+
+Density Density::Lenient() const {
+  Density copy = *this;
+  copy.lenient_ = true;
+  return copy;
 }
 
 void Density::ToScaled(double* raw, size_t n, int64_t exponent) const {

@@ -52,6 +52,10 @@ class Density {
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
                         double* raw) const;
 
+  // A copy that counts every forbidden value as zero. It is for searches, which go to extreme points
+  // that no event will reach, where a sound formula may overflow or round below zero.
+  Density Lenient() const;
+
   // Turns raw values into plain ones divided by 2^exponent.
   void ToScaled(double* raw, size_t n, int64_t exponent) const;
   // Turns raw values into log|value|.
@@ -69,6 +73,7 @@ class Density {
   std::shared_ptr<const Integrand> integrand_;
   Domain domain_;
   ValuePolicy policy_;
+  bool lenient_ = false;
   std::shared_ptr<std::atomic<double>> seconds_per_call_;  // Copies share what one has timed.
 };
 

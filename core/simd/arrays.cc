@@ -50,6 +50,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace foam {
 
+extern "C" double Sleef_cinz_expd1_u10purec(double);
+extern "C" double Sleef_cinz_logd1_u10purec(double);
+
 HWY_EXPORT(AffineArray);
 HWY_EXPORT(ScaleArray);
 HWY_EXPORT(MultiplyArray);
@@ -73,6 +76,8 @@ void arrays::Exp(const double* from, size_t n, double shift, double* to) {
 void arrays::LogAbs(const double* from, size_t n, double* to) {
   HWY_DYNAMIC_DISPATCH(LogAbsArray)(from, n, to);
 }
+double arrays::PortableExp(double x) { return Sleef_cinz_expd1_u10purec(x); }
+double arrays::PortableLog(double x) { return Sleef_cinz_logd1_u10purec(x); }
 bool arrays::AllWithin(const double* values, size_t n, double low, double high) {
   return HWY_DYNAMIC_DISPATCH(AllWithinArray)(values, n, low, high);
 }

@@ -17,6 +17,9 @@ void Multiply(double* values, size_t n, const double* factors);
 void Exp(const double* from, size_t n, double shift, double* to);
 // to[i] = log|from[i]|.
 void LogAbs(const double* from, size_t n, double* to);
+// For one value, with the same bits on every processor.
+double PortableExp(double x);
+double PortableLog(double x);
 // Whether every value lies in [low, high]. A NaN does not.
 bool AllWithin(const double* values, size_t n, double low, double high);
 

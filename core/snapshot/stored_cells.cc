@@ -1,9 +1,11 @@
 #include "core/snapshot/stored_cells.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/base/status.h"
 #include "core/cells/flat_sampler.h"
+#include "core/cells/shaped_sampler.h"
 #include "core/snapshot/messages.h"
 
 namespace foam {
@@ -51,6 +53,54 @@ absl::StatusOr<std::vector<Focus>> FociOf(const v1::StoredCells& stored,
   return foci;
 }
 
+v1::StoredChannel ToMessage(const Channel& channel, const Shape& shape) {
+  v1::StoredChannel stored;
+  stored.set_cell(channel.cell);
+  stored.set_primary(channel.primary);
+  stored.set_spread(channel.spread);
+  stored.set_jump(channel.jump);
+  for (const Profile& profile : shape) {
+    v1::StoredChannel::Axis* axis = stored.add_axes();
+    axis->mutable_knots()->Assign(profile.knots.begin(), profile.knots.end());
+    axis->mutable_heights()->Assign(profile.heights.begin(), profile.heights.end());
+    axis->mutable_shear()->Assign(profile.shear.begin(), profile.shear.end());
+  }
+  return stored;
+}
+
+absl::StatusOr<std::shared_ptr<const Sampler>> ShapedSamplerOf(const v1::StoredCells& stored, const CellTree& tree) {
+  std::vector<Channel> channels;
+  std::vector<Shape> shapes;
+  std::vector<double> primaries(tree.size());
+  std::vector<uint8_t> counts(tree.size());
+  for (const v1::StoredChannel& c : stored.channels()) {
+    if (c.cell() >= tree.size() || !tree.IsLeaf(c.cell()) || (!channels.empty() && c.cell() < channels.back().cell) ||
+        ++counts[c.cell()] > kMostShapesInLeaf || !std::isnormal(c.primary()) || c.primary() < 0 ||
+        !(c.spread() > 0) || !(c.jump() >= 0) || std::isinf(c.spread() + c.jump())) {
+      return Damaged("channel {} is impossible", channels.size());
+    }
+    channels.push_back({c.cell(), c.primary(), c.spread(), c.jump()});
+    primaries[c.cell()] += c.primary();
+    Shape& shape = shapes.emplace_back();
+    for (const v1::StoredChannel::Axis& axis : c.axes()) {
+      shape.push_back({{axis.knots().begin(), axis.knots().end()}, {axis.heights().begin(), axis.heights().end()},
+                       {axis.shear().begin(), axis.shear().end()}});
+    }
+  }
+  absl::Status status;
+  tree.ForEach([&](CellId id, const Box& box) {
+    if (!tree.IsLeaf(id)) return;
+    const auto first = std::ranges::lower_bound(channels, id, {}, &Channel::cell) - channels.begin();
+    const auto fits = [&](const Shape& shape) { return Fits(shape, box); };
+    if (counts[id] == 0 || !(std::abs(primaries[id] / tree.figures(id).primary - 1) < 1e-9) ||
+        !std::ranges::all_of(std::span(shapes).subspan(first, counts[id]), fits)) {
+      status = Damaged("the shapes of cell {} do not fit it", id);
+    }
+  });
+  FOAM_RETURN_IF_ERROR(status);
+  return std::make_shared<ShapedSampler>(tree, std::move(channels), std::move(shapes));
+}
+
 }  // namespace
 
 v1::StoredCells ToMessage(const Cells& cells) {
@@ -78,6 +128,9 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_other_density(report.other_density);
   stored.set_seconds(report.seconds);
   AddWarnings(report.warnings, stored.mutable_warnings());
+  if (const auto* shaped = dynamic_cast<const ShapedSampler*>(cells.sampler.get())) {
+    for (size_t c = 0; c < shaped->channels().size(); ++c) *stored.add_channels() = ToMessage(shaped->channels()[c], shaped->shapes()[c]);
+  }
   return stored;
 }
 
@@ -97,7 +150,12 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
   FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, definition.variables));
-  cells.sampler = std::make_shared<FlatSampler>(cells.tree);
+  if (stored.channels().empty() != (definition.method == Method::kClassic)) return Damaged("the cells are of another method");
+  if (stored.channels().empty()) {
+    cells.sampler = std::make_shared<FlatSampler>(cells.tree);
+  } else {
+    FOAM_ASSIGN_OR_RETURN(cells.sampler, ShapedSamplerOf(stored, cells.tree));
+  }
   return cells;
 }
 

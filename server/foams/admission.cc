@@ -1,6 +1,7 @@
 #include "server/foams/admission.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/ascii.h"
 #include "core/base/status.h"
@@ -74,7 +75,10 @@ absl::StatusOr<Definition> Resolve(const Host& host, const v1::FoamSpec& spec) {
 
 uint64_t BytesToBuild(const Definition& definition) {
   const uint64_t dim = definition.variables.size();
-  if (definition.method == Method::kAuto) return uint64_t{4} << 20;
+  if (definition.method == Method::kAuto) {
+    const auto calls = static_cast<double>(definition.max_calls.value_or(kDefaultMaxCalls));
+    return static_cast<uint64_t>(std::min(calls, 1000 * std::sqrt(calls))) * (16 + 4 * dim);
+  }
   // The tree, the sampler, and the copies made while storing them.
   return std::min(definition.classic.cells, definition.max_calls.value_or(UINT64_MAX)) *
          (200 + 8 * dim);

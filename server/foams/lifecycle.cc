@@ -51,7 +51,7 @@ absl::Status CheckRequestId(const std::string& id) {
 
 // A create, or with a source a fork.
 OpenFeed<v1::BuildUpdate> Add(Host& host, const v1::CreateFoamRequest& request,
-                              const FoamInUse* source) {
+                              const FoamInUse* source = nullptr, bool adapts = false) {
   FOAM_RETURN_IF_ERROR(CheckName(host.limits, request.name()));
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
   FOAM_ASSIGN_OR_RETURN(Definition definition, Resolve(host, request.spec()));
@@ -78,6 +78,7 @@ OpenFeed<v1::BuildUpdate> Add(Host& host, const v1::CreateFoamRequest& request,
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
   if (source != nullptr) stored.set_parent_uid(source->named->uid);
+  stored.set_fork_adapts(adapts);
   if (!request.no_build()) {
     foam->bytes = BytesToBuild(definition);
     FOAM_ASSIGN_OR_RETURN(plan.activity,
@@ -118,7 +119,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
 }  // namespace
 
 OpenFeed<v1::BuildUpdate> CreateFoam(Host& host, const v1::CreateFoamRequest& request) {
-  return Add(host, request, nullptr);
+  return Add(host, request);
 }
 
 OpenFeed<v1::BuildUpdate> ForkFoam(Host& host, const v1::ForkFoamRequest& request) {
@@ -127,7 +128,7 @@ OpenFeed<v1::BuildUpdate> ForkFoam(Host& host, const v1::ForkFoamRequest& reques
   create.set_name(request.name());
   create.set_request_id(request.request_id());
   FOAM_ASSIGN_OR_RETURN(*create.mutable_spec(), ForkedSpec(source.foam->definition(), request));
-  return Add(host, create, &source);
+  return Add(host, create, &source, request.changes().has_max_calls() || !request.changes().hints().empty());
 }
 
 OpenFeed<v1::BuildUpdate> BuildFoam(Host& host, const v1::BuildFoamRequest& request) {

@@ -40,9 +40,14 @@ inline double GeometricMean(const std::vector<double>& values) {
 
 // Calls per second of GSL's gsl_monte_plain with MT19937, on camel2 in C.
 double Yardstick();
+// The integral, with about this many calls.
+double GslVegas(const Reference& reference, uint64_t calls, uint64_t seed);
+double GslMiser(const Reference& reference, uint64_t calls, uint64_t seed);
 // Unweighted events per second, in process.
 double EventRate(const Foam& foam, const Control& control = {});
 
 void Speed();
+void Quality();
+void Coverage();
 
 }  // namespace foam::testing

@@ -1,31 +1,9 @@
-#include <gsl/gsl_monte_plain.h>
-
 #include <atomic>
 
 #include "core/generate/generate.h"
 #include "tests/bench/bench.h"
 
 namespace foam::testing {
-
-double Yardstick() {
-  constexpr size_t kCalls = 5'000'000;
-  PlainFunction camel = Find("camel2").function;
-  gsl_monte_function function{
-      [](double* x, size_t /*dim*/, void* f) { return (*static_cast<PlainFunction*>(f))(x); }, 2,
-      &camel};
-  const double low[] = {0, 0};
-  const double high[] = {1, 1};
-  gsl_rng* rng = gsl_rng_alloc(gsl_rng_mt19937);
-  gsl_monte_plain_state* state = gsl_monte_plain_alloc(2);
-  double result = 0;
-  double error = 0;
-  const double seconds = MedianSeconds([&] {
-    gsl_monte_plain_integrate(&function, low, high, 2, kCalls, rng, state, &result, &error);
-  });
-  gsl_monte_plain_free(state);
-  gsl_rng_free(rng);
-  return kCalls / seconds;
-}
 
 double EventRate(const Foam& foam, const Control& control) {
   const uint64_t trials = TrialsPerBlock(foam, Weighting::kUnweighted, UINT64_MAX);

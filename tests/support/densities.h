@@ -24,6 +24,7 @@ struct Reference {
 };
 
 const std::vector<Reference>& References();
+const std::vector<Reference>& OwnDensities();
 const Reference& Find(const std::string& name);
 PlainFunction PlainFunctionFor(const std::string& name);
 

@@ -1,0 +1,18 @@
+// The auto method: a tree of cells, each with a fitted shape. docs/method.md explains it.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "core/cells/cells.h"
+#include "core/explore/build.h"
+#include "core/integrand/density.h"
+
+namespace foam {
+
+// Never calls the density more than task.max_calls times. The result does not depend on the number
+// of threads.
+absl::StatusOr<Cells> BuildAdaptive(const Density& density, const BuildTask& task);
+
+// Goes on from the cells of an auto foam, which may have been built for another density.
+absl::StatusOr<Cells> RefineAdaptive(const Cells& cells, const Density& density, const BuildTask& task);
+
+}  // namespace foam

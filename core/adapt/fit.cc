@@ -1,0 +1,64 @@
+#include "core/adapt/fit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/shape_fit.h"
+
+namespace foam {
+namespace {
+
+enum class Start { kAsIs, kSeparable, kSheared };
+
+// One step of expectation-maximisation: each part is fitted to the share of the density that it now
+// explains.
+std::optional<Model> FitParts(Model model, const Sample& data, Start start, int iterations) {
+  const bool mixed = model.parts.size() > 1;
+  const std::vector<double> log_total = mixed ? model.LogDensity(data.x) : std::vector<double>();
+  bool changed = false;
+  for (Model::Part& part : model.parts) {
+    std::vector<double> target = data.log_f;
+    Sample own;
+    if (mixed) {
+      // Points that belong to other parts say nothing about this one.
+      constexpr double kLogLeastClaim = -5;
+      const std::vector<double> log_part = LogDensity(part.shape, model.box, data.x);
+      own = data;
+      for (size_t i = 0; i < data.size(); ++i) own.log_f[i] += part.log_share + log_part[i] - log_total[i];
+      own = own.Where([&](size_t i) { return own.log_f[i] - data.log_f[i] > kLogLeastClaim; });
+      if (own.size() < 2 * (model.box.dim() + 1)) {
+        part.log_share = kLogZero;
+        continue;
+      }
+      target = own.log_f;
+    }
+    ShapeFit fit(part.shape, model.box, mixed ? own : data, target);
+    const bool sheared = start != Start::kAsIs && fit.Restart(start == Start::kSheared);
+    if (start == Start::kSheared && !sheared) {
+      if (!mixed) return std::nullopt;
+      fit.Restart(false);
+    }
+    changed = changed || sheared || start != Start::kSheared;
+    part.log_share = fit.Run(iterations);
+    if (!std::isfinite(part.log_share) || !Fits(part.shape, model.box)) return std::nullopt;
+  }
+  if (!changed) return std::nullopt;
+  model.Normalize();
+  return model;
+}
+
+}  // namespace
+
+// In many dimensions, widening every axis as much would leave no point in the bulk.
+double FittingPower(size_t dim) { return 1 - 0.45 * std::min(1.0, 2 / std::sqrt(static_cast<double>(dim))); }
+
+std::optional<Model> Refit(Model model, const Sample& data) {
+  const int iterations = model.ShearedAxes() > 0 || model.box.dim() > 3 ? 3 : 2;
+  return FitParts(std::move(model), data, Start::kAsIs, iterations);
+}
+
+std::optional<Model> FitAfresh(Model model, const Sample& data, bool sheared) {
+  return FitParts(std::move(model), data, sheared ? Start::kSheared : Start::kSeparable, sheared ? 4 : 3);
+}
+
+}  // namespace foam

@@ -1,0 +1,202 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/adapt/cover.h"
+#include "core/adapt/fit.h"
+#include "core/adapt/leaf.h"
+#include "core/adapt/profiles.h"
+#include "core/base/status.h"
+
+namespace foam {
+namespace {
+
+constexpr double kPointsPerUnknown = 5;
+constexpr double kGood = 0.95;  // The efficiency above which no other kind of model is tried.
+
+// A model and how it fares on the known points.
+struct Candidate {
+  Model model;
+  Cover cover;
+  double log_price = 0;   // The cost, with the model's slowness.
+  double efficiency = 0;  // Rough.
+};
+
+class Learner {
+ public:
+  Learner(Leaf& leaf, double effort, Allowance& allowance)
+      : leaf_(leaf), box_(leaf.model.box), effort_(effort), allowance_(allowance), power_(FittingPower(box_.dim())) {}
+
+  absl::Status Run(bool first) {
+    const std::vector<Peak> peaks = WeightyPeaks();
+    Model start = leaf_.model;
+    if (first && peaks.size() == 1) start = WithPeaks({box_}, peaks);
+    FOAM_ASSIGN_OR_RETURN(Candidate best, Train(start, first ? 10 : 1));
+    if (first && peaks.size() > 1 && peaks.size() <= kMostShapesInLeaf && best.efficiency < kGood) {
+      FOAM_RETURN_IF_ERROR(Challenge(best, WithPeaks({box_}, peaks)));
+    }
+    if (first && !peaks.empty() && peaks.size() < kMostShapesInLeaf && best.efficiency < kGood * kGood) {
+      Model background = Model::Flat(box_);
+      background.parts[0].log_share = peaks[0].LogMass();
+      FOAM_RETURN_IF_ERROR(Challenge(best, WithPeaks(background, peaks)));
+    }
+    const std::vector<Peak> lost = Uncovered(best, peaks);
+    if (!lost.empty() && lost.size() + best.model.parts.size() <= kMostShapesInLeaf) {
+      Model kept = best.model;
+      for (Model::Part& part : kept.parts) part.log_share += best.cover.log_ceiling;
+      FOAM_RETURN_IF_ERROR(Challenge(best, WithPeaks(kept, lost)));
+    }
+    // A wider shape may cover the points more cheaply.
+    for (const double power : {0.95, 0.85, 0.7}) {
+      if (best.efficiency > kGood || best.model.IsFlat() || !Consider(best, best.model.Flattened(power))) break;
+    }
+    if (!best.model.IsFlat()) Consider(best, Model::Flat(box_));
+    leaf_.model = std::move(best.model);
+    return absl::OkStatus();
+  }
+
+ private:
+  std::vector<Peak> WeightyPeaks() const {
+    std::vector<Peak> peaks = leaf_.peaks;
+    if (peaks.empty()) return peaks;
+    double heaviest = kLogZero;
+    for (size_t i = 0; i < leaf_.known.size(); ++i) heaviest = std::max(heaviest, leaf_.known.log_f[i] + leaf_.known.log_volume[i]);
+    std::erase_if(peaks, [&](const Peak& peak) { return peak.LogMass() < heaviest + std::log(1e-6); });
+    return peaks;
+  }
+
+  std::vector<Peak> Uncovered(const Candidate& candidate, std::vector<Peak> peaks) const {
+    std::erase_if(peaks, [&](const Peak& peak) {
+      Points x(box_.dim(), 1);
+      x.Set(0, peak.x);
+      return peak.log_f - candidate.model.LogDensity(x)[0] < candidate.cover.log_ceiling + 1;
+    });
+    return peaks;
+  }
+
+  Model WithPeaks(Model model, const std::vector<Peak>& peaks) const {
+    for (const Peak& peak : peaks) model.parts.push_back(peak.Guess(box_));
+    model.Normalize();
+    const bool sound = std::ranges::all_of(model.parts, [&](const Model::Part& part) { return Fits(part.shape, box_); });
+    return sound ? model : Model::Flat(box_);
+  }
+
+  Model WithSingularEnds(Model model) const {
+    for (Model::Part& part : model.parts) {
+      for (size_t k = 0; k < box_.dim(); ++k) {
+        if (!part.shape[k].shear.empty()) continue;
+        if (box_.low[k] == 0) ContinuePowerLaw(part.shape[k], false);
+        if (box_.high[k] == 1) ContinuePowerLaw(part.shape[k], true);
+      }
+    }
+    return model;
+  }
+
+  Candidate Judge(Model model) const {
+    const Sample& known = leaf_.known;
+    const std::vector<double> log_density = model.LogDensity(known.x);
+    Candidate candidate{std::move(model), Cover::Of(known, log_density)};
+    candidate.log_price = candidate.cover.log_cost + std::log1p(Slowness(candidate.model));
+    // Over the latest points, f against cost * q. Zeros are left out: no shape can help with them.
+    std::vector<double> terms;
+    for (size_t i = known.size() - latest_; i < known.size(); ++i) {
+      terms.push_back(known.log_volume[i] + known.log_f[i] - candidate.cover.log_cost);
+      terms.push_back(known.log_volume[i] + log_density[i]);
+    }
+    terms = Exps(std::move(terms));
+    double sums[2] = {0, 1e-300};
+    for (size_t i = 0; i < terms.size(); ++i) sums[i % 2] += terms[i];
+    candidate.efficiency = std::min(sums[0] / sums[1], 1.0);
+    return candidate;
+  }
+
+  bool Consider(Candidate& best, std::optional<Model> model) const {
+    if (!model) return false;
+    Candidate other = Judge(*std::move(model));
+    if (!(other.log_price < best.log_price + 1e-9)) return false;
+    best = std::move(other);
+    return true;
+  }
+
+  absl::Status Challenge(Candidate& best, const Model& start) {
+    FOAM_ASSIGN_OR_RETURN(const Candidate trained, Train(start, 10));
+    best = Judge(std::move(best.model));
+    Consider(best, trained.model);
+    return absl::OkStatus();
+  }
+
+  // Rounds of drawing and fitting, until two in a row gain little.
+  absl::StatusOr<Candidate> Train(const Model& start, int rounds) {
+    Candidate best{start};
+    for (int round = 0, idle = 0; round < rounds && idle < 2; ++round) {
+      const double floor = (rounds > 1 ? 200 : 16) + 8 * static_cast<double>(box_.dim());
+      const double per_unknown = effort_ * kPointsPerUnknown * (rounds > 1 ? 2.5 : 1.6);
+      const Model guess = WithSingularEnds(best.model);
+      const auto wanted = static_cast<size_t>(std::max(per_unknown * static_cast<double>(guess.Unknowns()), effort_ * floor));
+      const size_t count = std::min(wanted, allowance_.left() / 2);
+      FOAM_ASSIGN_OR_RETURN(const Sample drawn, guess.Flattened(power_).Draw(count, allowance_));
+      const Sample found = drawn.NonZero();
+      leaf_.known.Append(found);
+      latest_ = found.size();
+      best = Judge(std::move(best.model));
+      const Candidate before{.log_price = best.log_price, .efficiency = best.efficiency};
+      Improve(best, guess, count);
+      const double gain = before.log_price - best.log_price;
+      idle = gain > 0.15 * (1 - before.efficiency) ? 0 : idle + 1;
+      if (best.efficiency > 1 - WasteGoal(box_.dim()) / 2 || count < wanted / 2) break;
+    }
+    return best;
+  }
+
+  // The latest points, which the draws of this leaf make up most of.
+  Sample Data(size_t count) const {
+    const size_t first = leaf_.known.size() - std::min(leaf_.known.size(), count * 3 / 2);
+    return leaf_.known.Where([first](size_t i) { return i >= first; });
+  }
+
+  void Improve(Candidate& best, const Model& start, size_t count) const {
+    const Sample data = Data(count);
+    if (data.size() < 4 * (box_.dim() + 1) || best.efficiency > 1 - 1e-9) return;
+    Model finer = start;
+    const auto points = static_cast<double>(data.size()) / static_cast<double>(start.parts.size());
+    if (data.size() > 4 * start.Unknowns()) {
+      for (Model::Part& part : finer.parts) {
+        for (Profile& profile : part.shape) Bisect(profile, power_, points);
+      }
+    }
+    Consider(best, Refit(std::move(finer), data));
+    if (start.parts.size() > 1) {
+      Model fewer = best.model;
+      fewer.parts.erase(std::ranges::min_element(fewer.parts, {}, &Model::Part::log_share));
+      if (!fewer.parts.empty()) {
+        fewer.Normalize();
+        if (!Consider(best, fewer) && fewer.parts.size() == 1) Consider(best, Refit(fewer, data));
+      }
+    }
+    if (best.efficiency > kGood) return;
+    if (start.ShearedAxes() > 0 || best.efficiency < 0.3) Consider(best, FitAfresh(best.model, data, false));
+    if (best.model.ShearedAxes() == 0 || best.efficiency < 0.5) Consider(best, FitAfresh(best.model, data, true));
+  }
+
+  Leaf& leaf_;
+  const Box box_;
+  double effort_;
+  Allowance& allowance_;
+  double power_;
+  size_t latest_ = 0;  // How many of the known points are from the last draw.
+};
+
+}  // namespace
+
+double Slowness(const Model& model) {
+  if (model.IsFlat()) return 0;
+  // In few dimensions, cuts can do what a mixture does.
+  const double per_part = model.box.dim() <= 3 ? 0.02 : 0.002;
+  return 1e-4 + per_part * static_cast<double>(model.parts.size() - 1) + 0.002 * static_cast<double>(model.ShearedAxes());
+}
+
+absl::Status Learn(Leaf& leaf, bool first, double effort, Allowance& allowance) {
+  return Learner(leaf, effort, allowance).Run(first);
+}
+
+}  // namespace foam

@@ -1,0 +1,66 @@
+#include "core/cells/shaped_sampler.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/simd/arrays.h"
+
+namespace foam {
+
+ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels, std::vector<Shape> shapes)
+    : Sampler(std::move(channels)), shapes_(std::move(shapes)), table_(tree.dim()) {
+  const std::vector<Channel>& all = this->channels();
+  Box box;
+  for (size_t c = 0; c < all.size(); ++c) {
+    tree.GetBox(all[c].cell, box);
+    table_.Add(shapes_[c], box);
+    const auto leaf = std::ranges::equal_range(all, all[c].cell, {}, &Channel::cell);
+    rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(leaf.begin() - all.begin()), static_cast<uint32_t>(leaf.end() - all.begin())});
+  }
+}
+
+void ShapedSampler::Place(const uint32_t* channels, Points& points, double* inverse_envelope) const {
+  uint32_t mixed[kTile];
+  size_t count = 0;
+  for (uint32_t i = 0; i < points.size(); ++i) {
+    const Row& row = rows_[channels[i]];
+    inverse_envelope[i] = row.inverse_primary;
+    if (row.end - row.first > 1) mixed[count++] = i;
+  }
+  table_.Draw(channels, points, inverse_envelope);
+  if (count > 0) AddOtherChannels(channels, points, {mixed, mixed + count}, inverse_envelope);
+}
+
+void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& points,
+                                     std::vector<uint32_t> mixed, double* inverse_envelope) const {
+  Points gathered(points.dim(), mixed.size());
+  uint32_t others[kTile];
+  double densities[kTile];
+  for (uint32_t step = 1; !mixed.empty(); ++step) {
+    const size_t n = mixed.size();
+    for (size_t m = 0; m < n; ++m) {
+      const Row& row = rows_[channels[mixed[m]]];
+      const uint32_t other = channels[mixed[m]] + step;
+      others[m] = other < row.end ? other : other - (row.end - row.first);
+      for (size_t k = 0; k < points.dim(); ++k) gathered[k][m] = points[k][mixed[m]];
+    }
+    table_.LogDensity(others, gathered, 0, n, densities);
+    std::fill(densities + n, densities + Padded(n), 0.0);
+    arrays::Exp(densities, n, 0, densities);
+    for (size_t m = 0; m < n; ++m) {
+      double& inverse = inverse_envelope[mixed[m]];
+      inverse /= 1 + inverse * (this->channels()[others[m]].primary * densities[m]);
+    }
+    std::erase_if(mixed, [&](uint32_t i) { return rows_[channels[i]].first + step + 1 == rows_[channels[i]].end; });
+  }
+}
+
+double ShapedSampler::ChannelEnvelope(uint32_t channel, std::span<const double> point) const {
+  Points one(point.size(), 1);
+  one.Set(0, point);
+  double log_density = 0;
+  table_.LogDensity(&channel, one, 0, 1, &log_density);
+  return channels()[channel].primary * std::exp(log_density);
+}
+
+}  // namespace foam

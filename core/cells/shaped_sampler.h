@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "core/cells/sampler.h"
+#include "core/cells/shape_table.h"
+
+namespace foam {
+
+// The auto method's sampler: each leaf has one channel, or a few, each with a shape of its own.
+class ShapedSampler final : public Sampler {
+ public:
+  // One shape for each channel, which must fit the channel's leaf.
+  ShapedSampler(const CellTree& tree, std::vector<Channel> channels, std::vector<Shape> shapes);
+
+  const std::vector<Shape>& shapes() const { return shapes_; }
+
+  void Place(const uint32_t* channels, Points& points, double* inverse_envelope) const override;
+  size_t Bytes() const override { return Sampler::Bytes() + 2 * table_.Bytes(); }
+
+ private:
+  struct Row {
+    double inverse_primary;
+    uint32_t first;  // The channels of its leaf.
+    uint32_t end;
+  };
+
+  double ChannelEnvelope(uint32_t channel, std::span<const double> point) const override;
+  // Adds the envelopes of each point's other channels to that of the one that drew it.
+  void AddOtherChannels(const uint32_t* channels, const Points& points, std::vector<uint32_t> mixed, double* inverse_envelope) const;
+
+  std::vector<Shape> shapes_;
+  std::vector<Row> rows_;
+  ShapeTable table_;
+};
+
+}  // namespace foam
