@@ -13,6 +13,7 @@ namespace foam {
 absl::StatusOr<Cells> BuildAdaptive(const Density& density, const BuildTask& task);
 
 // Goes on from the cells of an auto foam, which may have been built for another density.
-absl::StatusOr<Cells> RefineAdaptive(const Cells& cells, const Density& density, const BuildTask& task);
+absl::StatusOr<Cells> RefineAdaptive(const Cells& cells, const Density& density,
+                                     const BuildTask& task);
 
 }  // namespace foam

@@ -13,7 +13,8 @@ namespace foam {
 namespace {
 
 // The logarithms of the weights of fresh trials, before the cells' exponent is taken off.
-absl::StatusOr<std::vector<double>> LogWeights(const Cells& cells, size_t count, Allowance& allowance) {
+absl::StatusOr<std::vector<double>> LogWeights(const Cells& cells, size_t count,
+                                               Allowance& allowance) {
   constexpr size_t kBatch = 16 * kTile;
   const size_t dim = cells.tree.dim();
   std::vector<double> log_weights;
@@ -27,13 +28,15 @@ absl::StatusOr<std::vector<double>> LogWeights(const Cells& cells, size_t count,
     for (size_t first = 0; first < n; first += kTile) {
       tile.Resize(std::min(kTile, n - first));
       tile.Copy(0, uniforms, first, tile.size());
-      for (size_t i = 0; i < tile.size(); ++i) channels[i] = cells.sampler->alias_table().Pick(uniforms[dim][first + i]);
+      for (size_t i = 0; i < tile.size(); ++i)
+        channels[i] = cells.sampler->alias_table().Pick(uniforms[dim][first + i]);
       cells.sampler->Place(channels, tile, &inverse_envelope[first]);
       x.Copy(first, tile, 0, tile.size());
     }
     FOAM_ASSIGN_OR_RETURN(const Sample sample, allowance.Evaluate(std::move(x)));
     arrays::LogAbs(inverse_envelope.data(), n, inverse_envelope.data());
-    for (size_t i = 0; i < n; ++i) log_weights.push_back(sample.log_f[i] + std::min(inverse_envelope[i], 700.0));
+    for (size_t i = 0; i < n; ++i)
+      log_weights.push_back(sample.log_f[i] + std::min(inverse_envelope[i], 700.0));
   }
   return log_weights;
 }
@@ -49,7 +52,8 @@ absl::StatusOr<Cells> Calibrate(Cells cells, size_t count, double most, Allowanc
   for (double& weight : weights) weight -= top;
   Tally tally;
   tally.AddTrials(Exps(std::move(weights)), 1);
-  double log_factor = std::log(tally.MaxWeight(kOverweightShare)) + top - static_cast<double>(cells.exponent) * std::numbers::ln2;
+  double log_factor = std::log(tally.MaxWeight(kOverweightShare)) + top -
+                      static_cast<double>(cells.exponent) * std::numbers::ln2;
   log_factor = std::clamp(log_factor, count < kEnough ? 0 : -std::log(most), std::log(most));
 
   // Powers of two go into the exponent, so that any factor can be taken.
@@ -63,7 +67,8 @@ absl::StatusOr<Cells> Calibrate(Cells cells, size_t count, double most, Allowanc
   for (CellId id = 0; id < cells.tree.size(); ++id) {
     CellFigures& figures = cells.tree.figures(id);
     const double absolute = (figures.primary - figures.driver) * change;
-    figures = {figures.integral * change, figures.primary * factor, figures.primary * factor - absolute};
+    figures = {figures.integral * change, figures.primary * factor,
+               figures.primary * factor - absolute};
   }
   if (cells.report.estimate_error) *cells.report.estimate_error *= change;
   cells.sampler = std::make_shared<ShapedSampler>(cells.tree, std::move(channels), old.shapes());
@@ -79,7 +84,9 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
   // What the build saw of the weights' spread does not hold for this density.
   const auto& old = static_cast<const ShapedSampler&>(*cells.sampler);
   std::vector<Channel> channels = old.channels();
-  for (Channel& channel : channels) channel = {channel.cell, channel.primary, std::max(channel.spread, 0.2F), std::max(channel.jump, 1.0F)};
+  for (Channel& channel : channels)
+    channel = {channel.cell, channel.primary, std::max(channel.spread, 0.2F),
+               std::max(channel.jump, 1.0F)};
   cells.sampler = std::make_shared<ShapedSampler>(cells.tree, std::move(channels), old.shapes());
   return Calibrate(std::move(cells), allowance.left(), INFINITY, allowance);
 }

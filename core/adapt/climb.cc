@@ -11,8 +11,6 @@ namespace {
 
 constexpr double kSlightGain = 0.01;
 
-double FinestStep(double x) { return 1e-13 * std::max(x, 1e-17); }
-
 // A step that would leave the cube goes most of the way to its face.
 double Stepped(double x, double step) {
   if (x + step <= 0) return std::max(x / 64, FinestStep(0));
@@ -38,10 +36,14 @@ struct Line {
     const bool both = x > step && x + step < 1 && std::min(below, above) > kLogZero;
     const double one_side = x <= step ? above : (x + step >= 1 ? below : std::max(below, above));
     const double drop = both ? -(below + above) / 2 : -one_side;
-    const double next = both && drop > 0 ? x + step * std::clamp((above - below) / (4 * drop), -1.0, 1.0) : x;
+    const double next =
+        both && drop > 0 ? x + step * std::clamp((above - below) / (4 * drop), -1.0, 1.0) : x;
     const int wanted = drop > 1 ? -1 : (drop < 0.2 ? 1 : 0);
-    settled = settled || wanted == 0 || wanted == -trend || (wanted > 0 ? step >= 0.5 : step <= FinestStep(x));
-    if (!settled) step = std::clamp(step * std::clamp(std::sqrt(0.5 / std::max(drop, 1e-9)), 0.125, 3.0), FinestStep(x), 0.5);
+    settled = settled || wanted == 0 || wanted == -trend ||
+              (wanted > 0 ? step >= 0.5 : step <= FinestStep(x));
+    if (!settled)
+      step = std::clamp(step * std::clamp(std::sqrt(0.5 / std::max(drop, 1e-9)), 0.125, 3.0),
+                        FinestStep(x), 0.5);
     trend = wanted;
     return next;
   }
@@ -87,7 +89,8 @@ absl::StatusOr<Peak> Climb(Peak start, Allowance& allowance) {
     together.Set(1, peak.x);
     for (size_t i = 0; i < axes.size(); ++i) {
       const size_t k = axes[i];
-      together[k][0] = lines[k].Advance(peak.x[k], tried.log_f[2 * i] - peak.log_f, tried.log_f[2 * i + 1] - peak.log_f);
+      together[k][0] = lines[k].Advance(peak.x[k], tried.log_f[2 * i] - peak.log_f,
+                                        tried.log_f[2 * i + 1] - peak.log_f);
       together[k][1] = std::midpoint(peak.x[k], together[k][0]);
     }
     FOAM_ASSIGN_OR_RETURN(const Sample moved, allowance.Search(std::move(together)));

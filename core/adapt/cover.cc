@@ -12,7 +12,8 @@ Cover Cover::Of(const Sample& known, std::span<const double> log_density) {
   // The ceiling goes down, point by point, until the model has 1 / price of its mass above it.
   auto above = heap.end();
   auto pop = [&, made = false]() mutable {
-    if (above == heap.end()) return std::iter_swap(std::max_element(heap.begin(), above), above - 1);
+    if (above == heap.end())
+      return std::iter_swap(std::max_element(heap.begin(), above), above - 1);
     if (!std::exchange(made, true)) std::make_heap(heap.begin(), above);
     std::pop_heap(heap.begin(), above);
   };
@@ -26,7 +27,8 @@ Cover Cover::Of(const Sample& known, std::span<const double> log_density) {
   double largest = kLogZero;
   for (; above != heap.end(); ++above) {
     const size_t i = above->second;
-    const double log_excess = known.log_f[i] + known.log_volume[i] + std::log(-std::expm1(cover.log_ceiling - above->first) + 0.0);
+    const double log_excess = known.log_f[i] + known.log_volume[i] +
+                              std::log(-std::expm1(cover.log_ceiling - above->first) + 0.0);
     cover.log_cost = LogSum(cover.log_cost, log_excess + std::log(kExcessPrice));
     if (log_excess >= largest) {
       largest = log_excess;
@@ -34,6 +36,17 @@ Cover Cover::Of(const Sample& known, std::span<const double> log_density) {
     }
   }
   return cover;
+}
+
+void Forget(Sample& known, std::span<const double> log_density, size_t most) {
+  if (known.size() <= most) return;
+  std::vector<double> log_weights(known.size());
+  for (size_t i = 0; i < known.size(); ++i) log_weights[i] = known.log_f[i] - log_density[i];
+  std::vector<double> sorted = log_weights;
+  const auto limit = sorted.end() - static_cast<ptrdiff_t>(most / 2 + 1);
+  std::nth_element(sorted.begin(), limit, sorted.end());
+  known = known.Where(
+      [&](size_t i) { return log_weights[i] > *limit || i + most / 2 >= log_weights.size(); });
 }
 
 }  // namespace foam

@@ -20,4 +20,7 @@ struct Cover {
   static Cover Of(const Sample& known, std::span<const double> log_density);
 };
 
+// Keeps at most `most` points: half that stand highest above the model, and half the latest.
+void Forget(Sample& known, std::span<const double> log_density, size_t most);
+
 }  // namespace foam

@@ -60,8 +60,8 @@ void OfferSteps(size_t k, const Order& order, std::span<const double> weights, C
   }
 }
 
-// For each axis, the variance of the weights that is explained by low-order terms in its rank, alone
-// and times another axis's.
+// For each axis, the variance of the weights that is explained by low-order terms in its rank,
+// alone and times another axis's.
 std::vector<double> Dependence(const std::vector<Order>& orders, std::span<const double> weights) {
   const size_t dim = orders.size();
   const size_t n = weights.size();
@@ -82,7 +82,9 @@ std::vector<double> Dependence(const std::vector<Order>& orders, std::span<const
       for (size_t i = 0; i < n; ++i) term[i] = (weights[i] - mean) * (*basis)[i] / count;
       double explained = std::pow(std::reduce(term.begin(), term.end()), 2);
       for (size_t j = 0; j < dim; ++j) {
-        if (j != k) explained += std::pow(std::transform_reduce(term.begin(), term.end(), linear[j].begin(), 0.0), 2);
+        if (j != k)
+          explained +=
+              std::pow(std::transform_reduce(term.begin(), term.end(), linear[j].begin(), 0.0), 2);
       }
       scores[k] += worth * explained;
     }
@@ -92,34 +94,55 @@ std::vector<double> Dependence(const std::vector<Order>& orders, std::span<const
 
 }  // namespace
 
-std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const double> weights, const std::vector<bool>& allowed) {
+std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const double> weights,
+                                const std::vector<bool>& allowed) {
   constexpr double kWorthwhile = 0.35;  // Of the waste.
   const size_t n = weights.size();
   if (n < 2) return std::nullopt;
   std::vector<Order> orders;
   Choice step(box, allowed);
-  for (size_t k = 0; k < box.dim(); ++k) OfferSteps(k, orders.emplace_back(Sorted(x[k], n)), weights, step);
-  const double waste = std::ranges::max(weights) - std::reduce(weights.begin(), weights.end()) / static_cast<double>(n);
+  for (size_t k = 0; k < box.dim(); ++k)
+    OfferSteps(k, orders.emplace_back(Sorted(x[k], n)), weights, step);
+  const double waste = std::ranges::max(weights) -
+                       std::reduce(weights.begin(), weights.end()) / static_cast<double>(n);
   const bool has_zeros = std::ranges::min(weights) == 0;
-  if (step.score() > (has_zeros ? kWorthwhile : 2 * kWorthwhile) * waste && waste > 0.05) return step.cut();
+  if (step.score() > (has_zeros ? kWorthwhile : 2 * kWorthwhile) * waste && waste > 0.05)
+    return step.cut();
 
   Choice middle(box, allowed);
   const std::vector<double> scores = Dependence(orders, weights);
   for (size_t k = 0; k < box.dim(); ++k) {
     // Of axes that matter alike, the wider one is cut.
     const double extent = orders[k].back().first - orders[k].front().first;
-    middle.Offer(k, std::midpoint(orders[k][(n - 1) / 2].first, orders[k][n / 2].first), (scores[k] + 1e-20) * std::pow(extent, 0.25));
+    middle.Offer(k, std::midpoint(orders[k][(n - 1) / 2].first, orders[k][n / 2].first),
+                 (scores[k] + 1e-20) * std::pow(extent, 0.25));
   }
   return middle.cut();
 }
 
-std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const double> point, const std::vector<bool>& allowed) {
+std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const double> point,
+                              const std::vector<bool>& allowed) {
   Choice choice(box, allowed);
   for (size_t k = 0; k < box.dim() && x.size() > 0; ++k) {
     const Order order = Sorted(x[k], x.size());
     const double median = order[order.size() / 2].first;
     const double bulk = order[order.size() * 5 / 6].first - order[order.size() / 6].first + 1e-300;
-    choice.Offer(k, std::midpoint(point[k], median), std::abs(point[k] - median) / bulk * std::pow(box.Width(k), 0.25));
+    choice.Offer(k, std::midpoint(point[k], median),
+                 std::abs(point[k] - median) / bulk * std::pow(box.Width(k), 0.25));
+  }
+  return choice.cut();
+}
+
+std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,
+                                    const std::vector<bool>& allowed) {
+  Choice choice(box, allowed);
+  const auto n = static_cast<double>(support.size());
+  for (size_t k = 0; k < box.dim(); ++k) {
+    const double middle = std::midpoint(box.low[k], box.high[k]);
+    const auto below = static_cast<double>(std::count_if(support[k], support[k] + support.size(),
+                                                         [=](double x) { return x < middle; }));
+    const double imbalance = std::abs(2 * below - n) / (n + 2);
+    choice.Offer(k, middle, (0.3 + imbalance * imbalance) * box.Width(k));
   }
   return choice.cut();
 }

@@ -12,12 +12,20 @@ namespace foam {
 // For a leaf whose waste is in its weights: where the two sides' largest weights differ most or,
 // failing that, in the middle of the axis on which the weights depend most. `x` are draws from the
 // model, and `weights` theirs as a share of the ceiling.
-std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const double> weights, const std::vector<bool>& allowed);
+std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const double> weights,
+                                const std::vector<bool>& allowed);
 
 // Between a point that the model does not cover and the bulk of the draws `x`.
-std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const double> point, const std::vector<bool>& allowed);
+std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const double> point,
+                              const std::vector<bool>& allowed);
 
 // Between the two largest parts of a mixture.
 std::optional<Cut> CutBetweenParts(const Model& model, const std::vector<bool>& allowed);
+
+// For a leaf that is mostly zeros. In many dimensions a support ends in tips that few points reach,
+// so a cut at the last point seen would leave slivers. This halves an axis, by preference a long
+// one with the support on one side.
+std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,
+                                    const std::vector<bool>& allowed);
 
 }  // namespace foam

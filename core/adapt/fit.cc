@@ -24,7 +24,8 @@ std::optional<Model> FitParts(Model model, const Sample& data, Start start, int 
       constexpr double kLogLeastClaim = -5;
       const std::vector<double> log_part = LogDensity(part.shape, model.box, data.x);
       own = data;
-      for (size_t i = 0; i < data.size(); ++i) own.log_f[i] += part.log_share + log_part[i] - log_total[i];
+      for (size_t i = 0; i < data.size(); ++i)
+        own.log_f[i] += part.log_share + log_part[i] - log_total[i];
       own = own.Where([&](size_t i) { return own.log_f[i] - data.log_f[i] > kLogLeastClaim; });
       if (own.size() < 2 * (model.box.dim() + 1)) {
         part.log_share = kLogZero;
@@ -50,7 +51,9 @@ std::optional<Model> FitParts(Model model, const Sample& data, Start start, int 
 }  // namespace
 
 // In many dimensions, widening every axis as much would leave no point in the bulk.
-double FittingPower(size_t dim) { return 1 - 0.45 * std::min(1.0, 2 / std::sqrt(static_cast<double>(dim))); }
+double FittingPower(size_t dim) {
+  return 1 - 0.45 * std::min(1.0, 2 / std::sqrt(static_cast<double>(dim)));
+}
 
 std::optional<Model> Refit(Model model, const Sample& data) {
   const int iterations = model.ShearedAxes() > 0 || model.box.dim() > 3 ? 3 : 2;
@@ -58,7 +61,8 @@ std::optional<Model> Refit(Model model, const Sample& data) {
 }
 
 std::optional<Model> FitAfresh(Model model, const Sample& data, bool sheared) {
-  return FitParts(std::move(model), data, sheared ? Start::kSheared : Start::kSeparable, sheared ? 4 : 3);
+  return FitParts(std::move(model), data, sheared ? Start::kSheared : Start::kSeparable,
+                  sheared ? 4 : 3);
 }
 
 }  // namespace foam

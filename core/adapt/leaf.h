@@ -13,6 +13,7 @@ struct Leaf {
   Model model;
   Sample known;  // The points that matter most, of all that were ever evaluated in it. No zeros.
   std::vector<Peak> peaks;
+  Sample spills;   // Points in slivers that its other points missed. They count as probes.
   Sample outside;  // The highest known points near it.
   double log_parent = kLogZero;  // The mass of the envelope that it was cut from.
   double log_nearby = kLogZero;  // The density next door, which a leaf that looks empty may hide.
@@ -21,7 +22,7 @@ struct Leaf {
   double log_ceiling = kLogZero;   // The mass of the envelope.
   double log_integral = kLogZero;  // Of |f|.
   double log_waste = kLogZero;     // What cutting might gain.
-  double uncovered = 0;  // The price of known mass above the ceiling, as a share of it.
+  double uncovered = 0;            // The price of known mass above the ceiling, as a share of it.
   double mean_sign = 1;
   double spread = 0;  // As in Channel.
   double jump = 0;
@@ -29,9 +30,13 @@ struct Leaf {
   double effective_events = 0;
   std::optional<Cut> cut;
 
-  // What the part on one side of its cut starts from.
-  Leaf Part(const Box& box) const;
+  // What one side of a cut starts from.
+  Leaf Half(Cut at, bool upper) const;
 };
+
+// Nobody knows how much of its leaf a probe stands for. This much makes a high one worth a cut or
+// two.
+inline constexpr double kProbeShare = 5e-4;
 
 // Evaluates the density on the leaf's surface, and adds what it finds to the known points.
 absl::StatusOr<Sample> Probe(Leaf& leaf, Allowance& allowance);
@@ -48,7 +53,7 @@ absl::Status Measure(Leaf& leaf, size_t count, Sample probes, Allowance& allowan
 absl::Status Remeasure(Leaf& leaf, Allowance& allowance);
 
 // The share of wasted trials below which more calls would gain nothing worth having.
-inline double WasteGoal(size_t dim) { return 0.004 + 0.0005 * static_cast<double>(dim); }
+inline double WasteGoal(size_t dim) { return 0.0008 + 0.0007 * static_cast<double>(dim); }
 
 // How much slower the model is to sample than a single separable shape, as the share of efficiency
 // that would be worth giving up to avoid it.

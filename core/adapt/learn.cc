@@ -12,6 +12,7 @@ namespace foam {
 namespace {
 
 constexpr double kPointsPerUnknown = 5;
+constexpr int kMostRounds = 14;
 constexpr double kGood = 0.95;  // The efficiency above which no other kind of model is tried.
 
 // A model and how it fares on the known points.
@@ -25,17 +26,22 @@ struct Candidate {
 class Learner {
  public:
   Learner(Leaf& leaf, double effort, Allowance& allowance)
-      : leaf_(leaf), box_(leaf.model.box), effort_(effort), allowance_(allowance), power_(FittingPower(box_.dim())) {}
+      : leaf_(leaf),
+        box_(leaf.model.box),
+        effort_(effort),
+        allowance_(allowance),
+        power_(FittingPower(box_.dim())) {}
 
   absl::Status Run(bool first) {
     const std::vector<Peak> peaks = WeightyPeaks();
     Model start = leaf_.model;
     if (first && peaks.size() == 1) start = WithPeaks({box_}, peaks);
-    FOAM_ASSIGN_OR_RETURN(Candidate best, Train(start, first ? 10 : 1));
+    FOAM_ASSIGN_OR_RETURN(Candidate best, Train(start, first ? kMostRounds : 1));
     if (first && peaks.size() > 1 && peaks.size() <= kMostShapesInLeaf && best.efficiency < kGood) {
       FOAM_RETURN_IF_ERROR(Challenge(best, WithPeaks({box_}, peaks)));
     }
-    if (first && !peaks.empty() && peaks.size() < kMostShapesInLeaf && best.efficiency < kGood * kGood) {
+    if (first && !peaks.empty() && peaks.size() < kMostShapesInLeaf &&
+        best.efficiency < kGood * kGood) {
       Model background = Model::Flat(box_);
       background.parts[0].log_share = peaks[0].LogMass();
       FOAM_RETURN_IF_ERROR(Challenge(best, WithPeaks(background, peaks)));
@@ -48,20 +54,36 @@ class Learner {
     }
     // A wider shape may cover the points more cheaply.
     for (const double power : {0.95, 0.85, 0.7}) {
-      if (best.efficiency > kGood || best.model.IsFlat() || !Consider(best, best.model.Flattened(power))) break;
+      if (best.efficiency > kGood || best.model.IsFlat() ||
+          !Consider(best, best.model.Flattened(power)))
+        break;
     }
     if (!best.model.IsFlat()) Consider(best, Model::Flat(box_));
-    leaf_.model = std::move(best.model);
+    leaf_.model = IsUnfounded(best.model) ? Model::Flat(box_) : std::move(best.model);
     return absl::OkStatus();
   }
 
  private:
+  // A shape that varies far more than the density does has only learnt where the points happened to
+  // fall. It would starve the rest of a cut region, whose zeros give a fit nothing to go by.
+  bool IsUnfounded(const Model& model) const {
+    const Sample& known = leaf_.known;
+    if (model.IsFlat() || known.size() == 0) return true;
+    const auto range = [](const std::vector<double>& values) {
+      const auto [least, most] = std::ranges::minmax(values);
+      return most - least;
+    };
+    return 4 * range(known.log_f) <= range(model.LogDensity(known.x));
+  }
+
   std::vector<Peak> WeightyPeaks() const {
     std::vector<Peak> peaks = leaf_.peaks;
     if (peaks.empty()) return peaks;
     double heaviest = kLogZero;
-    for (size_t i = 0; i < leaf_.known.size(); ++i) heaviest = std::max(heaviest, leaf_.known.log_f[i] + leaf_.known.log_volume[i]);
-    std::erase_if(peaks, [&](const Peak& peak) { return peak.LogMass() < heaviest + std::log(1e-6); });
+    for (size_t i = 0; i < leaf_.known.size(); ++i)
+      heaviest = std::max(heaviest, leaf_.known.log_f[i] + leaf_.known.log_volume[i]);
+    std::erase_if(peaks,
+                  [&](const Peak& peak) { return peak.LogMass() < heaviest + std::log(1e-6); });
     return peaks;
   }
 
@@ -77,7 +99,8 @@ class Learner {
   Model WithPeaks(Model model, const std::vector<Peak>& peaks) const {
     for (const Peak& peak : peaks) model.parts.push_back(peak.Guess(box_));
     model.Normalize();
-    const bool sound = std::ranges::all_of(model.parts, [&](const Model::Part& part) { return Fits(part.shape, box_); });
+    const bool sound = std::ranges::all_of(
+        model.parts, [&](const Model::Part& part) { return Fits(part.shape, box_); });
     return sound ? model : Model::Flat(box_);
   }
 
@@ -119,7 +142,7 @@ class Learner {
   }
 
   absl::Status Challenge(Candidate& best, const Model& start) {
-    FOAM_ASSIGN_OR_RETURN(const Candidate trained, Train(start, 10));
+    FOAM_ASSIGN_OR_RETURN(const Candidate trained, Train(start, kMostRounds));
     best = Judge(std::move(best.model));
     Consider(best, trained.model);
     return absl::OkStatus();
@@ -132,17 +155,19 @@ class Learner {
       const double floor = (rounds > 1 ? 200 : 16) + 8 * static_cast<double>(box_.dim());
       const double per_unknown = effort_ * kPointsPerUnknown * (rounds > 1 ? 2.5 : 1.6);
       const Model guess = WithSingularEnds(best.model);
-      const auto wanted = static_cast<size_t>(std::max(per_unknown * static_cast<double>(guess.Unknowns()), effort_ * floor));
+      const auto wanted = static_cast<size_t>(
+          std::max(per_unknown * static_cast<double>(guess.Unknowns()), effort_ * floor));
       const size_t count = std::min(wanted, allowance_.left() / 2);
       FOAM_ASSIGN_OR_RETURN(const Sample drawn, guess.Flattened(power_).Draw(count, allowance_));
       const Sample found = drawn.NonZero();
+      if (round > 0) Forget(leaf_.known, best.model.LogDensity(leaf_.known.x), count + 2000);
       leaf_.known.Append(found);
       latest_ = found.size();
       best = Judge(std::move(best.model));
       const Candidate before{.log_price = best.log_price, .efficiency = best.efficiency};
       Improve(best, guess, count);
       const double gain = before.log_price - best.log_price;
-      idle = gain > 0.15 * (1 - before.efficiency) ? 0 : idle + 1;
+      idle = gain > 0.1 * (1 - before.efficiency) ? 0 : idle + 1;
       if (best.efficiency > 1 - WasteGoal(box_.dim()) / 2 || count < wanted / 2) break;
     }
     return best;
@@ -174,8 +199,10 @@ class Learner {
       }
     }
     if (best.efficiency > kGood) return;
-    if (start.ShearedAxes() > 0 || best.efficiency < 0.3) Consider(best, FitAfresh(best.model, data, false));
-    if (best.model.ShearedAxes() == 0 || best.efficiency < 0.5) Consider(best, FitAfresh(best.model, data, true));
+    if (start.ShearedAxes() > 0 || best.efficiency < 0.3)
+      Consider(best, FitAfresh(best.model, data, false));
+    if (best.model.ShearedAxes() == 0 || best.efficiency < 0.5)
+      Consider(best, FitAfresh(best.model, data, true));
   }
 
   Leaf& leaf_;
@@ -192,7 +219,8 @@ double Slowness(const Model& model) {
   if (model.IsFlat()) return 0;
   // In few dimensions, cuts can do what a mixture does.
   const double per_part = model.box.dim() <= 3 ? 0.02 : 0.002;
-  return 1e-4 + per_part * static_cast<double>(model.parts.size() - 1) + 0.002 * static_cast<double>(model.ShearedAxes());
+  return 1e-4 + per_part * static_cast<double>(model.parts.size() - 1) +
+         0.002 * static_cast<double>(model.ShearedAxes());
 }
 
 absl::Status Learn(Leaf& leaf, bool first, double effort, Allowance& allowance) {

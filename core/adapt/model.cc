@@ -31,13 +31,15 @@ size_t Model::Unknowns() const {
 
 size_t Model::ShearedAxes() const {
   size_t count = 0;
-  for (const Part& part : parts) count += std::ranges::count_if(part.shape, [](const Profile& p) { return !p.shear.empty(); });
+  for (const Part& part : parts)
+    count += std::ranges::count_if(part.shape, [](const Profile& p) { return !p.shear.empty(); });
   return count;
 }
 
 bool Model::IsFlat() const {
-  return Unknowns() == box.dim() + 1 &&
-         std::ranges::all_of(parts[0].shape, [](const Profile& p) { return p.heights[0] == p.heights[1]; });
+  return Unknowns() == box.dim() + 1 && std::ranges::all_of(parts[0].shape, [](const Profile& p) {
+           return p.heights[0] == p.heights[1];
+         });
 }
 
 void Model::Normalize() {
@@ -104,7 +106,8 @@ absl::StatusOr<Sample> Model::Draw(size_t count, Allowance& allowance) const {
   std::vector<double> running_shares;
   for (const Part& part : parts) {
     table.Add(part.shape, box);
-    running_shares.push_back(std::exp(part.log_share) + (running_shares.empty() ? 0 : running_shares.back()));
+    running_shares.push_back(std::exp(part.log_share) +
+                             (running_shares.empty() ? 0 : running_shares.back()));
   }
   const Points uniforms = allowance.Uniforms(count);
   Points x(dim, count);
@@ -115,7 +118,9 @@ absl::StatusOr<Sample> Model::Draw(size_t count, Allowance& allowance) const {
     tile.Resize(std::min(kTile, count - first));
     tile.Copy(0, uniforms, first, tile.size());
     for (size_t i = 0; i < tile.size(); ++i) {
-      shapes[i] = std::upper_bound(running_shares.begin(), running_shares.end() - 1, uniforms[dim][first + i]) - running_shares.begin();
+      shapes[i] = std::upper_bound(running_shares.begin(), running_shares.end() - 1,
+                                   uniforms[dim][first + i]) -
+                  running_shares.begin();
     }
     table.Draw(shapes, tile, &volumes[first]);
     x.Copy(first, tile, 0, tile.size());

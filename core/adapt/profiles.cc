@@ -20,12 +20,16 @@ std::vector<double> Masses(const Profile& profile, double power = 1) {
   const double top = std::ranges::max(profile.heights);
   std::vector<double> masses(profile.pieces());
   for (size_t i = 0; i < masses.size(); ++i) {
-    masses[i] = PieceMass(power * (profile.heights[i] - top), power * (profile.heights[i + 1] - top), profile.knots[i + 1] - profile.knots[i]);
+    masses[i] =
+        PieceMass(power * (profile.heights[i] - top), power * (profile.heights[i + 1] - top),
+                  profile.knots[i + 1] - profile.knots[i]);
   }
   return masses;
 }
 
-double Sum(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
+double Sum(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
 
 // How far along a piece that rises by `rise` the given share of its mass lies.
 double Fraction(double rise, double share) {
@@ -34,11 +38,13 @@ double Fraction(double rise, double share) {
 }
 
 double LineAt(const Profile& p, size_t from, size_t to, double t) {
-  return p.heights[from] + (p.heights[to] - p.heights[from]) * ((t - p.knots[from]) / (p.knots[to] - p.knots[from]));
+  return p.heights[from] +
+         (p.heights[to] - p.heights[from]) * ((t - p.knots[from]) / (p.knots[to] - p.knots[from]));
 }
 
 double HeightAt(const Profile& p, double t) {
-  const size_t piece = std::upper_bound(p.knots.begin() + 1, p.knots.end() - 1, t) - p.knots.begin() - 1;
+  const size_t piece =
+      std::upper_bound(p.knots.begin() + 1, p.knots.end() - 1, t) - p.knots.begin() - 1;
   const double height = LineAt(p, piece, piece + 1, t);
   if (t < p.knots.front()) return std::min(height, p.heights.front());
   return t > p.knots.back() ? std::min(height, p.heights.back()) : height;
@@ -56,16 +62,21 @@ bool Insert(Profile& p, size_t i, double fraction) {
 
 }  // namespace
 
-bool HasRoom(double low, double high) { return high - low > 1e-14 * std::max({std::abs(low), std::abs(high), 1e-200}); }
+bool HasRoom(double low, double high) {
+  return high - low > 1e-14 * std::max({std::abs(low), std::abs(high), 1e-200});
+}
 
-double LogMass(const Profile& profile) { return std::ranges::max(profile.heights) + std::log(Sum(Masses(profile))); }
+double LogMass(const Profile& profile) {
+  return std::ranges::max(profile.heights) + std::log(Sum(Masses(profile)));
+}
 
 double Quantile(const Profile& profile, double share) {
   const std::vector<double> masses = Masses(profile);
   double left = share * Sum(masses);
   size_t i = 0;
   while (i + 1 < masses.size() && left >= masses[i]) left -= masses[i++];
-  const double fraction = Fraction(profile.heights[i + 1] - profile.heights[i], std::min(left / masses[i], 1.0));
+  const double fraction =
+      Fraction(profile.heights[i + 1] - profile.heights[i], std::min(left / masses[i], 1.0));
   return std::lerp(profile.knots[i], profile.knots[i + 1], fraction);
 }
 
@@ -88,7 +99,8 @@ void Bisect(Profile& profile, double power, double points) {
   const std::vector<double> masses = Masses(profile, power);
   const double least = Sum(masses) * kFewestPoints / points;
   for (size_t i = masses.size(); i-- > 0;) {
-    if (masses[i] >= least) Insert(profile, i, Fraction(power * (profile.heights[i + 1] - profile.heights[i]), 0.5));
+    if (masses[i] >= least)
+      Insert(profile, i, Fraction(power * (profile.heights[i + 1] - profile.heights[i]), 0.5));
   }
 }
 
@@ -100,11 +112,17 @@ void ContinuePowerLaw(Profile& profile, bool at_upper_end) {
   if (profile.pieces() < 3 || profile.pieces() > kMostFittedPieces) return;
   const size_t last = profile.pieces();
   const double end = at_upper_end ? knots.back() : knots.front();
-  const auto distance = [&](size_t i) { return std::abs(profile.knots[at_upper_end ? last - i : i] - end); };
+  const auto distance = [&](size_t i) {
+    return std::abs(profile.knots[at_upper_end ? last - i : i] - end);
+  };
   const auto height = [&](size_t i) { return profile.heights[at_upper_end ? last - i : i]; };
-  const auto steepness = [&](size_t i) { return (height(i) - height(i + 1)) / (distance(i + 1) - distance(i)); };
-  if (!(steepness(2) > 0 && steepness(1) > 1.3 * steepness(2) && steepness(0) > 1.3 * steepness(1))) return;
-  const double exponent = std::min((height(1) - height(2)) / std::log(distance(2) / distance(1)), 1.0);
+  const auto steepness = [&](size_t i) {
+    return (height(i) - height(i + 1)) / (distance(i + 1) - distance(i));
+  };
+  if (!(steepness(2) > 0 && steepness(1) > 1.3 * steepness(2) && steepness(0) > 1.3 * steepness(1)))
+    return;
+  const double exponent =
+      std::min((height(1) - height(2)) / std::log(distance(2) / distance(1)), 1.0);
   if (exponent < 0.05) return;
   double at = distance(1);
   double level = height(1);
@@ -113,7 +131,8 @@ void ContinuePowerLaw(Profile& profile, bool at_upper_end) {
     at /= kRatio;
     level += exponent * std::log(kRatio);
     if (!HasRoom(end, end + at)) break;
-    knots.insert(at_upper_end ? knots.end() - 1 : knots.begin() + 1, at_upper_end ? end - at : end + at);
+    knots.insert(at_upper_end ? knots.end() - 1 : knots.begin() + 1,
+                 at_upper_end ? end - at : end + at);
     heights.insert(at_upper_end ? heights.end() - 1 : heights.begin() + 1, level);
     (at_upper_end ? heights.back() : heights.front()) = level + 2 * exponent;
   }
@@ -123,11 +142,13 @@ void Prune(Profile& profile, double tolerance) {
   auto& [knots, heights, shear] = profile;
   const double log_mass = LogMass(profile);
   const auto piece = [&](size_t a, size_t b) {
-    return PieceMass(profile.heights[a] - log_mass, profile.heights[b] - log_mass, profile.knots[b] - profile.knots[a]);
+    return PieceMass(profile.heights[a] - log_mass, profile.heights[b] - log_mass,
+                     profile.knots[b] - profile.knots[a]);
   };
   const auto matters = [&](size_t i) {
     const double mass = std::max(piece(i - 1, i) + piece(i, i + 1), piece(i - 1, i + 1));
-    return std::abs(profile.heights[i] - LineAt(profile, i - 1, i + 1, profile.knots[i])) * std::cbrt(mass);
+    return std::abs(profile.heights[i] - LineAt(profile, i - 1, i + 1, profile.knots[i])) *
+           std::cbrt(mass);
   };
   std::vector<double> scores;  // Of the inner knots.
   for (size_t i = 1; i < profile.pieces(); ++i) scores.push_back(matters(i));
@@ -141,7 +162,8 @@ void Prune(Profile& profile, double tolerance) {
     if (i > 1) scores[i - 2] = matters(i - 1);
     if (i <= std::ssize(scores)) scores[i - 1] = matters(i);
   }
-  if (profile.pieces() == 1 && std::abs(heights[0] - heights[1]) < tolerance) heights.assign(2, std::midpoint(heights[0], heights[1]));
+  if (profile.pieces() == 1 && std::abs(heights[0] - heights[1]) < tolerance)
+    heights.assign(2, std::midpoint(heights[0], heights[1]));
 }
 
 void Floor(Profile& profile) {
@@ -150,13 +172,36 @@ void Floor(Profile& profile) {
   const double top = std::ranges::max(profile.heights);
   for (double& height : profile.heights) height -= top;
   if (std::ranges::min(profile.heights) > std::log(kShare)) return;
-  const double level = std::max(LogMass(profile) + std::log(kShare / (profile.knots.back() - profile.knots.front())), -kDeepest);
+  const double level =
+      std::max(LogMass(profile) + std::log(kShare / (profile.knots.back() - profile.knots.front())),
+               -kDeepest);
   for (size_t i = profile.pieces(); i-- > 0;) {
     const double a = profile.heights[i] - level;
     const double b = profile.heights[i + 1] - level;
-    if (std::min(a, b) < -0.5 && std::max(a, b) > 0.5 && profile.pieces() < 2 * kMostFittedPieces) Insert(profile, i, a / (a - b));
+    if (std::min(a, b) < -0.5 && std::max(a, b) > 0.5 && profile.pieces() < 2 * kMostFittedPieces)
+      Insert(profile, i, a / (a - b));
   }
   for (double& height : profile.heights) height = std::max(height, level);
+}
+
+void Taper(Profile& profile, std::pair<double, double> seen) {
+  constexpr double kFar = 4;  // In widths of what was seen.
+  auto& [knots, heights, shear] = profile;
+  const double width = seen.second - seen.first;
+  if (!HasRoom(seen.first, seen.second)) return;
+  const auto height = [=](double distance) { return -20 * std::log1p(2 * distance / width); };
+  for (const bool upper : {false, true}) {
+    const double edge = upper ? seen.second : seen.first;
+    const double room = upper ? knots.back() - edge : edge - knots.front();
+    if (room < kFar * width) continue;
+    for (const double distance : {0.0, width / 2, 2 * width}) {
+      const double t = upper ? edge + distance : edge - distance;
+      if (!(upper ? HasRoom(knots.end()[-2], t) : HasRoom(t, knots[1]))) continue;
+      knots.insert(upper ? knots.end() - 1 : knots.begin() + 1, t);
+      heights.insert(upper ? heights.end() - 1 : heights.begin() + 1, height(distance));
+    }
+    (upper ? heights.back() : heights.front()) = height(room);
+  }
 }
 
 Profile Bell(double centre, double width, std::pair<double, double> range) {
@@ -169,10 +214,12 @@ Profile Bell(double centre, double width, std::pair<double, double> range) {
   }
   for (const double offset : offsets) {
     const double t = centre + offset;
-    if (HasRoom(bell.knots.back() + width / 4, t) && HasRoom(t, high - width / 4)) bell.knots.push_back(t);
+    if (HasRoom(bell.knots.back() + width / 4, t) && HasRoom(t, high - width / 4))
+      bell.knots.push_back(t);
   }
   bell.knots.push_back(high);
-  for (const double t : bell.knots) bell.heights.push_back(-2.5 * std::log1p(std::pow((t - centre) / width, 2) / 4));
+  for (const double t : bell.knots)
+    bell.heights.push_back(-2.5 * std::log1p(std::pow((t - centre) / width, 2) / 4));
   return bell;
 }
 

@@ -29,6 +29,10 @@ void Prune(Profile& profile, double tolerance);
 // a fit has extrapolated badly, and keeps every point's probability positive.
 void Floor(Profile& profile);
 
+// Where a level profile reaches far beyond the range `seen`, makes it fall off in geometric steps.
+// A fit could not find that itself, having no points there.
+void Taper(Profile& profile, std::pair<double, double> seen);
+
 // A bell with heavy tails, like Student's t.
 Profile Bell(double centre, double width, std::pair<double, double> range);
 

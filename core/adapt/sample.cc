@@ -33,7 +33,8 @@ void Sample::Append(const Sample& other) {
 
 Sample Sample::Pick(std::span<const uint32_t> indices) const {
   const size_t n = indices.size();
-  Sample picked{Points(x.dim(), n), std::vector<double>(n), std::vector<int8_t>(n), std::vector<double>(n)};
+  Sample picked{Points(x.dim(), n), std::vector<double>(n), std::vector<int8_t>(n),
+                std::vector<double>(n)};
   for (size_t k = 0; k < x.dim(); ++k) {
     for (size_t i = 0; i < n; ++i) picked.x[k][i] = x[k][indices[i]];
   }
@@ -55,9 +56,11 @@ absl::StatusOr<Sample> Allowance::Call(const Density& density, Points x) {
   const size_t n = x.size();
   if (n > left()) return absl::InternalError("the build would exceed its calls");
   used_ += n;
-  Sample sample{std::move(x), std::vector<double>(Padded(n)), std::vector<int8_t>(n, 1), std::vector<double>(n)};
+  Sample sample{std::move(x), std::vector<double>(Padded(n)), std::vector<int8_t>(n, 1),
+                std::vector<double>(n)};
   Points user(density.dim(), n);
-  FOAM_RETURN_IF_ERROR(density.Evaluate(sample.x, setting_.task.control, user, sample.log_f.data()));
+  FOAM_RETURN_IF_ERROR(
+      density.Evaluate(sample.x, setting_.task.control, user, sample.log_f.data()));
   if (!density.integrand()->is_log()) {
     for (size_t i = 0; i < n; ++i) sample.sign[i] = sample.log_f[i] < 0 ? -1 : 1;
   }

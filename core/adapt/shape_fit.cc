@@ -39,13 +39,22 @@ void Solve(std::vector<double>& a, std::vector<double>& b) {
   for (size_t i = 0; i < n; ++i) b[i] /= a[i * n + i];
 }
 
-double Dot(std::span<const double> a, const double* b) { return std::transform_reduce(a.begin(), a.end(), b, 0.0); }
+double Dot(std::span<const double> a, const double* b) {
+  return std::transform_reduce(a.begin(), a.end(), b, 0.0);
+}
 
 }  // namespace
 
 ShapeFit::ShapeFit(Shape& shape, const Box& box, const Sample& data, std::span<const double> target)
-    : shape_(shape), box_(box), data_(data), target_(target), n_(data.size()), power_(FittingPower(box.dim())),
-      log_mass_(n_), residual_(n_), places_(box.dim()) {
+    : shape_(shape),
+      box_(box),
+      data_(data),
+      target_(target),
+      n_(data.size()),
+      power_(FittingPower(box.dim())),
+      log_mass_(n_),
+      residual_(n_),
+      places_(box.dim()) {
   for (size_t i = 0; i < n_; ++i) log_mass_[i] = data.log_volume[i] + power_ * target[i];
   const double top = std::ranges::max(log_mass_);
   for (double& value : log_mass_) value -= top;
@@ -75,7 +84,8 @@ void ShapeFit::Locate(size_t k) {
   const double* const edges = knots.data();
   for (size_t i = 0, n = n_; i < n; ++i) {
     size_t piece = 0;
-    for (size_t left = pieces; left > 1; left -= left / 2) piece += edges[piece + left / 2] <= t[i] ? left / 2 : 0;
+    for (size_t left = pieces; left > 1; left -= left / 2)
+      piece += edges[piece + left / 2] <= t[i] ? left / 2 : 0;
     found[i] = static_cast<uint8_t>(piece);
     t[i] = (t[i] - edges[piece]) * inverse_widths[piece];
   }
@@ -129,7 +139,8 @@ void ShapeFit::FitHeights(size_t k) {
     const double w = weight_[i];
     const double f = places_[k].fraction[i];
     Sums& s = sums[places_[k].piece[i]];
-    s = {s.w + w, s.wf + w * f, s.wff + w * f * f, s.wr + w * residual_[i], s.wrf + w * residual_[i] * f};
+    s = {s.w + w, s.wf + w * f, s.wff + w * f * f, s.wr + w * residual_[i],
+         s.wrf + w * residual_[i] * f};
   }
   double diagonal[kMostPieces + 1], beside[kMostPieces], change[kMostPieces + 1];
   diagonal[0] = change[0] = 0;
@@ -142,13 +153,15 @@ void ShapeFit::FitHeights(size_t k) {
     change[p + 1] = s.wrf - beside[p] * change[p] / diagonal[p];
   }
   change[pieces] /= diagonal[pieces];
-  for (size_t p = pieces; p-- > 0;) change[p] = (change[p] - beside[p] * change[p + 1]) / diagonal[p];
+  for (size_t p = pieces; p-- > 0;)
+    change[p] = (change[p] - beside[p] * change[p + 1]) / diagonal[p];
   for (size_t p = 0; p <= pieces; ++p) heights[p] += change[p];
   Subtract(k, {change, pieces + 1}, 1);
 }
 
 // The weighted regression of y on slopes * (x[j] - means[j]) for j < k.
-std::vector<double> ShapeFit::Regress(size_t k, std::span<const double> y, std::span<const double> slopes,
+std::vector<double> ShapeFit::Regress(size_t k, std::span<const double> y,
+                                      std::span<const double> slopes,
                                       std::vector<double>& means) const {
   std::vector<double> weights(n_);
   for (size_t i = 0; i < n_; ++i) weights[i] = weight_[i] * slopes[i] * slopes[i];
@@ -163,7 +176,8 @@ std::vector<double> ShapeFit::Regress(size_t k, std::span<const double> y, std::
       columns[j][i] = slopes[i] * (data_.x[j][i] - means[j]);
       weighted[i] = weight_[i] * columns[j][i];
     }
-    for (size_t l = 0; l <= j; ++l) normal[j * k + l] = normal[l * k + j] = Dot(weighted, columns[l].data());
+    for (size_t l = 0; l <= j; ++l)
+      normal[j * k + l] = normal[l * k + j] = Dot(weighted, columns[l].data());
     normal[j * k + j] = normal[j * k + j] * (1 + 1e-6) + 1e-300;
     right[j] = Dot(weighted, y.data());
   }
@@ -176,7 +190,8 @@ void ShapeFit::FitShear(size_t k) {
   Profile& profile = shape_[k];
   double piece_slopes[kMostPieces];
   for (size_t p = 0; p < profile.pieces(); ++p) {
-    piece_slopes[p] = -(profile.heights[p + 1] - profile.heights[p]) / (profile.knots[p + 1] - profile.knots[p]);
+    piece_slopes[p] =
+        -(profile.heights[p + 1] - profile.heights[p]) / (profile.knots[p + 1] - profile.knots[p]);
   }
   std::vector<double> slopes(n_), means;
   for (size_t i = 0; i < n_; ++i) slopes[i] = piece_slopes[places_[k].piece[i]];
@@ -187,7 +202,9 @@ void ShapeFit::FitShear(size_t k) {
   for (double& knot : turned.knots) knot -= shift;
   const auto [low, high] = RangeOf(turned.shear, k, box_);
   constexpr double kWidest = 1000;  // Beyond this the axis is all but parallel to the ridge.
-  if (!(high - low < kWidest * box_.Width(k)) || std::ranges::adjacent_find(turned.knots) != turned.knots.end()) return;
+  if (!(high - low < kWidest * box_.Width(k)) ||
+      std::ranges::adjacent_find(turned.knots) != turned.knots.end())
+    return;
   Restrict(turned, {low, high});
   if (turned.pieces() >= kMostPieces) return;
   Subtract(k, profile.heights, -1);
@@ -215,7 +232,8 @@ bool ShapeFit::Restart(bool sheared) {
       std::vector<double> means;
       profile.shear = Regress(k, x, std::vector(n_, 1.0), means);
       const double by_chance = (static_cast<double>(k) + 3) / effective;
-      if (!(variance(Coordinate(k)) < (1 - kLeastExplained - by_chance) * variance(x))) profile.shear.clear();
+      if (!(variance(Coordinate(k)) < (1 - kLeastExplained - by_chance) * variance(x)))
+        profile.shear.clear();
       any = any || !profile.shear.empty();
     }
   }
@@ -226,18 +244,22 @@ bool ShapeFit::Restart(bool sheared) {
     // A few hundred points place the knots well enough.
     std::vector<std::pair<double, double>> order;
     double total = 0;
-    for (size_t i = 0; i < n_; i += n_ / 256 + 1) total += order.emplace_back(t[i], std::sqrt(weight_[i])).second;
+    for (size_t i = 0; i < n_; i += n_ / 256 + 1)
+      total += order.emplace_back(t[i], std::sqrt(weight_[i])).second;
     std::ranges::sort(order);
     const auto [low, high] = RangeOf(profile.shear, k, box_);
     profile.knots = {low};
     double below = 0;
     for (const auto& [at, weight] : order) {
       below += weight / total * static_cast<double>(pieces);
-      const bool due = below >= static_cast<double>(profile.knots.size()) && profile.knots.size() < pieces;
-      if (due && HasRoom(profile.knots.back(), at) && HasRoom(at, high)) profile.knots.push_back(at);
+      const bool due =
+          below >= static_cast<double>(profile.knots.size()) && profile.knots.size() < pieces;
+      if (due && HasRoom(profile.knots.back(), at) && HasRoom(at, high))
+        profile.knots.push_back(at);
     }
     profile.knots.push_back(high);
     profile.heights.assign(profile.knots.size(), 0.0);
+    Taper(profile, {order.front().first, order.back().first});
   }
   return any;
 }
@@ -262,7 +284,7 @@ double ShapeFit::AbsorbNormalisation() {
 
 double ShapeFit::Run(int iterations) {
   constexpr double kFinest = 4e-4;
-  constexpr double kNoiseShare = 0.4;  // A knot's own noise, as a share of the points' scatter.
+  constexpr double kNoiseShare = 0.5;  // A knot's own noise, as a share of the points' scatter.
   const auto sweep = [this] {
     for (size_t k = shape_.size(); k-- > 0;) {
       FitHeights(k);
@@ -276,16 +298,20 @@ double ShapeFit::Run(int iterations) {
     if (iteration > 0) Reweigh();
     sweep();
   }
-  double squares = 0;
-  for (size_t i = 0; i < n_; ++i) squares += weight_[i] * std::min(residual_[i] * residual_[i], 1.0);
-  if (!std::isfinite(squares)) return NAN;
-  const double tolerance = std::max(kNoiseShare * std::sqrt(squares / static_cast<double>(n_)), kFinest);
+  double scatter = 0;
+  for (size_t i = 0; i < n_; ++i) scatter += weight_[i] * std::min(std::abs(residual_[i]), 1.0);
+  if (!std::isfinite(scatter)) return NAN;
+  // The axes' errors add up, so each of many may have only its part of the scatter.
+  const double axes = std::max(static_cast<double>(shape_.size()) / 3, 1.0);
+  const double tolerance =
+      std::max(kNoiseShare * scatter / static_cast<double>(n_) / std::sqrt(axes), kFinest);
   for (Profile& profile : shape_) Prune(profile, tolerance);
   ResetResiduals();
   Reweigh();
   sweep();
 
-  const bool sheared = std::ranges::any_of(shape_, [](const Profile& p) { return !p.shear.empty(); });
+  const bool sheared =
+      std::ranges::any_of(shape_, [](const Profile& p) { return !p.shear.empty(); });
   double log_mass = 0;
   if (!sheared) {
     std::ranges::copy(target_, residual_.begin());

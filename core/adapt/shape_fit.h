@@ -15,7 +15,8 @@ class ShapeFit {
   // All must outlive the fit.
   ShapeFit(Shape& shape, const Box& box, const Sample& data, std::span<const double> target);
 
-  // Gives the shape new shears, or none, and level profiles with knots at quantiles of the data.
+  // Gives the shape new shears, or none, and profiles that are level across the data, with
+  // knots at its quantiles.
   // Returns whether any axis is sheared.
   bool Restart(bool sheared);
 
@@ -37,7 +38,8 @@ class ShapeFit {
   void Reweigh();
   void FitHeights(size_t k);
   void FitShear(size_t k);
-  std::vector<double> Regress(size_t k, std::span<const double> y, std::span<const double> slopes, std::vector<double>& means) const;
+  std::vector<double> Regress(size_t k, std::span<const double> y, std::span<const double> slopes,
+                              std::vector<double>& means) const;
   double AbsorbNormalisation();
 
   Shape& shape_;

@@ -30,8 +30,10 @@ bool Fits(const Shape& shape, const Box& box) {
   for (size_t k = 0; k < shape.size(); ++k) {
     const auto& [knots, heights, shear] = shape[k];
     if (knots.size() < 2 || knots.size() > kMostPieces + 1 || heights.size() != knots.size() ||
-        (!shear.empty() && shear.size() != k) || !finite(knots) || !finite(heights) || !finite(shear) ||
-        std::ranges::adjacent_find(knots, [](double a, double b) { return !(b - a > 1e-305); }) != knots.end() ||
+        (!shear.empty() && shear.size() != k) || !finite(knots) || !finite(heights) ||
+        !finite(shear) ||
+        std::ranges::adjacent_find(knots, [](double a, double b) { return !(b - a > 1e-305); }) !=
+            knots.end() ||
         std::ranges::max(heights) - std::ranges::min(heights) > kDeepest ||
         std::pair(knots.front(), knots.back()) != RangeOf(shear, k, box)) {
       return false;

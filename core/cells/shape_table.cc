@@ -15,8 +15,8 @@ HWY_BEFORE_NAMESPACE();
 namespace foam::HWY_NAMESPACE {
 namespace {
 
-// The distance into a piece that holds the probability `mass`: log(1 + rate mass) / slope, in a form
-// that stays accurate as the slope goes to 0.
+// The distance into a piece that holds the probability `mass`: log(1 + rate mass) / slope, in a
+// form that stays accurate as the slope goes to 0.
 void Invert(size_t n, const double* mass, const double* start, const double* inverse_density,
             const double* rate, double* t, double* factors) {
   for (size_t i = 0; i < n; i += kN) {
@@ -69,7 +69,8 @@ void ShapeTable::Add(const Shape& shape, const Box& box) {
     Axis& axis = axes_[k];
     const size_t guides = count == 1 ? 1 : std::bit_ceil(12 * count);
     const size_t first = axis.pieces.size();
-    axis.entries.push_back({static_cast<uint32_t>(first), static_cast<uint32_t>(count), static_cast<uint32_t>(axis.guides.size()),
+    axis.entries.push_back({static_cast<uint32_t>(first), static_cast<uint32_t>(count),
+                            static_cast<uint32_t>(axis.guides.size()),
                             shear.empty() ? kNoShear : static_cast<uint32_t>(axis.shears.size()),
                             static_cast<double>(guides), box.low[k], box.high[k]});
     axis.shears.insert(axis.shears.end(), shear.begin(), shear.end());
@@ -79,24 +80,30 @@ void ShapeTable::Add(const Shape& shape, const Box& box) {
     double values[kMostPieces + 1];
     double below[kMostPieces + 1];
     below[0] = 0;
-    for (size_t i = 0; i <= count; ++i) values[i] = heights[i] == top ? 1 : arrays::PortableExp(heights[i] - top);
+    for (size_t i = 0; i <= count; ++i)
+      values[i] = heights[i] == top ? 1 : arrays::PortableExp(heights[i] - top);
     for (size_t i = 0; i < count; ++i) {
       const double z = heights[i + 1] - heights[i];
-      const double mean = std::abs(z) < 1e-3 ? values[i] * (1 + z * (1. / 2 + z * (1. / 6 + z / 24))) : (values[i + 1] - values[i]) / z;
+      const double mean = std::abs(z) < 1e-3
+                              ? values[i] * (1 + z * (1. / 2 + z * (1. / 6 + z / 24)))
+                              : (values[i + 1] - values[i]) / z;
       below[i + 1] = below[i] + mean * (knots[i + 1] - knots[i]);
     }
     const double total = below[count];
     const double log_total = arrays::PortableLog(total);
     for (size_t i = 0; i < count; ++i) {
       const double slope = (heights[i + 1] - heights[i]) / (knots[i + 1] - knots[i]);
-      axis.pieces.push_back({below[i] / total, knots[i], total / values[i], slope * total / values[i]});
+      axis.pieces.push_back(
+          {below[i] / total, knots[i], total / values[i], slope * total / values[i]});
       axis.lines.push_back({heights[i] - top - log_total, slope});
     }
     axis.pieces.push_back({.before = 2, .start = knots[count]});
     axis.lines.emplace_back();
     uint8_t piece = 0;
     for (size_t step = 0; step < guides; ++step) {
-      while (axis.pieces[first + piece + 1].before * static_cast<double>(guides) <= static_cast<double>(step)) ++piece;
+      while (axis.pieces[first + piece + 1].before * static_cast<double>(guides) <=
+             static_cast<double>(step))
+        ++piece;
       axis.guides.push_back(piece);
     }
   }
@@ -125,7 +132,8 @@ void ShapeTable::FindWindows(size_t k, const uint32_t* shapes, const Points& poi
     const Entry& entry = axis.entries[shapes[i]];
     if (entry.first_shear == kNoShear) continue;
     double shift = 0;
-    for (size_t j = 0; j < k; ++j) shift += axis.shears[entry.first_shear + j] * points[j][first + i];
+    for (size_t j = 0; j < k; ++j)
+      shift += axis.shears[entry.first_shear + j] * points[j][first + i];
     windows.point[n] = i;
     windows.shift[n] = shift;
     for (size_t end = 0; end < 2; ++end) {
@@ -142,7 +150,8 @@ void ShapeTable::FindWindows(size_t k, const uint32_t* shapes, const Points& poi
     ClearPadding(n, flat[end], rise[end], cumulative[end]);
     HWY_DYNAMIC_DISPATCH(Accumulate)(n, flat[end], rise[end], cumulative[end]);
   }
-  for (size_t w = 0; w < n; ++w) windows.inside[w] = std::max(windows.inside[w] - windows.below[w], 0x1p-53);
+  for (size_t w = 0; w < n; ++w)
+    windows.inside[w] = std::max(windows.inside[w] - windows.below[w], 0x1p-53);
   windows.count = n;
 }
 
@@ -174,7 +183,8 @@ void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) c
     for (size_t i = 0; i < n; ++i) {
       const Entry& entry = entries[shapes[i]];
       const double u = x[i];
-      const Piece* piece = pieces + entry.first_piece + guides[entry.first_guide + static_cast<int>(u * entry.guides)];
+      const Piece* piece = pieces + entry.first_piece +
+                           guides[entry.first_guide + static_cast<int>(u * entry.guides)];
       while (piece[1].before <= u) ++piece;
       mass[i] = u - piece->before;
       start[i] = piece->start;
@@ -189,7 +199,8 @@ void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) c
   }
 }
 
-void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t first, size_t count, double* out) const {
+void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t first,
+                            size_t count, double* out) const {
   std::fill_n(out, count, 0.0);
   Windows windows;
   double t[kTile];
@@ -204,7 +215,8 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
     }
     for (size_t i = 0; i < count; ++i) {
       const uint32_t piece = PieceAt(axis, axis.entries[shapes[i]], t[i]);
-      out[i] += axis.lines[piece].height + axis.lines[piece].slope * (t[i] - axis.pieces[piece].start);
+      out[i] +=
+          axis.lines[piece].height + axis.lines[piece].slope * (t[i] - axis.pieces[piece].start);
     }
   }
 }
@@ -212,8 +224,9 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
 size_t ShapeTable::Bytes() const {
   size_t bytes = 0;
   for (const Axis& axis : axes_) {
-    bytes += axis.entries.size() * sizeof(Entry) + axis.pieces.size() * (sizeof(Piece) + sizeof(Line)) +
-             axis.guides.size() + axis.shears.size() * sizeof(double);
+    bytes += axis.entries.size() * sizeof(Entry) +
+             axis.pieces.size() * (sizeof(Piece) + sizeof(Line)) + axis.guides.size() +
+             axis.shears.size() * sizeof(double);
   }
   return bytes;
 }

@@ -24,7 +24,8 @@ class ShapeTable {
   void Draw(const uint32_t* shapes, Points& points, double* factors) const;
 
   // The logarithm of the density at points first .. first + count - 1, for count <= kTile.
-  void LogDensity(const uint32_t* shapes, const Points& points, size_t first, size_t count, double* out) const;
+  void LogDensity(const uint32_t* shapes, const Points& points, size_t first, size_t count,
+                  double* out) const;
 
   size_t Bytes() const;
 
@@ -68,7 +69,8 @@ class ShapeTable {
   static constexpr uint32_t kNoShear = UINT32_MAX;
 
   static uint32_t PieceAt(const Axis& axis, const Entry& entry, double t);
-  void FindWindows(size_t k, const uint32_t* shapes, const Points& points, size_t first, size_t count, Windows& windows) const;
+  void FindWindows(size_t k, const uint32_t* shapes, const Points& points, size_t first,
+                   size_t count, Windows& windows) const;
 
   std::vector<Axis> axes_;
 };

@@ -7,7 +7,8 @@
 
 namespace foam {
 
-ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels, std::vector<Shape> shapes)
+ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels,
+                             std::vector<Shape> shapes)
     : Sampler(std::move(channels)), shapes_(std::move(shapes)), table_(tree.dim()) {
   const std::vector<Channel>& all = this->channels();
   Box box;
@@ -15,11 +16,13 @@ ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels
     tree.GetBox(all[c].cell, box);
     table_.Add(shapes_[c], box);
     const auto leaf = std::ranges::equal_range(all, all[c].cell, {}, &Channel::cell);
-    rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(leaf.begin() - all.begin()), static_cast<uint32_t>(leaf.end() - all.begin())});
+    rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(leaf.begin() - all.begin()),
+                     static_cast<uint32_t>(leaf.end() - all.begin())});
   }
 }
 
-void ShapedSampler::Place(const uint32_t* channels, Points& points, double* inverse_envelope) const {
+void ShapedSampler::Place(const uint32_t* channels, Points& points,
+                          double* inverse_envelope) const {
   uint32_t mixed[kTile];
   size_t count = 0;
   for (uint32_t i = 0; i < points.size(); ++i) {
@@ -51,7 +54,9 @@ void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& poi
       double& inverse = inverse_envelope[mixed[m]];
       inverse /= 1 + inverse * (this->channels()[others[m]].primary * densities[m]);
     }
-    std::erase_if(mixed, [&](uint32_t i) { return rows_[channels[i]].first + step + 1 == rows_[channels[i]].end; });
+    std::erase_if(mixed, [&](uint32_t i) {
+      return rows_[channels[i]].first + step + 1 == rows_[channels[i]].end;
+    });
   }
 }
 

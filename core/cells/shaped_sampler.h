@@ -27,7 +27,8 @@ class ShapedSampler final : public Sampler {
 
   double ChannelEnvelope(uint32_t channel, std::span<const double> point) const override;
   // Adds the envelopes of each point's other channels to that of the one that drew it.
-  void AddOtherChannels(const uint32_t* channels, const Points& points, std::vector<uint32_t> mixed, double* inverse_envelope) const;
+  void AddOtherChannels(const uint32_t* channels, const Points& points, std::vector<uint32_t> mixed,
+                        double* inverse_envelope) const;
 
   std::vector<Shape> shapes_;
   std::vector<Row> rows_;

@@ -8,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "core/base/control.h"
+#include "core/base/warning.h"
 #include "core/cells/cell_tree.h"
 
 namespace foam {
@@ -41,11 +42,13 @@ struct BuildTask {
   uint64_t seed = 0;
   uint64_t max_calls = UINT64_MAX;
   CutRules rules;
-  std::vector<std::vector<double>> hints;  // On the unit cube.
+  std::vector<std::vector<double>> hints;      // On the unit cube.
+  std::vector<std::vector<double>> landmarks;  // Likewise. As from Integrand::landmarks.
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);
+Warning Divergent(const std::string& where);
 
 }  // namespace foam

@@ -73,6 +73,7 @@ class ClassicBuild {
                        "them is missing from events and integrals; --method auto covers them",
                        empty, tree_.leaves())});
     }
+    WarnIfDivergent();
     return Cells{.tree = std::move(tree_),
                  .sampler = std::move(sampler),
                  .exponent = exponent_.value_or(0),
@@ -82,6 +83,24 @@ class ClassicBuild {
  private:
   static double Share(uint64_t part, uint64_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
+  }
+
+  // Where an integral converges, leaves that are a vanishing part of an axis hold next to nothing.
+  void WarnIfDivergent() {
+    constexpr double kVanishing = 1e-12;
+    double mass = 0;
+    double narrowest = kVanishing;
+    std::vector<double> where;
+    tree_.ForEach([&](CellId id, const Box& box) {
+      if (!tree_.IsLeaf(id)) return;
+      double width = 1;
+      for (size_t k = 0; k < box.dim(); ++k) width = std::min(width, box.Width(k));
+      if (width < kVanishing) mass += std::abs(tree_.figures(id).integral);
+      if (width < narrowest) std::tie(narrowest, where) = std::pair(width, box.low);
+    });
+    if (mass > 0.1 * std::abs(tree_.SumOverLeaves().integral)) {
+      report_.warnings.push_back(Divergent(density_.domain().DescribeUnit(where)));
+    }
   }
 
   absl::Status Explore(CellId id, const Box& box) {

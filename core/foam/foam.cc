@@ -6,43 +6,66 @@
 
 #include "core/adapt/adaptive.h"
 #include "core/adapt/calibrate.h"
+#include "core/adapt/locate.h"
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
 
 namespace foam {
 namespace {
 
-BuildTask TaskFor(const Definition& definition, const Domain& domain, const BuildOptions& options) {
-  BuildTask task{.seed = definition.seed,
-                 .max_calls = definition.max_calls.value_or(
-                     definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
-                 .control = options.control,
-                 .on_progress = options.on_progress};
-  for (size_t k = 0; k < domain.dim(); ++k) {
-    const std::string& name = domain.variables()[k].name;
-    task.rules.may_choose.push_back(std::ranges::count(definition.no_split, name) == 0);
-    std::vector<double>& presets = task.rules.presets.emplace_back();
-    if (!definition.splits.contains(name)) continue;
-    for (const double at : definition.splits.at(name)) presets.push_back(domain.axis(k).ToUnit(at));
-  }
-  for (std::vector<double> hint : definition.hints) {
-    for (size_t k = 0; k < hint.size(); ++k) hint[k] = domain.axis(k).ToUnit(hint[k]);
-    task.hints.push_back(std::move(hint));
-  }
-  return task;
+// With the hints still in the user's coordinates.
+BuildTask TaskFor(const Definition& definition, const BuildOptions& options) {
+  return {.seed = definition.seed,
+          .max_calls = definition.max_calls.value_or(
+              definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
+          .hints = definition.hints,
+          .control = options.control,
+          .on_progress = options.on_progress};
 }
 
-// Runs `learn(density, task)` and makes a foam of the cells that it returns.
+// Adds the rules and the landmarks, and moves everything to the unit cube.
+void FitToDomain(const Definition& definition, const Density& density, BuildTask& task) {
+  task.landmarks = density.integrand()->landmarks();
+  for (size_t k = 0; k < density.dim(); ++k) {
+    const Variable& variable = definition.variables[k];
+    const AxisMap& axis = density.domain().axis(k);
+    task.rules.may_choose.push_back(std::ranges::count(definition.no_split, variable.name) == 0);
+    std::vector<double>& presets = task.rules.presets.emplace_back();
+    if (definition.splits.contains(variable.name)) presets = definition.splits.at(variable.name);
+    for (double& at : presets) at = axis.ToUnit(at);
+    for (std::vector<double>& hint : task.hints) hint[k] = axis.ToUnit(hint[k]);
+    if (task.landmarks.empty()) continue;
+    std::erase_if(task.landmarks[k],
+                  [&](double x) { return x <= variable.low || x >= variable.high; });
+    for (double& x : task.landmarks[k]) x = axis.ToUnit(x);
+  }
+}
+
+// Runs `learn(density, task)` and makes a foam of the cells that it returns. Without `foci`, it
+// first finds its own.
 template <typename Learn>
 absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
                           std::span<const Focus> foci, const BuildOptions& options, Learn learn) {
   const auto start = std::chrono::steady_clock::now();
-  const Density density(integrand, Domain(definition.variables, foci), definition.policy);
-  FOAM_ASSIGN_OR_RETURN(Cells cells, learn(density, TaskFor(definition, density.domain(), options)));
+  BuildTask task = TaskFor(definition, options);
+  Location location{.foci = {foci.begin(), foci.end()}};
+  if (foci.empty()) {
+    const Density unfocused(integrand, Domain(definition.variables), definition.policy);
+    // On finite ranges the classic method must stay TFoam's.
+    FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, task));
+    task.max_calls -= location.calls;
+    task.hints.insert(task.hints.end(), location.peaks.begin(), location.peaks.end());
+  }
+  const Density density(integrand, Domain(definition.variables, location.foci), definition.policy);
+  FitToDomain(definition, density, task);
+  FOAM_ASSIGN_OR_RETURN(Cells cells, learn(density, task));
   cells.foci.clear();
   for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
-  cells.report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return Foam(std::move(definition), std::move(integrand), std::make_shared<Cells>(std::move(cells)));
+  cells.report.calls += location.calls;
+  cells.report.seconds =
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return Foam(std::move(definition), std::move(integrand),
+              std::make_shared<Cells>(std::move(cells)));
 }
 
 absl::Status CheckFork(const Definition& from, const Definition& to) {
@@ -67,28 +90,36 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
     return Invalid(
         "pass a generator to the build if, and only if, the definition names a sequential one");
   }
-  return Make(definition, std::move(integrand), {}, options, [&](const Density& density, const BuildTask& task) {
-    return definition.method == Method::kAuto ? BuildAdaptive(density, task) : BuildClassic(density, definition.classic, task, options.rng);
-  });
+  return Make(definition, std::move(integrand), {}, options,
+              [&](const Density& density, const BuildTask& task) {
+                return definition.method == Method::kAuto
+                           ? BuildAdaptive(density, task)
+                           : BuildClassic(density, definition.classic, task, options.rng);
+              });
 }
 
-absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand, const BuildOptions& options) const {
+absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
+                                const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (integrand == nullptr) return Foam(std::move(definition), density_.integrand(), cells_);
   return Make(std::move(definition), std::move(integrand), cells_->foci, options,
               [this](const Density& density, const BuildTask& task) -> absl::StatusOr<Cells> {
-    Cells cells = *cells_;
-    cells.report.other_density = true;
-    if (definition_.method == Method::kAuto) return Recalibrate(std::move(cells), density, task);
-    return cells;
-  });
+                Cells cells = *cells_;
+                cells.report.other_density = true;
+                if (definition_.method == Method::kAuto)
+                  return Recalibrate(std::move(cells), density, task);
+                return cells;
+              });
 }
 
-absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const Integrand> integrand, const BuildOptions& options) const {
+absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const Integrand> integrand,
+                                  const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
-  return Make(std::move(definition), integrand ? std::move(integrand) : density_.integrand(), cells_->foci, options,
-              [this](const Density& density, const BuildTask& task) { return RefineAdaptive(*cells_, density, task); });
+  return Make(std::move(definition), integrand ? std::move(integrand) : density_.integrand(),
+              cells_->foci, options, [this](const Density& density, const BuildTask& task) {
+                return RefineAdaptive(*cells_, density, task);
+              });
 }
 
 absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,

@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/formula/families.h"
+#include "core/formula/landmarks.h"
 #include "core/formula/program.h"
 
 namespace foam {
@@ -13,8 +14,8 @@ namespace {
 
 class FormulaIntegrand final : public Integrand {
  public:
-  FormulaIntegrand(formula::Program program, bool is_log)
-      : program_(std::move(program)), is_log_(is_log) {
+  FormulaIntegrand(const formula::Graph& graph, formula::NodeId value, size_t dim, bool is_log)
+      : program_(graph, value), landmarks_(formula::FindLandmarks(graph, dim)), is_log_(is_log) {
     for (const formula::Program::Step& step : program_.steps()) {
       const bool library = step.op == formula::Op::kCall || step.op == formula::Op::kPow;
       const bool transcendental = step.op >= formula::Op::kExp && step.op <= formula::Op::kTanh;
@@ -27,10 +28,12 @@ class FormulaIntegrand final : public Integrand {
     return absl::OkStatus();
   }
   bool is_log() const override { return is_log_; }
+  std::vector<std::vector<double>> landmarks() const override { return landmarks_; }
   std::optional<double> cost() const override { return cost_; }
 
  private:
   formula::Program program_;
+  std::vector<std::vector<double>> landmarks_;
   bool is_log_;
   double cost_ = 1e-9;
 };
@@ -59,7 +62,7 @@ absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(const IntegrandS
   }
   formula::Graph graph;
   FOAM_ASSIGN_OR_RETURN(const formula::NodeId value, formula::Parse(spec.text, scope, graph));
-  return std::make_shared<FormulaIntegrand>(formula::Program(graph, value), spec.id == kLogFormula);
+  return std::make_shared<FormulaIntegrand>(graph, value, variables.size(), spec.id == kLogFormula);
 }
 
 Registry StandardRegistry(size_t max_formula_depth) {

@@ -52,8 +52,8 @@ class Density {
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
                         double* raw) const;
 
-  // A copy that counts every forbidden value as zero. It is for searches, which go to extreme points
-  // that no event will reach, where a sound formula may overflow or round below zero.
+  // A copy that counts every forbidden value as zero. It is for searches, which go to extreme
+  // points that no event will reach, where a sound formula may overflow or round below zero.
   Density Lenient() const;
 
   // Turns raw values into plain ones divided by 2^exponent.

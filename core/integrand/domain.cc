@@ -143,4 +143,13 @@ std::string Domain::Describe(std::span<const double> point) const {
   return List(parts);
 }
 
+std::string Domain::DescribeUnit(std::span<const double> unit) const {
+  std::vector<std::string> parts;
+  for (size_t k = 0; k < dim(); ++k) {
+    const double u = std::min(unit[k], 1 - unit[k]) < 1e-11 ? std::round(unit[k]) : unit[k];
+    parts.push_back(fmt::format("{} = {:.6g}", variables_[k].name, axes_[k].ToUser(u)));
+  }
+  return List(parts);
+}
+
 }  // namespace foam

@@ -77,6 +77,9 @@ class Domain {
 
   // "x = 0.25, y = 3", for a point in the user's coordinates.
   std::string Describe(std::span<const double> point) const;
+  // The same, to a few digits, for a point of the unit cube. One that all but touches a bound is
+  // shown on it.
+  std::string DescribeUnit(std::span<const double> unit) const;
 
  private:
   std::vector<Variable> variables_;

@@ -24,6 +24,10 @@ class Integrand {
   // Whether the values are the logarithm of the density.
   virtual bool is_log() const { return false; }
 
+  // Nothing, or for each variable the values near which a peak or an edge may lie. The auto method
+  // scouts there too.
+  virtual std::vector<std::vector<double>> landmarks() const { return {}; }
+
   // Rough seconds per point, if known without timing. Decides only how work is divided.
   virtual std::optional<double> cost() const { return std::nullopt; }
 };

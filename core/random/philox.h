@@ -16,7 +16,6 @@ enum class Purpose : uint32_t {
   kStream = 1,
   kBuild = 2,
   kIntegrate = 3,
-  kLocate = 4,
 };
 
 // An endless table of uniform numbers in (0, 1), with 52 random bits each, in which any entry can

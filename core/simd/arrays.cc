@@ -1,5 +1,7 @@
 #include "core/simd/arrays.h"
 
+#include <cmath>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/simd/arrays.cc"
 #include <hwy/foreach_target.h>
@@ -31,7 +33,11 @@ void ExpArray(const double* from, size_t n, double shift, double* to) {
 }
 
 void LogAbsArray(const double* from, size_t n, double* to) {
-  for (size_t i = 0; i < n; i += kN) Store(QuickLog(hn::Abs(Load(from + i))), to + i);
+  for (size_t i = 0; i < n; i += kN) {
+    const V a = hn::Abs(Load(from + i));
+    const V log = hn::IfThenElse(a == Splat(0), Splat(-INFINITY), QuickLog(a));
+    Store(hn::IfThenElse(hn::IsFinite(a), log, a), to + i);
+  }
 }
 
 bool AllWithinArray(const double* values, size_t n, double low, double high) {

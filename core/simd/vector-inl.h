@@ -12,6 +12,7 @@
 #define FOAM_SIMD_VECTOR_INL_H_
 #endif
 
+#include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
 #include "core/base/points.h"
@@ -67,7 +68,6 @@ HWY_INLINE V FromRaw(Raw raw) { return V{raw}; }
 FOAM_SLEEF_UNARY(Exp, exp, u10)
 FOAM_SLEEF_UNARY(Expm1, expm1, u10)
 FOAM_SLEEF_UNARY(Log, log, u10)
-FOAM_SLEEF_UNARY(QuickLog, log, u35)
 FOAM_SLEEF_UNARY(Log2, log2, u10)
 FOAM_SLEEF_UNARY(Log10, log10, u10)
 FOAM_SLEEF_UNARY(Sin, sin, u10)
@@ -78,6 +78,10 @@ FOAM_SLEEF_UNARY(Acos, acos, u10)
 FOAM_SLEEF_UNARY(Atan, atan, u10)
 FOAM_SLEEF_UNARY(Tanh, tanh, u10)
 FOAM_SLEEF_BINARY(Pow, pow, u10)
+
+// For finite a > 0, within 4 units in the last place. Highway's is inlined, and SLEEF's own fast
+// logarithm is many times slower than its accurate one on some processors.
+HWY_INLINE V QuickLog(V a) { return hn::Log(kD, a); }
 
 }  // namespace foam::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

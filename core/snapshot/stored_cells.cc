@@ -68,13 +68,15 @@ v1::StoredChannel ToMessage(const Channel& channel, const Shape& shape) {
   return stored;
 }
 
-absl::StatusOr<std::shared_ptr<const Sampler>> ShapedSamplerOf(const v1::StoredCells& stored, const CellTree& tree) {
+absl::StatusOr<std::shared_ptr<const Sampler>> ShapedSamplerOf(const v1::StoredCells& stored,
+                                                               const CellTree& tree) {
   std::vector<Channel> channels;
   std::vector<Shape> shapes;
   std::vector<double> primaries(tree.size());
   std::vector<uint8_t> counts(tree.size());
   for (const v1::StoredChannel& c : stored.channels()) {
-    if (c.cell() >= tree.size() || !tree.IsLeaf(c.cell()) || (!channels.empty() && c.cell() < channels.back().cell) ||
+    if (c.cell() >= tree.size() || !tree.IsLeaf(c.cell()) ||
+        (!channels.empty() && c.cell() < channels.back().cell) ||
         ++counts[c.cell()] > kMostShapesInLeaf || !std::isnormal(c.primary()) || c.primary() < 0 ||
         !(c.spread() > 0) || !(c.jump() >= 0) || std::isinf(c.spread() + c.jump())) {
       return Damaged("channel {} is impossible", channels.size());
@@ -83,14 +85,16 @@ absl::StatusOr<std::shared_ptr<const Sampler>> ShapedSamplerOf(const v1::StoredC
     primaries[c.cell()] += c.primary();
     Shape& shape = shapes.emplace_back();
     for (const v1::StoredChannel::Axis& axis : c.axes()) {
-      shape.push_back({{axis.knots().begin(), axis.knots().end()}, {axis.heights().begin(), axis.heights().end()},
+      shape.push_back({{axis.knots().begin(), axis.knots().end()},
+                       {axis.heights().begin(), axis.heights().end()},
                        {axis.shear().begin(), axis.shear().end()}});
     }
   }
   absl::Status status;
   tree.ForEach([&](CellId id, const Box& box) {
     if (!tree.IsLeaf(id)) return;
-    const auto first = std::ranges::lower_bound(channels, id, {}, &Channel::cell) - channels.begin();
+    const auto first =
+        std::ranges::lower_bound(channels, id, {}, &Channel::cell) - channels.begin();
     const auto fits = [&](const Shape& shape) { return Fits(shape, box); };
     if (counts[id] == 0 || !(std::abs(primaries[id] / tree.figures(id).primary - 1) < 1e-9) ||
         !std::ranges::all_of(std::span(shapes).subspan(first, counts[id]), fits)) {
@@ -129,7 +133,8 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_seconds(report.seconds);
   AddWarnings(report.warnings, stored.mutable_warnings());
   if (const auto* shaped = dynamic_cast<const ShapedSampler*>(cells.sampler.get())) {
-    for (size_t c = 0; c < shaped->channels().size(); ++c) *stored.add_channels() = ToMessage(shaped->channels()[c], shaped->shapes()[c]);
+    for (size_t c = 0; c < shaped->channels().size(); ++c)
+      *stored.add_channels() = ToMessage(shaped->channels()[c], shaped->shapes()[c]);
   }
   return stored;
 }
@@ -150,7 +155,8 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
   FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, definition.variables));
-  if (stored.channels().empty() != (definition.method == Method::kClassic)) return Damaged("the cells are of another method");
+  if (stored.channels().empty() != (definition.method == Method::kClassic))
+    return Damaged("the cells are of another method");
   if (stored.channels().empty()) {
     cells.sampler = std::make_shared<FlatSampler>(cells.tree);
   } else {

@@ -125,7 +125,8 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
   const Definition& before = plan_.source->definition();
   if (definition.integrand == before.integrand && definition.policy == before.policy)
     integrand = nullptr;
-  if (stored.fork_adapts()) return plan_.source->Refine(std::move(definition), std::move(integrand), options);
+  if (stored.fork_adapts())
+    return plan_.source->Refine(std::move(definition), std::move(integrand), options);
   return plan_.source->Fork(std::move(definition), std::move(integrand), options);
 }
 

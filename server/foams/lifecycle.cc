@@ -128,7 +128,8 @@ OpenFeed<v1::BuildUpdate> ForkFoam(Host& host, const v1::ForkFoamRequest& reques
   create.set_name(request.name());
   create.set_request_id(request.request_id());
   FOAM_ASSIGN_OR_RETURN(*create.mutable_spec(), ForkedSpec(source.foam->definition(), request));
-  return Add(host, create, &source, request.changes().has_max_calls() || !request.changes().hints().empty());
+  return Add(host, create, &source,
+             request.changes().has_max_calls() || !request.changes().hints().empty());
 }
 
 OpenFeed<v1::BuildUpdate> BuildFoam(Host& host, const v1::BuildFoamRequest& request) {

@@ -15,7 +15,8 @@ int main(int argc, char** argv) {
     void (*run)();
     bool by_default;
   };
-  const Part parts[] = {{"speed", Speed, true}, {"quality", Quality, true}, {"coverage", Coverage, false}};
+  const Part parts[] = {
+      {"speed", Speed, true}, {"quality", Quality, true}, {"coverage", Coverage, false}};
   bool ran = false;
   for (const Part& part : parts) {
     if (argc == 1 ? !part.by_default : std::find(argv + 1, argv + argc, part.name) == argv + argc)

@@ -14,7 +14,9 @@ constexpr uint64_t kCalls = 2'000'000;
 // $FOAM_BENCH_ONLY names the densities to keep, and $FOAM_BENCH_SEEDS sets the number of seeds.
 std::vector<Reference> Chosen(std::vector<Reference> densities) {
   const char* only = std::getenv("FOAM_BENCH_ONLY");
-  std::erase_if(densities, [=](const Reference& r) { return only != nullptr && std::string_view(only).find(r.name) == std::string::npos; });
+  std::erase_if(densities, [=](const Reference& r) {
+    return only != nullptr && std::string_view(only).find(r.name) == std::string::npos;
+  });
   return densities;
 }
 
@@ -55,29 +57,42 @@ Outcome Run(const Reference& reference, Method method) {
     bytes[i] = static_cast<double>(Save(*foam, {}).size());
     return IntegrateWithRest(*foam, kCalls).integral.value / reference.integral - 1;
   });
-  return {Median(efficiency), error, Median(calls), Median(leaves), std::ranges::max(seconds), std::ranges::max(bytes) / 0x1p20};
+  return {Median(efficiency),
+          error,
+          Median(calls),
+          Median(leaves),
+          std::ranges::max(seconds),
+          std::ranges::max(bytes) / 0x1p20};
 }
 
 void PrintQuality(const std::vector<Reference>& densities, bool peers) {
-  fmt::print("| Density | Efficiency | Target | Classic | Error | Classic | GSL VEGAS | GSL MISER | Best peer | Calls | Leaves | Build s | Saved MiB |\n"
-             "|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
+  fmt::print(
+      "| Density | Efficiency | Target | Classic | Error | Classic | GSL VEGAS | GSL MISER | Best "
+      "peer | Calls | Leaves | Build s | Saved MiB |\n"
+      "|---|---|---|---|---|---|---|---|---|---|---|---|---|\n");
   std::vector<double> efficiencies, gains;
   for (const Reference& r : densities) {
     const Outcome ours = Run(r, Method::kAuto);
     const Outcome classic = peers ? Run(r, Method::kClassic) : Outcome{};
     const auto gsl = [&](double (*integrate)(const Reference&, uint64_t, uint64_t)) {
       if (!peers || r.function == nullptr) return std::string("-");
-      return fmt::format("{:.1e}", RootMeanSquare(Seeds(6), [&](size_t i) { return integrate(r, kCalls, i + 1) / r.integral - 1; }));
+      return fmt::format("{:.1e}", RootMeanSquare(Seeds(6), [&](size_t i) {
+                           return integrate(r, kCalls, i + 1) / r.integral - 1;
+                         }));
     };
     const auto known = [](double value) { return value > 0 ? fmt::format("{:.2g}", value) : "-"; };
-    fmt::print("| {} | {:.3f} | {} | {:.2g} | {:.1e} | {:.1e} | {} | {} | {} | {:.0f} | {:.0f} | {:.2f} | {:.2f} |\n", r.name, ours.efficiency,
-               known(r.target_efficiency), classic.efficiency, ours.error, classic.error, gsl(GslVegas), gsl(GslMiser),
-               known(r.best_peer_error), ours.calls, ours.leaves, ours.seconds, ours.megabytes);
+    fmt::print(
+        "| {} | {:.3f} | {} | {:.2g} | {:.1e} | {:.1e} | {} | {} | {} | {:.0f} | {:.0f} | {:.2f} | "
+        "{:.2f} |\n",
+        r.name, ours.efficiency, known(r.target_efficiency), classic.efficiency, ours.error,
+        classic.error, gsl(GslVegas), gsl(GslMiser), known(r.best_peer_error), ours.calls,
+        ours.leaves, ours.seconds, ours.megabytes);
     efficiencies.push_back(ours.efficiency);
     if (r.best_peer_error > 0) gains.push_back(r.best_peer_error / ours.error);
   }
   fmt::print("\nGeometric mean of the efficiency: {:.3f}.", GeometricMean(efficiencies));
-  if (!gains.empty()) fmt::print(" The error is {:.1f} times smaller than the best peer's.", GeometricMean(gains));
+  if (!gains.empty())
+    fmt::print(" The error is {:.1f} times smaller than the best peer's.", GeometricMean(gains));
   fmt::print("\n\n");
 }
 
@@ -90,19 +105,25 @@ void Quality() {
 }
 
 void Coverage() {
-  fmt::print("| Density | Within 2 errors | Worst, in errors | Over 6 errors with no warning | With a warning |\n|---|---|---|---|---|\n");
+  fmt::print(
+      "| Density | Within 2 errors | Worst, in errors | Over 6 errors with no warning | With a "
+      "warning |\n|---|---|---|---|---|\n");
   std::vector<Reference> densities = References();
   densities.insert(densities.end(), OwnDensities().begin(), OwnDensities().end());
   for (const Reference& reference : Chosen(densities)) {
     std::vector<std::pair<double, bool>> runs(Seeds(100));
     Must(Threads(2).ForEach(runs.size(), [&](size_t i) {
-      const Estimate estimate = IntegrateWithRest(Must(TryBuild(Define(reference, Method::kAuto, 1000 + i))), kCalls);
-      runs[i] = {std::abs(estimate.integral.value - reference.integral) / estimate.integral.error, !estimate.warnings.empty()};
+      const Estimate estimate =
+          IntegrateWithRest(Must(TryBuild(Define(reference, Method::kAuto, 1000 + i))), kCalls);
+      runs[i] = {std::abs(estimate.integral.value - reference.integral) / estimate.integral.error,
+                 !estimate.warnings.empty()};
       return absl::OkStatus();
     }));
     const auto count = [&](auto test) { return std::ranges::count_if(runs, test); };
-    fmt::print("| {} | {} of {} | {:.1f} | {} | {} |\n", reference.name, count([](auto run) { return run.first <= 2; }), runs.size(),
-               std::ranges::max(runs).first, count([](auto run) { return run.first > 6 && !run.second; }),
+    fmt::print("| {} | {} of {} | {:.1f} | {} | {} |\n", reference.name,
+               count([](auto run) { return run.first <= 2; }), runs.size(),
+               std::ranges::max(runs).first,
+               count([](auto run) { return run.first > 6 && !run.second; }),
                count([](auto run) { return run.second; }));
   }
 }

@@ -1,5 +1,6 @@
 #include "tests/support/densities.h"
 
+#include <algorithm>
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <stdexcept>
@@ -31,8 +32,9 @@ const std::vector<Reference>& References() {
 }
 
 const Reference& Find(const std::string& name) {
-  for (const Reference& reference : References()) {
-    if (reference.name == name) return reference;
+  for (const auto* list : {&References(), &OwnDensities()}) {
+    const auto found = std::ranges::find(*list, name, &Reference::name);
+    if (found != list->end()) return *found;
   }
   throw std::invalid_argument("no reference density " + name);
 }

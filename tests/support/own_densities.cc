@@ -16,7 +16,8 @@ using std::numbers::pi;
 std::string Over(size_t dim, const char* term, const char* joint, size_t first = 0) {
   std::string text;
   for (size_t k = first; k < dim; ++k) {
-    text += (k == first ? "" : joint) + fmt::format(fmt::runtime(term), fmt::format("x{}", k), fmt::format("x{}", k - 1));
+    text += (k == first ? "" : joint) +
+            fmt::format(fmt::runtime(term), fmt::format("x{}", k), fmt::format("x{}", k - 1));
   }
   return "(" + text + ")";
 }
@@ -39,19 +40,28 @@ double Simpson(Function f) {
 const std::vector<Reference>& OwnDensities() {
   static const std::vector<Reference> kDensities = {
       {"kink1", 1, "exp(-200*abs(x - 0.37)) + 0.01*(x > 0.8)", 0.012},
-      {"banana2", 2, "exp(-((y - 0.1 - 3*(x - 0.5)^2)/0.01)^2)", Simpson([](double x) { return Bump(0.1 + 3 * (x - 0.5) * (x - 0.5), 0.01); })},
+      {"banana2", 2, "exp(-((y - 0.1 - 3*(x - 0.5)^2)/0.01)^2)",
+       Simpson([](double x) { return Bump(0.1 + 3 * (x - 0.5) * (x - 0.5), 0.01); })},
       {"grid2", 2, "(sin(5*pi*x)*sin(5*pi*y))^8 * (1 + x*y)", std::pow(35. / 128, 2) * 1.25},
-      {"helix3", 3, "exp(-((y - 0.5 - 0.3*cos(7*x))^2 + (z - 0.5 - 0.3*sin(7*x))^2)/0.0009)", 0.0009 * pi},
-      {"kinks4", 4, "exp(-30*abs(x0 - x1) - 30*abs(x2 - x3))", std::pow(2. / 30 - 2 * (1 - std::exp(-30)) / 900, 2)},
+      {"helix3", 3, "exp(-((y - 0.5 - 0.3*cos(7*x))^2 + (z - 0.5 - 0.3*sin(7*x))^2)/0.0009)",
+       0.0009 * pi},
+      {"kinks4", 4, "exp(-30*abs(x0 - x1) - 30*abs(x2 - x3))",
+       std::pow(2. / 30 - 2 * (1 - std::exp(-30)) / 900, 2)},
       {"ball4", 4, Over(4, "({0}-0.5)^2", "+") + " < 0.16", pi * pi / 2 * std::pow(0.4, 4)},
       {"simplex5", 5, "(" + Over(5, "{0}", "+") + " < 1) * x2", 1. / 720},
       {"ordered6", 6, Over(6, "({1} < {0})", "*", 1), 1. / 720},
-      {"unequal6", 6, "exp(-" + Over(6, "({0}-0.3)^2", "+") + "/0.04) + 1e4*exp(-" + Over(6, "({0}-0.8)^2", "+") + "/0.0009)",
+      {"window5", 5, Over(5, "({0} > 0.13)*({0} < 0.41)", "*") + "*x0", std::pow(0.28, 5) * 0.27},
+      {"unequal6", 6,
+       "exp(-" + Over(6, "({0}-0.3)^2", "+") + "/0.04) + 1e4*exp(-" + Over(6, "({0}-0.8)^2", "+") +
+           "/0.0009)",
        std::pow(Bump(0.3, 0.2), 6) + 1e4 * std::pow(Bump(0.8, 0.03), 6)},
       {"skewed9", 9, Over(9, "{0}^-0.5*(1-{0})^4", "*"), std::pow(256. / 315, 9)},
-      {"twins12", 12, "exp(-" + Over(12, "({0}-0.3)^2", "+") + "/0.005) + 0.05*exp(-" + Over(12, "({0}-0.7)^2", "+") + "/0.005)",
+      {"twins12", 12,
+       "exp(-" + Over(12, "({0}-0.3)^2", "+") + "/0.005) + 0.05*exp(-" +
+           Over(12, "({0}-0.7)^2", "+") + "/0.005)",
        1.05 * std::pow(Bump(0.3, std::sqrt(0.005)), 12)},
-      {"gauss30", 30, "exp(-" + Over(30, "({0}-0.4)^2", "+") + "/0.01)", std::pow(Bump(0.4, 0.1), 30)},
+      {"gauss30", 30, "exp(-" + Over(30, "({0}-0.4)^2", "+") + "/0.01)",
+       std::pow(Bump(0.4, 0.1), 30)},
   };
   return kDensities;
 }

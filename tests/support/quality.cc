@@ -12,7 +12,8 @@ double Efficiency(const Foam& foam, double truth, size_t events) {
   Series series;
   std::vector<double> weights;
   while (weights.size() < events) {
-    const Batch batch = Must(series.Next(foam, std::min<size_t>(events - weights.size(), 50000), Weighting::kWeighted));
+    const Batch batch = Must(
+        series.Next(foam, std::min<size_t>(events - weights.size(), 50000), Weighting::kWeighted));
     weights.insert(weights.end(), batch.weights.begin(), batch.weights.end());
   }
   const Integral integral = IntegralFrom(foam, series.tally.weights);
@@ -22,7 +23,8 @@ double Efficiency(const Foam& foam, double truth, size_t events) {
   for (size_t above = 1;; ++above) {
     excess += weights[above - 1];
     const double ceiling = excess / static_cast<double>(above);
-    if (above == weights.size() || ceiling >= weights[above]) return series.tally.weights.mean / ceiling;
+    if (above == weights.size() || ceiling >= weights[above])
+      return series.tally.weights.mean / ceiling;
   }
 }
 
