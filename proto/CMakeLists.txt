@@ -21,7 +21,7 @@ endfunction()
 foam_protos(foam_messages cpp resources snapshot)
 target_link_libraries(foam_messages PUBLIC protobuf::libprotobuf)
 
-foam_protos(foam_requests cpp service)
+foam_protos(foam_requests cpp service config)
 target_link_libraries(foam_requests PUBLIC foam_messages)
 
 foam_protos(foam_service grpc service)

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <cstdlib>
 #include <iostream>
+#include <sstream>
 
 #include "client/cli/values.h"
 #include "text/text_file.h"
@@ -229,6 +230,23 @@ void AddCommands(CLI::App& app, Arguments& args) {
   named(rng, "delete", "Delete a generator that no foam uses");
 }
 
+void AddAccessFlags(CLI::App& app, client::Options& options) {
+  if (const char* token = std::getenv("FOAM_TOKEN")) options.token = token;
+  Flag(&app, "--token-file", "FILE", "The bearer token; default: $FOAM_TOKEN", [&](Text v) {
+    std::istringstream(FileText(v)) >> options.token;
+  })->envname("FOAM_TOKEN_FILE");
+  app.add_flag("--tls", options.tls, "Use TLS, and trust the system's authorities");
+  const auto pem = [&](Text name, Text variable, Text help, std::string& text) {
+    return Flag(&app, name, "FILE", help, [&text](Text v) { text = FileText(v); })
+        ->envname(variable);
+  };
+  pem("--tls-ca", "FOAM_TLS_CA", "Use TLS, and trust this authority", options.tls_ca);
+  CLI::Option* certificate =
+      pem("--tls-cert", "FOAM_TLS_CERT", "This client's certificate", options.tls_cert);
+  certificate->needs(
+      pem("--tls-key", "FOAM_TLS_KEY", "Its key", options.tls_key)->needs(certificate));
+}
+
 int Usage(Text message, Text command) {
   std::cerr << "foam: " << message << "\nSee `foam " << command << (command.empty() ? "" : " ")
             << "--help`.\n";
@@ -258,6 +276,7 @@ std::variant<Arguments, int> ParseArguments(int argc, char** argv) {
          args.connection.patience = std::chrono::milliseconds(
              static_cast<int64_t>(1000 * std::clamp(ParseReal(v), 0.0, 1e7)));
        });
+  AddAccessFlags(app, args.connection);
   AddCommands(app, args);
   app.footer(kExamples);
 

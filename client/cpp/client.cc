@@ -63,7 +63,8 @@ absl::StatusOr<v1::Foam> Client::Fork(v1::ForkFoamRequest request,
 
 absl::StatusOr<v1::Foam> Client::Build(const std::string& name,
                                        const Handler<v1::BuildProgress>& on_progress) const {
-  return connection_->Follow(&Stub::BuildFoam, Named<v1::BuildFoamRequest>(name), on_progress);
+  return connection_->Follow(&Stub::BuildFoam, WithId(Named<v1::BuildFoamRequest>(name)),
+                             on_progress);
 }
 
 absl::StatusOr<v1::Foam> Client::Get(const v1::GetFoamRequest& request) const {

@@ -18,6 +18,12 @@ struct Options {
   std::string address = "127.0.0.1:7470";  // HOST:PORT or unix:PATH.
   // How long a broken stream, build or fork waits for the server to come back.
   std::chrono::milliseconds patience = std::chrono::seconds(30);
+
+  std::string token;
+  bool tls = false;    // Any of the next three implies it. They are the contents of PEM files.
+  std::string tls_ca;  // Default: the system's authorities.
+  std::string tls_cert;
+  std::string tls_key;
 };
 
 // One column of an EventBatch, valid as long as the batch is.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <thread>
 
 namespace foam::client {
@@ -9,7 +10,19 @@ namespace foam::client {
 using namespace std::chrono_literals;
 using std::chrono::system_clock;
 
+namespace {
+
+std::shared_ptr<grpc::ChannelCredentials> Credentials(const Options& options) {
+  if (!options.tls && options.tls_ca.empty() && options.tls_cert.empty())
+    return grpc::InsecureChannelCredentials();
+  return grpc::SslCredentials({options.tls_ca, options.tls_key, options.tls_cert});
+}
+
+}  // namespace
+
 Client::Connection::Call::Call(Connection& connection) : connection_(connection) {
+  const std::string& token = connection_.options_.token;
+  if (!token.empty()) context.AddMetadata("authorization", "Bearer " + token);
   const std::lock_guard lock(connection_.mutex_);
   connection_.calls_.insert(&context);
   if (connection_.cancelled_) context.TryCancel();
@@ -28,12 +41,14 @@ Client::Connection::Connection(Options options) : options_(std::move(options)) {
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
   arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);
-  channel_ =
-      grpc::CreateCustomChannel(options_.address, grpc::InsecureChannelCredentials(), arguments);
+  channel_ = grpc::CreateCustomChannel(options_.address, Credentials(options_), arguments);
   stub_ = v1::FoamService::NewStub(channel_);
 }
 
 absl::Status Client::Connection::Open() {
+  if (!std::ranges::all_of(options_.token, [](char c) { return c > ' ' && c <= '~'; })) {
+    return absl::InvalidArgumentError("a token must be ASCII with no spaces");
+  }
   const auto deadline = system_clock::now() + 10s;
   grpc_connectivity_state state = channel_->GetState(true);
   while ((state == GRPC_CHANNEL_IDLE || state == GRPC_CHANNEL_CONNECTING) &&
@@ -41,6 +56,19 @@ absl::Status Client::Connection::Open() {
     state = channel_->GetState(true);
   }
   if (state == GRPC_CHANNEL_READY) return absl::OkStatus();
+  // Only a call tells why the channel failed.
+  Call call(*this);
+  call.context.set_deadline(system_clock::now() + 1s);
+  v1::ListIntegrandsResponse ignored;
+  const std::string why = stub_->ListIntegrands(&call.context, {}, &ignored).error_message();
+  for (const char* sign : {"andshake", "Socket closed", "reset by peer", "peer certificate",
+                           "Peer name", "Broken pipe", "Endpoint", "credentials", "http1"}) {
+    if (why.find(sign) == std::string::npos) continue;
+    return absl::UnavailableError(
+        fmt::format("cannot talk to {}; check that it is foamd's gRPC port, and that --tls-ca, "
+                    "--tls-cert and --tls-key suit it ({})",
+                    options_.address, why));
+  }
   return absl::UnavailableError(
       fmt::format("no server at {0}; start one with `foamd --listen {0}`, or use `foam --local`",
                   options_.address));

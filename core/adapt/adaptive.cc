@@ -303,9 +303,9 @@ class AdaptiveBuild {
     Allowance allowance(setting_, streams_, std::min(Left(), Portion(kCalibrateShare)));
     cells.report.calls = calls_ + allowance.left();
     cells.report.warnings = warnings_;
-    constexpr double kMostLift =
+    constexpr double kMostRaise =
         4;  // Beyond this, overweight events and their warning serve better.
-    return Calibrate(std::move(cells), allowance.left(), kMostLift, allowance);
+    return Calibrate(std::move(cells), allowance.left(), kMostRaise, allowance);
   }
 
   const Setting setting_;

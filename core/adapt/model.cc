@@ -72,9 +72,7 @@ Model Model::Flattened(double power) const {
   Model model = *this;
   for (Part& part : model.parts) {
     part.log_share *= power;
-    for (Profile& profile : part.shape) {
-      for (double& height : profile.heights) height *= power;
-    }
+    for (Profile& profile : part.shape) Flatten(profile, power);
   }
   model.Normalize();
   return model;

@@ -15,14 +15,13 @@ double PieceMass(double a, double b, double width) {
   return width * std::exp(std::max(a, b)) * (drop < 1e-6 ? 1 : -std::expm1(-drop) / drop);
 }
 
-// Of each piece of the profile to the given power, in units of its highest value.
-std::vector<double> Masses(const Profile& profile, double power = 1) {
+// Of each piece of the profile, in units of its highest value.
+std::vector<double> Masses(const Profile& profile) {
   const double top = std::ranges::max(profile.heights);
   std::vector<double> masses(profile.pieces());
   for (size_t i = 0; i < masses.size(); ++i) {
-    masses[i] =
-        PieceMass(power * (profile.heights[i] - top), power * (profile.heights[i + 1] - top),
-                  profile.knots[i + 1] - profile.knots[i]);
+    masses[i] = PieceMass(profile.heights[i] - top, profile.heights[i + 1] - top,
+                          profile.knots[i + 1] - profile.knots[i]);
   }
   return masses;
 }
@@ -94,13 +93,25 @@ void Restrict(Profile& profile, std::pair<double, double> range) {
   profile = std::move(result);
 }
 
+void Flatten(Profile& profile, double power) {
+  const std::vector<double> masses = Masses(profile);
+  double bulk = 0;
+  for (size_t i = 0; i < masses.size(); ++i)
+    bulk += masses[i] * std::max(profile.heights[i], profile.heights[i + 1]);
+  bulk /= Sum(masses);
+  for (double& height : profile.heights)
+    height += std::min((1 - power) * (bulk - height), kMostLift);
+}
+
 void Bisect(Profile& profile, double power, double points) {
   constexpr double kFewestPoints = 10;
-  const std::vector<double> masses = Masses(profile, power);
+  Profile flattened = profile;
+  Flatten(flattened, power);
+  const std::vector<double> masses = Masses(flattened);
   const double least = Sum(masses) * kFewestPoints / points;
   for (size_t i = masses.size(); i-- > 0;) {
     if (masses[i] >= least)
-      Insert(profile, i, Fraction(power * (profile.heights[i + 1] - profile.heights[i]), 0.5));
+      Insert(profile, i, Fraction(flattened.heights[i + 1] - flattened.heights[i], 0.5));
   }
 }
 

@@ -14,6 +14,11 @@ double Quantile(const Profile& profile, double share);
 // Cuts or extends the profile to a new range. It never rises beyond its old ends.
 void Restrict(Profile& profile, std::pair<double, double> range);
 
+// Raising to a power below 1 lifts a tail against the bulk by at most this logarithm. Without a
+// limit, the vast surroundings of a needle would outweigh it.
+inline constexpr double kMostLift = 6;
+void Flatten(Profile& profile, double power);
+
 // Splits each piece that would get enough of `points` drawn from the profile to the given power.
 void Bisect(Profile& profile, double power, double points);
 

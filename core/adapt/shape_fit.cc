@@ -55,10 +55,18 @@ ShapeFit::ShapeFit(Shape& shape, const Box& box, const Sample& data, std::span<c
       log_mass_(n_),
       residual_(n_),
       places_(box.dim()) {
-  for (size_t i = 0; i < n_; ++i) log_mass_[i] = data.log_volume[i] + power_ * target[i];
-  const double top = std::ranges::max(log_mass_);
-  for (double& value : log_mass_) value -= top;
-  weight_ = mass_ = Exps(log_mass_);
+  const auto normalize = [this] {
+    const double top = std::ranges::max(log_mass_);
+    for (double& value : log_mass_) value -= top;
+    mass_ = Exps(log_mass_);
+  };
+  for (size_t i = 0; i < n_; ++i) log_mass_[i] = data.log_volume[i] + target[i];
+  normalize();
+  const double bulk = Dot(mass_, target.data()) / std::reduce(mass_.begin(), mass_.end());
+  for (size_t i = 0; i < n_; ++i)
+    log_mass_[i] += std::min((1 - power_) * (bulk - target[i]), kMostLift);
+  normalize();
+  weight_ = mass_;
   Clip(weight_);
 }
 

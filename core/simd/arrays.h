@@ -23,4 +23,7 @@ double PortableLog(double x);
 // Whether every value lies in [low, high]. A NaN does not.
 bool AllWithin(const double* values, size_t n, double low, double high);
 
+// Highway's name for the instructions in use, such as "AVX2".
+const char* InstructionSet();
+
 }  // namespace foam::arrays

@@ -6,6 +6,7 @@
 #include "core/snapshot/stored_cells.h"
 #include "server/foams/admission.h"
 #include "server/foams/describe.h"
+#include "server/foams/suspects.h"
 #include "server/log/log.h"
 #include "text/text_file.h"
 
@@ -17,6 +18,16 @@ std::shared_ptr<const Foam> FindByUid(const Host& host, const std::string& uid) 
     if (named->uid == uid && named->foam) return named->foam;
   }
   return nullptr;
+}
+
+void SetResumed(Catalog::Transaction& transaction, NamedFoam& foam, uint32_t times) {
+  if (foam.definition.resumed() == times) return;
+  {
+    const std::lock_guard lock(foam.mutex);
+    foam.definition.set_resumed(times);
+  }
+  transaction.Put(RecordKind::kDefinition, foam.name, foam.definition);
+  transaction.Commit().IgnoreError();  // The count is only a safeguard.
 }
 
 }  // namespace
@@ -38,10 +49,17 @@ std::shared_ptr<Feed<v1::BuildUpdate>> Build::Start(Host& host,
 }
 
 void Build::ResumeAll(Host& host) {
-  const Catalog::Transaction transaction = host.catalog.Begin();
+  Catalog::Transaction transaction = host.catalog.Begin();
   const Limits no_limit{.builds = UINT64_MAX};  // These were admitted before.
   for (const std::shared_ptr<NamedFoam>& foam : host.catalog.List()) {
     if (foam->definition.state() != v1::Foam::BUILDING) continue;
+    if (const absl::Status crashes = CheckCrashes(host, foam->definition); !crashes.ok()) {
+      Build(host, foam, {}).Fail(transaction, crashes);
+      continue;
+    }
+    if (UsesPlugin(host, *FromMessage(foam->definition.spec()))) {
+      SetResumed(transaction, *foam, foam->definition.resumed() + 1);
+    }
     Log(Level::kInfo, "build-resumed", {{"foam", foam->name}});
     const std::string& parent = foam->definition.parent_uid();
     Start(host, foam,
@@ -112,8 +130,7 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
   FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(stored.spec()));
   std::shared_ptr<const Integrand> integrand = plan_.integrand;
   if (integrand == nullptr) {
-    FOAM_ASSIGN_OR_RETURN(integrand,
-                          host_.registry.Make(definition.integrand, definition.variables));
+    FOAM_ASSIGN_OR_RETURN(integrand, MakeWatchedIntegrand(host_, definition));
   }
   const BuildOptions options{
       .control = host_.pools.ControlFor(plan_.activity->stopped()),
@@ -135,15 +152,19 @@ absl::Status Build::Finish(const absl::StatusOr<Foam>& result, const SequentialR
   if (foam_->build.get() != this) return plan_.activity->status();  // Deleted or abandoned.
   if (!result.ok() && plan_.activity->stopped()) {
     // The server is stopping. The foam stays BUILDING, and the next start builds it.
+    SetResumed(transaction, *foam_, 0);
     const std::lock_guard lock(foam_->mutex);
     foam_->build = nullptr;
     return plan_.activity->status();
   }
   absl::Status status = result.ok() ? Succeed(transaction, *result, rng) : result.status();
-  if (status.ok()) return status;
-  Log(Level::kWarning, "build-failed", {{"foam", foam_->name}, {"error", MessageOf(status)}});
-  Settle(transaction, v1::Foam::FAILED, status);
+  if (!status.ok()) Fail(transaction, status);
   return status;
+}
+
+void Build::Fail(Catalog::Transaction& transaction, const absl::Status& error) {
+  Log(Level::kWarning, "build-failed", {{"foam", foam_->name}, {"error", MessageOf(error)}});
+  Settle(transaction, v1::Foam::FAILED, error);
 }
 
 absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built,
@@ -151,6 +172,7 @@ absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built
   v1::StoredDefinition definition = foam_->definition;
   definition.set_state(v1::Foam::READY);
   definition.clear_parent_uid();
+  definition.clear_resumed();
   std::optional<v1::StoredRng> state;
   if (rng != nullptr)
     state = ToMessage(*rng, foam_->generator->state.kind(), foam_->generator->state.seed());
@@ -160,7 +182,9 @@ absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built
   FOAM_RETURN_IF_ERROR(transaction.Commit());
 
   const BuildReport& report = built.cells().report;
-  host_.warning_counts.Add(report.warnings);
+  host_.meters.Warned(report.warnings);
+  host_.meters.Built(report.seconds);
+  foam_->density_calls += report.calls;
   Log(Level::kInfo, "built",
       {{"foam", foam_->name},
        {"cells", std::to_string(built.cells().tree.size())},

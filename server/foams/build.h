@@ -48,6 +48,7 @@ class Build : public std::enable_shared_from_this<Build> {
   absl::Status Finish(const absl::StatusOr<Foam>& result, const SequentialRng* rng);
   absl::Status Succeed(Catalog::Transaction& transaction, const Foam& built,
                        const SequentialRng* rng);
+  void Fail(Catalog::Transaction& transaction, const absl::Status& error);
   void Settle(Catalog::Transaction& transaction, v1::Foam::State state, const absl::Status& reason);
   void WatcherLeft();
 

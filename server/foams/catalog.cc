@@ -80,6 +80,16 @@ uint64_t Catalog::Bytes() const {
   return bytes;
 }
 
+double Catalog::SecondsSinceSave() const {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - saved_at_.load()).count();
+}
+
+uint64_t Catalog::StoredBytes() const {
+  std::error_code error;
+  const uint64_t bytes = std::filesystem::file_size(store_->file(), error);
+  return error ? 0 : bytes;
+}
+
 absl::StatusOr<Lease> Catalog::Claim(NamedFoam& foam, uint64_t trials) {
   // Reserving far ahead spares most requests a write. A crash skips that far, which costs nothing.
   constexpr uint64_t kMargin = uint64_t{1} << 36;
@@ -101,6 +111,7 @@ absl::StatusOr<Lease> Catalog::Claim(NamedFoam& foam, uint64_t trials) {
 }
 
 absl::StatusOr<size_t> Catalog::SaveAll(bool last) {
+  const auto start = std::chrono::steady_clock::now();
   Transaction transaction = Begin();
   std::vector<std::shared_ptr<NamedFoam>> saved;
   for (const std::shared_ptr<NamedFoam>& foam : List()) {
@@ -115,7 +126,11 @@ absl::StatusOr<size_t> Catalog::SaveAll(bool last) {
   }
   const absl::Status status = transaction.Commit();
   closed_ = closed_ || last;
-  if (status.ok()) return saved.size();
+  if (status.ok()) {
+    saved_at_ = std::chrono::steady_clock::now();
+    save_seconds_ = std::chrono::duration<double>(saved_at_.load() - start).count();
+    return saved.size();
+  }
   for (const std::shared_ptr<NamedFoam>& foam : saved) {
     const std::lock_guard lock(foam->mutex);
     foam->unsaved = true;

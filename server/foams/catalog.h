@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -64,6 +65,10 @@ class Catalog {
   absl::Status Close() { return SaveAll(true).status(); }
 
   uint64_t failed_commits() const { return failed_commits_; }
+  // Of the last Save that succeeded: how long ago it ended, and how long it took.
+  double SecondsSinceSave() const;
+  double save_seconds() const { return save_seconds_; }
+  uint64_t StoredBytes() const;
 
  private:
   absl::StatusOr<size_t> SaveAll(bool last);
@@ -76,6 +81,8 @@ class Catalog {
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<NamedFoam>> foams_;
   std::atomic<uint64_t> failed_commits_ = 0;
+  std::atomic<std::chrono::steady_clock::time_point> saved_at_ = std::chrono::steady_clock::now();
+  std::atomic<double> save_seconds_ = 0;
 };
 
 }  // namespace foam::server

@@ -39,6 +39,8 @@ void AddHistogram(const WeightHistogram& histogram, v1::Results& results) {
   }
 }
 
+}  // namespace
+
 v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
   const Integral integral = IntegralFrom(foam, tally.weights);
   v1::Results results;
@@ -60,8 +62,6 @@ v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
   AddHistogram(tally.histogram, results);
   return results;
 }
-
-}  // namespace
 
 v1::Foam Describe(const NamedFoam& named, double epsilon) {
   const std::lock_guard lock(named.mutex);
@@ -85,6 +85,7 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
     warnings.push_back(
         {"density-error", "an earlier request failed because " + named.density_error});
   }
+  named.AddConflict(warnings);
   AddWarnings(warnings, message.mutable_warnings());
   return message;
 }

@@ -8,6 +8,8 @@ namespace foam::server {
 
 v1::Foam Describe(const NamedFoam& named, double epsilon = kDefaultEpsilon);
 
+v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon = kDefaultEpsilon);
+
 // The default and largest number of items in a page of a list.
 inline size_t PageSize(uint32_t asked) {
   constexpr size_t kMost = 500;

@@ -43,9 +43,11 @@ void EventRequest::Sending(const Tally& tally, v1::EventBatch& message) {
   weights_.Merge(tally.weights);
   named().events_sent += tally.events;
   named().trials_sent += tally.weights.count;
+  named().density_calls += tally.weights.count;
   if (remaining() > 0) return;
-  const Warnings warnings = Doubts(foam(), weights_, weighting_ == Weighting::kUnweighted);
-  host_.warning_counts.Add(warnings);
+  Warnings warnings = Doubts(foam(), weights_, weighting_ == Weighting::kUnweighted);
+  named().AddConflict(warnings);
+  host_.meters.Warned(warnings);
   AddWarnings(warnings, message.mutable_warnings());
 }
 

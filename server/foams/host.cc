@@ -10,6 +10,7 @@ Host::Host(std::unique_ptr<Store> store, Options options)
     : limits(options.limits),
       registry(std::move(options.registry)),
       skipped_plugins(std::move(options.skipped_plugins)),
+      crash_log(store->file().parent_path()),
       catalog(std::move(store)),
       pools(options.threads) {}
 

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
@@ -13,25 +11,10 @@
 #include "server/foams/catalog.h"
 #include "server/foams/limits.h"
 #include "server/foams/pools.h"
+#include "server/log/meters.h"
+#include "server/store/crash_log.h"
 
 namespace foam::server {
-
-// How many results have gone out with each kind of warning. Thread-safe.
-class WarningCounts {
- public:
-  void Add(const Warnings& warnings) {
-    const std::lock_guard lock(mutex_);
-    for (const Warning& warning : warnings) ++counts_[warning.code];
-  }
-  std::map<std::string, uint64_t> Get() const {
-    const std::lock_guard lock(mutex_);
-    return counts_;
-  }
-
- private:
-  mutable std::mutex mutex_;
-  std::map<std::string, uint64_t> counts_;
-};
 
 // A foam that is READY, with an activity that is stopped if the foam is deleted.
 struct FoamInUse {
@@ -63,7 +46,8 @@ struct Host {
   const Registry registry;
   const std::vector<std::string> skipped_plugins;
   const RngKinds rng_kinds;
-  WarningCounts warning_counts;
+  Meters meters;
+  CrashLog crash_log;
   Activities activities;
   Catalog catalog;
   Pools pools;  // Last, so that its tasks end before anything they use.

@@ -6,6 +6,7 @@
 #include "server/foams/build.h"
 #include "server/foams/describe.h"
 #include "server/foams/operations.h"
+#include "server/foams/suspects.h"
 #include "server/log/log.h"
 
 namespace foam::server {
@@ -57,8 +58,7 @@ OpenFeed<v1::BuildUpdate> Add(Host& host, const v1::CreateFoamRequest& request,
   FOAM_ASSIGN_OR_RETURN(Definition definition, Resolve(host, request.spec()));
   Build::Plan plan{.if_abandoned = Build::IfAbandoned::kRemoveFoam,
                    .source = source ? source->foam : nullptr};
-  FOAM_ASSIGN_OR_RETURN(plan.integrand,
-                        host.registry.Make(definition.integrand, definition.variables));
+  FOAM_ASSIGN_OR_RETURN(plan.integrand, MakeWatchedIntegrand(host, definition));
 
   Catalog::Transaction transaction = host.catalog.Begin();
   const std::shared_ptr<NamedFoam> first = host.catalog.FindOrNull(request.name());
@@ -85,6 +85,7 @@ OpenFeed<v1::BuildUpdate> Add(Host& host, const v1::CreateFoamRequest& request,
                           host.activities.Start(Activity::Kind::kBuild, foam->name, host.limits));
   }
   FOAM_RETURN_IF_ERROR(Admit(host, transaction, foam));
+  Pardon(host, definition);
   Log(Level::kInfo, "created", {{"foam", foam->name}});
   if (request.no_build()) return Follow(*foam);
   return Build::Start(host, foam, std::move(plan));
@@ -135,10 +136,21 @@ OpenFeed<v1::BuildUpdate> ForkFoam(Host& host, const v1::ForkFoamRequest& reques
 OpenFeed<v1::BuildUpdate> BuildFoam(Host& host, const v1::BuildFoamRequest& request) {
   Catalog::Transaction transaction = host.catalog.Begin();
   FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam, host.catalog.Find(request.name()));
-  const bool failed_to_build = foam->definition.state() == v1::Foam::FAILED && foam->bytes == 0;
-  if (foam->definition.state() != v1::Foam::DEFINED && !failed_to_build) return Follow(*foam);
+  FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
+  const bool repeated =
+      !request.request_id().empty() && request.request_id() == foam->definition.request_id();
+  const bool retries = foam->definition.state() == v1::Foam::FAILED && !repeated;
+  if (foam->definition.state() != v1::Foam::DEFINED && !retries) return Follow(*foam);
 
   FOAM_ASSIGN_OR_RETURN(const Definition definition, FromMessage(foam->definition.spec()));
+  Pardon(host, definition);
+  if (foam->foam) {  // It was built, and only its plugin's crashes held it back.
+    std::unique_lock lock(foam->mutex);
+    foam->definition.set_state(v1::Foam::READY);
+    foam->definition.clear_reason();
+    lock.unlock();
+    return Follow(*foam);
+  }
   FOAM_RETURN_IF_ERROR(
       host.limits.Check(&Limits::memory, host.catalog.Bytes() + BytesToBuild(definition)));
   FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info, host.registry.Find(definition.integrand.id));
@@ -148,6 +160,8 @@ OpenFeed<v1::BuildUpdate> BuildFoam(Host& host, const v1::BuildFoamRequest& requ
   v1::StoredDefinition stored = foam->definition;
   stored.set_state(v1::Foam::BUILDING);
   stored.set_integrand_version(info->version);
+  stored.set_request_id(request.request_id());
+  stored.clear_resumed();
   stored.clear_reason();
   stored.clear_parent_uid();
   transaction.Put(RecordKind::kDefinition, foam->name, stored);

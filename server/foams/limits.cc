@@ -27,6 +27,7 @@ std::span<const LimitFlag> LimitFlags() {
       {&Limits::import_size, "--max-import-size", "bytes in an imported file", INT32_MAX},
       {&Limits::http_request_size, "--max-http-request-size", "bytes in an HTTP request", 1 << 24},
       {&Limits::http_seconds, "--max-http-seconds", "seconds for an HTTP exchange", 3600},
+      {&Limits::metric_foams, "--max-metric-foams", "foams with metrics of their own", INT64_MAX},
   };
   return kFlags;
 }

@@ -25,6 +25,7 @@ struct Limits {
   uint64_t import_size = 1 << 29;
   uint64_t http_request_size = 16 << 10;
   uint64_t http_seconds = 10;
+  uint64_t metric_foams = 500;
 
   // RESOURCE_EXHAUSTED, naming the limit and its flag, if `value` is above the given member.
   absl::Status Check(uint64_t Limits::*limit, uint64_t value) const;

@@ -20,6 +20,10 @@ absl::StatusOr<std::shared_ptr<const Foam>> NamedFoam::Ready() const {
   }
 }
 
+void NamedFoam::AddConflict(Warnings& warnings) const {
+  if (!conflict.empty()) warnings.push_back({"config-differs", conflict});
+}
+
 void NamedFoam::NoteFailure(const absl::Status& error) {
   if (!IsBadValue(error)) return;
   const std::lock_guard lock(mutex);

@@ -18,12 +18,15 @@ class Build;
 // One entry of the catalog.
 //
 //   DEFINED <-> BUILDING -> READY        UNAVAILABLE is never stored. It is found at start, and
-//                  `------> FAILED       stands in front of one of the other states.
+//                  `------> FAILED       stands in front of one of the other states. So does the
+//                                        FAILED of a built foam whose plugin keeps crashing.
 struct NamedFoam {
   // These never change once it is in the catalog.
   std::string name;
   std::string uid;
   std::shared_ptr<Generator> generator;  // Null for the default generator.
+  // How it differs from the config file's foam of this name. Set before the server serves.
+  std::string conflict;
 
   // Guards the rest. To change `definition`, `foam`, `build` or `deleted`, hold a transaction too;
   // so either is enough to read them.
@@ -40,9 +43,12 @@ struct NamedFoam {
   // Since the server started, from the cursor and from numbered streams.
   std::atomic<uint64_t> events_sent = 0;
   std::atomic<uint64_t> trials_sent = 0;
+  std::atomic<uint64_t> density_calls = 0;  // For builds, streams and integrations.
 
   // The built foam, or FAILED_PRECONDITION with what to do about its state.
   absl::StatusOr<std::shared_ptr<const Foam>> Ready() const;
+  // The warning about `conflict`, if there is one.
+  void AddConflict(Warnings& warnings) const;
   // Keeps an error of the density as a lasting warning: events from near that point are missing.
   void NoteFailure(const absl::Status& error);
   // The stored form of the series, with the cursor at least at `reserve`. Needs a transaction.

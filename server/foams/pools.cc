@@ -23,6 +23,7 @@ struct Pools::Impl {
   std::condition_variable idle;
   size_t tasks = 0;
   bool draining = false;
+  std::atomic<size_t> waiting[4] = {};
   asio::thread_pool lanes[4];
   std::list<asio::steady_timer> timers;
 };
@@ -40,13 +41,17 @@ void Pools::Post(Lane lane, std::function<void()> task) {
     const std::lock_guard lock(impl_->mutex);
     ++impl_->tasks;
   }
+  ++impl_->waiting[static_cast<int>(lane)];
   asio::post(impl_->lanes[static_cast<int>(lane)].get_executor(),
-             [impl = impl_.get(), task = std::move(task)]() mutable {
+             [impl = impl_.get(), lane, task = std::move(task)]() mutable {
+               --impl->waiting[static_cast<int>(lane)];
                std::exchange(task, nullptr)();
                const std::lock_guard lock(impl->mutex);
                if (--impl->tasks == 0) impl->idle.notify_all();
              });
 }
+
+size_t Pools::Waiting(Lane lane) const { return impl_->waiting[static_cast<int>(lane)]; }
 
 void Pools::Every(std::chrono::milliseconds period, std::function<void()> task) {
   const std::lock_guard lock(impl_->mutex);

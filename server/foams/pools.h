@@ -25,6 +25,8 @@ class Pools {
 
   size_t workers() const { return workers_; }
   void Post(Lane lane, std::function<void()> task);
+  // Tasks that wait for a thread.
+  size_t Waiting(Lane lane) const;
   // Runs the task in the control lane again and again, until Drain.
   void Every(std::chrono::milliseconds period, std::function<void()> task);
   Control ControlFor(const std::atomic<bool>& cancelled);

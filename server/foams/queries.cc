@@ -57,14 +57,16 @@ OpenFeed<v1::Estimate> Integrate(Host& host, const v1::IntegrateRequest& request
   const auto mailbox = std::make_shared<Mailbox<v1::Estimate>>(
       [activity = use.activity] { activity->Stop(absl::CancelledError("cancelled")); });
   host.pools.Post(Pools::Lane::kIntegrate, [&host, use, options, mailbox] {
-    const absl::StatusOr<Estimate> result =
+    absl::StatusOr<Estimate> result =
         foam::Integrate(*use.foam, options, host.pools.ControlFor(use.activity->stopped()),
                         [&](const Estimate& estimate) { mailbox->Post(ToMessage(estimate)); });
     if (!result.ok()) {
       mailbox->Close(use.activity->Explain(result.status()));
       return;
     }
-    host.warning_counts.Add(result->warnings);
+    use.named->density_calls += result->calls;
+    use.named->AddConflict(result->warnings);
+    host.meters.Warned(result->warnings);
     mailbox->Close(ToMessage(*result));
   });
   return mailbox;

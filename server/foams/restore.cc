@@ -5,6 +5,7 @@
 #include "core/snapshot/snapshot.h"
 #include "core/snapshot/stored_cells.h"
 #include "server/foams/admission.h"
+#include "server/foams/suspects.h"
 #include "server/log/log.h"
 
 namespace foam::server {
@@ -73,7 +74,7 @@ absl::Status Revive(const Host& host, const v1::FoamSnapshot& snapshot, NamedFoa
   if (state != v1::Foam::READY) return absl::OkStatus();
 
   FOAM_ASSIGN_OR_RETURN(Cells cells, FromMessage(snapshot.cells(), definition));
-  auto integrand = host.registry.Make(definition.integrand, definition.variables);
+  auto integrand = MakeWatchedIntegrand(host, definition);
   if (!integrand.ok())
     return Refused("its density cannot be set up: {}", MessageOf(integrand.status()));
   foam.bytes = cells.Bytes();
@@ -104,6 +105,13 @@ absl::Status RestoreAll(Host& host) {
               ? MessageOf(status)
               : "its stored state is damaged, and is kept for inspection: " + MessageOf(status));
       Log(Level::kWarning, "unavailable", {{"foam", name}, {"reason", foam->definition.reason()}});
+    }
+    if (const absl::Status crashes =
+            foam->foam ? CheckCrashes(host, foam->definition) : absl::OkStatus();
+        !crashes.ok()) {
+      foam->definition.set_state(v1::Foam::FAILED);
+      foam->definition.set_reason(MessageOf(crashes));
+      Log(Level::kWarning, "failed", {{"foam", name}, {"reason", MessageOf(crashes)}});
     }
     transaction.Show(foam);
   }

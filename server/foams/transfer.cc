@@ -72,6 +72,7 @@ absl::StatusOr<v1::Foam> ImportFoam(Host& host, const v1::ImportFoamRequest& req
   stored.set_uid(foam->uid);
   stored.clear_parent_uid();
   stored.clear_reason();
+  stored.clear_resumed();
   snapshot.mutable_series()->clear_leases();
   if (const absl::Status status = Revive(host, snapshot, *foam); !status.ok()) {
     return Error(absl::IsFailedPrecondition(status) ? status.code() : absl::StatusCode::kDataLoss,

@@ -3,6 +3,8 @@
 #include <utility>
 // Boost 1.74's Asio needs <utility> first.
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/thread_pool.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/core/tcp_stream.hpp>
 #include <boost/beast/http/parser.hpp>
@@ -24,13 +26,14 @@ using asio::ip::tcp;
 // One request and its response, within one deadline.
 class Exchange : public std::enable_shared_from_this<Exchange> {
  public:
-  Exchange(tcp::socket socket, const Limits& limits, const HttpServer::Handler& handler)
-      : stream_(std::move(socket)), limits_(limits), handler_(handler) {}
+  Exchange(tcp::socket socket, const Limits& limits, const HttpServer::Handler& handler,
+           asio::thread_pool& slow_lane)
+      : stream_(std::move(socket)), limits_(limits), handler_(handler), slow_lane_(slow_lane) {}
 
   void Start() {
     parser_.header_limit(static_cast<uint32_t>(limits_.http_request_size));
     parser_.body_limit(limits_.http_request_size);
-    stream_.expires_after(std::chrono::seconds(limits_.http_seconds));
+    stream_.expires_at(deadline_);
     http::async_read(stream_, buffer_, parser_,
                      [self = shared_from_this()](beast::error_code error, size_t /*bytes*/) {
                        if (error != beast::error::timeout && error != http::error::end_of_stream)
@@ -51,16 +54,32 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
     if (request.method() != http::verb::get && request.method() != http::verb::head)
       return {405, "only GET and HEAD\n"};
     const std::string target(request.target());
-    return handler_(
-        {target.substr(0, target.find('?')), std::string(request[http::field::authorization])});
+    const size_t mark = std::min(target.find('?'), target.size());
+    return handler_({target.substr(0, mark), target.substr(std::min(mark + 1, target.size())),
+                     std::string(request[http::field::authorization])});
+  }
+
+  void SendLater(std::function<HttpResponse()> make) {
+    asio::post(slow_lane_, [self = shared_from_this(), make = std::move(make)] {
+      if (std::chrono::steady_clock::now() > self->deadline_) return;
+      asio::post(self->stream_.get_executor(),
+                 [self, answer = make()]() mutable { self->Send(std::move(answer)); });
+    });
   }
 
   void Send(HttpResponse answer) {
+    if (answer.slow) return SendLater(std::move(answer.slow));
     response_.result(answer.status);
     response_.keep_alive(false);
     response_.set(http::field::content_type, answer.content_type);
     response_.set("X-Content-Type-Options", "nosniff");
-    if (answer.status == 401) response_.set(http::field::www_authenticate, "Bearer");
+    response_.set("Content-Security-Policy",
+                  "default-src 'none'; style-src 'unsafe-inline'; img-src data:");
+    response_.set(http::field::cache_control, "no-store");
+    if (answer.status == 401) {
+      response_.insert(http::field::www_authenticate, "Bearer");
+      response_.insert(http::field::www_authenticate, R"(Basic realm="foamd")");
+    }
     if (answer.status == 405) response_.set(http::field::allow, "GET, HEAD");
     response_.content_length(answer.body.size());
     if (parser_.get().method() != http::verb::head) response_.body() = std::move(answer.body);
@@ -83,6 +102,9 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
   beast::tcp_stream stream_;
   const Limits& limits_;
   const HttpServer::Handler& handler_;
+  asio::thread_pool& slow_lane_;
+  const std::chrono::steady_clock::time_point deadline_ =
+      std::chrono::steady_clock::now() + std::chrono::seconds(limits_.http_seconds);
   beast::flat_buffer buffer_;
   http::request_parser<http::string_body> parser_;
   http::response<http::string_body> response_;
@@ -115,7 +137,8 @@ class Server final : public HttpServer {
  private:
   void Accept() {
     acceptor_.async_accept([this](beast::error_code error, tcp::socket socket) {
-      if (!error) std::make_shared<Exchange>(std::move(socket), limits_, handler_)->Start();
+      if (!error)
+        std::make_shared<Exchange>(std::move(socket), limits_, handler_, slow_lane_)->Start();
       // Out of descriptors, most likely: wait rather than spin.
       pause_.expires_after(std::chrono::milliseconds(error ? 100 : 0));
       pause_.async_wait([this](beast::error_code /*error*/) { Accept(); });
@@ -129,6 +152,7 @@ class Server final : public HttpServer {
   asio::io_context context_;
   tcp::acceptor acceptor_{context_};
   asio::steady_timer pause_{context_};
+  asio::thread_pool slow_lane_{2};
   std::jthread thread_;
 };
 

@@ -11,6 +11,7 @@ namespace foam::server {
 
 struct HttpRequest {
   std::string path;  // Without the query.
+  std::string query;
   std::string authorization;
 };
 
@@ -18,6 +19,8 @@ struct HttpResponse {
   unsigned status = 200;
   std::string body;
   std::string content_type = "text/plain; charset=utf-8";
+  // If set, makes the real response on another thread, so that health checks never wait for it.
+  std::function<HttpResponse()> slow;
 };
 
 // Answers GET and HEAD requests on a thread of its own, until it is destroyed.

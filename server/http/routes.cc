@@ -1,16 +1,47 @@
 #include "server/http/routes.h"
 
+#include "absl/strings/str_split.h"
 #include "server/http/metrics.h"
+#include "server/pages/pages.h"
 
 namespace foam::server {
+namespace {
 
-HttpResponse Route(const Host& host, bool ready, const HttpRequest& request) {
+constexpr char kHtml[] = "text/html; charset=utf-8";
+constexpr std::string_view kFoams = "/foams/";
+
+// The pages' own links hold only names and numbers, which need no decoding.
+std::string Parameter(const HttpRequest& request, const std::string& key) {
+  for (const absl::string_view part : absl::StrSplit(request.query, '&')) {
+    const std::pair<std::string, std::string> pair = absl::StrSplit(part, absl::MaxSplits('=', 1));
+    if (pair.first == key) return pair.second;
+  }
+  return "";
+}
+
+HttpResponse Page(Host& host, const HttpRequest& request) {
+  if (request.path == "/") return {200, ListPage(host, Parameter(request, "after")), kHtml};
+  if (request.path.starts_with(kFoams)) {
+    const absl::StatusOr<std::string> page = FoamPage(
+        host, request.path.substr(kFoams.size()), Parameter(request, "x"), Parameter(request, "y"));
+    if (page.ok()) return {200, *page, kHtml};
+    return {absl::IsNotFound(page.status()) ? 404U : 400U,
+            std::string(page.status().message()) + "\n"};
+  }
+  return {404, "not found; try /, /metrics, /healthz or /readyz\n"};
+}
+
+}  // namespace
+
+HttpResponse Route(Host& host, const Tokens& tokens, bool ready, const HttpRequest& request) {
   if (request.path == "/healthz") return {200, "ok\n"};
   if (request.path == "/readyz")
     return ready ? HttpResponse{200, "ready\n"} : HttpResponse{503, "not ready\n"};
+  if (!tokens.Check(request.authorization, Right::kRead).ok())
+    return {401, "give a token: as a bearer token, or as the password with any user name\n"};
   if (request.path == "/metrics")
     return {200, RenderMetrics(host), "text/plain; version=0.0.4; charset=utf-8"};
-  return {404, "not found; try /metrics, /healthz or /readyz\n"};
+  return {.slow = [&host, request] { return Page(host, request); }};
 }
 
 }  // namespace foam::server

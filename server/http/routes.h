@@ -1,11 +1,13 @@
 #pragma once
 
+#include "server/access/tokens.h"
 #include "server/foams/host.h"
 #include "server/http/http_server.h"
 
 namespace foam::server {
 
-// /metrics, /healthz, and /readyz, which fails unless `ready`.
-HttpResponse Route(const Host& host, bool ready, const HttpRequest& request);
+// /healthz, and /readyz, which fails unless `ready`. With a token if there are any: /metrics, / and
+// /foams/NAME.
+HttpResponse Route(Host& host, const Tokens& tokens, bool ready, const HttpRequest& request);
 
 }  // namespace foam::server

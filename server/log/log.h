@@ -14,4 +14,7 @@ enum class Level { kInfo, kWarning, kError };
 void Log(Level level, std::string_view event,
          std::initializer_list<std::pair<std::string_view, std::string>> fields = {});
 
+// From now on each line is a JSON object.
+void LogAsJson();
+
 }  // namespace foam::server

@@ -58,6 +58,26 @@ CLI::Validator Count(uint64_t most) {
           ""};
 }
 
+void AddAccessFlags(CLI::App& app, Flags& flags) {
+  const auto file = [&](const char* name, std::string& path, const char* help) {
+    return app.add_option(name, path, help)
+        ->type_name("FILE")
+        ->check(CLI::Validator(CLI::ExistingPath).description(""))
+        ->group("Access");
+  };
+  file("--token-file", flags.token_file, "Bearer tokens with every right, one on each line");
+  file("--read-token-file", flags.read_token_file, "Tokens that may only read and sample");
+  CLI::Option* certificate =
+      file("--tls-cert", flags.tls_cert, "Serve gRPC over TLS with this PEM certificate");
+  certificate->needs(file("--tls-key", flags.tls_key, "The certificate's key")->needs(certificate));
+  file("--tls-client-ca", flags.tls_client_ca,
+       "Require client certificates that this authority signed")
+      ->needs(certificate);
+  app.add_flag("--allow-unauthenticated", flags.allow_unauthenticated,
+               "Listen beyond loopback with no tokens or client certificates")
+      ->group("Access");
+}
+
 }  // namespace
 
 std::variant<Flags, int> ParseFlags(int argc, char** argv) {
@@ -70,10 +90,12 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.get_formatter()->column_width(44);
   app.add_option("--listen", flags.listen,
                  "gRPC address: HOST:PORT or unix:PATH; port 0 takes a free one")
-      ->check(Address("unix:", "HOST:PORT or unix:PATH"));
+      ->check(Address("unix:", "HOST:PORT or unix:PATH"))
+      ->envname("FOAM_LISTEN");
   app.add_option("--http", flags.http,
-                 "Address of /metrics, /healthz and /readyz: HOST:PORT or off")
-      ->check(Address("off", "HOST:PORT or off"));
+                 "Address of the status page, metrics and health: HOST:PORT or off")
+      ->check(Address("off", "HOST:PORT or off"))
+      ->envname("FOAM_HTTP");
   app.add_option("--data-dir", flags.data_dir, "Where foams are kept; also $FOAM_DATA_DIR");
   app.add_option("--plugin-dir", flags.plugin_dir,
                  "Load the integrand plugins (*.so) in this folder")
@@ -82,6 +104,9 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.add_option("--snapshot-seconds", flags.snapshot_seconds,
                  "How often changed tallies are saved")
       ->check(CLI::Range(0.01, 1e6).description(""));
+  app.add_option("--config", flags.config, "A file that declares foams to exist at start");
+  app.add_flag("--log-json", flags.log_json, "Write the log as JSON, one object on each line");
+  AddAccessFlags(app, flags);
   for (const LimitFlag& limit : LimitFlags()) {
     app.add_option(limit.flag, flags.limits.*limit.limit, std::string("Most ") + limit.what)
         ->transform(Count(limit.ceiling))

@@ -13,6 +13,11 @@ struct Flags {
   std::string http = "127.0.0.1:7471";  // Or "off".
   std::string data_dir;
   std::string plugin_dir;
+  std::string config;
+  std::string token_file, read_token_file;
+  std::string tls_cert, tls_key, tls_client_ca;
+  bool allow_unauthenticated = false;
+  bool log_json = false;
   size_t threads = 1;
   double snapshot_seconds = 30;
   Limits limits;

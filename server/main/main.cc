@@ -7,6 +7,8 @@
 
 #include "core/base/status.h"
 #include "core/formula/formula.h"
+#include "server/access/tls.h"
+#include "server/foams/config.h"
 #include "server/foams/host.h"
 #include "server/http/routes.h"
 #include "server/log/log.h"
@@ -45,6 +47,27 @@ absl::StatusOr<std::optional<FileLock>> LockSocket(const std::string& listen) {
   return FileLock::Take(listen.substr(listen.find(':') + 1) + ".lock", "the socket " + listen);
 }
 
+absl::Status CheckExposure(const Flags& flags, const Tokens& tokens) {
+  if (flags.allow_unauthenticated || !tokens.empty()) return absl::OkStatus();
+  // Client certificates guard gRPC alone.
+  const bool grpc_open = flags.tls_client_ca.empty() && !IsLocal(flags.listen);
+  if (!grpc_open && (flags.http == "off" || IsLocal(flags.http))) return absl::OkStatus();
+  return Invalid(
+      "{} is not a loopback address, and anyone who reached it would be let in; give --token-file, "
+      "or --allow-unauthenticated if the network is trusted",
+      grpc_open ? flags.listen : flags.http);
+}
+
+// Quick builds of declared foams end before the server says that it is ready.
+void AwaitDeclared(const Host& host, const v1::Config& config) {
+  const auto deadline = std::chrono::steady_clock::now() + 10s;
+  sigset_t pending;
+  while (IsBuilding(host, config) && std::chrono::steady_clock::now() < deadline &&
+         sigpending(&pending) == 0 && sigisemptyset(&pending) != 0) {
+    std::this_thread::sleep_for(5ms);
+  }
+}
+
 absl::StatusOr<std::unique_ptr<Host>> OpenHost(const Flags& flags) {
   Host::Options options{.threads = flags.threads,
                         .limits = flags.limits,
@@ -54,6 +77,7 @@ absl::StatusOr<std::unique_ptr<Host>> OpenHost(const Flags& flags) {
   }
   for (const std::string& skipped : options.skipped_plugins)
     Log(Level::kWarning, "plugin-skipped", {{"plugin", skipped}});
+  CrashLog::Arm();
   FOAM_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(flags.data_dir));
   return Host::Open(std::move(store), std::move(options));
 }
@@ -70,7 +94,7 @@ absl::Status Stop(Host& host, RpcServer& rpc) {
   host.activities.Close(Activity::Kind::kStream);
   rpc.Shutdown(500ms);
   absl::Status saved = host.catalog.Close();
-  if (!host.pools.Drain(2s)) {
+  if (!host.pools.Drain(2s) || host.activities.Count(Activity::Kind::kStream) > 0) {
     Log(Level::kWarning, "stopped", {{"note", "a density call was still running"}});
     std::_Exit(saved.ok() ? 0 : 1);
   }
@@ -84,19 +108,30 @@ absl::Status Serve(const Flags& flags) {
   const int ready_output = dup(STDOUT_FILENO);
   dup2(STDERR_FILENO, STDOUT_FILENO);
   const sigset_t stop_signals = BlockStopSignals();
+  if (flags.log_json) LogAsJson();
+  FOAM_ASSIGN_OR_RETURN(const Tokens tokens, Tokens::Read(flags.token_file, flags.read_token_file));
+  FOAM_ASSIGN_OR_RETURN(const Tls tls,
+                        Tls::Read(flags.tls_cert, flags.tls_key, flags.tls_client_ca));
+  FOAM_RETURN_IF_ERROR(CheckExposure(flags, tokens));
+  FOAM_ASSIGN_OR_RETURN(const v1::Config config,
+                        flags.config.empty() ? v1::Config() : ReadConfig(flags.config));
   FOAM_ASSIGN_OR_RETURN(const std::optional<FileLock> socket_lock, LockSocket(flags.listen));
   FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<Host> host, OpenHost(flags));
+  FOAM_RETURN_IF_ERROR(ApplyConfig(*host, config));
   std::atomic<bool> ready = false;
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
-    const auto route = [&](const HttpRequest& request) { return Route(*host, ready, request); };
+    const auto route = [&](const HttpRequest& request) {
+      return Route(*host, tokens, ready, request);
+    };
     FOAM_ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, flags.limits, route));
   }
   FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> rpc,
-                        RpcServer::Start(*host, flags.listen));
+                        RpcServer::Start(*host, flags.listen, tokens, tls));
   // A failure is logged and counted where it happens, and the next save tries again.
   host->pools.Every(std::chrono::milliseconds(static_cast<int64_t>(1000 * flags.snapshot_seconds)),
                     [&catalog = host->catalog] { catalog.Save().IgnoreError(); });
+  AwaitDeclared(*host, config);
   ready = true;
   Log(Level::kInfo, "serving", {{"version", FOAM_VERSION}, {"data_dir", flags.data_dir}});
   dprintf(ready_output, "ready grpc=%s http=%s\n", rpc->address().c_str(),

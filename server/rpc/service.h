@@ -5,15 +5,19 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/access/tls.h"
+#include "server/access/tokens.h"
 #include "server/foams/host.h"
 
 namespace foam::server {
 
-// The gRPC server, with the standard health and reflection services. `host` must outlive it.
+// The gRPC server, with the standard health and reflection services. `host` and `tokens` must
+// outlive it.
 class RpcServer {
  public:
   // `listen` is HOST:PORT or unix:PATH.
-  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(Host& host, const std::string& listen);
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(Host& host, const std::string& listen,
+                                                          const Tokens& tokens, const Tls& tls);
   virtual ~RpcServer() = default;
 
   // With the port that was taken, if 0 was asked for.

@@ -40,6 +40,9 @@ class Store {
   // NOT_FOUND if there is none; DATA_LOSS if it is damaged.
   absl::StatusOr<std::string> Read(RecordKind kind, const std::string& name);
 
+  // Never changes, so any thread may ask.
+  const std::filesystem::path& file() const { return file_; }
+
  private:
   struct Closer {
     void operator()(sqlite3* db) const;

@@ -1,0 +1,86 @@
+#include "server/pages/preview.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/random/philox.h"
+
+namespace foam::server {
+namespace {
+
+// `bins` if the position is out of view.
+size_t BinOf(const View& view, double u, size_t bins) {
+  const double share = view.ShareOf(u);
+  return share >= 0 && share < 1 ? static_cast<size_t>(share * static_cast<double>(bins)) : bins;
+}
+
+}  // namespace
+
+absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) {
+  const size_t dim = foam.dim();
+  const size_t most = std::min<size_t>(500'000, 2'000'000 / dim);
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(250);
+  const Philox random(foam.definition().seed, Purpose::kIntegrate, UINT64_MAX);
+  Preview preview{Points(dim, most)};
+  Points unit(dim, kTile), user(dim, kTile);
+  double weights[kTile] = {};
+  uint32_t channels[kTile] = {};
+  std::vector<double*> columns = {weights};
+  for (size_t k = 0; k < dim; ++k) columns.push_back(unit[k]);
+  for (size_t done = 0; done < most && (done == 0 || std::chrono::steady_clock::now() < deadline);
+       done += unit.size()) {
+    unit.Resize(std::min({kTile, most - done, foam.density().CallsWithin(0.02)}));
+    random.Fill(done, unit.size(), columns);
+    for (size_t i = 0; i < unit.size(); ++i)
+      channels[i] = foam.sampler().alias_table().Pick(weights[i]);
+    FOAM_RETURN_IF_ERROR(foam.Weigh(channels, unit, control, user, weights));
+    preview.points.Copy(done, unit, 0, unit.size());
+    preview.weights.insert(preview.weights.end(), weights, weights + unit.size());
+  }
+  preview.points.Resize(preview.weights.size());
+  preview.tally.AddTrials(preview.weights, foam.definition().Ceiling());
+  return preview;
+}
+
+View Preview::ViewOf(size_t axis) const {
+  constexpr size_t kEnough = 4000;
+  const double least = 0.1 * tally.weights.absolute_sum / static_cast<double>(weights.size());
+  std::vector<double> some;
+  for (size_t i = 0; i < weights.size() && some.size() < kEnough; ++i) {
+    if (std::abs(weights[i]) > least) some.push_back(points[axis][i]);
+  }
+  if (some.size() < kEnough / 10) return {axis};
+  std::ranges::sort(some);
+  const double low = some[some.size() / 200];
+  const double high = some[some.size() - 1 - some.size() / 200];
+  const double margin = (high - low) / 2;
+  if (!(margin > 0 && margin < 0.15)) return {axis};
+  return {axis, std::max(low - margin, 0.0), std::min(high + margin, 1.0)};
+}
+
+std::vector<double> Preview::Typical() const {
+  const double mean = tally.weights.absolute_sum / static_cast<double>(weights.size());
+  const auto found = std::ranges::find_if(weights, [=](double w) { return std::abs(w) >= mean; });
+  return points.Get(found == weights.end() ? 0 : found - weights.begin());
+}
+
+std::vector<double> Preview::Histogram(const View& x, size_t bins) const {
+  std::vector<double> sums(bins + 1);
+  for (size_t i = 0; i < weights.size(); ++i) sums[BinOf(x, points[x.axis][i], bins)] += weights[i];
+  sums.pop_back();
+  return sums;
+}
+
+std::vector<double> Preview::Histogram(const View& x, const View& y, size_t bins) const {
+  std::vector<double> sums(bins * bins);
+  for (size_t i = 0; i < weights.size(); ++i) {
+    const size_t column = BinOf(x, points[x.axis][i], bins);
+    const size_t row = BinOf(y, points[y.axis][i], bins);
+    if (column < bins && row < bins) sums[row * bins + column] += std::abs(weights[i]);
+  }
+  return sums;
+}
+
+}  // namespace foam::server
