@@ -6,6 +6,7 @@
 
 #include "core/adapt/assemble.h"
 #include "core/adapt/calibrate.h"
+#include "core/adapt/cut_plan.h"
 #include "core/adapt/leaf.h"
 #include "core/adapt/singularities.h"
 #include "core/adapt/spill.h"
@@ -187,6 +188,10 @@ class AdaptiveBuild {
     return Measure(leaf, FreshPoints(leaf) + (first ? 1000 : 0), std::move(probes), allowance);
   }
 
+  bool HasNeedle(const Leaf& leaf) const {
+    return CutAroundNeedle(leaf.model.box, leaf.peaks, task_.rules.may_choose).has_value();
+  }
+
   double LogTotal(double Leaf::*figure) const {
     double top = kLogZero;
     for (const Leaf& leaf : leaves_) top = std::max(top, leaf.*figure);
@@ -266,8 +271,11 @@ class AdaptiveBuild {
           2 * chosen.size(), [=](size_t /*i*/) { return each; },
           [&](size_t i, Allowance& allowance) {
             const Leaf& parent = leaves_[chosen[i / 2]];
-            return Explore(halves[i / 2][i % 2] = parent.Half(*parent.cut, i % 2 == 1), false,
-                           allowance);
+            Leaf& half = halves[i / 2][i % 2] = parent.Half(*parent.cut, i % 2 == 1);
+            // A needle that has just been fenced in is learnt from the start.
+            const bool fenced = HasNeedle(parent) && !half.peaks.empty() && !HasNeedle(half);
+            if (fenced) half.model = Model::Flat(half.model.box);
+            return Explore(half, fenced, allowance);
           }));
       for (size_t i = 0; i < chosen.size(); ++i) {
         Leaf& parent = leaves_[chosen[i]];

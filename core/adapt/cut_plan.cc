@@ -147,6 +147,27 @@ std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,
   return choice.cut();
 }
 
+std::optional<Cut> CutAroundNeedle(const Box& box, std::span<const Peak> peaks,
+                                   const std::vector<bool>& allowed) {
+  constexpr double kWidths =
+      64;  // A peak's widths are along the axes, and a slanted one reaches further.
+  constexpr double kFar = 8;
+  Choice choice(box, allowed);
+  for (const Peak& peak : peaks) {
+    for (size_t k = 0; k < box.dim(); ++k) {
+      // Against a face of the domain it is a singularity or a steep edge, which a shape follows
+      // well.
+      if (std::min(peak.x[k], 1 - peak.x[k]) < 2 * peak.widths[k]) continue;
+      const double reach = kWidths * peak.widths[k];
+      if (peak.x[k] - box.low[k] > kFar * reach)
+        choice.Offer(k, peak.x[k] - reach, (peak.x[k] - box.low[k]) / reach);
+      if (box.high[k] - peak.x[k] > kFar * reach)
+        choice.Offer(k, peak.x[k] + reach, (box.high[k] - peak.x[k]) / reach);
+    }
+  }
+  return choice.cut();
+}
+
 std::optional<Cut> CutBetweenParts(const Model& model, const std::vector<bool>& allowed) {
   std::vector<Model::Part> parts = model.parts;
   std::ranges::stable_sort(parts, std::greater(), &Model::Part::log_share);

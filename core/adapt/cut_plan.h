@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/adapt/model.h"
+#include "core/adapt/peaks.h"
 
 namespace foam {
 
@@ -27,5 +28,10 @@ std::optional<Cut> CutBetweenParts(const Model& model, const std::vector<bool>& 
 // one with the support on one side.
 std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,
                                     const std::vector<bool>& allowed);
+
+// One side of a fence around a peak that is tiny in its box. A cut through such a peak would leave
+// a sliver of it in a vast leaf, where no point would find it again.
+std::optional<Cut> CutAroundNeedle(const Box& box, std::span<const Peak> peaks,
+                                   const std::vector<bool>& allowed);
 
 }  // namespace foam

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/adapt/shape_fit.h"
 
@@ -10,23 +11,50 @@ namespace {
 
 enum class Start { kAsIs, kSeparable, kSheared };
 
+double LogMass(const Sample& data) {
+  std::vector<double> logs(data.size());
+  for (size_t i = 0; i < data.size(); ++i) logs[i] = data.log_f[i] + data.log_volume[i];
+  const double top = std::ranges::max(logs);
+  for (double& value : logs) value -= top;
+  logs = Exps(std::move(logs));
+  return top + std::log(std::reduce(logs.begin(), logs.end()));
+}
+
+std::vector<double> HighestOther(const std::vector<std::vector<double>>& terms, size_t but) {
+  std::vector<double> highest(terms[0].size(), kLogZero);
+  for (size_t p = 0; p < terms.size(); ++p) {
+    for (size_t i = 0; i < highest.size() && p != but; ++i)
+      highest[i] = std::max(highest[i], terms[p][i]);
+  }
+  return highest;
+}
+
 // One step of expectation-maximisation: each part is fitted to the share of the density that it now
 // explains.
 std::optional<Model> FitParts(Model model, const Sample& data, Start start, int iterations) {
   const bool mixed = model.parts.size() > 1;
   const std::vector<double> log_total = mixed ? model.LogDensity(data.x) : std::vector<double>();
+  const double log_mass = mixed ? LogMass(data) : 0;
+  const std::vector<std::vector<double>> terms =
+      mixed ? model.LogTerms(data.x) : std::vector<std::vector<double>>();
   bool changed = false;
-  for (Model::Part& part : model.parts) {
+  for (size_t p = 0; p < model.parts.size(); ++p) {
+    Model::Part& part = model.parts[p];
     std::vector<double> target = data.log_f;
     Sample own;
     if (mixed) {
       // Points that belong to other parts say nothing about this one.
       constexpr double kLogLeastClaim = -5;
-      const std::vector<double> log_part = LogDensity(part.shape, model.box, data.x);
+      const std::vector<double> log_others = HighestOther(terms, p);
       own = data;
-      for (size_t i = 0; i < data.size(); ++i)
-        own.log_f[i] += part.log_share + log_part[i] - log_total[i];
-      own = own.Where([&](size_t i) { return own.log_f[i] - data.log_f[i] > kLogLeastClaim; });
+      for (size_t i = 0; i < data.size(); ++i) own.log_f[i] += terms[p][i] - log_total[i];
+      own = own.Where([&](size_t i) {
+        const double log_claim = own.log_f[i] - data.log_f[i];
+        // Nor does a background that the others explain, where this part's tail is far too high.
+        const bool in_background =
+            data.log_f[i] - log_mass < std::min(log_others[i] + 1, log_total[i] + kLogLeastClaim);
+        return log_claim > kLogLeastClaim && !in_background;
+      });
       if (own.size() < 2 * (model.box.dim() + 1)) {
         part.log_share = kLogZero;
         continue;

@@ -190,7 +190,8 @@ class Learner {
       }
     }
     Consider(best, Refit(std::move(finer), data));
-    if (start.parts.size() > 1) {
+    // While the model is poor, its price says little about which parts it needs.
+    if (start.parts.size() > 1 && best.efficiency > 0.3) {
       Model fewer = best.model;
       fewer.parts.erase(std::ranges::min_element(fewer.parts, {}, &Model::Part::log_share));
       if (!fewer.parts.empty()) {

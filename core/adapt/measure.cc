@@ -77,10 +77,10 @@ class Measurement {
     x.Resize(std::min(x.size(), 128 * box.dim()));
     weights_.resize(x.size());
     for (double& weight : weights_) weight = std::min(weight, 1.0);
-    std::optional<Cut>& cut = leaf_.cut = std::nullopt;
+    std::optional<Cut>& cut = leaf_.cut = CutAroundNeedle(box, leaf_.peaks, allowed);
     const bool only_older = leaf_.known.size() > 0 && leaf_.effective_events == 0;
     const bool sparse = 2 * std::ranges::count(weights_, 0.0) > std::ssize(weights_);
-    if (sparse && leaf_.known.size() > 0 && box.dim() > 2)
+    if (!cut && sparse && leaf_.known.size() > 0 && box.dim() > 2)
       cut = CutAroundSupport(box, leaf_.known.x, allowed);
     if (!cut && slow_ > 0 && (slow_ > wasted_ || box.dim() <= 3))
       cut = CutBetweenParts(leaf_.model, allowed);

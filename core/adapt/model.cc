@@ -78,14 +78,22 @@ Model Model::Flattened(double power) const {
   return model;
 }
 
+std::vector<std::vector<double>> Model::LogTerms(const Points& x) const {
+  std::vector<std::vector<double>> terms;
+  for (const Part& part : parts) {
+    for (double& term : terms.emplace_back(foam::LogDensity(part.shape, box, x)))
+      term += part.log_share;
+  }
+  return terms;
+}
+
 std::vector<double> Model::LogDensity(const Points& x) const {
   if (IsFlat()) return std::vector<double>(x.size(), -box.LogVolume());
   if (parts.size() == 1) return foam::LogDensity(parts[0].shape, box, x);
-  std::vector<std::vector<double>> terms;
+  std::vector<std::vector<double>> terms = LogTerms(x);
   std::vector<double> top(x.size(), kLogZero);
-  for (const Part& part : parts) {
-    std::vector<double>& term = terms.emplace_back(foam::LogDensity(part.shape, box, x));
-    for (size_t i = 0; i < x.size(); ++i) top[i] = std::max(top[i], term[i] += part.log_share);
+  for (const std::vector<double>& term : terms) {
+    for (size_t i = 0; i < x.size(); ++i) top[i] = std::max(top[i], term[i]);
   }
   std::vector<double> sum(Padded(x.size()));
   for (std::vector<double>& term : terms) {

@@ -32,6 +32,8 @@ struct Model {
   Model Flattened(double power) const;
 
   std::vector<double> LogDensity(const Points& x) const;
+  // For each part, the logarithm of what it adds to the density.
+  std::vector<std::vector<double>> LogTerms(const Points& x) const;
 
   // Draws points and evaluates the density there.
   absl::StatusOr<Sample> Draw(size_t count, Allowance& allowance) const;

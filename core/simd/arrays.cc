@@ -88,7 +88,9 @@ bool arrays::AllWithin(const double* values, size_t n, double low, double high) 
   return HWY_DYNAMIC_DISPATCH(AllWithinArray)(values, n, low, high);
 }
 
-const char* arrays::InstructionSet() { return hwy::TargetName(hwy::SupportedAndGeneratedTargets()[0]); }
+const char* arrays::InstructionSet() {
+  return hwy::TargetName(hwy::SupportedAndGeneratedTargets()[0]);
+}
 
 }  // namespace foam
 #endif
