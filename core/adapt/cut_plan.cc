@@ -115,7 +115,7 @@ std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const
     // Of axes that matter alike, the wider one is cut.
     const double extent = orders[k].back().first - orders[k].front().first;
     middle.Offer(k, std::midpoint(orders[k][(n - 1) / 2].first, orders[k][n / 2].first),
-                 (scores[k] + 1e-20) * std::pow(extent, 0.25));
+                 (scores[k] + 1e-20) * std::pow(extent, 0.75));
   }
   return middle.cut();
 }

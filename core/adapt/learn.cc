@@ -58,6 +58,8 @@ class Learner {
           !Consider(best, best.model.Flattened(power)))
         break;
     }
+    // A shape fitted to the few points of a mostly empty leaf looks better than it is.
+    if (4 * latest_ < drawn_) best.log_price += 1;
     if (!best.model.IsFlat()) Consider(best, Model::Flat(box_));
     leaf_.model = IsUnfounded(best.model) ? Model::Flat(box_) : std::move(best.model);
     return absl::OkStatus();
@@ -162,7 +164,8 @@ class Learner {
       const Sample found = drawn.NonZero();
       if (round > 0) Forget(leaf_.known, best.model.LogDensity(leaf_.known.x), count + 2000);
       leaf_.known.Append(found);
-      latest_ = found.size();
+      drawn_ = count;
+ latest_ = found.size();
       best = Judge(std::move(best.model));
       const Candidate before{.log_price = best.log_price, .efficiency = best.efficiency};
       Improve(best, guess, count);
@@ -211,7 +214,8 @@ class Learner {
   double effort_;
   Allowance& allowance_;
   double power_;
-  size_t latest_ = 0;  // How many of the known points are from the last draw.
+  size_t drawn_ = 0;  // Points in the last draw,
+  size_t latest_ = 0;  // and how many of them were not zero.
 };
 
 }  // namespace

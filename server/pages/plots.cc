@@ -20,7 +20,7 @@ struct Axis {
 Axis AxisOf(const Foam& foam, const View& view) {
   constexpr int kSteps = 4;
   Axis axis{foam.definition().variables[view.axis].name};
-  for (int digits = 3; digits <= 17; ++digits) {
+  for (int digits = 4; digits <= 17; ++digits) {
     axis.ticks.clear();
     for (int i = 0; i <= kSteps; ++i) {
       const double x =

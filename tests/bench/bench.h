@@ -46,7 +46,17 @@ double GslMiser(const Reference& reference, uint64_t calls, uint64_t seed);
 // Unweighted events per second, in process.
 double EventRate(const Foam& foam, const Control& control = {});
 
-void Speed();
+// One line of the speed table.
+inline void Row(const std::string& measure, const std::string& target, const std::string& measured) {
+  fmt::print("| {} | {} | {} |\n", measure, target, measured);
+}
+
+// Rows of the speed table: in process, and through the real programs.
+void EngineRows();
+void ServerRows();
+// Serves the same message again and again, as the measure of what gRPC alone can do.
+int ServeBareStream();
+
 void Quality();
 void Coverage();
 

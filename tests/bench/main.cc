@@ -4,19 +4,25 @@
 
 #include "tests/bench/bench.h"
 
+namespace {
+
+void SpeedHeader() { fmt::print("| Measure | Target | Measured |\n|---|---|---|\n"); }
+
+}  // namespace
+
 int main(int argc, char** argv) {
   using namespace foam::testing;
   // As in foamd.
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
+  if (argc == 2 && argv[1] == std::string_view("--bare-server")) return ServeBareStream();
   struct Part {
     std::string_view name;
     void (*run)();
     bool by_default;
   };
-  const Part parts[] = {
-      {"speed", Speed, true}, {"quality", Quality, true}, {"coverage", Coverage, false}};
+  const Part parts[] = {{"engine", [] { SpeedHeader(); EngineRows(); }, true}, {"server", [] { SpeedHeader(); ServerRows(); }, true}, {"quality", Quality, true}, {"coverage", Coverage, false}};
   bool ran = false;
   for (const Part& part : parts) {
     if (argc == 1 ? !part.by_default : std::find(argv + 1, argv + argc, part.name) == argv + argc)

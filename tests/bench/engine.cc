@@ -1,0 +1,153 @@
+// Speed in process.
+#include <atomic>
+
+#include "client/cli/event_writer.h"
+#include "core/formula/formula.h"
+#include "core/generate/generate.h"
+#include "core/integrate/integrate.h"
+#include "server/foams/event_request.h"
+#include "tests/bench/bench.h"
+
+namespace foam::testing {
+namespace {
+
+// The least value and its density, and the geometric mean.
+std::string Summary(const std::vector<double>& ratios) {
+  const auto least = std::ranges::min_element(ratios);
+  return fmt::format("{:.1f} in geometric mean; least {:.2f}, on {}", GeometricMean(ratios), *least, References()[least - ratios.begin()].name);
+}
+
+void CamelRows() {
+  const Foam foam = Must(TryBuild(Define(Find("camel2"), Method::kAuto, 1)));
+  const Foam classic = Must(TryBuild(Define(Find("camel2"), Method::kClassic, 1)));
+  std::vector<double> yardstick, one, flat, two;
+  for (int round = 0; round < 5; ++round) {  // In turns, because a shared machine's speed drifts.
+    yardstick.push_back(Yardstick());
+    flat.push_back(EventRate(classic));
+    one.push_back(EventRate(foam));
+    two.push_back(EventRate(foam, Threads(2)));
+  }
+  const auto against = [&](double rate) { return fmt::format("{:.2f} ({:.0f} M events/s)", rate / Median(yardstick), rate / 1e6); };
+  Row("The yardstick", "", fmt::format("{:.1f} M calls/s", Median(yardstick) / 1e6));
+  Row("camel2, unweighted, one thread, against the yardstick", "3", against(Median(one)));
+  Row("The same with the classic method", "1.5", against(Median(flat)));
+  Row("Two threads against one", "1.8", fmt::format("{:.2f}", Median(two) / Median(one)));
+}
+
+double FormulaGain(const Reference& reference) {
+  constexpr int kRounds = 2000;
+  const Definition definition = Define(reference, Method::kAuto, 1);
+  const auto integrand = Must(StandardRegistry().Make(definition.integrand, definition.variables));
+  Points points(reference.dim, kTile);
+  Philox(1, Purpose::kBuild, 0).Fill(0, points);
+  std::vector<std::vector<double>> rows;
+  for (size_t i = 0; i < kTile; ++i) rows.push_back(points.Get(i));
+  std::vector<double> values(kTile);
+  return MedianSeconds([&] {
+    for (int round = 0; round < kRounds; ++round) {
+      for (size_t i = 0; i < kTile; ++i) values[i] = reference.function(rows[i].data());
+    }
+  }) / MedianSeconds([&] {
+    for (int round = 0; round < kRounds; ++round) Must(integrand->Evaluate(points, values.data()));
+  });
+}
+
+// The classic foam gets as many build calls as the other may have.
+double EventGain(const Reference& reference) {
+  Definition classic = Define(reference, Method::kClassic, 1);
+  classic.classic.cells = 5000;
+  return EventRate(Must(TryBuild(Define(reference, Method::kAuto, 1)))) / EventRate(Must(TryBuild(classic)));
+}
+
+// The mean seconds of the first budget, in steps of 2, whose root mean square true error over four
+// seeds is within the goal. If none is, those of the last, which then flatters the method.
+template <typename Estimate>
+double SecondsToAccuracy(const Reference& reference, uint64_t most, Estimate estimate) {
+  constexpr int kSeeds = 4;
+  for (uint64_t calls = 16000;; calls *= 2) {
+    double squares = 0;
+    double seconds = 0;
+    int seeds = 0;
+    for (; seeds < kSeeds && squares <= kSeeds * 1e-8; ++seeds) {
+      seconds += Seconds([&] { squares += std::pow(estimate(calls, seeds + 1) / reference.integral - 1, 2); });
+    }
+    if (squares <= kSeeds * 1e-8 || calls >= most) return seconds / seeds;
+  }
+}
+
+// With each method given the budget that it needs, and with foamd left to its defaults.
+std::pair<double, double> AccuracyGains(const Reference& reference) {
+  constexpr uint64_t kMostCalls = 128'000'000;
+  const double vegas = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) { return GslVegas(reference, calls, seed); });
+  const auto ours = [&](const Definition& definition, const IntegrateOptions& options) {
+    return Must(Integrate(Must(TryBuild(definition)), options)).integral.value;
+  };
+  const double budgeted = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) {
+    Definition definition = Define(reference, Method::kAuto, seed);
+    definition.max_calls = calls / 5;
+    return ours(definition, {.max_calls = calls - calls / 5});
+  });
+  const double by_default = MedianSeconds([&] { ours(Define(reference, Method::kAuto, 1), {.rel_error = 1e-4}); }, 1);
+  return {vegas / budgeted, vegas / by_default};
+}
+
+void ReferenceRows() {
+  std::vector<double> formula, events, budgeted, by_default;
+  for (const Reference& reference : References()) formula.push_back(FormulaGain(reference));
+  Row("A formula against the same function in C at -O2", "over 1 on each", Summary(formula));
+  for (const Reference& reference : References()) events.push_back(EventGain(reference));
+  Row("Unweighted events per second, auto against classic", "10 in geometric mean; 0.5 on each", Summary(events));
+  for (const Reference& reference : References()) std::tie(budgeted.emplace_back(), by_default.emplace_back()) = AccuracyGains(reference);
+  Row("Time to a true error of 1e-4, GSL's VEGAS against auto, each with the budget that it needs", "5 in geometric mean", Summary(budgeted));
+  Row("The same, with a default build and `--rel-error 1e-4`", "", Summary(by_default));
+}
+
+void ClassicRows() {
+  Definition definition = Define(Find("shell3"), Method::kClassic, 1);
+  definition.classic.cells = 100'000;
+  const double small = MedianSeconds([&] { Must(TryBuild(definition)); }, 3);
+  definition.classic.cells = 1'000'000;
+  const Foam large = Must(TryBuild(definition));
+  const Cells& cells = large.cells();
+  Row("Classic build of shell3, 10^6 cells against 10^5", "at most 13", fmt::format("{:.1f} ({:.1f} s)", cells.report.seconds / small, cells.report.seconds));
+  Row("Bytes of the tree for each cell", "at most 48", fmt::format("{}; the sampler takes {} for each leaf in 3-D", cells.tree.Bytes() / cells.tree.size(), cells.sampler->Bytes() / cells.tree.leaves()));
+}
+
+void CsvRow() {
+  const Foam foam = Must(TryBuild(Define(Find("camel2"), Method::kAuto, 1)));
+  const Batch batch = Must(Generate(foam, SeriesOf(foam), {.trials = 200000}));
+  const v1::EventBatch message = server::ToMessage(batch);
+  cli::EventWriter writer(cli::Format::kCsv, {"x0", "x1"});
+  const double ours = MedianSeconds([&] { writer.Encode(message); });
+  char line[80];
+  const double theirs = MedianSeconds([&] {
+    for (size_t i = 0; i < batch.size(); ++i) {
+      std::snprintf(line, sizeof(line), "%.17g,%.17g,%.17g\n", batch.columns[0][i], batch.columns[1][i], batch.weights[i]);
+    }
+  });
+  Row("CSV against `%.17g`", "3", fmt::format("{:.1f}", theirs / ours));
+}
+
+}  // namespace
+
+double EventRate(const Foam& foam, const Control& control) {
+  const uint64_t trials = TrialsPerBlock(foam, Weighting::kUnweighted, UINT64_MAX);
+  std::atomic<uint64_t> events = 0;
+  const double seconds = MedianSeconds([&] {
+    events = 0;
+    Must(control.ForEach(100, [&](size_t block) {
+      events += Must(Generate(foam, SeriesOf(foam), {.start = {block * trials}, .trials = trials})).size();
+      return absl::OkStatus();
+    }));
+  });
+  return static_cast<double>(events) / seconds;
+}
+
+void EngineRows() {
+  CamelRows();
+  CsvRow();
+  ReferenceRows();
+  ClassicRows();
+}
+
+}  // namespace foam::testing
