@@ -165,7 +165,7 @@ class Learner {
       if (round > 0) Forget(leaf_.known, best.model.LogDensity(leaf_.known.x), count + 2000);
       leaf_.known.Append(found);
       drawn_ = count;
- latest_ = found.size();
+      latest_ = found.size();
       best = Judge(std::move(best.model));
       const Candidate before{.log_price = best.log_price, .efficiency = best.efficiency};
       Improve(best, guess, count);
@@ -214,7 +214,7 @@ class Learner {
   double effort_;
   Allowance& allowance_;
   double power_;
-  size_t drawn_ = 0;  // Points in the last draw,
+  size_t drawn_ = 0;   // Points in the last draw,
   size_t latest_ = 0;  // and how many of them were not zero.
 };
 

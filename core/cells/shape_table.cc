@@ -15,22 +15,25 @@ HWY_BEFORE_NAMESPACE();
 namespace foam::HWY_NAMESPACE {
 namespace {
 
-// The distance into a piece that holds the probability `mass`: log(1 + rate mass) / slope, in a
-// form that stays accurate as the slope goes to 0.
-void Invert(size_t n, const double* mass, const double* start, const double* inverse_density,
-            const double* rate, double* t, double* factors) {
+// Turns each probability x into the place in its piece where that much lies below. `pieces` holds
+// the four numbers of each one's ShapeTable::Piece.
+void Invert(size_t n, const double* pieces, double* x, double* factors) {
+  // Short loops let the processor work on several vectors at once.
+  alignas(64) double growths[kTile], scales[kTile];
   for (size_t i = 0; i < n; i += kN) {
-    const V growth = hn::Max(Splat(1) + Load(rate + i) * Load(mass + i), Splat(0x1p-53));
-    const auto level = growth == Splat(1);
-    V distance = Load(mass + i) * Load(inverse_density + i);
-    V factor = Load(factors + i) * Load(inverse_density + i);
-    if (!hn::AllTrue(kD, level)) {
-      distance *= hn::IfThenElse(level, Splat(1), QuickLog(growth) / (growth - Splat(1)));
-      factor /= growth;
-    }
-    Store(Load(start + i) + distance, t + i);
-    Store(factor, factors + i);
+    V before, start, inverse_slope, rate;
+    hn::LoadInterleaved4(kD, pieces + 4 * i, before, start, inverse_slope, rate);
+    const V z = hn::Max(rate * (Load(x + i) - before), Splat(0x1p-53 - 1));
+    const V growth = Splat(1) + z;
+    const V inverse = Splat(1) / growth;
+    Store(Load(factors + i) * (rate * inverse_slope * inverse), factors + i);
+    // log(1 + z) is log(growth), and what rounding the sum has lost.
+    Store(start + inverse_slope * ((z - (growth - Splat(1))) * inverse), x + i);
+    Store(growth, growths + i);
+    Store(inverse_slope, scales + i);
   }
+  for (size_t i = 0; i < n; i += kN)
+    Store(Load(x + i) + Load(scales + i) * QuickLog(Load(growths + i)), x + i);
 }
 
 // Adds the probability `flat` (e^rise - 1) / rise of the first part of a piece.
@@ -38,7 +41,9 @@ void Accumulate(size_t n, const double* flat, const double* rise, double* cumula
   for (size_t i = 0; i < n; i += kN) {
     const V z = Load(rise + i);
     const V series = Splat(1) + z * (Splat(1. / 2) + z * (Splat(1. / 6) + z * Splat(1. / 24)));
-    const V ratio = hn::IfThenElse(hn::Abs(z) < Splat(1e-3), series, (Exp(z) - Splat(1)) / z);
+    const auto gentle = hn::Abs(z) < Splat(1e-3);
+    const V ratio =
+        hn::AllTrue(kD, gentle) ? series : hn::IfThenElse(gentle, series, (Exp(z) - Splat(1)) / z);
     Store(Load(cumulative + i) + Load(flat + i) * ratio, cumulative + i);
   }
 }
@@ -57,22 +62,31 @@ namespace {
 
 template <typename... Arrays>
 void ClearPadding(size_t n, Arrays*... arrays) {
-  (std::fill(arrays + n, arrays + Padded(n), 0.0), ...);
+  (std::fill(arrays + n, arrays + Padded(n), Arrays{}), ...);
 }
 
 }  // namespace
+
+// A t below the first knot is there only by rounding.
+inline uint32_t ShapeTable::StepOf(const Extent& extent, double t) {
+  return static_cast<int>(
+      std::min(extent.last_step, std::abs(t - extent.first_knot) * extent.steps_per_length));
+}
 
 void ShapeTable::Add(const Shape& shape, const Box& box) {
   for (size_t k = 0; k < axes_.size(); ++k) {
     const auto& [knots, heights, shear] = shape[k];
     const size_t count = shape[k].pieces();
     Axis& axis = axes_[k];
-    const size_t guides = count == 1 ? 1 : std::bit_ceil(12 * count);
+    const size_t guides = count == 1 ? 1 : std::bit_ceil(16 * count);
     const size_t first = axis.pieces.size();
-    axis.entries.push_back({static_cast<uint32_t>(first), static_cast<uint32_t>(count),
-                            static_cast<uint32_t>(axis.guides.size()),
+    axis.entries.push_back({static_cast<uint32_t>(first), static_cast<uint32_t>(axis.guides.size()),
+                            static_cast<double>(guides)});
+    axis.extents.push_back({static_cast<uint32_t>(count),
                             shear.empty() ? kNoShear : static_cast<uint32_t>(axis.shears.size()),
-                            static_cast<double>(guides), box.low[k], box.high[k]});
+                            box.low[k], box.high[k], knots[0],
+                            static_cast<double>(guides) / (knots[count] - knots[0]),
+                            static_cast<double>(guides - 1)});
     axis.shears.insert(axis.shears.end(), shear.begin(), shear.end());
     axis.is_flat = axis.is_flat && count == 1 && heights[0] == heights[1] && shear.empty();
 
@@ -92,12 +106,12 @@ void ShapeTable::Add(const Shape& shape, const Box& box) {
     const double total = below[count];
     const double log_total = arrays::PortableLog(total);
     for (size_t i = 0; i < count; ++i) {
-      const double slope = (heights[i + 1] - heights[i]) / (knots[i + 1] - knots[i]);
-      axis.pieces.push_back(
-          {below[i] / total, knots[i], total / values[i], slope * total / values[i]});
-      axis.lines.push_back({heights[i] - top - log_total, slope});
+      const double rise = heights[i + 1] - heights[i];
+      const double slope = (std::abs(rise) < 1e-20 ? 1e-20 : rise) / (knots[i + 1] - knots[i]);
+      axis.pieces.push_back({below[i] / total, knots[i], 1 / slope, slope * total / values[i]});
+      axis.lines.push_back({heights[i] - top - log_total, slope, values[i] / total});
     }
-    axis.pieces.push_back({.before = 2, .start = knots[count]});
+    axis.pieces.push_back({.before = 2, .start = INFINITY});
     axis.lines.emplace_back();
     uint8_t piece = 0;
     for (size_t step = 0; step < guides; ++step) {
@@ -106,17 +120,33 @@ void ShapeTable::Add(const Shape& shape, const Box& box) {
         ++piece;
       axis.guides.push_back(piece);
     }
+    piece = 0;
+    for (size_t step = 0; step < guides; ++step) {
+      while (piece + 1U < count && StepOf(axis.extents.back(), knots[piece + 1]) < step) ++piece;
+      axis.places.push_back(piece);
+    }
   }
 }
 
-inline uint32_t ShapeTable::PieceAt(const Axis& axis, const Entry& entry, double t) {
-  uint32_t piece = entry.first_piece;
-  for (uint32_t left = entry.pieces; left > 1;) {
-    const uint32_t half = left / 2;
-    piece += axis.pieces[piece + half].start <= t ? half : 0;
-    left -= half;
+// Each loop is a short chain of lookups, so the processor can work on many points at once.
+void ShapeTable::PiecesAt(const Axis& axis, const uint32_t* shapes, size_t n, const double* t,
+                          uint32_t* found) {
+  const Entry* const entries = axis.entries.data();
+  const Extent* const extents = axis.extents.data();
+  const Piece* const pieces = axis.pieces.data();
+  const uint8_t* const places = axis.places.data();
+  for (size_t i = 0; i < n; ++i) found[i] = StepOf(extents[shapes[i]], t[i]);
+  for (size_t i = 0; i < n; ++i)
+    found[i] = entries[shapes[i]].first_piece + places[entries[shapes[i]].first_guide + found[i]];
+  for (size_t i = 0; i < n; ++i) found[i] += pieces[found[i] + 1].start <= t[i] ? 1 : 0;
+  for (size_t i = 0; i < n; ++i) {
+    if (!(pieces[found[i] + 1].start <= t[i])) continue;
+    // Many knots crowd into this step.
+    for (uint32_t left = entries[shapes[i]].first_piece + extents[shapes[i]].pieces - found[i];
+         left > 1; left -= left / 2) {
+      found[i] += pieces[found[i] + left / 2].start <= t[i] ? left / 2 : 0;
+    }
   }
-  return piece;
 }
 
 void ShapeTable::FindWindows(size_t k, const uint32_t* shapes, const Points& points, size_t first,
@@ -124,52 +154,85 @@ void ShapeTable::FindWindows(size_t k, const uint32_t* shapes, const Points& poi
   const Axis& axis = axes_[k];
   windows.count = 0;
   if (axis.shears.empty()) return;
-  double flat[2][kTile];
-  double rise[2][kTile];
-  double* const cumulative[2] = {windows.below, windows.inside};
   size_t n = 0;
   for (uint32_t i = 0; i < count; ++i) {
-    const Entry& entry = axis.entries[shapes[i]];
-    if (entry.first_shear == kNoShear) continue;
+    if (axis.extents[shapes[i]].first_shear != kNoShear) windows.point[n++] = i;
+  }
+  uint32_t own[kTile], found[kTile];
+  double ends[2][kTile], rise[kTile];
+  for (size_t w = 0; w < n; ++w) {
+    const uint32_t i = windows.point[w];
+    const Extent& extent = axis.extents[own[w] = shapes[i]];
     double shift = 0;
     for (size_t j = 0; j < k; ++j)
-      shift += axis.shears[entry.first_shear + j] * points[j][first + i];
-    windows.point[n] = i;
-    windows.shift[n] = shift;
-    for (size_t end = 0; end < 2; ++end) {
-      const double t = (end == 0 ? entry.low : entry.high) - shift;
-      const uint32_t piece = PieceAt(axis, entry, t);
-      const double distance = t - axis.pieces[piece].start;
-      cumulative[end][n] = axis.pieces[piece].before;
-      flat[end][n] = distance / axis.pieces[piece].inverse_density;
-      rise[end][n] = distance * axis.lines[piece].slope;
-    }
-    ++n;
+      shift += axis.shears[extent.first_shear + j] * points[j][first + i];
+    windows.shift[w] = shift;
+    ends[0][w] = extent.low - shift;
+    ends[1][w] = extent.high - shift;
   }
-  for (size_t end = 0; end < 2; ++end) {
-    ClearPadding(n, flat[end], rise[end], cumulative[end]);
-    HWY_DYNAMIC_DISPATCH(Accumulate)(n, flat[end], rise[end], cumulative[end]);
+  for (const auto& [t, cumulative] :
+       {std::pair(ends[0], windows.below), {ends[1], windows.inside}}) {
+    PiecesAt(axis, own, n, t, found);
+    double* const flat = t;
+    for (size_t w = 0; w < n; ++w) {
+      const double distance = t[w] - axis.pieces[found[w]].start;
+      cumulative[w] = axis.pieces[found[w]].before;
+      flat[w] = distance * axis.lines[found[w]].density;
+      rise[w] = distance * axis.lines[found[w]].slope;
+    }
+    ClearPadding(n, flat, rise, cumulative);
+    HWY_DYNAMIC_DISPATCH(Accumulate)(n, flat, rise, cumulative);
   }
   for (size_t w = 0; w < n; ++w)
     windows.inside[w] = std::max(windows.inside[w] - windows.below[w], 0x1p-53);
   windows.count = n;
 }
 
+void ShapeTable::DrawFlat(const Axis& axis, const uint32_t* shapes, size_t n, double* x,
+                          double* factors) {
+  if (axis.extents.size() == 1) {
+    const double low = axis.extents[0].low;
+    const double high = axis.extents[0].high;
+    arrays::Affine(x, n, high - low, low, low, high, x);
+    arrays::Scale(factors, n, high - low);
+    return;
+  }
+  for (size_t i = 0; i < n; ++i) {
+    const Extent& extent = axis.extents[shapes[i]];
+    x[i] = extent.low + x[i] * (extent.high - extent.low);
+    factors[i] *= extent.high - extent.low;
+  }
+}
+
+void ShapeTable::FindPieces(const Axis& axis, const uint32_t* shapes, size_t n, const double* u,
+                            Piece* found) {
+  const Entry* const entries = axis.entries.data();
+  const Piece* const pieces = axis.pieces.data();
+  // In a loop of its own, the search recovers sooner from a mispredicted branch.
+  uint32_t found_at[kTile];
+  const uint8_t* const guides = axis.guides.data();
+  for (size_t i = 0; i < n; ++i) {
+    const Entry& entry = entries[shapes[i]];
+    found_at[i] =
+        entry.first_piece + guides[entry.first_guide + static_cast<int>(u[i] * entry.steps)];
+  }
+  for (size_t i = 0; i < n; ++i) {
+    const Piece* piece = pieces + found_at[i];
+    while (piece[1].before <= u[i]) [[unlikely]]++ piece;
+    found[i] = *piece;
+  }
+  ClearPadding(n, found);
+}
+
 void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) const {
   const size_t n = points.size();
-  alignas(64) double mass[kTile], start[kTile], inverse_density[kTile], rate[kTile];
-  ClearPadding(n, mass, start, inverse_density, rate);
+  alignas(64) Piece found[kTile];
   Windows windows;
   for (size_t k = 0; k < axes_.size(); ++k) {
     const Axis& axis = axes_[k];
-    const Entry* const entries = axis.entries.data();
     double* const x = points[k];
     if (axis.is_flat) {
-      for (size_t i = 0; i < n; ++i) {
-        const Entry& entry = entries[shapes[i]];
-        x[i] = entry.low + x[i] * (entry.high - entry.low);
-        factors[i] *= entry.high - entry.low;
-      }
+      DrawFlat(axis, shapes, n, x, factors);
       continue;
     }
     FindWindows(k, shapes, points, 0, n, windows);
@@ -178,23 +241,13 @@ void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) c
       x[i] = std::min(std::max(0.0, windows.below[w] + x[i] * windows.inside[w]), 1 - 0x1p-53);
       factors[i] *= windows.inside[w];
     }
-    const Piece* const pieces = axis.pieces.data();
-    const uint8_t* const guides = axis.guides.data();
-    for (size_t i = 0; i < n; ++i) {
-      const Entry& entry = entries[shapes[i]];
-      const double u = x[i];
-      const Piece* piece = pieces + entry.first_piece +
-                           guides[entry.first_guide + static_cast<int>(u * entry.guides)];
-      while (piece[1].before <= u) ++piece;
-      mass[i] = u - piece->before;
-      start[i] = piece->start;
-      inverse_density[i] = piece->inverse_density;
-      rate[i] = piece->rate;
-    }
-    HWY_DYNAMIC_DISPATCH(Invert)(n, mass, start, inverse_density, rate, x, factors);
+    FindPieces(axis, shapes, n, x, found);
+    ClearPadding(n, x);
+    HWY_DYNAMIC_DISPATCH(Invert)(n, reinterpret_cast<const double*>(found), x, factors);
     for (size_t w = 0; w < windows.count; ++w) {
       const uint32_t i = windows.point[w];
-      x[i] = std::clamp(x[i] + windows.shift[w], entries[shapes[i]].low, entries[shapes[i]].high);
+      const Extent& extent = axis.extents[shapes[i]];
+      x[i] = std::min(std::max(x[i] + windows.shift[w], extent.low), extent.high);
     }
   }
 }
@@ -204,6 +257,7 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
   std::fill_n(out, count, 0.0);
   Windows windows;
   double t[kTile];
+  uint32_t found[kTile];
   for (size_t k = 0; k < axes_.size(); ++k) {
     const Axis& axis = axes_[k];
     std::copy_n(points[k] + first, count, t);
@@ -213,8 +267,9 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
       t[windows.point[w]] -= windows.shift[w];
       out[windows.point[w]] -= windows.inside[w];
     }
+    PiecesAt(axis, shapes, count, t, found);
     for (size_t i = 0; i < count; ++i) {
-      const uint32_t piece = PieceAt(axis, axis.entries[shapes[i]], t[i]);
+      const uint32_t piece = found[i];
       out[i] +=
           axis.lines[piece].height + axis.lines[piece].slope * (t[i] - axis.pieces[piece].start);
     }
@@ -224,8 +279,8 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
 size_t ShapeTable::Bytes() const {
   size_t bytes = 0;
   for (const Axis& axis : axes_) {
-    bytes += axis.entries.size() * sizeof(Entry) +
-             axis.pieces.size() * (sizeof(Piece) + sizeof(Line)) + axis.guides.size() +
+    bytes += axis.entries.size() * (sizeof(Entry) + sizeof(Extent)) +
+             axis.pieces.size() * (sizeof(Piece) + sizeof(Line)) + 2 * axis.guides.size() +
              axis.shears.size() * sizeof(double);
   }
   return bytes;

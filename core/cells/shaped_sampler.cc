@@ -25,8 +25,10 @@ void ShapedSampler::Place(const uint32_t* channels, Points& points,
                           double* inverse_envelope) const {
   uint32_t mixed[kTile];
   size_t count = 0;
-  for (uint32_t i = 0; i < points.size(); ++i) {
-    const Row& row = rows_[channels[i]];
+  const Row* const rows = rows_.data();
+#pragma GCC unroll 4
+  for (size_t i = 0, n = points.size(); i < n; ++i) {
+    const Row& row = rows[channels[i]];
     inverse_envelope[i] = row.inverse_primary;
     if (row.end - row.first > 1) mixed[count++] = i;
   }

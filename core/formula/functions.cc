@@ -67,6 +67,12 @@ Term Cauchy(Term offset, Term half_width) {
   return half_width / ((offset * offset + half_width * half_width) * pi);
 }
 
+Term Hypot(Arguments a) {
+  Term result = a[0];
+  for (const Term next : a.subspan(1)) result = result.Call(std::hypot, next);
+  return result;
+}
+
 // ROOT's Poisson(k, mean), continued to real k.
 Term Poisson(Arguments a) {
   const Term zero = a[0].Constant(0);
@@ -114,7 +120,7 @@ std::map<std::string, Function> MakeFunctions() {
       {"j0 besselj0", Library<j0>()},
       {"j1 besselj1", Library<j1>()},
       {"atan2 arctan2", Library(std::atan2)},
-      {"hypot", Library(std::hypot)},
+      {"hypot", {2, SIZE_MAX, Hypot}},
       {"fmod", Library(std::fmod)},
       {"copysign Sign", Library(std::copysign)},
       {"mod", Library([](double a, double b) { return a - b * std::floor(a / b); })},

@@ -74,10 +74,8 @@ AxisMap::AxisMap(const Variable& variable, Focus focus)
 }
 
 void AxisMap::ToUser(const double* u, size_t n, double* x, double* slopes) const {
-  const double inner_low = std::nextafter(low_, high_);
-  const double inner_high = std::nextafter(high_, low_);
   if (is_linear()) {
-    arrays::Affine(u, n, high_ - low_, low_, inner_low, inner_high, x);
+    arrays::Affine(u, n, high_ - low_, low_, inner_low_, inner_high_, x);
     return;
   }
   if (focus_.scale == 0) {
@@ -104,7 +102,7 @@ void AxisMap::ToUser(const double* u, size_t n, double* x, double* slopes) const
       slopes[i] = std::isfinite(slope) ? slope : 0;
     }
   }
-  arrays::Affine(x, n, 1, 0, inner_low, inner_high, x);
+  arrays::Affine(x, n, 1, 0, inner_low_, inner_high_, x);
 }
 
 std::pair<double, double> AxisMap::PointAndSlope(double u) const {

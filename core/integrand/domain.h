@@ -1,6 +1,7 @@
 // The user's variables, and the map between them and the unit cube in which cells live.
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <string>
 #include <utility>
@@ -57,6 +58,8 @@ class AxisMap {
   std::pair<double, double> PointAndSlope(double u) const;
 
   double low_, high_;
+  double inner_low_ = std::nextafter(low_, high_);
+  double inner_high_ = std::nextafter(high_, low_);
   bool log_;
   Focus focus_;
   double t_low_, t_high_;

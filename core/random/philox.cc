@@ -19,6 +19,7 @@ namespace {
 using U = hn::RebindToUnsigned<D>;
 using Words = hn::Vec<U>;  // One 32-bit word in the low half of each lane. The high half is junk.
 constexpr U kU;
+constexpr uint32_t kRounds = 10;
 
 HWY_INLINE Words WideProduct(Words a, uint32_t multiplier) {
 #if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_SSE4
@@ -35,33 +36,54 @@ HWY_INLINE V ToUniform(Words high, Words low) {
   return hn::Or(hn::BitCast(kD, hn::ShiftRight<12>(bits)), Splat(1)) - Splat(1 - 0x1p-53);
 }
 
-// Random123's philox4x32, on one row per lane.
+// Random123's philox4x32, on one row per lane. One round must wait for the last, so `kWays` vectors
+// go through them side by side.
+template <size_t kWays>
+HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t pair,
+                            uint64_t first_row, double* even, double* odd) {
+  Words c[kWays][4];
+#pragma GCC unroll 4
+  for (size_t way = 0; way < kWays; ++way) {
+    c[way][0] = hn::Iota(kU, 0) + hn::Set(kU, first_row + way * kN);
+    c[way][1] = hn::ShiftRight<32>(c[way][0]);
+    c[way][2] = hn::Set(kU, stream);
+    c[way][3] = hn::Set(kU, pair);
+  }
+#pragma GCC unroll 10
+  for (uint32_t round = 0; round < kRounds; ++round) {
+#pragma GCC unroll 4
+    for (auto& [c0, c1, c2, c3] : c) {
+      const Words p0 = WideProduct(c0, PHILOX_M4x32_0);
+      const Words p1 = WideProduct(c2, PHILOX_M4x32_1);
+      c0 = hn::Xor3(hn::ShiftRight<32>(p1), c1, keys[round][0]);
+      c2 = hn::Xor3(hn::ShiftRight<32>(p0), c3, keys[round][1]);
+      c1 = p1;
+      c3 = p0;
+    }
+  }
+#pragma GCC unroll 4
+  for (size_t way = 0; way < kWays; ++way) {
+    Store(ToUniform(c[way][0], c[way][1]), even + way * kN);
+    Store(ToUniform(c[way][2], c[way][3]), odd + way * kN);
+  }
+}
+
 void FillPair(std::array<uint32_t, 2> key, uint32_t stream, uint32_t pair, uint64_t first_row,
               size_t rows, double* even, double* odd) {
-  constexpr uint32_t kRounds = 10;
+  constexpr size_t kWays = HWY_TARGET == HWY_AVX3 ? 4 : 2;  // As many as the registers hold.
   Words keys[kRounds][2];
   for (uint32_t round = 0; round < kRounds; ++round) {
     keys[round][0] = hn::Set(kU, key[0] + round * PHILOX_W32_0);
     keys[round][1] = hn::Set(kU, key[1] + round * PHILOX_W32_1);
   }
-  Words row = hn::Iota(kU, 0) + hn::Set(kU, first_row);
-  for (size_t i = 0; i < rows; i += kN, row += hn::Set(kU, kN)) {
-    Words c0 = row;
-    Words c1 = hn::ShiftRight<32>(row);
-    Words c2 = hn::Set(kU, stream);
-    Words c3 = hn::Set(kU, pair);
-#pragma GCC unroll 10
-    for (const auto& round_key : keys) {
-      const Words p0 = WideProduct(c0, PHILOX_M4x32_0);
-      const Words p1 = WideProduct(c2, PHILOX_M4x32_1);
-      c0 = hn::Xor3(hn::ShiftRight<32>(p1), c1, round_key[0]);
-      c2 = hn::Xor3(hn::ShiftRight<32>(p0), c3, round_key[1]);
-      c1 = p1;
-      c3 = p0;
-    }
-    Store(ToUniform(c0, c1), even + i);
-    if (odd != nullptr) Store(ToUniform(c2, c3), odd + i);
-  }
+  double unwanted[kWays * kN];
+  size_t i = 0;
+  for (; i + kWays * kN <= rows; i += kWays * kN)
+    FillVectors<kWays>(keys, stream, pair, first_row + i, even + i,
+                       odd != nullptr ? odd + i : unwanted);
+  for (; i < rows; i += kN)
+    FillVectors<1>(keys, stream, pair, first_row + i, even + i,
+                   odd != nullptr ? odd + i : unwanted);
 }
 
 }  // namespace

@@ -39,7 +39,30 @@ void WeightHistogram::Add(std::span<const double> weights, double smallest, doub
   Cover(BinOf(smallest), BinOf(largest));
   const uint32_t first = first_bin_;
   uint64_t* const counts = counts_.data();
-  for (const double weight : weights) ++counts[std::max(BinOf(weight), first) - first];
+  // A good foam's weights crowd into a few bins, and each increment would wait for the one before.
+  // So those near a typical one take turns among several counters.
+  constexpr size_t kNear = 16;
+  constexpr size_t kTurns = 4;
+  const uint32_t base = std::max(BinOf(weights[0]), first + 8) - 8;
+  size_t done = 0;
+  if (weights.size() >= 64 && weights.size() <= UINT16_MAX && BinOf(weights[1]) - base < kNear &&
+      BinOf(weights[2]) - base < kNear) {
+    uint16_t near[kTurns][kNear] = {};
+    for (; done + kTurns <= weights.size(); done += kTurns) {
+      for (size_t turn = 0; turn < kTurns; ++turn) {
+        const uint32_t bin = BinOf(weights[done + turn]);
+        if (bin - base < kNear) {
+          ++near[turn][bin - base];
+        } else {
+          ++counts[std::max(bin, first) - first];
+        }
+      }
+    }
+    for (size_t i = 0; i < kNear && base + i - first < counts_.size(); ++i)
+      counts[base + i - first] += near[0][i] + near[1][i] + near[2][i] + near[3][i];
+  }
+  for (const double weight : weights.subspan(done))
+    ++counts[std::max(BinOf(weight), first) - first];
 }
 
 void WeightHistogram::Merge(const WeightHistogram& other) {

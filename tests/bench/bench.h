@@ -47,7 +47,8 @@ double GslMiser(const Reference& reference, uint64_t calls, uint64_t seed);
 double EventRate(const Foam& foam, const Control& control = {});
 
 // One line of the speed table.
-inline void Row(const std::string& measure, const std::string& target, const std::string& measured) {
+inline void Row(const std::string& measure, const std::string& target,
+                const std::string& measured) {
   fmt::print("| {} | {} | {} |\n", measure, target, measured);
 }
 

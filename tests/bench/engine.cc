@@ -14,7 +14,8 @@ namespace {
 // The least value and its density, and the geometric mean.
 std::string Summary(const std::vector<double>& ratios) {
   const auto least = std::ranges::min_element(ratios);
-  return fmt::format("{:.1f} in geometric mean; least {:.2f}, on {}", GeometricMean(ratios), *least, References()[least - ratios.begin()].name);
+  return fmt::format("{:.1f} in geometric mean; least {:.2f}, on {}", GeometricMean(ratios), *least,
+                     References()[least - ratios.begin()].name);
 }
 
 void CamelRows() {
@@ -27,7 +28,9 @@ void CamelRows() {
     one.push_back(EventRate(foam));
     two.push_back(EventRate(foam, Threads(2)));
   }
-  const auto against = [&](double rate) { return fmt::format("{:.2f} ({:.0f} M events/s)", rate / Median(yardstick), rate / 1e6); };
+  const auto against = [&](double rate) {
+    return fmt::format("{:.2f} ({:.0f} M events/s)", rate / Median(yardstick), rate / 1e6);
+  };
   Row("The yardstick", "", fmt::format("{:.1f} M calls/s", Median(yardstick) / 1e6));
   Row("camel2, unweighted, one thread, against the yardstick", "3", against(Median(one)));
   Row("The same with the classic method", "1.5", against(Median(flat)));
@@ -44,19 +47,28 @@ double FormulaGain(const Reference& reference) {
   for (size_t i = 0; i < kTile; ++i) rows.push_back(points.Get(i));
   std::vector<double> values(kTile);
   return MedianSeconds([&] {
-    for (int round = 0; round < kRounds; ++round) {
-      for (size_t i = 0; i < kTile; ++i) values[i] = reference.function(rows[i].data());
-    }
-  }) / MedianSeconds([&] {
-    for (int round = 0; round < kRounds; ++round) Must(integrand->Evaluate(points, values.data()));
-  });
+           for (int round = 0; round < kRounds; ++round) {
+             for (size_t i = 0; i < kTile; ++i) values[i] = reference.function(rows[i].data());
+           }
+         }) /
+         MedianSeconds([&] {
+           for (int round = 0; round < kRounds; ++round)
+             Must(integrand->Evaluate(points, values.data()));
+         });
 }
 
-// The classic foam gets as many build calls as the other may have.
-double EventGain(const Reference& reference) {
-  Definition classic = Define(reference, Method::kClassic, 1);
-  classic.classic.cells = 5000;
-  return EventRate(Must(TryBuild(Define(reference, Method::kAuto, 1)))) / EventRate(Must(TryBuild(classic)));
+// The classic foam gets as many build calls as the other may have. Its default ceiling leaves much
+// of the weight of a hard density above it, so its events are not really unweighted. The first
+// figure is for a ceiling that leaves only 0.05% there, and the second for the default.
+std::pair<double, double> EventGains(const Reference& reference) {
+  Definition definition = Define(reference, Method::kClassic, 1);
+  definition.classic.cells = 5000;
+  const Foam classic = Must(TryBuild(definition));
+  definition.max_weight = Must(Generate(classic, SeriesOf(classic),
+                                        {.trials = 1'000'000, .weighting = Weighting::kWeighted}))
+                              .tally.MaxWeight();
+  const double ours = EventRate(Must(TryBuild(Define(reference, Method::kAuto, 1))));
+  return {ours / EventRate(Must(classic.Fork(definition, nullptr))), ours / EventRate(classic)};
 }
 
 // The mean seconds of the first budget, in steps of 2, whose root mean square true error over four
@@ -69,7 +81,8 @@ double SecondsToAccuracy(const Reference& reference, uint64_t most, Estimate est
     double seconds = 0;
     int seeds = 0;
     for (; seeds < kSeeds && squares <= kSeeds * 1e-8; ++seeds) {
-      seconds += Seconds([&] { squares += std::pow(estimate(calls, seeds + 1) / reference.integral - 1, 2); });
+      seconds += Seconds(
+          [&] { squares += std::pow(estimate(calls, seeds + 1) / reference.integral - 1, 2); });
     }
     if (squares <= kSeeds * 1e-8 || calls >= most) return seconds / seeds;
   }
@@ -77,8 +90,10 @@ double SecondsToAccuracy(const Reference& reference, uint64_t most, Estimate est
 
 // With each method given the budget that it needs, and with foamd left to its defaults.
 std::pair<double, double> AccuracyGains(const Reference& reference) {
-  constexpr uint64_t kMostCalls = 128'000'000;
-  const double vegas = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) { return GslVegas(reference, calls, seed); });
+  constexpr uint64_t kMostCalls = 32'000'000;
+  const double vegas = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) {
+    return GslVegas(reference, calls, seed);
+  });
   const auto ours = [&](const Definition& definition, const IntegrateOptions& options) {
     return Must(Integrate(Must(TryBuild(definition)), options)).integral.value;
   };
@@ -87,18 +102,26 @@ std::pair<double, double> AccuracyGains(const Reference& reference) {
     definition.max_calls = calls / 5;
     return ours(definition, {.max_calls = calls - calls / 5});
   });
-  const double by_default = MedianSeconds([&] { ours(Define(reference, Method::kAuto, 1), {.rel_error = 1e-4}); }, 1);
+  const double by_default =
+      MedianSeconds([&] { ours(Define(reference, Method::kAuto, 1), {.rel_error = 1e-4}); }, 1);
+  fprintf(stderr, "%s %g %g %g\n", reference.name.c_str(), vegas, budgeted, by_default);
   return {vegas / budgeted, vegas / by_default};
 }
 
 void ReferenceRows() {
-  std::vector<double> formula, events, budgeted, by_default;
+  std::vector<double> formula, events, as_is, budgeted, by_default;
   for (const Reference& reference : References()) formula.push_back(FormulaGain(reference));
   Row("A formula against the same function in C at -O2", "over 1 on each", Summary(formula));
-  for (const Reference& reference : References()) events.push_back(EventGain(reference));
-  Row("Unweighted events per second, auto against classic", "10 in geometric mean; 0.5 on each", Summary(events));
-  for (const Reference& reference : References()) std::tie(budgeted.emplace_back(), by_default.emplace_back()) = AccuracyGains(reference);
-  Row("Time to a true error of 1e-4, GSL's VEGAS against auto, each with the budget that it needs", "5 in geometric mean", Summary(budgeted));
+  for (const Reference& reference : References())
+    std::tie(events.emplace_back(), as_is.emplace_back()) = EventGains(reference);
+  Row("Unweighted events per second, auto against classic with 0.05% of its weight above the "
+      "ceiling",
+      "10 in geometric mean; 0.5 on each", Summary(events));
+  Row("The same, counting classic's overweight events at its default ceiling", "", Summary(as_is));
+  for (const Reference& reference : References())
+    std::tie(budgeted.emplace_back(), by_default.emplace_back()) = AccuracyGains(reference);
+  Row("Time to a true error of 1e-4, GSL's VEGAS against auto, each with the budget that it needs",
+      "5 in geometric mean", Summary(budgeted));
   Row("The same, with a default build and `--rel-error 1e-4`", "", Summary(by_default));
 }
 
@@ -109,8 +132,12 @@ void ClassicRows() {
   definition.classic.cells = 1'000'000;
   const Foam large = Must(TryBuild(definition));
   const Cells& cells = large.cells();
-  Row("Classic build of shell3, 10^6 cells against 10^5", "at most 13", fmt::format("{:.1f} ({:.1f} s)", cells.report.seconds / small, cells.report.seconds));
-  Row("Bytes of the tree for each cell", "at most 48", fmt::format("{}; the sampler takes {} for each leaf in 3-D", cells.tree.Bytes() / cells.tree.size(), cells.sampler->Bytes() / cells.tree.leaves()));
+  Row("Classic build of shell3, 10^6 cells against 10^5", "at most 13",
+      fmt::format("{:.1f} ({:.1f} s)", cells.report.seconds / small, cells.report.seconds));
+  Row("Bytes of the tree for each cell", "at most 48",
+      fmt::format("{}; the sampler takes {} for each leaf in 3-D",
+                  cells.tree.Bytes() / cells.tree.size(),
+                  cells.sampler->Bytes() / cells.tree.leaves()));
 }
 
 void CsvRow() {
@@ -122,7 +149,8 @@ void CsvRow() {
   char line[80];
   const double theirs = MedianSeconds([&] {
     for (size_t i = 0; i < batch.size(); ++i) {
-      std::snprintf(line, sizeof(line), "%.17g,%.17g,%.17g\n", batch.columns[0][i], batch.columns[1][i], batch.weights[i]);
+      std::snprintf(line, sizeof(line), "%.17g,%.17g,%.17g\n", batch.columns[0][i],
+                    batch.columns[1][i], batch.weights[i]);
     }
   });
   Row("CSV against `%.17g`", "3", fmt::format("{:.1f}", theirs / ours));
@@ -136,7 +164,8 @@ double EventRate(const Foam& foam, const Control& control) {
   const double seconds = MedianSeconds([&] {
     events = 0;
     Must(control.ForEach(100, [&](size_t block) {
-      events += Must(Generate(foam, SeriesOf(foam), {.start = {block * trials}, .trials = trials})).size();
+      events += Must(Generate(foam, SeriesOf(foam), {.start = {block * trials}, .trials = trials}))
+                    .size();
       return absl::OkStatus();
     }));
   });

@@ -22,7 +22,20 @@ int main(int argc, char** argv) {
     void (*run)();
     bool by_default;
   };
-  const Part parts[] = {{"engine", [] { SpeedHeader(); EngineRows(); }, true}, {"server", [] { SpeedHeader(); ServerRows(); }, true}, {"quality", Quality, true}, {"coverage", Coverage, false}};
+  const Part parts[] = {{"engine",
+                         [] {
+                           SpeedHeader();
+                           EngineRows();
+                         },
+                         true},
+                        {"server",
+                         [] {
+                           SpeedHeader();
+                           ServerRows();
+                         },
+                         true},
+                        {"quality", Quality, true},
+                        {"coverage", Coverage, false}};
   bool ran = false;
   for (const Part& part : parts) {
     if (argc == 1 ? !part.by_default : std::find(argv + 1, argv + argc, part.name) == argv + argc)

@@ -19,7 +19,10 @@ class Bed {
  public:
   explicit Bed(int threads = 2)
       : folder(Scratch()),
-        server(Must(ServerProcess::Start(FOAM_BUILD_DIR "/bin/foamd", {"--listen", "127.0.0.1:0", "--http", "off", "--data-dir", folder, "--threads", std::to_string(threads), "--plugin-dir", folder}))),
+        server(Must(
+            ServerProcess::Start(FOAM_BUILD_DIR "/bin/foamd",
+                                 {"--listen", "127.0.0.1:0", "--http", "off", "--data-dir", folder,
+                                  "--threads", std::to_string(threads), "--plugin-dir", folder}))),
         client(Connect()) {}
   ~Bed() {
     server->Stop();
@@ -29,12 +32,14 @@ class Bed {
   Client Connect() const { return Must(Client::Connect({.address = server->address()})); }
 
   void Foam(const std::string& arguments) const {
-    const std::string command = fmt::format("'{}/bin/foam' -q --server {} {}", FOAM_BUILD_DIR, server->address(), arguments);
+    const std::string command = fmt::format("'{}/bin/foam' -q --server {} {}", FOAM_BUILD_DIR,
+                                            server->address(), arguments);
     if (std::system(command.c_str()) != 0) throw std::runtime_error("failed: " + command);
   }
 
   void Create(const std::string& name, const std::string& flags = "") const {
-    Foam(fmt::format("create {} --seed 1 --dim {} --formula '{}' {}", name, Find(name).dim, Find(name).formula, flags));
+    Foam(fmt::format("create {} --seed 1 --dim {} --formula '{}' {}", name, Find(name).dim,
+                     Find(name).formula, flags));
   }
 
   double PeakMebibytes() const {
@@ -89,24 +94,35 @@ void WireRows() {
   std::vector<double> yardstick, to_file, ours, theirs;
   for (int round = 0; round < 5; ++round) {
     yardstick.push_back(Yardstick());
-    to_file.push_back(2e7 / Seconds([&] { bed.Foam("sample camel2 -n 2e7 -o " + bed.folder + "/x.npy"); }));
+    to_file.push_back(
+        2e7 / Seconds([&] { bed.Foam("sample camel2 -n 2e7 -o " + bed.folder + "/x.npy"); }));
     std::filesystem::remove(bed.folder + "/x.npy");
     theirs.push_back(byte_rate(bare, 1 << 27));
     ours.push_back(byte_rate(bed.client, 1 << 25));
   }
-  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1", fmt::format("{:.2f} ({:.0f} M events/s)", Median(to_file) / Median(yardstick), Median(to_file) / 1e6));
-  Row("Bytes per second of a constant in 4-D, against a bare gRPC stream", "0.7", fmt::format("{:.2f} ({:.2f} GB/s)", Median(ours) / Median(theirs), Median(ours) / 1e9));
+  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1",
+      fmt::format("{:.2f} ({:.0f} M events/s)", Median(to_file) / Median(yardstick),
+                  Median(to_file) / 1e6));
+  Row("Bytes per second of a constant in 4-D, against a bare gRPC stream", "0.7",
+      fmt::format("{:.2f} ({:.2f} GB/s)", Median(ours) / Median(theirs), Median(ours) / 1e9));
 }
 
 void PluginRow() {
   const auto seconds = [](int threads, const std::string& method) {
     const Bed bed(threads);
-    return std::pair(Seconds([&] { bed.Foam("create p --integrand probe --param microseconds=50 --seed 1 --max-calls 60000 --method " + method); }),
-                     Seconds([&] { Must(Discard(bed.client, "p", 40000)); }));
+    const double build = Seconds([&] {
+      bed.Foam(
+          "create p --integrand probe --param microseconds=50 --seed 1 --max-calls 60000 "
+          "--method " +
+          method);
+    });
+    return std::pair(build, Seconds([&] { Must(Discard(bed.client, "p", 40000)); }));
   };
   const auto one = seconds(1, "auto"), two = seconds(2, "auto");
   Row("A plugin of 50 µs a call, two threads against one", "1.8",
-      fmt::format("build {:.2f} (classic {:.2f}), stream {:.2f}", one.first / two.first, seconds(1, "classic").first / seconds(2, "classic").first, one.second / two.second));
+      fmt::format("build {:.2f} (classic {:.2f}), stream {:.2f}", one.first / two.first,
+                  seconds(1, "classic").first / seconds(2, "classic").first,
+                  one.second / two.second));
 }
 
 void LatencyRow() {
@@ -133,7 +149,9 @@ void LatencyRow() {
   streamer.Cancel();
   builder.Cancel();
   std::ranges::sort(seconds);
-  Row("100 events beside a stream and a build, 99th percentile", "under 20 ms", fmt::format("{:.1f} ms{}", 1000 * seconds[989], building ? "" : ", but the build ended early"));
+  Row("100 events beside a stream and a build, 99th percentile", "under 20 ms",
+      fmt::format("{:.1f} ms{}", 1000 * seconds[989],
+                  building ? "" : ", but the build ended early"));
 }
 
 void MemoryRows() {
@@ -143,11 +161,13 @@ void MemoryRows() {
     bed.Create(reference.name);
     most = std::max(most, bed.PeakMebibytes());
   }
-  Row("The server's peak memory in a default build, at worst", "under 200 MiB", fmt::format("{:.0f} MiB", most));
+  Row("The server's peak memory in a default build, at worst", "under 200 MiB",
+      fmt::format("{:.0f} MiB", most));
   const Bed bed;
   bed.Create("shell3", "--cells 1e6");
   Must(Discard(bed.client, "shell3", 1'000'000));
-  Row("The same with 10^6 classic cells in 3-D", "under 300 MiB", fmt::format("{:.0f} MiB", bed.PeakMebibytes()));
+  Row("The same with 10^6 classic cells in 3-D", "under 300 MiB",
+      fmt::format("{:.0f} MiB", bed.PeakMebibytes()));
 }
 
 }  // namespace
