@@ -25,7 +25,17 @@ function(foam_gtest folder)
   gtest_discover_tests(${folder}_tests TEST_PREFIX ${folder}. DISCOVERY_MODE PRE_TEST
     NO_PRETTY_VALUES PROPERTIES TIMEOUT 900 ENVIRONMENT RC_PARAMS=seed=1)
 endfunction()
-foam_gtest(core rapidcheck)
+add_library(fuzz_targets STATIC fuzz/targets.cc)
+foam_configure(fuzz_targets)
+target_link_libraries(fuzz_targets PUBLIC foam::core)
+add_library(fuzz_entry OBJECT fuzz/entry.cc)
+foam_configure(fuzz_entry)
+if(FOAM_SANITIZE MATCHES fuzzer)
+  add_executable(foam_fuzz)
+  target_link_libraries(foam_fuzz PRIVATE fuzz_entry fuzz_targets -fsanitize=fuzzer)
+endif()
+
+foam_gtest(core rapidcheck fuzz_targets)
 foam_gtest(server foamd_foams)
 
 file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/test_*.py)

@@ -112,10 +112,10 @@ std::optional<Cut> CutByWeights(const Box& box, const Points& x, std::span<const
   Choice middle(box, allowed);
   const std::vector<double> scores = Dependence(orders, weights);
   for (size_t k = 0; k < box.dim(); ++k) {
-    // Of axes that matter alike, the wider one is cut.
+    // Of axes that matter alike, the wider one is cut. A poor fit says less about which matter.
     const double extent = orders[k].back().first - orders[k].front().first;
     middle.Offer(k, std::midpoint(orders[k][(n - 1) / 2].first, orders[k][n / 2].first),
-                 (scores[k] + 1e-20) * std::pow(extent, 0.75));
+                 (scores[k] + 1e-20) * std::pow(extent, waste > 0.3 ? 0.75 : 0.25));
   }
   return middle.cut();
 }

@@ -59,6 +59,9 @@ class Measurement {
     leaf_.effective_events = squares > 0 ? sum * sum / squares : 0;
     leaf_.spread = n > 1 ? std::sqrt(std::max(squares / n - std::pow(signed_sum / n, 2), 0.0)) : 1;
     FindJump(mean);
+    // Known points reach the ceiling, even if no fresh point or probe has met the region that holds
+    // them.
+    if (mean < 0.05) leaf_.jump = std::max(leaf_.jump, 1.0);
     // The ceiling is cautious, and calibration will bring it down to what the weights need.
     wasted_ = mean > 0 ? std::max({1 - mean / std::min(NeededCeiling(weights_, sum), 1.0),
                                    (1 - mean) / 4, 0.0})

@@ -111,7 +111,7 @@ void ShapeTable::Add(const Shape& shape, const Box& box) {
       axis.pieces.push_back({below[i] / total, knots[i], 1 / slope, slope * total / values[i]});
       axis.lines.push_back({heights[i] - top - log_total, slope, values[i] / total});
     }
-    axis.pieces.push_back({.before = 2, .start = INFINITY});
+    axis.pieces.push_back({.before = 2, .start = NAN});
     axis.lines.emplace_back();
     uint8_t piece = 0;
     for (size_t step = 0; step < guides; ++step) {

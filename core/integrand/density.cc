@@ -55,7 +55,7 @@ absl::Status Density::Call(const Points& user, double* values) const {
 absl::Status Density::CallInSlices(const Points& user, const Control& control,
                                    double* values) const {
   // Long enough to be worth a hand-over, and short enough to share out evenly.
-  constexpr double kSliceSeconds = 2.5e-4;
+  constexpr double kSliceSeconds = 1.5e-4;
   const size_t slice = CallsWithin(kSliceSeconds);
   if (user.size() <= slice) {
     FOAM_RETURN_IF_ERROR(control.Check());

@@ -127,7 +127,11 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     const std::shared_ptr<Slot> slot =
         slots_.emplace_back(std::make_shared<Slot>(Slot{.block = block}));
     next_ = {block.start.trial + block.trials};
-    request_.host().pools.Post(Pools::Lane::kWork,
+    constexpr uint64_t kFewTrials = 4096;
+    const bool quick =
+        request_.count() <= kFewTrials &&
+        block.trials <= std::min(kFewTrials, request_.foam().density().CallsWithin(5e-4));
+    request_.host().pools.Post(quick ? Pools::Lane::kQuick : Pools::Lane::kWork,
                                [self = shared_from_this(), slot] { self->Make(*slot); });
   }
 

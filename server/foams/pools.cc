@@ -15,7 +15,7 @@ namespace asio = boost::asio;
 
 struct Pools::Impl {
   explicit Impl(size_t workers)
-      : lanes{asio::thread_pool(workers), asio::thread_pool(4),
+      : lanes{asio::thread_pool(workers), asio::thread_pool(1), asio::thread_pool(4),
               asio::thread_pool(std::max<size_t>(4, workers)),
               asio::thread_pool(std::max<size_t>(8, workers))} {}
 
@@ -23,8 +23,8 @@ struct Pools::Impl {
   std::condition_variable idle;
   size_t tasks = 0;
   bool draining = false;
-  std::atomic<size_t> waiting[4] = {};
-  asio::thread_pool lanes[4];
+  std::atomic<size_t> waiting[5] = {};
+  asio::thread_pool lanes[5];
   std::list<asio::steady_timer> timers;
 };
 

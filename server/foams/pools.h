@@ -15,6 +15,7 @@ class Pools {
  public:
   enum class Lane {
     kWork,       // Short slices of computation.
+    kQuick,      // The few trials of a small request, which should not queue behind those.
     kControl,    // Requests that may wait for the disk.
     kBuild,      // One thread for each running build.
     kIntegrate,  // One thread for each running integration.

@@ -94,6 +94,7 @@ void AddServer(const Host& host, Families& out) {
           host.activities.Count(Activity::Kind::kBuild));
   using enum Pools::Lane;
   for (const auto& [lane, name] : {std::pair(kWork, "work"),
+                                   {kQuick, "quick"},
                                    {kControl, "control"},
                                    {kBuild, "build"},
                                    {kIntegrate, "integrate"}}) {

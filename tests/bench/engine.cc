@@ -104,7 +104,6 @@ std::pair<double, double> AccuracyGains(const Reference& reference) {
   });
   const double by_default =
       MedianSeconds([&] { ours(Define(reference, Method::kAuto, 1), {.rel_error = 1e-4}); }, 1);
-  fprintf(stderr, "%s %g %g %g\n", reference.name.c_str(), vegas, budgeted, by_default);
   return {vegas / budgeted, vegas / by_default};
 }
 

@@ -18,6 +18,8 @@ FOAMD = BUILD / "bin/foamd"
 FOAM = BUILD / "bin/foam"
 # Set by `./dev stress`, which runs the long versions of the fault tests.
 FULL = "FOAM_FULL_TESTS" in os.environ
+# Sanitizers hold on to freed memory.
+SANITIZED = "FOAM_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
 
 
 def data(name):

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <fstream>
@@ -41,6 +42,7 @@ int Evaluate(const foam_batch* batch, char* message) {
   if (*batch->params[kFaultFile].text != '\0')
     std::ifstream(batch->params[kFaultFile].text) >> fault;
   if (fault == "crash") std::abort();
+  if (fault == "kill") std::raise(SIGKILL);
   if (fault == "exit") std::exit(0);
   if (fault == "throw") throw std::runtime_error("thrown on request");
   if (fault == "fail") return std::snprintf(message, FOAM_MESSAGE_SIZE, "failed on request");

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "tests/server/scratch_host.h"
 
 namespace foam::server {
@@ -49,6 +51,30 @@ TEST_F(Streams, AStalledReaderHoldsNoWorker) {
   const uint64_t sent = Must(Next(*stalled))->count();
   EXPECT_TRUE(host_->pools.Drain(std::chrono::minutes(1)));
   EXPECT_EQ(Must(Get("a")).tally().events(), sent);
+}
+
+TEST_F(Streams, ClientsAtOnceGetDisjointEventsWhileFoamsComeAndGo) {
+  for (const std::string rng : {"philox", "mt19937"}) {
+    Must(Create(SmallFoam(rng, rng)));
+    std::vector<std::future<std::string>> clients;
+    for (int client = 0; client < 8; ++client) {
+      clients.push_back(std::async(std::launch::async, [&, own = rng + std::to_string(client)] {
+        Must(Create(SmallFoam(own)));
+        std::string bytes = Must(Sample(Events(rng, 100)));
+        Must(host_->catalog.Save());
+        bytes += Must(Sample(Events(rng, 100)));
+        Must(Delete(own));
+        return bytes;
+      }));
+    }
+    std::set<std::string> seen;
+    for (auto& client : clients) {
+      const std::string bytes = client.get();
+      for (size_t at = 0; at < bytes.size(); at += 16) seen.insert(bytes.substr(at, 16));
+    }
+    EXPECT_EQ(seen.size(), 800);
+    EXPECT_EQ(Must(Get(rng)).tally().events(), 1600);
+  }
 }
 
 TEST_F(Streams, ARequestThatOutrunsItsLeaseGoesOnUnbroken) {

@@ -1,0 +1,110 @@
+"""Damaged, full, busy and newer data folders, untrusted files, and what earlier releases stored."""
+
+import contextlib
+import resource
+import shutil
+import sqlite3
+import zlib
+
+import numpy as np
+import pytest
+
+from harness import ROOT, SMALL, run
+
+
+def sql(server, statement):
+    with contextlib.closing(sqlite3.connect(server.data / "foamd.db")) as database, database:
+        return database.execute(statement).fetchall()
+
+
+@pytest.mark.parametrize("kind", [1, 2, 3])
+def test_a_damaged_record_makes_one_foam_unavailable_and_is_kept(server, kind):
+    for name in "ab":
+        server.ok("create", name, *SMALL)
+    server.stop()
+    sql(server, f"UPDATE records SET data = zeroblob(length(data)) WHERE name = 'a' AND kind = {kind}")
+    records = sql(server, "SELECT * FROM records WHERE name = 'a' ORDER BY kind")
+    server.start()
+    assert server.json("describe", "a")["state"] == "UNAVAILABLE"
+    assert "damaged" in server.fails(1, "sample", "a", "-n", 1)
+    server.fails(2, "create", "a", *SMALL)
+    assert len(server.sample("b", 5)) == 5
+    server.restart()
+    assert sql(server, "SELECT * FROM records WHERE name = 'a' ORDER BY kind") == records
+    server.ok("delete", "a")
+
+
+def test_a_full_disk_stops_cursor_streams_and_the_server_recovers(servers):
+    server = servers().start()
+    server.ok("create", "parallel", *SMALL)
+    server.ok("create", "sequential", *SMALL, "--rng", "mt19937")
+    first = server.sample("sequential", 100)
+    limits = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (1, limits[1]))
+    for command in (["create", "new", *SMALL], ["delete", "parallel"],
+                    ["sample", "parallel", "-n", 5], ["sample", "sequential", "-n", 5]):
+        assert "disk" in server.fails(1, *command)
+    assert server.metric("foamd_save_failures_total") == 4
+    assert len(server.sample("parallel", 5, "--stream", 1)) == 5
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, limits)
+    server.ok("create", "new", *SMALL)
+    assert not set(first[:, 0]) & set(server.restart().sample("sequential", 100)[:, 0])
+
+
+def test_a_second_server_on_the_same_folder_port_or_socket_is_refused(servers, tmp_path):
+    first, on_socket, second = servers().start(), servers(), servers()
+    on_socket.address = f"unix:{tmp_path}/s"
+    on_socket.start()
+    for data, address in ((first.data, "127.0.0.1:0"), (second.data, first.address),
+                          (second.data, on_socket.address)):
+        second.data, second.address = data, address
+        result = run(*second.command())
+        assert result.returncode == 1 and b"in use" in result.stderr, result.stderr
+    first.ok("list")
+    on_socket.ok("list")
+
+
+def test_a_newer_format_is_refused_untouched(server):
+    server.stop()
+    sql(server, "PRAGMA user_version = 99")
+    before = (server.data / "foamd.db").read_bytes()
+    result = run(*server.command())
+    assert result.returncode == 1 and b"format version 99" in result.stderr
+    assert (server.data / "foamd.db").read_bytes() == before
+
+
+def test_an_import_is_checked_beyond_its_checksum(server, api, tmp_path):
+    server.ok("create", "a", "--dim", 2, "--formula", "exp(-50*(x - y^2)^2)", "--max-calls", 20000,
+              "--seed", 1)
+    original = server.ok("export", "a", "-o", "-")
+    for damage in (lambda cells: cells.split_cell.__setitem__(0, 7),
+                   lambda cells: cells.split_at.__setitem__(0, 1.5),
+                   lambda cells: cells.split_axis.__setitem__(0, 2),
+                   lambda cells: cells.primary.__setitem__(-1, float("nan")),
+                   lambda cells: cells.channels[0].axes[0].knots.reverse(),
+                   lambda cells: cells.channels.pop()):
+        file = api.FoamFile.FromString(original)
+        snapshot = api.FoamSnapshot.FromString(file.snapshot)
+        damage(snapshot.cells)
+        file.snapshot = snapshot.SerializeToString()
+        file.crc32 = zlib.crc32(file.snapshot)
+        (tmp_path / "x").write_bytes(file.SerializeToString())
+        assert "cannot be imported" in server.fails(2, "import", tmp_path / "x", "--name", "b")
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "tests/data").glob("format-*")),
+                         ids=lambda folder: folder.name)
+def test_what_a_release_stored_goes_on_with_the_same_events(servers, folder):
+    restored, fresh = servers(), servers().start()
+    restored.data.mkdir()
+    shutil.copy(folder / "foamd.db", restored.data)
+    restored.start()
+    expected = sorted(folder.glob("*.csv"))
+    assert len(expected) >= 3
+    for file in expected:
+        fresh.ok("import", file.with_suffix(".foam"))
+        for server in restored, fresh:
+            assert server.json("describe", file.stem)["events"] == 100
+            # The last digits depend on whether the processor has fused multiply-add.
+            np.testing.assert_allclose(server.sample(file.stem, 5),
+                                       np.loadtxt(file, delimiter=",", skiprows=1), rtol=1e-9)

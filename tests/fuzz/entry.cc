@@ -1,0 +1,15 @@
+// libFuzzer's entry. $FOAM_FUZZ chooses the target.
+#include <google/protobuf/stubs/logging.h>
+
+#include <cstdint>
+#include <cstdlib>
+
+#include "tests/fuzz/targets.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  static const google::protobuf::LogSilencer kQuiet;
+  static const char* const kTarget = std::getenv("FOAM_FUZZ");
+  const bool formula = kTarget != nullptr && std::string(kTarget) == "formula";
+  (formula ? foam::testing::FuzzFormula : foam::testing::FuzzSnapshot)({data, data + size});
+  return 0;
+}

@@ -1,0 +1,49 @@
+#include "tests/fuzz/targets.h"
+
+#include "core/foam/results.h"
+#include "core/formula/formula.h"
+#include "core/generate/generate.h"
+#include "core/integrate/integrate.h"
+#include "core/snapshot/snapshot.h"
+
+namespace foam::testing {
+namespace {
+
+bool Use(const std::string& file) {
+  const auto restored =
+      Restore(file, MakeIntegrand([](std::span<const double> /*x*/) { return 1.0; }));
+  if (!restored.ok()) return false;
+  const auto& [foam, series] = *restored;
+  Check(foam.cells());
+  Doubts(foam, series.tally.weights, true);
+  series.tally.Efficiency();
+  TrialsPerBlock(foam, Weighting::kUnweighted, 1000);
+  const Block block{.start = series.cursor, .trials = 40, .events = 40};
+  const auto batch =
+      series.rng ? Generate(foam, *series.rng, block) : Generate(foam, SeriesOf(foam), block);
+  if (batch.ok() && batch->size() > 0) {
+    Tally(series.tally).Merge(batch->tally);
+    std::vector<double> point;
+    for (const std::vector<double>& column : batch->columns) point.push_back(column[0]);
+    foam.Proposal(point);
+  }
+  if (foam.dim() < 20) Integrate(foam, {.max_calls = 300}).IgnoreError();
+  return true;
+}
+
+}  // namespace
+
+bool FuzzFormula(const std::string& text) {
+  const auto integrand = CompileFormula({kFormula, text}, UnitVariables(3));
+  if (!integrand.ok()) return false;
+  (*integrand)->landmarks();
+  double values[Padded(9)];
+  return (*integrand)->Evaluate(Points(3, 9), values).ok();
+}
+
+bool FuzzSnapshot(const std::string& bytes) {
+  v1::FoamSnapshot snapshot;
+  return Use(bytes) || (snapshot.ParseFromString(bytes) && Use(Pack(snapshot)));
+}
+
+}  // namespace foam::testing
