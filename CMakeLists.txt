@@ -15,6 +15,10 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
+if(NOT PROJECT_IS_TOP_LEVEL)
+  set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL ON)  # Build only what the other project links.
+endif()
+
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
@@ -29,9 +33,9 @@ add_subdirectory(core)
 foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
 add_subdirectory(server)
 add_subdirectory(client)
-
-install(TARGETS foamd foam)
-install(FILES include/foam/plugin.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/foam)
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/install.cmake)
+endif()
 
 if(FOAM_BUILD_TESTS)
   enable_testing()

@@ -41,6 +41,8 @@ Client::Connection::Connection(Options options) : options_(std::move(options)) {
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
   arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);
+  // Notices a server whose machine has vanished. Servers refuse pings under 5 minutes apart.
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 360'000);
   channel_ = grpc::CreateCustomChannel(options_.address, Credentials(options_), arguments);
   stub_ = v1::FoamService::NewStub(channel_);
 }

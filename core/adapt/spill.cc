@@ -42,6 +42,7 @@ absl::StatusOr<std::map<CellId, Sample>> FindSpills(const CellTree& tree,
   std::map<CellId, Sample> spills;
   if (sources.empty() || sources.size() == tree.leaves()) return spills;
   std::vector<double> shares;
+  shares.reserve(sources.size());
   for (const CellId id : sources)
     shares.push_back(std::exp((leaves[id].log_ceiling - log_top) / 2));
   const AliasTable table(shares);

@@ -15,9 +15,9 @@ ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels
   for (size_t c = 0; c < all.size(); ++c) {
     tree.GetBox(all[c].cell, box);
     table_.Add(shapes_[c], box);
-    const auto leaf = std::ranges::equal_range(all, all[c].cell, {}, &Channel::cell);
-    rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(leaf.begin() - all.begin()),
-                     static_cast<uint32_t>(leaf.end() - all.begin())});
+    const auto first = std::ranges::lower_bound(all, all[c].cell, {}, &Channel::cell) - all.begin();
+    const auto end = std::ranges::upper_bound(all, all[c].cell, {}, &Channel::cell) - all.begin();
+    rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(first), static_cast<uint32_t>(end)});
   }
 }
 

@@ -116,8 +116,9 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
                                   const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
-  return Make(std::move(definition), integrand ? std::move(integrand) : density_.integrand(),
-              cells_->foci, options, [this](const Density& density, const BuildTask& task) {
+  if (integrand == nullptr) integrand = density_.integrand();
+  return Make(std::move(definition), std::move(integrand), cells_->foci, options,
+              [this](const Density& density, const BuildTask& task) {
                 return RefineAdaptive(*cells_, density, task);
               });
 }

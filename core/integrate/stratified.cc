@@ -65,7 +65,10 @@ class StratifiedEstimator final : public Estimator {
       for (const std::vector<double>& sums : sums_) mean += sums[c] / replicates;
       for (const std::vector<double>& sums : sums_)
         variance += std::pow(part * (sums[c] - mean), 2);
-      unseen += std::pow(channels_[c].jump * part / replicates, 2);
+      // The next point might meet a jump that none has, or stand out as far as the largest did.
+      const double outlier =
+          strata_[c].largest - strata_[c].absolute_sum / replicates / strata_[c].count;
+      unseen += std::pow(std::max<double>(channels_[c].jump, outlier) * part / replicates, 2);
       evidence.trials += strata_[c].count * sums_.size();
       evidence.mean += part * mean;
       evidence.mean_absolute += part * strata_[c].absolute_sum / replicates;

@@ -106,6 +106,8 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
       ->check(CLI::Range(0.01, 1e6).description(""));
   app.add_option("--config", flags.config, "A file that declares foams to exist at start");
   app.add_flag("--log-json", flags.log_json, "Write the log as JSON, one object on each line");
+  app.add_flag("--stop-with-stdin", flags.stop_with_stdin,
+               "Stop when standard input closes: for a program's private server");
   AddAccessFlags(app, flags);
   for (const LimitFlag& limit : LimitFlags()) {
     app.add_option(limit.flag, flags.limits.*limit.limit, std::string("Most ") + limit.what)

@@ -18,6 +18,7 @@ struct Flags {
   std::string tls_cert, tls_key, tls_client_ca;
   bool allow_unauthenticated = false;
   bool log_json = false;
+  bool stop_with_stdin = false;
   size_t threads = 1;
   double snapshot_seconds = 30;
   Limits limits;

@@ -41,6 +41,12 @@ sigset_t BlockStopSignals() {
   return signals;
 }
 
+void StopAtEndOfInput() {
+  for (char ignored = 0; read(STDIN_FILENO, &ignored, 1) > 0;) {
+  }
+  kill(getpid(), SIGTERM);
+}
+
 // gRPC would take a live Unix socket away from the server that has it.
 absl::StatusOr<std::optional<FileLock>> LockSocket(const std::string& listen) {
   if (!listen.starts_with("unix:")) return std::nullopt;
@@ -108,6 +114,7 @@ absl::Status Serve(const Flags& flags) {
   const int ready_output = dup(STDOUT_FILENO);
   dup2(STDERR_FILENO, STDOUT_FILENO);
   const sigset_t stop_signals = BlockStopSignals();
+  if (flags.stop_with_stdin) std::thread(StopAtEndOfInput).detach();
   if (flags.log_json) LogAsJson();
   FOAM_ASSIGN_OR_RETURN(const Tokens tokens, Tokens::Read(flags.token_file, flags.read_token_file));
   FOAM_ASSIGN_OR_RETURN(const Tls tls,

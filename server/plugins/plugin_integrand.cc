@@ -133,6 +133,7 @@ Registry::Factory PluginFactory(const foam_plugin& plugin, const IntegrandInfo& 
     std::shared_ptr<const Integrand> integrand = known.lock();
     if (integrand != nullptr) return integrand;
     std::vector<std::string> texts;
+    texts.reserve(declared.size());
     for (const ParamInfo& param : declared) texts.push_back(spec.params.at(param.name));
     integrand = std::make_shared<PluginIntegrand>(door, variables.size(), std::move(texts));
     if ((door->plugin.flags & FOAM_SHARE_STATE) != 0) known = integrand;

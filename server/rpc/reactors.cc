@@ -40,7 +40,7 @@ void ImportReactor::OnReadDone(bool ok) {
   if (context_->IsCancelled()) return Finish(grpc::Status::CANCELLED);
   host_.pools.Post(Pools::Lane::kControl, [this] {
     absl::StatusOr<v1::Foam> foam = ImportFoam(host_, whole_);
-    if (foam.ok()) *response_ = *std::move(foam);
+    if (foam.ok()) response_->Swap(&*foam);
     Finish(ToGrpc(foam.status()));
   });
 }

@@ -75,7 +75,7 @@ class Service final : public v1::FoamService::CallbackService {
     grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
     host_.pools.Post(Pools::Lane::kControl, [=] {
       absl::StatusOr<Response> result = operation();
-      if (result.ok()) *response = *std::move(result);
+      if (result.ok()) response->Swap(&*result);
       reactor->Finish(ToGrpc(result.status()));
     });
     return reactor;

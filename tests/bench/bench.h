@@ -58,6 +58,9 @@ void ServerRows();
 // Serves the same message again and again, as the measure of what gRPC alone can do.
 int ServeBareStream();
 
+// The C++ side of python_rate.py.
+void DiscardFrom(const std::string& address, const std::string& name, uint64_t count);
+
 void Quality();
 void Coverage();
 

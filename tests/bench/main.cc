@@ -17,6 +17,10 @@ int main(int argc, char** argv) {
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (argc == 2 && argv[1] == std::string_view("--bare-server")) return ServeBareStream();
+  if (argc == 5 && argv[1] == std::string_view("--discard")) {
+    DiscardFrom(argv[2], argv[3], std::stoull(argv[4]));
+    return 0;
+  }
   struct Part {
     std::string_view name;
     void (*run)();

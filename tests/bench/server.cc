@@ -172,6 +172,10 @@ void MemoryRows() {
 
 }  // namespace
 
+void DiscardFrom(const std::string& address, const std::string& name, uint64_t count) {
+  Must(Discard(Must(Client::Connect({.address = address})), name, count));
+}
+
 void ServerRows() {
   WireRows();
   PluginRow();

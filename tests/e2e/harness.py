@@ -7,6 +7,7 @@ import pathlib
 import shutil
 import signal
 import subprocess
+import sys
 import time
 import urllib.request
 
@@ -16,7 +17,11 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ.get("FOAM_BUILD_DIR", ROOT / "build"))
 FOAMD = BUILD / "bin/foamd"
 FOAM = BUILD / "bin/foam"
-# Set by `./dev stress`, which runs the long versions of the fault tests.
+# This process and its children use the checkout's Python client and programs.
+sys.path.insert(0, str(ROOT / "client/python"))
+os.environ.update(PYTHONPATH=sys.path[0], PATH=f"{FOAMD.parent}:{os.environ['PATH']}",
+                  PYTHONDONTWRITEBYTECODE="1", MPLBACKEND="agg")
+# Set by `./dev stress` and `./dev package-test`, which run the long versions of some tests.
 FULL = "FOAM_FULL_TESTS" in os.environ
 # Sanitizers hold on to freed memory.
 SANITIZED = "FOAM_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
@@ -32,7 +37,13 @@ SMALL = ["--dim", "2", "--formula", "x0 + x1^2", "--cells", "21"]
 
 
 def run(*args, **options):
-    return subprocess.run([str(arg) for arg in args], capture_output=True, timeout=300, **options)
+    return subprocess.run([str(arg) for arg in args], capture_output=True, timeout=1500, **options)
+
+
+def ok(*args, **options):
+    result = run(*args, **options)
+    assert result.returncode == 0, (result.stdout + result.stderr).decode()
+    return result.stdout.decode()
 
 
 def wait_until(condition, seconds=60):

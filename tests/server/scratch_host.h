@@ -74,7 +74,7 @@ class ScratchHost : public ::testing::Test {
     if (!store.ok()) return store.status();
     auto host = Host::Open(*std::move(store),
                            {.threads = 2, .limits = limits_, .registry = StandardRegistry()});
-    if (host.ok()) host_ = *std::move(host);
+    if (host.ok()) host_.swap(*host);
     return host.status();
   }
 

@@ -56,16 +56,16 @@ TEST_F(Streams, AStalledReaderHoldsNoWorker) {
 TEST_F(Streams, ClientsAtOnceGetDisjointEventsWhileFoamsComeAndGo) {
   for (const std::string rng : {"philox", "mt19937"}) {
     Must(Create(SmallFoam(rng, rng)));
-    std::vector<std::future<std::string>> clients;
+    std::vector<std::future<std::string>> clients(8);
     for (int client = 0; client < 8; ++client) {
-      clients.push_back(std::async(std::launch::async, [&, own = rng + std::to_string(client)] {
+      clients[client] = std::async(std::launch::async, [&, own = rng + std::to_string(client)] {
         Must(Create(SmallFoam(own)));
         std::string bytes = Must(Sample(Events(rng, 100)));
         Must(host_->catalog.Save());
         bytes += Must(Sample(Events(rng, 100)));
         Must(Delete(own));
         return bytes;
-      }));
+      });
     }
     std::set<std::string> seen;
     for (auto& client : clients) {

@@ -1,0 +1,17 @@
+"""Monte Carlo events and integrals from a foamd server.
+
+    with foamd.local() as client:
+        f = client.create("z", "1/((m-91.19)^2 + 1.56)", variables={"m": (60, 120)})
+        events = f.sample(10**6)
+        print(events["m"].mean(), f.integrate(rel_error=1e-5))
+"""
+
+from .client import Client, connect, local
+from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, InvalidInput,
+                     LimitExceeded, NotFound, NotReady, Unavailable)
+from .foam import Foam
+from .results import Cells, Estimate, Events, Progress, Tally
+
+__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Events", "Foam",
+           "FoamError", "FoamWarning", "InvalidInput", "LimitExceeded", "NotFound", "NotReady",
+           "Progress", "Tally", "Unavailable", "connect", "local"]

@@ -1,0 +1,135 @@
+"""Events from many servers, as a lazy Dask array.
+
+Chunk k is the start of numbered stream `first_stream + k`: a pure function of the foam and k. Any
+server may make it, any number of times, so Dask's own retries are safe.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import importlib
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+
+from ._wire import whole
+from .client import Client, connect, local
+from .errors import AlreadyExists, FoamWarning, InvalidInput, NotFound, NotReady, Unavailable
+from .foam import Foam
+from .results import Array, Estimate, Events, Tally
+
+_Summary = tuple[Tally, tuple[FoamWarning, ...]]
+_private: dict[str, Client] = {}  # This process's own servers, by their options.
+_private_lock = threading.Lock()
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """Compute both in one `dask.compute`, and each chunk is made once."""
+
+    variables: tuple[str, ...]
+    events: Any  # A Dask array of shape (count, dim + 1), with the weight last.
+    integral: Any  # A delayed Estimate, from the trials of all chunks.
+
+
+class _Source:
+    """All that a worker needs to find the foam, or to put it where it is missing."""
+
+    def __init__(self, foam: Foam, servers: Sequence[str], options: dict[str, Any]) -> None:
+        self.name, self.uid, self.file = foam.name, foam.uid, foam.export()
+        self.servers = list(servers)
+        self.options = options
+        self.patience = float(options.pop("patience", 30))
+
+    def _foam_on(self, client: Client) -> Foam:
+        copy = f"copy-{self.uid}"
+        for name in self.name, copy:
+            with contextlib.suppress(NotFound):
+                if (found := client.get(name)).uid == self.uid:
+                    return found
+        with contextlib.suppress(AlreadyExists):
+            client.import_foam(self.file, copy)
+        return client.get(copy)
+
+    def _from_private(self, count: int, **how: Any) -> Events:
+        key = repr(self.options)
+        with _private_lock:
+            client = _private[key] = _private.get(key) or local(**self.options)
+        try:
+            return self._foam_on(client).sample(count, **how)
+        except Unavailable:
+            with _private_lock:
+                if _private.get(key) is client:
+                    _private.pop(key).close()
+            raise
+
+    def sample(self, count: int, stream: int, **how: Any) -> Events:
+        """Tries each server in turn, until all have been out of reach for a while."""
+        turn, deadline = stream, None
+        while True:
+            try:
+                if not self.servers:
+                    return self._from_private(count, stream=stream, **how)
+                address = self.servers[turn % len(self.servers)]
+                with connect(address, patience=0, **self.options) as client:
+                    return self._foam_on(client).sample(count, stream=stream, **how)
+            except Unavailable:
+                turn += 1
+                if (turn - stream) % max(len(self.servers), 1) != 0:
+                    continue
+                deadline = deadline or time.monotonic() + self.patience
+                if time.monotonic() >= deadline or (not self.servers and turn - stream > 1):
+                    raise
+                time.sleep(0.5)
+
+
+def _chunk(source: _Source, count: int, stream: int, how: dict[str, Any]) -> tuple[Array, _Summary]:
+    events = source.sample(count, stream, **how)
+    with contextlib.suppress(ImportError, ValueError):  # Not on a worker: it has warned already.
+        distributed = importlib.import_module("distributed")
+        distributed.get_worker()
+        for doubt in events.warnings:
+            distributed.warn(f"foamd, stream {stream}: {doubt}")
+    return np.asarray(events), (events.tally, events.warnings)
+
+
+def _merge(log_primary: float, summaries: Sequence[_Summary]) -> Estimate:
+    doubts = {doubt.code: doubt for _, some in summaries for doubt in some}
+    total = functools.reduce(Tally.__add__, (tally for tally, _ in summaries))
+    return total.estimate(log_primary, tuple(doubts.values()))
+
+
+def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: float = 10**6,
+           first_stream: int = 0, weighted: bool | None = None, unit_weights: bool = False,
+           **options: Any) -> Run:
+    """Plans `count` events. They depend on `chunk` and `first_stream`, and not on who makes them.
+
+    The foam is copied to each of `servers` that lacks it, as copy-UID; `options` are then those of
+    `foamd.connect`. With no servers, each worker process starts a private one, and `options` are
+    those of `foamd.local`. For further, independent events, start past this run's streams.
+    """
+    total, size = whole("count", count), whole("chunk", chunk)
+    if not total or not size:
+        raise InvalidInput("count and chunk must be at least 1")
+    described = foam.describe()
+    if not described["build"]:
+        raise NotReady(f"{foam.name!r} is {described['state']}; build it first")
+    if described["spec"]["rng"] != "philox":
+        raise InvalidInput('a sequential generator has no numbered streams; use '
+                           'foam.fork(NAME, rng="philox")')
+    how = {"weighted": weighted, "unit_weights": unit_weights}
+    addresses = [servers] if isinstance(servers, str) else servers
+    source = dask.delayed(_Source(foam, addresses, options))
+    blocks, summaries = [], []
+    for stream, start in enumerate(range(0, total, size), first_stream):
+        rows = min(size, total - start)
+        block, summary = dask.delayed(_chunk, nout=2)(source, rows, stream, how)
+        blocks.append(dask.array.from_delayed(block, (rows, len(foam.variables) + 1), np.float64))
+        summaries.append(summary)
+    return Run(foam.variables, dask.array.concatenate(blocks),
+               dask.delayed(_merge)(described["build"]["log_primary_integral"], summaries))

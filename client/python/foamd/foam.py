@@ -1,0 +1,200 @@
+"""One foam on a server."""
+
+import contextlib
+import os
+import pathlib
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from . import _plot, _spec
+from ._connection import Connection
+from ._progress import OnProgress, follow
+from ._wire import Message, doubts, message_class, to_dict, whole
+from .errors import FoamError, InvalidInput, Unavailable, warn
+from .results import Array, Cells, Estimate, Events, Tally
+
+CHUNK_BYTES = 1 << 20
+Path = str | os.PathLike[str]
+
+
+class Foam:
+    """From `Client.create` or `Client.get`."""
+
+    def __init__(self, connection: Connection, message: Message) -> None:
+        self._connection = connection
+        self.name: str = message.name
+        self.uid: str = message.uid
+        self.seed: int = message.spec.seed
+        self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
+
+    def __repr__(self) -> str:
+        return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._connection.address}>"
+
+    def _request(self, method: str, **fields: Any) -> Message:
+        return message_class(f"{method}Request")(name=self.name, **fields)
+
+    def describe(self, epsilon: float | None = None) -> dict[str, Any]:
+        """The state, settings and results, as in the message Foam of resources.proto."""
+        message = self._connection.ask("GetFoam", name=self.name, epsilon=epsilon)
+        warn(doubts(message.warnings))
+        return to_dict(message)
+
+    def batches(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
+                stream: int | None = None) -> Generator[Events, None, None]:
+        """Yields the events of `sample` as they arrive, in read-only pieces of about 1 MiB."""
+        if weighted and unit_weights:
+            raise InvalidInput("give weighted or unit_weights, not both")
+        weighting = {None: None, True: "WEIGHTED", False: "UNWEIGHTED"}[weighted]
+        request = self._request("StreamEvents", count=whole("count", count),
+                                weighting="UNIT" if unit_weights else weighting,
+                                stream=whole("stream", stream))
+
+        def may_resume() -> bool:
+            return request.count > 0 and (request.HasField("resume") or stream is not None)
+
+        ones = np.ones(1)
+        try:
+            with contextlib.closing(self._connection.read("StreamEvents", request,
+                                                          may_resume)) as messages:
+                for batch, columns, weights in messages:
+                    if batch.HasField("bookmark"):
+                        if batch.bookmark.uid != self.uid:
+                            raise FoamError(f"{self.name!r} was replaced; get it again")
+                        request.resume.CopyFrom(batch.bookmark)
+                    request.count -= batch.count
+                    events = Events(
+                        dict(zip(self.variables, columns, strict=True)),
+                        np.broadcast_to(ones, batch.count) if weights is None else weights,
+                        Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations),
+                        doubts(batch.warnings))
+                    warn(events.warnings)
+                    yield events
+        except Unavailable as error:
+            if request.count == 0:
+                return
+            if may_resume() or request.count == count:
+                raise
+            raise Unavailable(f"{error}; a sequential generator cannot resume, so a new request "
+                              "may skip events, but will repeat none") from None
+
+    def sample(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
+               stream: int | None = None) -> Events:
+        """The foam's next unused events, or the start of a numbered, repeatable `stream`.
+
+        `weighted` defaults to how the foam was created. With `unit_weights`, an event above the
+        ceiling is repeated rather than weighted. A broken connection is resumed exactly.
+        """
+        table = np.empty((len(self.variables) + 1, whole("count", count) or 0))
+        done, tally = 0, Tally()
+        last = Events({}, table[-1], tally)
+        with contextlib.closing(self.batches(count, weighted=weighted, unit_weights=unit_weights,
+                                             stream=stream)) as batches:
+            for last in batches:
+                for row, column in zip(table, [*last.columns.values(), last.weights]):
+                    row[done:done + len(last)] = column
+                done, tally = done + len(last), tally + last.tally
+        return Events(dict(zip(self.variables, table)), table[-1], tally, last.warnings)
+
+    def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
+                  max_calls: float | None = None, seed: int = 0) -> Estimate:
+        """Stops at the first goal that is met, by default rel_error=1e-4 or 10**7 calls.
+
+        Running out of calls gives `converged=False`. Another `seed` gives an independent estimate.
+        """
+        *_, last = self._connection.read("Integrate", self._request(
+            "Integrate", rel_error=rel_error, abs_error=abs_error,
+            max_calls=whole("max_calls", max_calls), seed=whole("seed", seed)))
+        estimate = Estimate(last.integral, last.error, last.log_integral, last.relative_error,
+                            last.calls, last.converged, doubts(last.warnings))
+        warn(estimate.warnings)
+        return estimate
+
+    def pdf(self, points: npt.ArrayLike) -> Array:
+        """The probability density of the foam's trials, at points of shape (..., dim).
+
+        Weighted events are draws from it, so the two can serve as another sampler's proposal. With
+        one variable, the last axis may be left out.
+        """
+        dim = len(self.variables)
+        x = np.asarray(points, "<f8")
+        if dim == 1 and (x.ndim < 2 or x.shape[-1] != 1):
+            x = x[..., np.newaxis]
+        if x.shape[-1:] != (dim,):
+            raise InvalidInput(f"points must have shape (..., {dim}), not {x.shape}")
+        rows = x.reshape(-1, dim)
+        step = CHUNK_BYTES // 8 // dim
+        densities = np.empty(len(rows))
+        for at in range(0, len(rows), step):
+            columns = [column.tobytes() for column in rows[at:at + step].T]
+            response = self._connection.ask("EvaluateProposal", name=self.name, columns=columns)
+            densities[at:at + step] = np.frombuffer(response.densities, "<f8")
+        return densities.reshape(x.shape[:-1])
+
+    def cells(self, leaves_only: bool = True) -> Cells:
+        fields = ("id", "leaf", "low", "high", "integral", "primary", "driver")
+        parts: dict[str, list[Any]] = {field: [] for field in (*fields, "parent")}
+        request = self._request("ListCells", leaves_only=leaves_only)
+        for batch in self._connection.read("ListCells", request):
+            if batch.cells:
+                for field in fields:
+                    parts[field].append(np.array([getattr(cell, field) for cell in batch.cells]))
+                parts["parent"].append([cell.parent if cell.id else -1 for cell in batch.cells])
+        return Cells(self.variables, **{key: np.concatenate(part) for key, part in parts.items()})
+
+    def plot(self, x: str | None = None, y: str | None = None, *, count: float = 100_000,
+             cells: bool = True, ax: Any = None) -> Any:
+        """Draws events and cells with Matplotlib, and returns the Axes.
+
+        By default it shows the first two variables; `x` alone gives a histogram. With further
+        variables the cells are a slice through one event. The cursor stays where it is, unless the
+        generator is sequential and so has no other events.
+        """
+        if x is None:
+            x = next((name for name in self.variables if name != y), y)
+            y = y or next((name for name in self.variables if name != x), None)
+        spec = self._connection.ask("GetFoam", name=self.name).spec
+        events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,
+                             weighted=False)
+        logs = {each.name for each in spec.variables if each.log}
+        return _plot.draw(events, self.cells() if cells else None, str(x), y, logs, ax)
+
+    def check(self) -> list[str]:
+        """What is wrong with the tree and the sampler's tables. Empty if they are sound."""
+        response = self._connection.ask("CheckFoam", name=self.name)
+        warn(doubts(response.warnings))
+        return list(response.problems)
+
+    def build(self, progress: OnProgress = None) -> "Foam":
+        """Builds a foam that is only defined or has failed, or waits for its build."""
+        follow(self._connection, "BuildFoam", self._request("BuildFoam"), progress)
+        return self
+
+    def fork(self, name: str, formula: str | None = None, *, log_formula: str | None = None,
+             integrand: str | None = None, params: _spec.Params | None = None,
+             max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
+             rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
+             max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
+             progress: OnProgress = None) -> "Foam":
+        """The same cells with another seed or density. `max_calls` or `hints` adapt further."""
+        changes = _spec.density(formula, log_formula, integrand, params, hints, max_calls, seed,
+                                rng=rng, shared_rng=shared_rng, max_weight=max_weight,
+                                is_signed=signed, nan_as_zero=nan_as_zero)
+        request = message_class("ForkFoamRequest")(source=self.name, name=name, changes=changes,
+                                                   weighted=weighted)
+        return Foam(self._connection, follow(self._connection, "ForkFoam", request, progress))
+
+    def export(self, path: Path | None = None) -> bytes:
+        """The foam with its cursor and tally, for `Client.import_foam`; also written to `path`."""
+        chunks = self._connection.read("ExportFoam", self._request("ExportFoam"))
+        data = b"".join(chunk.data for chunk in chunks)
+        if path is not None:
+            partial = pathlib.Path(f"{os.fspath(path)}.partial")
+            partial.write_bytes(data)
+            os.replace(partial, path)
+        return data
+
+    def delete(self) -> None:
+        self._connection.ask("DeleteFoam", name=self.name)

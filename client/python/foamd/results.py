@@ -1,0 +1,130 @@
+"""What the client returns."""
+
+import dataclasses
+import importlib
+import math
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from .errors import FoamWarning
+
+Array = npt.NDArray[np.float64]
+
+
+@dataclasses.dataclass(frozen=True)
+class Progress:
+    fraction: float  # Rough.
+    calls: int
+    cells: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    """An integral. `error` is absolute, and `log_integral` is finite where `integral` overflows."""
+
+    integral: float
+    error: float
+    log_integral: float
+    relative_error: float
+    calls: int
+    converged: bool
+    warnings: tuple[FoamWarning, ...] = ()
+
+    def __float__(self) -> float:
+        return self.integral
+
+    def __str__(self) -> str:
+        value = f"{self.integral:.10g} ± {self.error:.2g}"
+        if not 0 < abs(self.integral) < math.inf and math.isfinite(self.log_integral):
+            value = f"exp({self.log_integral:.10g} ± {self.relative_error:.2g})"
+        return f"{value} ({self.calls} calls{'' if self.converged else ', not converged'})"
+
+
+@dataclasses.dataclass(frozen=True)
+class Tally:
+    """The weights of the trials behind some events, rejected ones included. Tallies add up."""
+
+    trials: int = 0
+    mean: float = 0
+    squared_deviations: float = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        share = other.trials / max(self.trials + other.trials, 1)
+        gap = other.mean - self.mean
+        return Tally(self.trials + other.trials, self.mean + gap * share,
+                     self.squared_deviations + other.squared_deviations
+                     + gap * gap * self.trials * share)
+
+    def estimate(self, log_primary: float, warnings: tuple[FoamWarning, ...] = ()) -> Estimate:
+        """The integral, for a foam with this logarithm of its primary integral."""
+        with np.errstate(all="ignore"):
+            error = np.sqrt(self.squared_deviations) / np.float64(self.trials)
+            log_integral = float(log_primary + np.log(abs(self.mean)))
+            return Estimate(math.copysign(np.exp(log_integral), self.mean),
+                            float(np.exp(log_primary + np.log(error))), log_integral,
+                            float(error / abs(self.mean)), self.trials, self.trials > 1, warnings)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Events:
+    """One array for each variable, by name or number, and one of weights.
+
+    Unweighted events have weight 1, but for the rare ones above the ceiling.
+    """
+
+    columns: dict[str, Array]
+    weights: Array
+    tally: Tally
+    warnings: tuple[FoamWarning, ...] = ()
+
+    def __getitem__(self, variable: str | int) -> Array:
+        if not isinstance(variable, str):
+            return list(self.columns.values())[variable]
+        if variable not in self.columns and variable != "weight":
+            raise KeyError(f"no variable {variable!r}; there are {', '.join(self.columns)}")
+        return self.columns.get(variable, self.weights)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} events of {', '.join(self.columns)}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """Shape (n, dim + 1), with the weight last, as in the .npy files of `foam sample`."""
+        return np.asarray(np.column_stack([*self.columns.values(), self.weights]), dtype)
+
+    @property
+    def points(self) -> Array:
+        """Shape (n, dim)."""
+        return np.column_stack(list(self.columns.values()))
+
+    def to_pandas(self) -> Any:
+        return importlib.import_module("pandas").DataFrame({**self.columns, "weight": self.weights})
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Cells:
+    """One row for each cell. `low` and `high` have a column for each of `variables`."""
+
+    variables: tuple[str, ...]
+    id: npt.NDArray[np.int64]
+    parent: npt.NDArray[np.int64]  # -1 for the root.
+    leaf: npt.NDArray[np.bool_]
+    low: Array
+    high: Array
+    integral: Array
+    primary: Array
+    driver: Array
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def to_pandas(self) -> Any:
+        bounds = {f"{name}_{end}": getattr(self, end)[:, k]
+                  for k, name in enumerate(self.variables) for end in ("low", "high")}
+        return importlib.import_module("pandas").DataFrame(
+            {"parent": self.parent, "leaf": self.leaf, **bounds, "integral": self.integral,
+             "primary": self.primary, "driver": self.driver}, index=self.id)

@@ -1,0 +1,37 @@
+"""Events per second that reach Python, against the C++ client, from one server over TCP."""
+
+import pathlib
+import statistics
+import sys
+import tempfile
+import time
+
+sys.path.insert(0, str(pathlib.Path(__file__).parents[1] / "e2e"))
+from harness import BUILD, CAMEL, Server, ok  # noqa: E402
+import foamd  # noqa: E402
+
+COUNT = 5 * 10**7
+
+
+def rate(work):
+    start = time.perf_counter()
+    work()
+    return COUNT / (time.perf_counter() - start)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    server = Server(folder).start()
+    try:
+        server.ok("create", "c", *CAMEL, "--seed", 1)
+        foam = foamd.connect(server.address).get("c")
+        ways = [lambda: ok(BUILD / "bin/foam_bench", "--discard", server.address, "c", COUNT),
+                lambda: sum(len(batch) for batch in foam.batches(COUNT)),
+                lambda: foam.sample(COUNT)]
+        runs = [[rate(way) for way in ways] for _ in range(5)]
+    finally:
+        server.stop()
+cpp, batches, whole = map(statistics.median, zip(*runs))
+print("\n## python\n\n| Measure | Target | Measured |\n|---|---|---|")
+for name, target, value in ("batches", 0.7, batches), ("sample", "", whole):
+    print(f"| `Foam.{name}` of camel2, against a C++ client that discards the events | {target} "
+          f"| {value / cpp:.2f} ({value / 1e6:.0f} M events/s) |")
