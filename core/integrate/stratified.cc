@@ -57,6 +57,8 @@ class StratifiedEstimator final : public Estimator {
     Evidence evidence;
     double variance = 0;
     double unseen = 0;
+    // In one dimension all replicates can agree to many digits, though they all step over a jump.
+    const double least_jump = foam_.dim() == 1 ? 1 : 0;
     for (size_t c = 0; c < channels_.size(); ++c) {
       // What one weight in this channel adds to its replicate's estimate.
       const double part =
@@ -68,7 +70,8 @@ class StratifiedEstimator final : public Estimator {
       // The next point might meet a jump that none has, or stand out as far as the largest did.
       const double outlier =
           strata_[c].largest - strata_[c].absolute_sum / replicates / strata_[c].count;
-      unseen += std::pow(std::max<double>(channels_[c].jump, outlier) * part / replicates, 2);
+      unseen += std::pow(
+          std::max<double>({channels_[c].jump, outlier, least_jump}) * part / replicates, 2);
       evidence.trials += strata_[c].count * sums_.size();
       evidence.mean += part * mean;
       evidence.mean_absolute += part * strata_[c].absolute_sum / replicates;
@@ -96,6 +99,10 @@ class StratifiedEstimator final : public Estimator {
   std::vector<uint32_t> Allocate(uint64_t total) const {
     std::vector<double> shares;
     for (const Channel& channel : channels_) shares.push_back(channel.primary * channel.spread);
+    // A fifth goes by mass, in case the build has missed what makes a channel vary.
+    const double spread =
+        std::accumulate(shares.begin(), shares.end(), 0.0) / foam_.sampler().primary_integral();
+    for (size_t c = 0; c < shares.size(); ++c) shares[c] += channels_[c].primary * spread / 4;
     const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
     std::vector<uint32_t> counts(shares.size());
     const auto fits = [&](double points) {

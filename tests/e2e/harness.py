@@ -1,5 +1,6 @@
 """Drives the real foamd and foam, on loopback and free ports."""
 
+import contextlib
 import io
 import json
 import os
@@ -23,6 +24,8 @@ os.environ.update(PYTHONPATH=sys.path[0], PATH=f"{FOAMD.parent}:{os.environ['PAT
                   PYTHONDONTWRITEBYTECODE="1", MPLBACKEND="agg")
 # Set by `./dev stress` and `./dev package-test`, which run the long versions of some tests.
 FULL = "FOAM_FULL_TESTS" in os.environ
+# A shell's background jobs ignore Ctrl-C, and children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # Sanitizers hold on to freed memory.
 SANITIZED = "FOAM_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
 
@@ -38,6 +41,17 @@ SMALL = ["--dim", "2", "--formula", "x0 + x1^2", "--cells", "21"]
 
 def run(*args, **options):
     return subprocess.run([str(arg) for arg in args], capture_output=True, timeout=1500, **options)
+
+
+@contextlib.contextmanager
+def spawn(command, **options):
+    """Waits for the process at the end, or kills it if the test fails."""
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+            process.wait(120)
+        finally:
+            process.kill()
 
 
 def ok(*args, **options):

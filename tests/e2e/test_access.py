@@ -96,7 +96,8 @@ def test_every_rpc_needs_the_right_client_certificate(servers, api, pem):
     def codes(name):
         pair = [pem(name)[i].read_bytes() for i in (3, 1)] if name else []
         credentials = grpc.ssl_channel_credentials(pem("server")[1].read_bytes(), *pair)
-        return set(statuses(api, grpc.secure_channel(server.address, credentials, OPTIONS)).values())
+        channel = grpc.secure_channel(server.address, credentials, OPTIONS)
+        return set(statuses(api, channel).values())
 
     assert codes(None) == codes("stranger") == {Code.UNAVAILABLE}
     assert Code.UNAVAILABLE not in codes("client")

@@ -170,7 +170,8 @@ def test_a_foam_that_accepts_almost_nothing_does_not_spin(server):
 def test_unit_weights_keep_the_distribution_exact(server):
     server.ok("create", "low", "--dim", 1, "--formula", "x^3", "--cells", 1, "--max-weight", 0.2,
               "--seed", 1)
-    repeated, kept = (server.sample("low", 200000, how) for how in ("--unit-weights", "--unweighted"))
+    repeated, kept = (server.sample("low", 200000, how)
+                      for how in ("--unit-weights", "--unweighted"))
     assert (repeated[:, 1] == 1).all() and kept[:, 1].max() > 4
     assert repeated[:, 0].mean() == pytest.approx(0.8, abs=0.003)
     assert kept[:, 0].mean() < 0.75  # What a program that ignores the weights would get.

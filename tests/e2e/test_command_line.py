@@ -53,7 +53,8 @@ def test_status_codes_health_and_reflection(server, api):
     stub = api.connect(server)
 
     def code(name, formula):
-        call = stub.CreateFoam(api.CreateFoamRequest(name=name, spec={"formula": formula, "dim": 1}))
+        call = stub.CreateFoam(api.CreateFoamRequest(name=name,
+                                                     spec={"formula": formula, "dim": 1}))
         try:
             assert list(call)[-1].foam.state == api.Foam.READY
         except grpc.RpcError:
@@ -66,7 +67,8 @@ def test_status_codes_health_and_reflection(server, api):
     assert len(estimates) > 1 and estimates[0].calls < estimates[-1].calls <= 30000000
     channel = api.channel(server)
     assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"  # SERVING
-    reflect = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
+    reflect = channel.stream_stream(
+        "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
     assert b"foam.v1.FoamService" in next(reflect(iter([b"\x3a\x00"])))  # list_services
 
 

@@ -12,7 +12,7 @@ import grpc
 import numpy as np
 import pytest
 
-from harness import CAMEL, FULL, SMALL, run, wait_until
+from harness import CAMEL, FULL, SMALL, run, spawn, wait_until
 
 
 class Clients:
@@ -96,7 +96,7 @@ def test_the_client_resumes_across_a_restart(server, how):
     for name in "whole", "broken":
         server.ok("create", name, *CAMEL, "--seed", 1)
     ask = ["-n", "2e6", "--format", "npy"]
-    with subprocess.Popen(server.foam("sample", "broken", *ask), stdout=subprocess.PIPE) as client:
+    with spawn(server.foam("sample", "broken", *ask), stdout=subprocess.PIPE) as client:
         start = client.stdout.read(1000)
         server.restart(how)
         same = start + client.stdout.read() == server.ok("sample", "whole", *ask)
@@ -105,8 +105,8 @@ def test_the_client_resumes_across_a_restart(server, how):
 
 def test_a_sequential_stream_says_that_it_cannot_resume(server):
     server.ok("create", "s", *SMALL, "--rng", "mt19937")
-    with subprocess.Popen(server.foam("sample", "s", "-n", "1e9"), stdout=subprocess.PIPE,
-                          stderr=subprocess.PIPE) as client:
+    with spawn(server.foam("sample", "s", "-n", "1e9"), stdout=subprocess.PIPE,
+               stderr=subprocess.PIPE) as client:
         client.stdout.read(1000)
         server.restart(signal.SIGKILL)
         said = client.communicate()[1].decode()
@@ -116,7 +116,7 @@ def test_a_sequential_stream_says_that_it_cannot_resume(server):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_file_does_not_look_complete(server, tmp_path, how):
     server.ok("create", "c", *CAMEL)
-    with subprocess.Popen(server.foam("sample", "c", "-n", "1e9", "-o", tmp_path / "x.csv")) as foam:
+    with spawn(server.foam("sample", "c", "-n", "1e9", "-o", tmp_path / "x.csv")) as foam:
         wait_until(lambda: any(file.stat().st_size for file in tmp_path.glob("x.*")))
         foam.send_signal(how)
     left = [file.suffix for file in tmp_path.glob("x.*")]

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import urllib.error
 
 import pytest
@@ -10,7 +9,7 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
-from harness import wait_until
+from harness import spawn, wait_until
 
 MARKUP = "</pre></code><img src=x id=planted><script>document.title='run'</script> &amp; \""
 # The place of the brightest part of the heat map, as shares of it from the lower left.
@@ -78,6 +77,6 @@ def test_every_kind_of_foam_has_a_page(servers):
     for path, status in ("/foams/missing", "404"), ("/foams/vast?x=7", "400"):
         with pytest.raises(urllib.error.HTTPError, match=status):
             server.get(path)
-    with subprocess.Popen(server.foam("build", "later")) as build:
+    with spawn(server.foam("build", "later")) as build:
         wait_until(lambda: "<progress" in server.get("/foams/later"))
         build.terminate()

@@ -23,8 +23,8 @@ def test_built_ins_have_their_closed_form_integrals(server):
         "continuous": ((2 - exp(-a * u) - exp(-a * (1 - u))) / a)**3,
         "discontinuous": (exp(a * u) - 1)**2 * (exp(a) - 1) / a**3}
     for name, truth in truths.items():
-        server.ok("create", name, "--integrand", f"genz-{name}", "--dim", 3, "--seed", 1, "--signed",
-                  "--param", f"a={a}", "--param", f"u={u}")
+        server.ok("create", name, "--integrand", f"genz-{name}", "--dim", 3, "--seed", 1,
+                  "--signed", "--param", f"a={a}", "--param", f"u={u}")
         assert_integral(server, name, truth, "--rel-error", 1e-3)
     server.ok("create", "corner", "--integrand", "genz-corner-peak", "--dim", 3, "--seed", 1)
     assert_integral(server, "corner", 1 / (6 * 11 * 16))
@@ -52,7 +52,8 @@ def dalitz_integral():
     reach = 2 * np.sqrt((e_pion**2 - p) * (e_neutral**2 - z))
     s_pz = p + z + 2 * e_pion * e_neutral - reach * nodes
     s_kz = d + k + p + z - s_kp - s_pz
-    amplitude = (cmath.rect(1.75, math.radians(30)) + wave(0.77526, 0.1491, p, z, k, s_pz, s_kp, s_kz)
+    amplitude = (cmath.rect(1.75, math.radians(30))
+                 + wave(0.77526, 0.1491, p, z, k, s_pz, s_kp, s_kz)
                  + 0.4 * wave(0.89555, 0.0473, k, p, z, s_kp, s_kz, s_pz)
                  + cmath.rect(0.45, math.radians(160))
                  * wave(0.89167, 0.0514, k, z, p, s_kz, s_kp, s_pz))

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from harness import ROOT, ok, wait_until
+from harness import ROOT, ok, spawn, wait_until
 
 import foamd
 
@@ -137,7 +137,7 @@ def test_ctrl_c_cancels_the_servers_work(servers, work, series):
     # As in a notebook, the program and its traceback live on after the interrupt.
     script = (f"import foamd\nc = foamd.connect('{server.address}')\n"
               f"try: {work}\nexcept KeyboardInterrupt: input()")
-    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE) as program:
+    with spawn([sys.executable, "-c", script], stdin=subprocess.PIPE) as program:
         wait_until(lambda: server.metric(series) == 1)
         program.send_signal(signal.SIGINT)
         wait_until(lambda: server.metric(series) == 0)

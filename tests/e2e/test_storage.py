@@ -22,7 +22,7 @@ def test_a_damaged_record_makes_one_foam_unavailable_and_is_kept(server, kind):
     for name in "ab":
         server.ok("create", name, *SMALL)
     server.stop()
-    sql(server, f"UPDATE records SET data = zeroblob(length(data)) WHERE name = 'a' AND kind = {kind}")
+    sql(server, f"UPDATE records SET data = zeroblob(40) WHERE name = 'a' AND kind = {kind}")
     records = sql(server, "SELECT * FROM records WHERE name = 'a' ORDER BY kind")
     server.start()
     assert server.json("describe", "a")["state"] == "UNAVAILABLE"
