@@ -139,7 +139,10 @@ void AddResults(const v1::Foam& foam, Rows& rows) {
   rows.push_back(
       {"events", fmt::format("{} from {} trials", foam.tally().events(), foam.tally().trials())});
   if (!foam.has_results()) return;
-  rows.push_back({"integral", IntegralText(results)});
+  rows.push_back(
+      {"integral", IntegralText(results) + (foam.tally().trials() < 1000
+                                                ? " (too few trials to trust; use `foam integrate`)"
+                                                : "")});
   if (std::isnormal(results.normalization()))
     rows.push_back({"normalization", fmt::format("{:.8g}", results.normalization())});
   rows.push_back(

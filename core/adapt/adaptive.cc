@@ -160,6 +160,7 @@ class AdaptiveBuild {
     }
     for (const CellId id : Leaves()) leaves_[id].known = survey.known.Pick(points[id]);
     for (const Peak& peak : survey.peaks) leaves_[tree_.LeafAt(peak.x)].peaks.push_back(peak);
+    peaks_ = std::move(survey.peaks);
 
     constexpr uint64_t kFewScouts = 5;
     if (task_.max_calls < kSmallSurvey / 4) {
@@ -224,7 +225,10 @@ class AdaptiveBuild {
   // Looks for spills with about `calls` calls, and measures again the leaves that have one.
   absl::Status CatchSpills(uint64_t calls) {
     Allowance allowance(setting_, streams_++, std::min(calls, Left() / 8));
+    std::map<CellId, Sample> crossings;
+    FOAM_RETURN_IF_ERROR(FindCrossings(tree_, leaves_, allowance, crossings));
     FOAM_ASSIGN_OR_RETURN(auto spills, FindSpills(tree_, leaves_, allowance));
+    for (const auto& [id, points] : crossings) spills[id].Append(points);
     calls_ += allowance.used();
     std::vector<CellId> ids;
     for (auto& [id, points] : spills) {
@@ -248,12 +252,12 @@ class AdaptiveBuild {
     double checked_waste = INFINITY;
     uint64_t swept_calls = calls_;
     while (Left() > reserve) {
-      if (calls_ > swept_calls * 9 / 8) {
+      const double waste = std::exp(LogTotal(&Leaf::log_waste) - LogTotal(&Leaf::log_ceiling));
+      if (calls_ > (waste < goal ? swept_calls : swept_calls * 9 / 8)) {
         FOAM_RETURN_IF_ERROR(CatchSpills((calls_ - swept_calls) / 8));
         swept_calls = calls_;
         continue;
       }
-      const double waste = std::exp(LogTotal(&Leaf::log_waste) - LogTotal(&Leaf::log_ceiling));
       if (waste < goal) break;
       if (calls_ > checked_calls * 4 / 3) {
         if (waste < kSmallWaste && waste > 0.92 * checked_waste) break;
@@ -311,6 +315,7 @@ class AdaptiveBuild {
     Allowance allowance(setting_, streams_, std::min(Left(), Portion(kCalibrateShare)));
     cells.report.calls = calls_ + allowance.left();
     cells.report.warnings = warnings_;
+    WarnOfMissedPeaks(peaks_, setting_.density.domain(), cells);
     constexpr double kMostRaise =
         4;  // Beyond this, overweight events and their warning serve better.
     return Calibrate(std::move(cells), allowance.left(), kMostRaise, allowance);
@@ -322,6 +327,7 @@ class AdaptiveBuild {
   CellTree tree_;
   double effort_;
   std::vector<Leaf> leaves_;  // By cell; an inner cell's is empty.
+  std::vector<Peak> peaks_;
   uint64_t calls_ = 0;
   uint64_t streams_ = 0;
   Warnings warnings_;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/adapt/singularities.h"
 #include "core/base/status.h"
 #include "core/cells/shaped_sampler.h"
 #include "core/simd/arrays.h"
@@ -75,12 +76,40 @@ absl::StatusOr<Cells> Calibrate(Cells cells, size_t count, double most, Allowanc
   return cells;
 }
 
+void WarnOfMissedPeaks(std::span<const Peak> peaks, const Domain& domain, Cells& cells) {
+  constexpr double kHighWeight = 100;
+  constexpr double kNotableShare = 1e-4;
+  const double log_unit = static_cast<double>(cells.exponent) * std::numbers::ln2;
+  const double log_notable = std::log(kNotableShare * cells.sampler->primary_integral()) + log_unit;
+  for (const Peak& peak : peaks) {
+    const double envelope = cells.sampler->Envelope(cells.tree.LeafAt(peak.x), peak.x);
+    if (peak.LogMass() < log_notable || peak.log_f < std::log(kHighWeight * envelope) + log_unit)
+      continue;
+    cells.report.warnings.push_back(
+        {"missed-peak",
+         fmt::format("the cells do not cover the peak at {}, so events and integrals may lack it; "
+                     "let them adapt further, with `foam fork OLD NEW --max-calls N`",
+                     domain.DescribeUnit(peak.x))});
+    return;
+  }
+}
+
 absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const BuildTask& task) {
   constexpr uint64_t kCalls = 4096;
   const Setting setting(density, task);
-  Allowance allowance(setting, 0, std::min(kCalls, task.max_calls));
+  Allowance scouting(setting, 1, std::min(3 * kCalls, task.max_calls / 2));
+  Survey survey;
+  if (scouting.left() > 0) {
+    FOAM_ASSIGN_OR_RETURN(survey, MakeSurvey(scouting.left() * 2 / 3, scouting));
+  }
+  FOAM_ASSIGN_OR_RETURN(const Warnings singular, ExamineSingularities(survey, scouting));
+  Allowance allowance(setting, 0, std::min(kCalls, task.max_calls - scouting.used()));
   cells.report.other_density = true;
-  cells.report.calls = allowance.left();
+  cells.report.calls = scouting.used() + allowance.left();
+  std::erase_if(cells.report.warnings, [](const Warning& warning) {
+    return warning.code != "few-calls" && warning.code != "barely-found";
+  });
+  cells.report.warnings.insert(cells.report.warnings.end(), singular.begin(), singular.end());
   // What the build saw of the weights' spread does not hold for this density.
   const auto& old = static_cast<const ShapedSampler&>(*cells.sampler);
   std::vector<Channel> channels = old.channels();
@@ -88,7 +117,9 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
     channel = {channel.cell, channel.primary, std::max(channel.spread, 0.2F),
                std::max(channel.jump, 1.0F)};
   cells.sampler = std::make_shared<ShapedSampler>(cells.tree, std::move(channels), old.shapes());
-  return Calibrate(std::move(cells), allowance.left(), INFINITY, allowance);
+  FOAM_ASSIGN_OR_RETURN(cells, Calibrate(std::move(cells), allowance.left(), INFINITY, allowance));
+  WarnOfMissedPeaks(survey.peaks, density.domain(), cells);
+  return cells;
 }
 
 }  // namespace foam

@@ -18,6 +18,8 @@ struct Leaf {
   double log_parent = kLogZero;  // The mass of the envelope that it was cut from.
   double log_nearby = kLogZero;  // The density next door, which a leaf that looks empty may hide.
 
+  bool walls_checked = false;  // See FindCrossings.
+
   // From Measure:
   double log_ceiling = kLogZero;   // The mass of the envelope.
   double log_integral = kLogZero;  // Of |f|.

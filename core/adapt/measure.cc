@@ -70,6 +70,7 @@ class Measurement {
     slow_ = leaf_.model.parts.size() > 1 ? Slowness(leaf_.model) : 0;
     hidden_ = 0.1 * std::min(leaf_.jump, 4.0) / std::max(n, 1.0);
     leaf_.log_waste = leaf_.log_ceiling + std::log(wasted_ + leaf_.uncovered + slow_ + hidden_);
+    if (leaf_.uncovered > 1) leaf_.log_waste = cover_.log_cost;  // The share may have overflowed.
   }
 
   // The cut goes after whichever kind of waste is the largest.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <random>
+#include <utility>
 
 #include "core/base/status.h"
 #include "core/cells/alias_table.h"
@@ -24,6 +25,37 @@ Sample Unexpected(const Leaf& leaf, const Sample& points) {
     const double visits = std::exp(std::min(log_density[i] + leaf.model.box.LogVolume(), 0.0));
     return std::abs(weight - mean) * visits > kEdgeJump + 3 * leaf.spread;
   });
+}
+
+Sample FarAbove(const Leaf& leaf, const Sample& points) {
+  constexpr double kLogFar = 3;
+  const std::vector<double> log_density = leaf.model.LogDensity(points.x);
+  return points.Where(
+      [&](size_t i) { return points.log_f[i] > leaf.log_ceiling + log_density[i] + kLogFar; });
+}
+
+// For each inner wall, a known point moved just beyond it, with the value that it had.
+Sample StepsAcross(const Leaf& leaf) {
+  constexpr double kDropPerExtent = 60;
+  const Box& box = leaf.model.box;
+  const Sample& known = leaf.known;
+  Sample steps;
+  for (size_t k = 0; k < box.dim(); ++k) {
+    const auto [least, most] = std::minmax_element(known.x[k], known.x[k] + known.size());
+    const double drop = kDropPerExtent / std::max(*most - *least, 1e-3 * box.Width(k));
+    for (const auto& [wall, beyond] : {std::pair(box.low[k], 0.0), {box.high[k], 1.0}}) {
+      if (wall == beyond) continue;
+      uint32_t best = 0;
+      const auto score = [&, wall = wall](uint32_t i) {
+        return known.log_f[i] - drop * std::abs(known.x[k][i] - wall);
+      };
+      for (uint32_t i = 1; i < known.size(); ++i) best = score(i) > score(best) ? i : best;
+      Sample step = known.Pick({&best, 1});
+      step.x[k][0] = std::nextafter(wall, beyond);
+      steps.Append(step);
+    }
+  }
+  return steps;
 }
 
 }  // namespace
@@ -73,6 +105,32 @@ absl::StatusOr<std::map<CellId, Sample>> FindSpills(const CellTree& tree,
     if (odd.size() > 0) spills[id] = std::move(odd);
   }
   return spills;
+}
+
+absl::Status FindCrossings(const CellTree& tree, std::vector<Leaf>& leaves, Allowance& allowance,
+                           std::map<CellId, Sample>& found) {
+  constexpr double kLogNegligible = -16;  // Of the heaviest leaf.
+  const double log_least =
+      std::ranges::max_element(leaves, {}, &Leaf::log_ceiling)->log_ceiling + kLogNegligible;
+  std::map<CellId, Sample> steps;
+  for (Leaf& leaf : leaves) {
+    if (leaf.known.size() == 0 || std::exchange(leaf.walls_checked, true)) continue;
+    const Sample across = StepsAcross(leaf);
+    for (uint32_t i = 0; i < across.size(); ++i) {
+      if (across.log_f[i] + across.log_volume[i] > log_least)
+        steps[tree.LeafAt(across.x.Get(i))].Append(across.Pick({&i, 1}));
+    }
+  }
+  for (const auto& [id, expected] : steps) {
+    const Sample doubtful = FarAbove(leaves[id], expected);
+    if (doubtful.size() == 0 || doubtful.size() > allowance.left()) continue;
+    FOAM_ASSIGN_OR_RETURN(Sample tried, allowance.Search(doubtful.x));
+    for (size_t i = 0; i < tried.size(); ++i)
+      tried.log_volume[i] = std::min(doubtful.log_volume[i],
+                                     leaves[id].model.box.LogVolume() + std::log(kProbeShare));
+    if (const Sample high = FarAbove(leaves[id], tried); high.size() > 0) found[id].Append(high);
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace foam

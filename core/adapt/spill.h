@@ -15,4 +15,10 @@ absl::StatusOr<std::map<CellId, Sample>> FindSpills(const CellTree& tree,
                                                     const std::vector<Leaf>& leaves,
                                                     Allowance& allowance);
 
+// A ridge does not stop at a wall either. Here the highest known point near each wall of a new leaf
+// steps across it, if the envelope on the other side is far lower. Adds the points that stand far
+// above that envelope to `found`.
+absl::Status FindCrossings(const CellTree& tree, std::vector<Leaf>& leaves, Allowance& allowance,
+                           std::map<CellId, Sample>& found);
+
 }  // namespace foam

@@ -12,9 +12,9 @@ absl::Status ZeroEverywhere(uint64_t calls) {
 }
 
 Warning Divergent(const std::string& where) {
-  return {"divergent",
-          "the integral keeps growing as the cells shrink towards " + where +
-              ", so it is probably divergent; cut that place out, or change the variable"};
+  return {"divergent", "the integral keeps growing as the cells shrink towards " + where +
+                           ", so it is probably divergent, or too singular to resolve; cut that "
+                           "place out, or change the variable"};
 }
 
 }  // namespace foam

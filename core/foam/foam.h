@@ -32,8 +32,8 @@ class Foam {
        std::shared_ptr<const Cells> cells);
 
   // The same cells with another seed, generator, ceiling or, if `integrand` is not null, density.
-  // The variables and the method must stay. For another density, an auto foam spends a few thousand
-  // calls on calibrating its ceiling again.
+  // The variables and the method must stay. For another density, an auto foam spends up to 16384
+  // calls on calibrating its ceiling again and on looking for new peaks.
   absl::StatusOr<Foam> Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
                             const BuildOptions& options = {}) const;
   // A fork of an auto foam whose cells adapt further, with up to definition.max_calls new calls.

@@ -47,7 +47,7 @@ Warnings Doubts(const Foam& foam, const Evidence& evidence) {
     warnings.push_back(
         {"dominant-weights",
          fmt::format(
-             "a few weights dominate (the largest is {:.3g}, and one trial carries {:.2g}% of the "
+             "a few weights dominate (the largest is {:.3g}, and one trial carries {:.3g}% of the "
              "sum), so the error may be too small; build with more calls or a --hint",
              evidence.largest, 100 * evidence.largest_share)});
   }
@@ -81,7 +81,7 @@ Warnings Doubts(const Foam& foam, const WeightTally& tally, bool used_for_reject
   if (used_for_rejection && tally.OverweightShare() > kOverweightLimit) {
     warnings.push_back(
         {"overweight",
-         fmt::format("{:.2g}% of the weight lies above the ceiling; use the weight column or "
+         fmt::format("{:.3g}% of the weight lies above the ceiling; use the weight column or "
                      "--unit-weights, or raise --max-weight",
                      100 * tally.OverweightShare())});
   }

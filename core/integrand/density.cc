@@ -88,7 +88,8 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
     if (is_log) return Invalid("the log-density is infinite or too large ({}) at {}", value, point);
     if (std::isinf(value)) {
       return Invalid(
-          "the density is infinite ({}) at {}; its integral may be divergent there; if it only "
+          "the density is infinite ({}) at {}; its integral may be divergent there; if not, cap it "
+          "with min(f, 1e15); if it only "
           "overflows, give its logarithm with --log-formula",
           value, point);
     }

@@ -103,6 +103,14 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   if (changes.has_max_calls() && source.method == Method::kClassic) {
     return Invalid("a classic foam cannot adapt further; create a new one with more --cells");
   }
+  for (const auto& [name, value] : changes.params()) {
+    // A formula ignores a parameter that it does not use, so a mistyped name would change nothing.
+    const IntegrandSpec& old = source.integrand;
+    if (changes.density_case() == v1::FoamSpec::DENSITY_NOT_SET && !old.text.empty() &&
+        !old.params.contains(name)) {
+      return Invalid("'{}' has no parameter '{}' to change", request.source(), name);
+    }
+  }
   v1::FoamSpec spec = ToMessage(source);
   spec.clear_seed();
   if (!changes.shared_rng().empty() || !changes.rng().empty()) spec.clear_shared_rng();

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from harness import Server, data
+from harness import Server, assert_integral, data
 
 PI = math.pi
 NORMAL = math.sqrt(2 * PI)
@@ -79,6 +79,13 @@ OWN = [
     case("nothing-found", "exp(-(sin(m) / 1e-11)^2)", "m=2:4", refusal="--hint"),
     case("needle-on-background", "1 + 1e10*exp(-((x - 0.61)^2 + (y - 0.13)^2) / 1e-10)", "--dim 2",
          integral=1 + PI),
+    log_case("sixteen-wells", "-50*((a^2-9)^2 + (b^2-9)^2 + (c^2-9)^2 + (d^2-9)^2)",
+             *(f"{name}=-5:5" for name in "abcd"), mean={"c": 0, "d": 0},
+             integral=(np.exp(-50 * (np.linspace(-5, 5, 10001)**2 - 9)**2).sum() / 1000)**4),
+    log_case("rosenbrock", "-(1 - a)^2 - 100*(b - a^2)^2", "a" + R, "b" + R, integral=PI / 10,
+             mean={"b": 1.5}),
+    case("slanted-needle", "1 + 1e13*exp(-((x + y - 0.75)^2 + 100*(y - x + 0.25)^2) / 1e-12)",
+         "--dim 2", "--hint 0.5,0.25", integral=1 + PI / 2),
     case("thin-window", "(m > 91.1870) * (m < 91.1871)", "m=0:1000", integral=1e-4,
          warnings=["barely-found"]),
     case("inner-singularity", "abs(x - 0.3)^-0.5", "--dim 1", integral=2 * (0.3**0.5 + 0.7**0.5)),
@@ -152,6 +159,16 @@ def test_cuts_cells_and_errors_use_the_users_coordinates(server):
     assert cells[0]["cut_variable"] == "E" and cells[0]["cut_at"] == pytest.approx(1000)
     assert {cell["cut_variable"] for cell in cells} <= {"E", None}
     assert "E = 0.5" in server.fails(2, "fork", "own", "other", "--hint", "0.5,40")
+
+
+def test_a_fork_warns_of_a_new_peak_and_refuses_a_mistyped_parameter(server):
+    server.ok("create", "off", "--var", "x" + R, "--param", "A=0", "--seed", 1,
+              "--formula", "Gaus(x, 0, 1, 1) + A*Gaus(x, 100, 1, 1)")
+    fork = ["fork", "off", "on", "--seed", 1, "--param"]
+    assert "no parameter 'a'" in server.fails(2, *fork, "a=1")
+    assert server.json(*fork, "A=1")["warning_codes"] == ["missed-peak"]
+    assert not server.json("fork", "on", "adapted", "--max-calls", "1e5", "--seed", 1)["warnings"]
+    assert_integral(server, "adapted", 2)
 
 
 def test_a_bad_value_in_mid_stream_names_the_point_and_the_flag(server):

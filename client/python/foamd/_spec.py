@@ -39,6 +39,8 @@ def density(formula: str | None, log_formula: str | None, integrand: str | None,
 
 def domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
            splits: Mapping[str, Sequence[float]] | None) -> dict[str, Any]:
+    if variables is not None and not isinstance(variables, Mapping):
+        raise InvalidInput('variables must map names to ranges, as in {"m": (60, 120)}')
     for name, bounds in (variables or {}).items():
         if np.isscalar(bounds) or len(bounds) < 2 or tuple(bounds[2:]) not in ((), ("log",)):
             raise InvalidInput(f'the range of {name} must be (low, high) or (low, high, "log")')
