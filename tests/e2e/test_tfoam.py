@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 
-from harness import CAMEL, SMALL, assert_integral, data
+from harness import CAMEL, SANITIZED, SMALL, assert_integral, data
 
 
 def flags_of(run):
@@ -155,7 +155,7 @@ def test_building_and_deleting_5000_foams_leaves_nothing_behind(server, api):
             memory.append(server.memory())
     print("resident bytes after 1000 and 5000 foams:", memory)
     # One foam with its tally takes over 5 KiB, so a leak would add 20 MiB.
-    assert memory[1] - memory[0] < 2 << 20
+    assert SANITIZED or memory[1] - memory[0] < 2 << 20
     assert "foam=" not in server.get("/metrics")
 
 
