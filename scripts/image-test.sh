@@ -25,6 +25,8 @@ fi
 # Runs the image's entry point as the image's user, on loopback.
 start() {
   container=$("${tool[@]}" from "localhost/$1")
+  # Otherwise buildah would lay an anonymous volume over the one given below.
+  "${tool[@]}" config --volume /data- "$container"
   entry=$("${tool[@]}" inspect --format '{{index .Docker.Config.Entrypoint 0}}' "$container")
   # shellcheck disable=SC2016 # The container's shell expands these.
   "${tool[@]}" run -v "$scratch/data:/data" "$container" -- sh -c 'echo $$; exec "$@"' sh \
