@@ -29,6 +29,9 @@ class Connection:
         self._metadata = [("authorization", f"Bearer {token.strip()}")] if token else []
         self._channel = (grpc.secure_channel(address, credentials, _OPTIONS) if credentials
                          else grpc.insecure_channel(address, _OPTIONS))
+        # Once a block this large has been freed, glibc keeps smaller ones in its heap. That saves a
+        # page fault for every 4 KiB of events received.
+        bytes(30 << 20)
         self._methods = {}
         for method in METHODS:
             parse = message_class(method.output_type.name).FromString
