@@ -55,6 +55,10 @@ Sample StepsAcross(const Leaf& leaf) {
       steps.Append(step);
     }
   }
+  // What goes on beyond the wall may be as large as what lies within.
+  constexpr double kShareOfLeaf = 0.02;
+  std::ranges::fill(steps.log_volume,
+                    leaf.log_ceiling + std::log(kShareOfLeaf) - std::ranges::max(known.log_f));
   return steps;
 }
 

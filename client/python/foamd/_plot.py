@@ -12,7 +12,8 @@ from .results import Array, Cells, Events
 def _edges(values: Array, log: bool, bins: int) -> Array:
     """Leaves out the farthest thousandth, which on an infinite range may be anywhere."""
     low, high = np.quantile(values, [0.0005, 0.9995])
-    return np.geomspace(low, high, bins + 1) if log else np.linspace(low, high, bins + 1)
+    edges = np.geomspace(low, high, bins + 1) if log else np.linspace(low, high, bins + 1)
+    return np.asarray(edges, np.float64)
 
 
 def draw(events: Events, cells: Cells | None, x: str, y: str | None, logs: Container[str],
