@@ -6,7 +6,13 @@ import types
 import grpc
 import pytest
 
-from harness import ROOT, Server, run
+from harness import FULL, ROOT, SANITIZED, Server, run
+
+
+def pytest_collection_modifyitems(items):
+    """Every test has a time limit, so that a hang fails with a traceback."""
+    for item in items:
+        item.add_marker(pytest.mark.timeout(3600 if FULL or SANITIZED else 300))
 
 
 @pytest.fixture

@@ -124,7 +124,9 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
                            'foam.fork(NAME, rng="philox")')
     how = {"weighted": weighted, "unit_weights": unit_weights}
     addresses = [servers] if isinstance(servers, str) else servers
-    source = dask.delayed(_Source(foam, addresses, options))
+    # Each task carries the source itself. As a task of its own, it can be lost for good with the
+    # worker that held it (dask/distributed#8702).
+    source = _Source(foam, addresses, options)
     blocks, summaries = [], []
     for stream, start in enumerate(range(0, total, size), first_stream):
         rows = min(size, total - start)
