@@ -15,7 +15,8 @@ endforeach()
 install(TARGETS ${libraries} EXPORT foam ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR}/foamd)
 
 set(headers ${CMAKE_INSTALL_INCLUDEDIR}/foamd)
-install(DIRECTORY core DESTINATION ${headers} FILES_MATCHING PATTERN *.h)
+install(DIRECTORY core DESTINATION ${headers} FILES_MATCHING PATTERN *.h PATTERN adapt EXCLUDE)
+install(FILES core/adapt/adaptive.h DESTINATION ${headers}/core/adapt)
 install(DIRECTORY client/cpp DESTINATION ${headers}/client FILES_MATCHING PATTERN *.h)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/proto/foam DESTINATION ${headers} FILES_MATCHING PATTERN *.h)
 

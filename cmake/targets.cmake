@@ -20,7 +20,7 @@ endfunction()
 
 # One library for each folder, so that using another without naming it here fails to link.
 function(foam_folder target folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
   add_library(${target} STATIC ${sources})
   foam_configure(${target})
   target_link_libraries(${target} PUBLIC ${ARGN})

@@ -1,19 +1,25 @@
 add_compile_options($<$<CONFIG:Release>:-O3>)
 
 foam_folder(foam_base base absl::statusor absl::strings absl::function_ref fmt::fmt Threads::Threads)
+target_link_libraries(foam_base PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
+# Eigen gains nothing from -O3, and takes twice as long to compile.
+set_source_files_properties(base/matrix.cc PROPERTIES COMPILE_OPTIONS -O2)
 foam_folder(foam_simd simd foam_base hwy::hwy PkgConfig::sleef)
 foam_folder(foam_random random foam_simd absl::inlined_vector Boost::headers)
 foam_folder(foam_stats stats foam_simd)
 foam_folder(foam_integrand integrand foam_simd)
 foam_folder(foam_formula formula foam_integrand)
 foam_folder(foam_cells cells foam_integrand)
-foam_folder(foam_explore explore foam_cells foam_random)
-foam_folder(foam_adapt adapt foam_explore foam_stats)
-foam_folder(foam_foam foam foam_adapt)
+foam_folder(foam_classic classic foam_cells foam_random)
+foam_folder(foam_adapt adapt foam_cells foam_random foam_stats)
+foam_folder(foam_foam foam foam_adapt foam_classic)
 foam_folder(foam_generate generate foam_foam)
 foam_folder(foam_integrate integrate foam_generate)
 foam_folder(foam_snapshot snapshot foam_generate foam_messages ZLIB::ZLIB)
 target_include_directories(foam_random SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+
+add_library(foam_explore INTERFACE)  # The released name of foam_classic.
+target_link_libraries(foam_explore INTERFACE foam_classic)
 
 add_library(foam_core INTERFACE)
 target_link_libraries(foam_core INTERFACE foam_formula foam_integrate foam_snapshot)

@@ -1,5 +1,6 @@
 #include "client/cli/json.h"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <nlohmann/json.hpp>
@@ -86,6 +87,10 @@ Json FoamJson(const v1::Foam& foam) {
   json["log_primary_integral"] = built(build.log_primary_integral());
   json["driver_integral"] = built(build.driver_integral());
   json["exploration_integral"] = built(build.exploration_integral());
+  json["chains"] = build.chains();
+  const char* const searches[] = {"points", "bounded", "exhaustive"};
+  json["search"] =
+      foam.has_build() ? Json(searches[std::clamp<int>(build.search(), 0, 2)]) : Json();
   json["trials"] = foam.tally().trials();
   json["events"] = foam.tally().events();
   const v1::Results& results = foam.results();
@@ -104,6 +109,7 @@ Json FoamJson(const v1::Foam& foam) {
       {"smallest_weight", foam.tally().min()},
       {"largest_weight", foam.tally().max()}};
   for (const auto& [key, value] : figures) json[key] = foam.has_results() ? Json(value) : Json();
+  json["few_trials"] = foam.has_results() ? Json(results.few_trials()) : Json();
   json["weight_histogram"] = {{"edges", Array(results.histogram_edges())},
                               {"counts", Array(results.histogram_counts())}};
   AddWarnings(foam.warnings(), json);

@@ -92,9 +92,19 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
                                 spec.max_weight())});
 }
 
+const char* SearchText(v1::BuildSummary::Search search) {
+  if (search == v1::BuildSummary::EXHAUSTIVE)
+    return "exhaustive: the formula's bounds rule out a missed peak";
+  return search == v1::BuildSummary::BOUNDED
+             ? "not exhaustive: the hunt by the formula's bounds reached its limit"
+             : "not exhaustive: by points alone";
+}
+
 void AddBuild(const v1::BuildSummary& build, Rows& rows) {
   rows.push_back({});
   rows.push_back({"cells", fmt::format("{} ({} leaves)", build.cells(), build.leaves())});
+  if (build.chains() > 0) rows.push_back({"chains", std::to_string(build.chains())});
+  rows.push_back({"peak search", SearchText(build.search())});
   rows.push_back({"build calls", fmt::format("{} in {:.3g} s", build.calls(), build.seconds())});
   rows.push_back({"effective events", std::to_string(build.effective_events())});
   if (!std::isnormal(build.primary_integral())) {
@@ -140,9 +150,9 @@ void AddResults(const v1::Foam& foam, Rows& rows) {
       {"events", fmt::format("{} from {} trials", foam.tally().events(), foam.tally().trials())});
   if (!foam.has_results()) return;
   rows.push_back(
-      {"integral", IntegralText(results) + (foam.tally().trials() < 1000
-                                                ? " (too few trials to trust; use `foam integrate`)"
-                                                : "")});
+      {"integral",
+       IntegralText(results) +
+           (results.few_trials() ? " (too few trials to trust; use `foam integrate`)" : "")});
   if (std::isnormal(results.normalization()))
     rows.push_back({"normalization", fmt::format("{:.8g}", results.normalization())});
   rows.push_back(
@@ -187,7 +197,10 @@ std::string ToText(const std::vector<v1::Foam>& foams) {
                     std::to_string(foam.spec().variables_size()), MethodName(foam.spec()),
                     std::to_string(foam.build().cells()), std::to_string(foam.tally().events()),
                     std::to_string(foam.warnings_size()),
-                    foam.has_results() ? IntegralText(foam.results()) : "-"});
+                    foam.has_results()
+                        ? IntegralText(foam.results()) +
+                              (foam.results().few_trials() ? " (too few trials)" : "")
+                        : "-"});
   }
   return Table(rows);
 }

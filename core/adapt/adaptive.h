@@ -1,9 +1,9 @@
-// The auto method: a tree of cells, each with a fitted shape. docs/method.md explains it.
+// The auto method: a tree of cells with fitted shapes, and chains. docs/method.md explains it.
 #pragma once
 
 #include "absl/status/statusor.h"
+#include "core/cells/build_task.h"
 #include "core/cells/cells.h"
-#include "core/explore/build.h"
 #include "core/integrand/density.h"
 
 namespace foam {
@@ -15,5 +15,9 @@ absl::StatusOr<Cells> BuildAdaptive(const Density& density, const BuildTask& tas
 // Goes on from the cells of an auto foam, which may have been built for another density.
 absl::StatusOr<Cells> RefineAdaptive(const Cells& cells, const Density& density,
                                      const BuildTask& task);
+
+// Fits the ceiling of an auto foam's cells to another density, whatever its scale, and audits them
+// for it. Takes at most 16384 calls.
+absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const BuildTask& task);
 
 }  // namespace foam

@@ -1,4 +1,4 @@
-// Points at which the density is known, and the way to more of them.
+// Points at which the density is known.
 #pragma once
 
 #include <cstdint>
@@ -6,10 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "absl/status/statusor.h"
-#include "core/explore/build.h"
-#include "core/integrand/density.h"
-#include "core/random/sobol.h"
+#include "core/base/points.h"
 
 namespace foam {
 
@@ -17,8 +14,17 @@ inline constexpr double kLogZero = -std::numeric_limits<double>::infinity();
 
 // log(exp(a) + exp(b))
 double LogSum(double a, double b);
+double LogSum(std::vector<double> logs);
 // exp of each value.
 std::vector<double> Exps(std::vector<double> values);
+// exp of each value, scaled to add up to 1. All are 0 if none is above zero.
+std::vector<double> Shares(std::vector<double> logs);
+// How many equal weights would say as much (Kish).
+double EffectiveCount(std::span<const double> weights);
+// `count` indices in proportion to the shares, evenly spread from an `offset` in [0, 1).
+std::vector<uint32_t> Resample(std::span<const double> shares, size_t count, double offset);
+// The indices of the `most` highest values, highest first.
+std::vector<uint32_t> HighestFirst(std::span<const double> values, size_t most);
 
 // The auto method works with logarithms throughout, so the density's scale never matters.
 struct Sample {
@@ -28,6 +34,9 @@ struct Sample {
   std::vector<double> log_volume;  // What the point stands for: 1 / (the density of its draw).
 
   size_t size() const { return log_f.size(); }
+  std::vector<double> LogMasses() const;  // What each point adds to the integral of |f|.
+  double LogMass() const { return LogSum(LogMasses()); }
+  void ScaleVolumes(double log_factor);
   void Append(const Sample& other);
   Sample Pick(std::span<const uint32_t> indices) const;
 
@@ -44,44 +53,8 @@ struct Sample {
   }
 };
 
-// What all parts of one build share. Immutable.
-struct Setting {
-  Setting(const Density& density, const BuildTask& task)
-      : density(density), lenient(density.Lenient()), task(task), sobol(density.dim() + 1) {}
-
-  const Density& density;
-  Density lenient;
-  const BuildTask& task;
-  Sobol sobol;
-};
-
-// The right to a number of density calls, with random numbers of its own. Each part of a build has
-// one, so the parts can run in any order, or at once, with the same result.
-class Allowance {
- public:
-  Allowance(const Setting& setting, uint64_t stream, uint64_t calls)
-      : setting_(setting), random_(setting.task.seed, Purpose::kBuild, stream), calls_(calls) {}
-
-  const Setting& setting() const { return setting_; }
-  uint64_t used() const { return used_; }
-  uint64_t left() const { return calls_ - used_; }
-
-  // Evenly spread points in the unit cube, with one more axis than the density has.
-  Points Uniforms(size_t count);
-
-  // Both need x.size() <= left(), and leave the volumes at 1. Search forgives bad values: see
-  // Density::Lenient.
-  absl::StatusOr<Sample> Evaluate(Points x) { return Call(setting_.density, std::move(x)); }
-  absl::StatusOr<Sample> Search(Points x) { return Call(setting_.lenient, std::move(x)); }
-
- private:
-  absl::StatusOr<Sample> Call(const Density& density, Points x);
-
-  const Setting& setting_;
-  Philox random_;
-  uint64_t calls_;
-  uint64_t used_ = 0;
-  uint64_t scrambles_ = 0;
-};
+// At most `most` of the points, resampled to stand for the same mass. Before that, the heaviest are
+// lightened until there are `fewest` effective points. `points` must hold no zeros.
+Sample Evened(Sample points, size_t most, size_t fewest);
 
 }  // namespace foam

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <new>
 #include <span>
 #include <vector>
@@ -41,6 +42,7 @@ class Points {
 
   size_t dim() const { return dim_; }
   size_t size() const { return size_; }
+  size_t stride() const { return stride_; }  // From one axis's array to the next.
 
   // Shrinking keeps the coordinates. Growing past the largest size so far discards them.
   void Resize(size_t size) {
@@ -66,6 +68,28 @@ class Points {
   // Overwrites the points from `to` on with `count` points of `other`, starting at `from`.
   void Copy(size_t to, const Points& other, size_t from, size_t count) {
     for (size_t k = 0; k < dim_; ++k) std::copy_n(other[k] + from, count, (*this)[k] + to);
+  }
+
+  Points Pick(std::span<const uint32_t> indices) const {
+    Points picked(dim_, indices.size());
+    for (size_t k = 0; k < dim_; ++k) {
+      for (size_t i = 0; i < indices.size(); ++i) picked[k][i] = (*this)[k][indices[i]];
+    }
+    return picked;
+  }
+
+  // An empty batch takes the other's dimension.
+  void Append(const Points& other) {
+    if (other.size_ == 0) return;
+    const size_t size = size_ + other.size_;
+    if (dim_ != other.dim_ || Padded(size) > stride_) {
+      Points roomy(other.dim_, size + size_ / 2);
+      if (size_ > 0) roomy.Copy(0, *this, 0, size_);
+      roomy.size_ = size_;
+      *this = std::move(roomy);
+    }
+    Copy(size_, other, 0, other.size_);
+    size_ = size;
   }
 
  private:

@@ -98,6 +98,14 @@ CellFigures CellTree::SumOverLeaves() const {
   return sum;
 }
 
+void CellTree::SumUpFigures() {
+  for (CellId id = size() - 1; id > 0; id -= 2) {
+    const CellFigures& a = figures(id - 1);
+    const CellFigures& b = figures(id);
+    figures(ParentOf(id)) = {a.integral + b.integral, a.primary + b.primary, a.driver + b.driver};
+  }
+}
+
 void CellTree::ScaleFigures(double factor) {
   for (Cell& cell : cells_) {
     cell.figures.integral *= factor;

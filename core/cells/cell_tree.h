@@ -65,6 +65,7 @@ class CellTree {
   void ForEach(absl::FunctionRef<void(CellId, const Box&)> visit) const;
 
   CellFigures SumOverLeaves() const;
+  void SumUpFigures();  // Gives each inner cell the sums of its halves.
   void ScaleFigures(double factor);
 
  private:

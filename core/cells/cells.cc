@@ -26,10 +26,13 @@ void CheckPlacement(const Cells& cells, std::vector<std::string>& problems) {
   double inverse_envelope[kLanes] = {};
   Box box;
   for (uint32_t c = 0; c < sampler.channels().size(); ++c) {
-    const CellId cell = sampler.channels()[c].cell;
     for (size_t k = 0; k < points.dim(); ++k) points[k][0] = k % 2 == 0 ? 0.37 : 0.59;
     sampler.Place(&c, points, inverse_envelope);
     const std::vector<double> point = points.Get(0);
+    // A roaming channel's draw may be lost beyond a bound, and then has the weight 0.
+    const bool roams = c < sampler.roaming();
+    if (roams && inverse_envelope[0] == 0) continue;
+    const CellId cell = roams ? cells.tree.LeafAt(point) : sampler.channels()[c].cell;
     cells.tree.GetBox(cell, box);
     if (!box.Contains(point)) {
       Note(problems, "cell {} is sampled outside its box", cell);
@@ -62,23 +65,33 @@ std::vector<std::string> CheckTree(const CellTree& tree) {
   return problems;
 }
 
+bool PrimariesAgree(const CellTree& tree, std::span<const Channel> channels, size_t roaming) {
+  constexpr double kRounding = 1e-9;
+  std::vector<double> own(tree.size());
+  double total = 0;
+  for (size_t c = 0; c < channels.size(); ++c) {
+    total += channels[c].primary;
+    if (c >= roaming) own[channels[c].cell] += channels[c].primary;
+  }
+  for (CellId id = 0; id < tree.size(); ++id) {
+    const double primary = tree.IsLeaf(id) ? tree.figures(id).primary : 0;
+    if (!Agree(own[id], primary, kRounding) && !(roaming > 0 && primary > own[id])) return false;
+  }
+  return Agree(total, tree.SumOverLeaves().primary, kRounding);
+}
+
 std::vector<std::string> Check(const Cells& cells) {
   std::vector<std::string> problems = CheckTree(cells.tree);
   const Sampler& sampler = *cells.sampler;
   const std::vector<double> probabilities = sampler.alias_table().Probabilities();
-  std::vector<double> primaries(cells.tree.size());
   for (size_t c = 0; c < probabilities.size(); ++c) {
     const Channel& channel = sampler.channels()[c];
-    primaries[channel.cell] += channel.primary;
     if (std::abs(probabilities[c] - channel.primary / sampler.primary_integral()) > 1e-10) {
       Note(problems, "cell {} is picked with the wrong probability", channel.cell);
     }
   }
-  for (CellId id = 0; id < cells.tree.size(); ++id) {
-    if (!Agree(primaries[id], cells.tree.IsLeaf(id) ? cells.tree.figures(id).primary : 0, 1e-9)) {
-      Note(problems, "the sampler and the tree disagree on the primary of cell {}", id);
-    }
-  }
+  if (!PrimariesAgree(cells.tree, sampler.channels(), sampler.roaming()))
+    Note(problems, "the sampler and the tree disagree on the primary of a cell");
   CheckPlacement(cells, problems);
   return problems;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -13,6 +15,22 @@
 
 namespace foam {
 
+// How far a build has ruled out peaks that no point has met. The values are stored.
+enum class Search : uint8_t {
+  kPoints = 0,      // It went by points alone, as the density has no bounds.
+  kBounded = 1,     // Bounds guided a hunt, which reached its limit.
+  kExhaustive = 2,  // Bounds show that no such peak holds mass worth naming.
+};
+
+// Mass that the build knows of and that trials will seldom or never meet.
+struct Unmet {
+  double share = 0;     // Of the integral.
+  double variance = 0;  // What it adds to that of one trial, as a share of the squared integral.
+
+  // What it adds to the relative error of so many trials.
+  double ErrorAfter(double trials) const { return std::min(share, std::sqrt(variance / trials)); }
+};
+
 struct BuildReport {
   uint64_t calls = 0;
   uint64_t effective_events = 0;
@@ -21,6 +39,8 @@ struct BuildReport {
   bool other_density = false;  // The cells were learnt from another density than is now sampled.
   double seconds = 0;
   Warnings warnings;
+  Search search = Search::kPoints;
+  Unmet unmet;
 };
 
 // All that a build has learnt. Foams share it and never change it.
@@ -36,6 +56,8 @@ struct Cells {
 
 // What is wrong with a tree's cuts and figures. Empty if it is sound.
 std::vector<std::string> CheckTree(const CellTree& tree);
+// Whether each leaf's primary is that of its channels, with the roaming ones shared out.
+bool PrimariesAgree(const CellTree& tree, std::span<const Channel> channels, size_t roaming);
 // The same for the tree and the sampler's tables together.
 std::vector<std::string> Check(const Cells& cells);
 

@@ -14,8 +14,9 @@ std::vector<double> PrimariesOf(const std::vector<Channel>& channels) {
 
 }  // namespace
 
-Sampler::Sampler(std::vector<Channel> channels)
+Sampler::Sampler(std::vector<Channel> channels, size_t roaming)
     : channels_(std::move(channels)),
+      roaming_(roaming),
       running_sums_(PrimariesOf(channels_)),
       alias_table_(running_sums_) {
   std::partial_sum(running_sums_.begin(), running_sums_.end(), running_sums_.begin());
@@ -35,6 +36,15 @@ double Sampler::Envelope(CellId leaf, std::span<const double> point) const {
     envelope += ChannelEnvelope(static_cast<uint32_t>(channel - channels_.begin()), point);
   }
   return envelope;
+}
+
+std::vector<double> Sampler::Envelopes(const CellTree& tree, const Points& points) const {
+  std::vector<double> envelopes(points.size());
+  for (size_t i = 0; i < points.size(); ++i) {
+    const std::vector<double> point = points.Get(i);
+    envelopes[i] = Envelope(tree.LeafAt(point), point);
+  }
+  return envelopes;
 }
 
 size_t Sampler::Bytes() const { return channels_.size() * (sizeof(Channel) + 3 * sizeof(double)); }

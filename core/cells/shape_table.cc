@@ -276,6 +276,24 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
   }
 }
 
+std::vector<Gap> ShapeTable::Gaps(uint32_t shape) const {
+  constexpr double kSeldom = 1e-3;
+  constexpr double kNever = 1e-9;
+  std::vector<Gap> gaps;
+  for (uint32_t k = 0; k < axes_.size(); ++k) {
+    const uint32_t first = axes_[k].entries[shape].first_piece;
+    for (uint32_t p = first + 1; p + 1 < first + axes_[k].extents[shape].pieces; ++p) {
+      const Gap gap{k, axes_[k].pieces[p].before, axes_[k].pieces[p + 1].before};
+      const double rise =
+          axes_[k].lines[p].slope * (axes_[k].pieces[p + 1].start - axes_[k].pieces[p].start);
+      if (gap.high - gap.low < kSeldom && gap.high - gap.low > kNever && std::abs(rise) < 1 &&
+          std::min(gap.low, 1 - gap.high) > kSeldom)
+        gaps.push_back(gap);
+    }
+  }
+  return gaps;
+}
+
 size_t ShapeTable::Bytes() const {
   size_t bytes = 0;
   for (const Axis& axis : axes_) {

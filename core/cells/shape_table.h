@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/base/points.h"
+#include "core/cells/sampler.h"
 #include "core/cells/shape.h"
 
 namespace foam {
@@ -26,6 +27,9 @@ class ShapeTable {
   // The logarithm of the density at points first .. first + count - 1, for count <= kTile.
   void LogDensity(const uint32_t* shapes, const Points& points, size_t first, size_t count,
                   double* out) const;
+
+  // The level pieces that are drawn seldom, and lie between likelier ones.
+  std::vector<Gap> Gaps(uint32_t shape) const;
 
   size_t Bytes() const;
 

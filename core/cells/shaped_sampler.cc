@@ -9,7 +9,10 @@ namespace foam {
 
 ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels,
                              std::vector<Shape> shapes)
-    : Sampler(std::move(channels)), shapes_(std::move(shapes)), table_(tree.dim()) {
+    : Sampler(std::move(channels)),
+      shapes_(std::move(shapes)),
+      first_channels_(tree.size()),
+      table_(tree.dim()) {
   const std::vector<Channel>& all = this->channels();
   Box box;
   for (size_t c = 0; c < all.size(); ++c) {
@@ -18,6 +21,7 @@ ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels
     const auto first = std::ranges::lower_bound(all, all[c].cell, {}, &Channel::cell) - all.begin();
     const auto end = std::ranges::upper_bound(all, all[c].cell, {}, &Channel::cell) - all.begin();
     rows_.push_back({1 / all[c].primary, static_cast<uint32_t>(first), static_cast<uint32_t>(end)});
+    first_channels_[all[c].cell] = rows_.back().first;
   }
 }
 
@@ -60,6 +64,29 @@ void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& poi
       return rows_[channels[i]].first + step + 1 == rows_[channels[i]].end;
     });
   }
+}
+
+std::vector<double> ShapedSampler::Envelopes(const CellTree& tree, const Points& points) const {
+  std::vector<double> envelopes(points.size()), point(points.dim());
+  // Each point is paired with every channel of its leaf.
+  std::vector<uint32_t> owners, shapes;
+  for (uint32_t i = 0; i < points.size(); ++i) {
+    for (size_t k = 0; k < point.size(); ++k) point[k] = points[k][i];
+    const Row& row = rows_[first_channels_[tree.LeafAt(point)]];
+    for (uint32_t c = row.first; c < row.end; ++c) {
+      owners.push_back(i);
+      shapes.push_back(c);
+    }
+  }
+  for (size_t first = 0; first < owners.size(); first += kTile) {
+    const size_t n = std::min(kTile, owners.size() - first);
+    double densities[kTile] = {};
+    table_.LogDensity(&shapes[first], points.Pick({&owners[first], n}), 0, n, densities);
+    arrays::Exp(densities, n, 0, densities);
+    for (size_t m = 0; m < n; ++m)
+      envelopes[owners[first + m]] += channels()[shapes[first + m]].primary * densities[m];
+  }
+  return envelopes;
 }
 
 double ShapedSampler::ChannelEnvelope(uint32_t channel, std::span<const double> point) const {

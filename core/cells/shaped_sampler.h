@@ -16,6 +16,8 @@ class ShapedSampler final : public Sampler {
   const std::vector<Shape>& shapes() const { return shapes_; }
 
   void Place(const uint32_t* channels, Points& points, double* inverse_envelope) const override;
+  std::vector<double> Envelopes(const CellTree& tree, const Points& points) const override;
+  std::vector<Gap> Gaps(uint32_t channel) const override { return table_.Gaps(channel); }
   size_t Bytes() const override { return Sampler::Bytes() + 2 * table_.Bytes(); }
 
  private:
@@ -32,6 +34,7 @@ class ShapedSampler final : public Sampler {
 
   std::vector<Shape> shapes_;
   std::vector<Row> rows_;
+  std::vector<uint32_t> first_channels_;  // By cell.
   ShapeTable table_;
 };
 

@@ -1,32 +1,4 @@
-// The build of mFOAM (Jadach and Sawicki, 2005), which ROOT ships as TFoam. docs/method.md states
-// it in full. With a sequential generator it gives TFoam's numbers.
+// The released path of this header.
 #pragma once
 
-#include <cstdint>
-
-#include "absl/status/statusor.h"
-#include "core/cells/cells.h"
-#include "core/explore/build.h"
-#include "core/integrand/density.h"
-#include "core/random/sequential.h"
-
-namespace foam {
-
-// What splitting reduces.
-enum class Drive { kMaxWeight, kVariance };
-
-struct ClassicSettings {
-  uint64_t cells = 1000;         // Most cells, inner ones included.
-  uint64_t samples = 200;        // Most points used to explore one cell.
-  uint64_t bins = 8;             // Per axis in a cell's projections; at least 2.
-  uint64_t events_per_bin = 25;  // Exploring stops at this many effective events; 0 means never.
-  Drive drive = Drive::kMaxWeight;
-
-  bool operator==(const ClassicSettings&) const = default;
-};
-
-// Draws from `rng`, or from Philox with the task's seed if that is null.
-absl::StatusOr<Cells> BuildClassic(const Density& density, const ClassicSettings& settings,
-                                   const BuildTask& task, SequentialRng* rng);
-
-}  // namespace foam
+#include "core/classic/classic.h"  // IWYU pragma: export

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/explore/classic.h"
+#include "core/classic/classic.h"
 #include "core/integrand/density.h"
 #include "core/integrand/domain.h"
 #include "core/integrand/registry.h"

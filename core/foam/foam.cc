@@ -5,8 +5,7 @@
 #include <limits>
 
 #include "core/adapt/adaptive.h"
-#include "core/adapt/calibrate.h"
-#include "core/adapt/locate.h"
+#include "core/adapt/find/locate.h"
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
 
@@ -34,6 +33,7 @@ void FitToDomain(const Definition& definition, const Density& density, BuildTask
     if (definition.splits.contains(variable.name)) presets = definition.splits.at(variable.name);
     for (double& at : presets) at = axis.ToUnit(at);
     for (std::vector<double>& hint : task.hints) hint[k] = axis.ToUnit(hint[k]);
+    for (std::vector<double>& peak : task.peaks) peak[k] = axis.ToUnit(peak[k]);
     if (task.landmarks.empty()) continue;
     std::erase_if(task.landmarks[k],
                   [&](double x) { return x <= variable.low || x >= variable.high; });
@@ -54,7 +54,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
     // On finite ranges the classic method must stay TFoam's.
     FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, task));
     task.max_calls -= location.calls;
-    task.hints.insert(task.hints.end(), location.peaks.begin(), location.peaks.end());
+    task.peaks = location.peaks;
   }
   const Density density(integrand, Domain(definition.variables, location.foci), definition.policy);
   FitToDomain(definition, density, task);
@@ -124,11 +124,12 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
 }
 
 absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,
-                         Points& user, double* weights) const {
+                         Points& user, double* weights, double* core) const {
   const size_t n = unit.size();
   double inverse_envelope[kTile];
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
-  sampler().Place(channels, unit, inverse_envelope);
+  core != nullptr ? sampler().PlaceWithCore(channels, unit, inverse_envelope, core)
+                  : sampler().Place(channels, unit, inverse_envelope);
   FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
   density_.ToScaled(weights, n, cells_->exponent);
   arrays::Multiply(weights, n, inverse_envelope);
@@ -143,17 +144,26 @@ absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& 
 }
 
 double Foam::Proposal(std::span<const double> point) const {
-  std::vector<double> unit(dim());
-  double inverse_jacobian = 1;
+  Points one(dim(), 1);
+  one.Set(0, point);
+  return Proposals(one)[0];
+}
+
+std::vector<double> Foam::Proposals(const Points& points) const {
+  Points unit(dim(), points.size());
+  std::vector<double> factors(points.size(), 1 / sampler().primary_integral());
   for (size_t k = 0; k < dim(); ++k) {
     const Variable& variable = definition_.variables[k];
-    if (!(point[k] > variable.low && point[k] < variable.high)) return 0;
     const AxisMap& axis = density_.domain().axis(k);
-    unit[k] = std::clamp(axis.ToUnit(point[k]), 0.0, 1.0);
-    inverse_jacobian /= axis.Slope(unit[k]);
+    for (size_t i = 0; i < points.size(); ++i) {
+      const bool inside = points[k][i] > variable.low && points[k][i] < variable.high;
+      if (inside) unit[k][i] = std::clamp(axis.ToUnit(points[k][i]), 0.0, 1.0);
+      factors[i] = inside ? factors[i] / axis.Slope(unit[k][i]) : 0;
+    }
   }
-  const double envelope = sampler().Envelope(cells_->tree.LeafAt(unit), unit);
-  return envelope / sampler().primary_integral() * inverse_jacobian;
+  const std::vector<double> envelopes = sampler().Envelopes(cells_->tree, unit);
+  for (size_t i = 0; i < points.size(); ++i) factors[i] *= factors[i] == 0 ? 0 : envelopes[i];
+  return factors;
 }
 
 }  // namespace foam

@@ -5,8 +5,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/control.h"
+#include "core/cells/build_task.h"
 #include "core/cells/cells.h"
-#include "core/explore/build.h"
 #include "core/foam/definition.h"
 #include "core/integrand/density.h"
 
@@ -52,12 +52,14 @@ class Foam {
   Scale units() const { return density_.Units(cells_->exponent); }
 
   // Draws one trial from each channel listed. On entry `unit` holds at most kTile points' uniform
-  // numbers. Writes the points in the user's coordinates, and their weights.
+  // numbers. Writes the points in the user's coordinates, their weights and, if
+  // asked, what Sampler::PlaceWithCore gives.
   absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
-                     double* weights) const;
+                     double* weights, double* core = nullptr) const;
 
   // The probability density of trials at a point in the user's coordinates; 0 outside the domain.
   double Proposal(std::span<const double> point) const;
+  std::vector<double> Proposals(const Points& points) const;
 
  private:
   Definition definition_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace foam {
@@ -9,6 +10,10 @@ namespace {
 
 constexpr uint64_t kFewestTrials = 1000;  // Fewer say too little to contradict a build.
 constexpr double kOverweightLimit = 0.001;
+constexpr double kLargeError = 0.05;
+// The room for rare weights, as a sum of squared deviations. The chance that trials which should
+// have held enough of them to be five errors off held none is then 5e-5.
+constexpr double kUnseenSquares = 4;
 
 // One trial far above the ceiling outweighs the error bar or much of the sum: the tail of the
 // weights has not been sampled, so the error cannot be trusted.
@@ -16,7 +21,8 @@ bool IsDominated(const Evidence& e) {
   const bool sets_the_error =
       e.largest_share * e.mean_absolute > 0.7 * e.error && e.largest_share > 1e-4;
   return (e.largest > 20 && sets_the_error) ||
-         (e.trials >= kFewestTrials && e.largest_share > 0.05);
+         (e.trials >= kFewestTrials &&
+          (e.largest_share > 0.05 || e.error > kLargeError * e.mean_absolute));
 }
 
 }  // namespace
@@ -28,6 +34,37 @@ Integral IntegralFrom(const Foam& foam, double mean_weight, double error) {
           .error = units.Times(primary * error),
           .log_value = units.LogTimes(primary * mean_weight),
           .relative_error = error == 0 ? 0 : error / std::abs(mean_weight)};
+}
+
+Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
+  if (foam.definition().method == Method::kClassic)
+    return IntegralFrom(foam, tally.mean, tally.ErrorOfMean());
+  Evidence evidence = EvidenceOf(tally);
+  evidence.error = CautiousError(tally);
+  return IntegralFrom(foam, tally.mean, WholeError(foam, evidence));
+}
+
+double CautiousError(const WeightTally& tally) {
+  if (tally.count == 0) return 0;
+  const double unit = std::max(std::abs(tally.mean), 1.0);
+  return std::sqrt(tally.squared_deviations + kUnseenSquares * unit * unit) /
+         static_cast<double>(tally.count);
+}
+
+bool AreTooFew(const WeightTally& tally) {
+  constexpr uint64_t kPlenty = 1'000'000;  // Equal weights would never be enough.
+  return tally.count < kPlenty && CautiousError(tally) > 1.1 * tally.ErrorOfMean();
+}
+
+bool AreTooFew(const Foam& foam, const WeightTally& tally) {
+  return tally.count < kFewestTrials ||
+         (foam.definition().method == Method::kAuto && AreTooFew(tally));
+}
+
+double WholeError(const Foam& foam, const Evidence& evidence) {
+  if (evidence.trials == 0) return evidence.error;
+  const double unmet = foam.cells().report.unmet.ErrorAfter(static_cast<double>(evidence.trials));
+  return std::hypot(evidence.error, unmet * evidence.mean_absolute);
 }
 
 Evidence EvidenceOf(const WeightTally& tally) {
@@ -43,7 +80,8 @@ Evidence EvidenceOf(const WeightTally& tally) {
 Warnings Doubts(const Foam& foam, const Evidence& evidence) {
   const BuildReport& report = foam.cells().report;
   Warnings warnings = report.warnings;
-  if (IsDominated(evidence)) {
+  if (IsDominated(evidence) &&
+      std::ranges::count(warnings, "dominant-weights", &Warning::code) == 0) {
     warnings.push_back(
         {"dominant-weights",
          fmt::format(

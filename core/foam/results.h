@@ -18,10 +18,16 @@ struct Integral {
 // primary_integral times a mean weight and its error.
 Integral IntegralFrom(const Foam& foam, double mean_weight, double error);
 
-// mFOAM's estimate from a tally of trials.
-inline Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
-  return IntegralFrom(foam, tally.mean, tally.ErrorOfMean());
-}
+// The estimate from a tally of trials. For a classic foam it is mFOAM's.
+Integral IntegralFrom(const Foam& foam, const WeightTally& tally);
+
+// The error of the mean weight, with room for a kind of weight so rare that the trials happened to
+// hold none. An efficient foam's error comes almost wholly from such weights.
+double CautiousError(const WeightTally& tally);
+// Whether that room makes up much of it.
+bool AreTooFew(const WeightTally& tally);
+// The same for the error that IntegralFrom gives.
+bool AreTooFew(const Foam& foam, const WeightTally& tally);
 
 // A sample of weights, in brief.
 struct Evidence {
@@ -34,6 +40,9 @@ struct Evidence {
 };
 
 Evidence EvidenceOf(const WeightTally& tally);
+
+// The error, with what the build knows such a sample to have missed.
+double WholeError(const Foam& foam, const Evidence& evidence);
 
 // The build's own warnings, and those that the weights give reason for.
 Warnings Doubts(const Foam& foam, const Evidence& evidence);

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/formula/expression.h"
 #include "core/formula/families.h"
 #include "core/formula/landmarks.h"
 #include "core/formula/program.h"
@@ -15,7 +16,10 @@ namespace {
 class FormulaIntegrand final : public Integrand {
  public:
   FormulaIntegrand(const formula::Graph& graph, formula::NodeId value, size_t dim, bool is_log)
-      : program_(graph, value), landmarks_(formula::FindLandmarks(graph, dim)), is_log_(is_log) {
+      : program_(graph, value),
+        expression_(graph, value),
+        landmarks_(formula::FindLandmarks(graph, dim)),
+        is_log_(is_log) {
     for (const formula::Program::Step& step : program_.steps()) {
       const bool library = step.op == formula::Op::kCall || step.op == formula::Op::kPow;
       const bool transcendental = step.op >= formula::Op::kExp && step.op <= formula::Op::kTanh;
@@ -29,10 +33,16 @@ class FormulaIntegrand final : public Integrand {
   }
   bool is_log() const override { return is_log_; }
   std::vector<std::vector<double>> landmarks() const override { return landmarks_; }
+  std::optional<Interval> Bounds(std::span<const Interval> box) const override {
+    return expression_.Bounds(box);
+  }
+  // Vector code raises the processor's flags for lanes whose results it then discards.
+  bool Overflows(const Points& point) const override { return expression_.Overflows(point.Get(0)); }
   std::optional<double> cost() const override { return cost_; }
 
  private:
   formula::Program program_;
+  formula::Expression expression_;
   std::vector<std::vector<double>> landmarks_;
   bool is_log_;
   double cost_ = 1e-9;

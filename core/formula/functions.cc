@@ -28,18 +28,18 @@ Function Reduction(Op op) {
           }};
 }
 
-template <double (*F)(double)>
+template <double (*F)(double), BoundRule kRule>
 Term Scalar(Term a) {
-  return a.Call([](double x, double /*unused*/) { return F(x); }, a);
+  return a.Call([](double x, double /*unused*/) { return F(x); }, a, kRule);
 }
 
-template <double (*F)(double)>
+template <double (*F)(double), BoundRule kRule>
 Function Library() {
-  return {1, 1, [](Arguments a) { return Scalar<F>(a[0]); }};
+  return {1, 1, [](Arguments a) { return Scalar<F, kRule>(a[0]); }};
 }
 
-Function Library(ScalarFunction function) {
-  return {2, 2, [function](Arguments a) { return a[0].Call(function, a[1]); }};
+Function Library(ScalarFunction function, BoundRule rule) {
+  return {2, 2, [=](Arguments a) { return a[0].Call(function, a[1], rule); }};
 }
 
 Term Optional(Arguments a, size_t index, double otherwise) {
@@ -52,7 +52,8 @@ double LogGamma(double x) {
 }
 
 Term LogBeta(Arguments a) {
-  return Scalar<LogGamma>(a[0]) + Scalar<LogGamma>(a[1]) - Scalar<LogGamma>(a[0] + a[1]);
+  return Scalar<LogGamma, rules::Gamma>(a[0]) + Scalar<LogGamma, rules::Gamma>(a[1]) -
+         Scalar<LogGamma, rules::Gamma>(a[0] + a[1]);
 }
 
 // ROOT's Gaus(x, mean = 0, sigma = 1, normalised = false).
@@ -69,7 +70,7 @@ Term Cauchy(Term offset, Term half_width) {
 
 Term Hypot(Arguments a) {
   Term result = a[0];
-  for (const Term next : a.subspan(1)) result = result.Call(std::hypot, next);
+  for (const Term next : a.subspan(1)) result = result.Call(std::hypot, next, rules::OfSizes);
   return result;
 }
 
@@ -77,7 +78,8 @@ Term Hypot(Arguments a) {
 Term Poisson(Arguments a) {
   const Term zero = a[0].Constant(0);
   const Term power = a[0].Select(a[0] * a[1].With(Op::kLog), zero);
-  return (a[0] < zero).Select(zero, (power - a[1] - Scalar<LogGamma>(a[0] + 1)).With(Op::kExp));
+  return (a[0] < zero)
+      .Select(zero, (power - a[1] - Scalar<LogGamma, rules::Gamma>(a[0] + 1)).With(Op::kExp));
 }
 
 // Keys list every spelling. Those with a capital are ROOT's, where they differ from the plain one.
@@ -101,33 +103,33 @@ std::map<std::string, Function> MakeFunctions() {
       {"tanh", Unary(Op::kTanh)},
       {"min minimum", Reduction(Op::kMin)},
       {"max maximum", Reduction(Op::kMax)},
-      {"fmin", Library(std::fmin)},
-      {"fmax", Library(std::fmax)},
-      {"log1p", Library<std::log1p>()},
-      {"cbrt", Library<std::cbrt>()},
-      {"sinh", Library<std::sinh>()},
-      {"cosh", Library<std::cosh>()},
-      {"asinh arcsinh", Library<std::asinh>()},
-      {"acosh arccosh", Library<std::acosh>()},
-      {"atanh arctanh", Library<std::atanh>()},
-      {"round", Library<std::round>()},
-      {"rint", Library<std::nearbyint>()},
-      {"trunc", Library<std::trunc>()},
-      {"erf", Library<std::erf>()},
-      {"erfc", Library<std::erfc>()},
-      {"gamma tgamma", Library<std::tgamma>()},
-      {"lgamma gammaln loggamma lngamma", Library<LogGamma>()},
-      {"j0 besselj0", Library<j0>()},
-      {"j1 besselj1", Library<j1>()},
-      {"atan2 arctan2", Library(std::atan2)},
+      {"fmin", Library(std::fmin, rules::EitherOne)},
+      {"fmax", Library(std::fmax, rules::EitherOne)},
+      {"log1p", Library<std::log1p, rules::Rising>()},
+      {"cbrt", Library<std::cbrt, rules::Rising>()},
+      {"sinh", Library<std::sinh, rules::Rising>()},
+      {"cosh", Library<std::cosh, rules::OfSizes>()},
+      {"asinh arcsinh", Library<std::asinh, rules::Rising>()},
+      {"acosh arccosh", Library<std::acosh, rules::Rising>()},
+      {"atanh arctanh", Library<std::atanh, rules::Rising>()},
+      {"round", Library<std::round, rules::Rising>()},
+      {"rint", Library<std::nearbyint, rules::Rising>()},
+      {"trunc", Library<std::trunc, rules::Rising>()},
+      {"erf", Library<std::erf, rules::Rising>()},
+      {"erfc", Library<std::erfc, rules::Falling>()},
+      {"gamma tgamma", Library<std::tgamma, rules::Gamma>()},
+      {"lgamma gammaln loggamma lngamma", Library<LogGamma, rules::Gamma>()},
+      {"j0 besselj0", Library<j0, rules::Bessel>()},
+      {"j1 besselj1", Library<j1, rules::Bessel>()},
+      {"atan2 arctan2", Library(std::atan2, rules::Angle)},
       {"hypot", {2, SIZE_MAX, Hypot}},
-      {"fmod", Library(std::fmod)},
-      {"copysign Sign", Library(std::copysign)},
-      {"mod", Library([](double a, double b) { return a - b * std::floor(a / b); })},
+      {"fmod", Library(std::fmod, rules::Remainder)},
+      {"copysign Sign", Library(std::copysign, rules::SignedSize)},
+      {"mod", Library([](double a, double b) { return a - b * std::floor(a / b); }, rules::Remainder)},
       {"logaddexp", Library([](double a, double b) {
          return a == b ? a + std::numbers::ln2
                        : (a > b ? a : b) + std::log1p(std::exp(-std::abs(a - b)));
-       })},
+       }, rules::Rising)},
       {"pow power", {2, 2, [](Arguments a) { return a[0].Power(a[1]); }}},
       {"exp2", {1, 1, [](Arguments a) { return a[0].Constant(2).Power(a[0]); }}},
       {"square sq", {1, 1, [](Arguments a) { return a[0] * a[0]; }}},
@@ -147,11 +149,11 @@ std::map<std::string, Function> MakeFunctions() {
        {1, 2,
         [](Arguments a) { return a[0].Select(a[0].Constant(0) < a[0], Optional(a, 1, 0.5)); }}},
       {"expit", {1, 1, [](Arguments a) { return ((-a[0]).With(Op::kExp) + 1).Inverse(); }}},
-      {"factorial", {1, 1, [](Arguments a) { return Scalar<std::tgamma>(a[0] + 1); }}},
+      {"factorial", {1, 1, [](Arguments a) { return Scalar<std::tgamma, rules::Gamma>(a[0] + 1); }}},
       {"betaln lbeta", {2, 2, LogBeta}},
       {"beta", {2, 2, [](Arguments a) { return LogBeta(a).With(Op::kExp); }}},
       {"ndtr freq",
-       {1, 1, [](Arguments a) { return Scalar<std::erfc>(a[0] * (-1 / sqrt2)) * 0.5; }}},
+       {1, 1, [](Arguments a) { return Scalar<std::erfc, rules::Falling>(a[0] * (-1 / sqrt2)) * 0.5; }}},
       {"Gaus", {1, 4, Gaus}},
       {"Poisson", {2, 2, Poisson}},
       {"BreitWigner",

@@ -6,6 +6,7 @@
 #include <tuple>
 #include <vector>
 
+#include "core/formula/intervals.h"
 #include "core/formula/operation.h"
 
 namespace foam::formula {
@@ -18,6 +19,7 @@ struct Node {
   double constant = 0;
   uint32_t axis = 0;
   ScalarFunction function = nullptr;
+  BoundRule rule = nullptr;  // For the function, if it has one.
 
   bool has_operands() const { return op != Op::kConstant && op != Op::kVariable; }
 };
@@ -34,8 +36,8 @@ class Graph {
   NodeId Make(Op op, NodeId a, NodeId b, NodeId c) {
     return Fold({.op = op, .operands = {a, b, c}});
   }
-  NodeId Call(ScalarFunction function, NodeId a, NodeId b) {
-    return Fold({.op = Op::kCall, .operands = {a, b, a}, .function = function});
+  NodeId Call(ScalarFunction function, NodeId a, NodeId b, BoundRule rule = nullptr) {
+    return Fold({.op = Op::kCall, .operands = {a, b, a}, .function = function, .rule = rule});
   }
 
   // a^b. Small whole, half and quarter exponents become products and square roots.
@@ -64,7 +66,9 @@ struct Term {
   Term Constant(double value) const { return {graph, graph->Constant(value)}; }
   Term With(Op op) const { return {graph, graph->Make(op, id)}; }
   Term With(Op op, Term b) const { return {graph, graph->Make(op, id, b.id)}; }
-  Term Call(ScalarFunction f, Term b) const { return {graph, graph->Call(f, id, b.id)}; }
+  Term Call(ScalarFunction f, Term b, BoundRule rule = nullptr) const {
+    return {graph, graph->Call(f, id, b.id, rule)};
+  }
   Term Power(Term b) const { return {graph, graph->Power(id, b.id)}; }
   Term Truth() const { return {graph, graph->Truth(id)}; }
   Term Select(Term yes, Term no) const {

@@ -77,7 +77,8 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
   for (size_t i = 0; i < user.size(); ++i) {
     const double value = values[i];
     if (value >= low && value <= high) continue;
-    if (lenient_ || (std::isnan(value) && policy_.nan_as_zero)) {
+    if (lenient_ || (std::isnan(value) &&
+                     (policy_.nan_as_zero || tails_->Hold(*integrand_, domain_, user.Get(i))))) {
       values[i] = is_log ? -kInfinity : 0;
       continue;
     }
@@ -130,6 +131,31 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
   return Invalid(
       "the integral overflows near {}: it is probably divergent; if not, use --log-formula",
       domain_.Describe(user.Get(bad)));
+}
+
+absl::Status Density::EvaluateLogAt(const Points& user, const Control& control,
+                                    double* log_f) const {
+  FOAM_RETURN_IF_ERROR(CallInSlices(user, control, log_f));
+  FOAM_RETURN_IF_ERROR(ApplyPolicy(user, log_f));
+  ToLog(log_f, user.size());
+  return absl::OkStatus();
+}
+
+std::optional<Interval> Density::LogBounds(std::span<const Interval> unit) const {
+  std::vector<Interval> box(dim());
+  double log_slope = 0;
+  for (size_t k = 0; k < dim(); ++k) {
+    const AxisMap& axis = domain_.axis(k);
+    const double ends[kLanes] = {unit[k].low, unit[k].high};
+    double x[kLanes] = {}, slopes[kLanes] = {};
+    axis.ToUser(ends, 2, x, slopes);
+    box[k] = {x[0], x[1]};
+    if (!axis.is_linear()) log_slope += std::log(axis.SteepestBetween(x, slopes));
+  }
+  const std::optional<Interval> bounds = foam::LogBounds(*integrand_, box);
+  if (!bounds || bounds->high == -kInfinity) return bounds;
+  return std::isfinite(log_slope) ? Interval{bounds->low + log_slope, bounds->high + log_slope}
+                                  : Interval();
 }
 
 Density Density::Lenient() const {

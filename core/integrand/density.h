@@ -9,6 +9,7 @@
 #include "core/base/points.h"
 #include "core/integrand/domain.h"
 #include "core/integrand/integrand.h"
+#include "core/integrand/vanished_tails.h"
 
 namespace foam {
 
@@ -52,6 +53,13 @@ class Density {
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
                         double* raw) const;
 
+  // Writes log|f| at points in the user's coordinates, with no Jacobian.
+  absl::Status EvaluateLogAt(const Points& user, const Control& control, double* log_f) const;
+
+  // Bounds on log|raw value| on a box of the unit cube, if the integrand has any. The lower one
+  // leaves out that the Jacobian varies.
+  std::optional<Interval> LogBounds(std::span<const Interval> unit) const;
+
   // A copy that counts every forbidden value as zero. It is for searches, which go to extreme
   // points that no event will reach, where a sound formula may overflow or round below zero.
   Density Lenient() const;
@@ -74,6 +82,7 @@ class Density {
   Domain domain_;
   ValuePolicy policy_;
   bool lenient_ = false;
+  std::shared_ptr<VanishedTails> tails_ = std::make_shared<VanishedTails>();
   std::shared_ptr<std::atomic<double>> seconds_per_call_;  // Copies share what one has timed.
 };
 

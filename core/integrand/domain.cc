@@ -105,6 +105,11 @@ void AxisMap::ToUser(const double* u, size_t n, double* x, double* slopes) const
   arrays::Affine(x, n, 1, 0, inner_low_, inner_high_, x);
 }
 
+// The slope in t is convex, and on a log axis it is multiplied by x, which rises.
+double AxisMap::SteepestBetween(const double* x, const double* slopes) const {
+  return std::max(log_ ? slopes[0] * (x[1] / x[0]) : slopes[0], slopes[1]);
+}
+
 std::pair<double, double> AxisMap::PointAndSlope(double u) const {
   double in[kLanes] = {u};
   double x[kLanes] = {};

@@ -53,6 +53,13 @@ class AxisMap {
   bool is_linear() const { return focus_.scale == 0 && !log_; }
   double unit_length() const { return unit_length_; }
   Focus focus() const { return focus_; }
+  // The focus or, if there is none, the start and the length of the range of t.
+  Focus Line() const { return focus_.scale > 0 ? focus_ : Focus{t_low_, t_high_ - t_low_}; }
+  double p_low() const { return p_low_; }
+  double q_high() const { return q_high_; }
+  // An upper bound on what ToUser gives as the slope between two points, from both and their
+  // slopes.
+  double SteepestBetween(const double* x, const double* slopes) const;
 
  private:
   std::pair<double, double> PointAndSlope(double u) const;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/base/interval.h"
 #include "core/base/points.h"
 
 namespace foam {
@@ -28,9 +29,22 @@ class Integrand {
   // scouts there too.
   virtual std::vector<std::vector<double>> landmarks() const { return {}; }
 
+  // What Evaluate can give on a box, which has a range for each variable, if that can be told. The
+  // auto method then hunts for peaks that no point has met.
+  virtual std::optional<Interval> Bounds(std::span<const Interval> /*box*/) const {
+    return std::nullopt;
+  }
+
+  // Whether a number overflows on the way to the value at this one point. By default that is read
+  // from the processor's flags.
+  virtual bool Overflows(const Points& point) const;
+
   // Rough seconds per point, if known without timing. Decides only how work is divided.
   virtual std::optional<double> cost() const { return std::nullopt; }
 };
+
+// Bounds on the logarithm of its absolute value, whichever it gives.
+std::optional<Interval> LogBounds(const Integrand& integrand, std::span<const Interval> box);
 
 // An integrand from a thread-safe function of one point.
 template <std::invocable<std::span<const double>> Function>

@@ -18,6 +18,9 @@ class Estimator {
   // Adds points until at most `calls` have been used in all. `last` promises that no call follows.
   virtual absl::Status Extend(uint64_t calls, bool last, const Control& control) = 0;
   virtual Evidence Result() const = 0;
+  // Whether the error rests on what the points showed, and not on room for what they may have
+  // missed.
+  virtual bool HasMeasuredError() const { return true; }
 };
 
 // Independent trials. Works with any number of calls.

@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kDefaultRelError = 1e-4;
 constexpr uint64_t kFirstRound = 2048;
+constexpr double kLuck = 0.9;  // How much lower than that an error may still be believed.
 
 class Integration {
  public:
@@ -72,14 +73,16 @@ class Integration {
       const Evidence measured = estimator.Result();
       Evidence evidence = measured;
       // The guard against a lucky small error: it must be the second in a row, and it may not fall
-      // faster than in proportion to the calls.
+      // faster than Sobol points can make it.
       const double growth =
           static_cast<double>(previous.trials) / static_cast<double>(measured.trials);
-      evidence.error = std::max(measured.error, previous.error * growth);
+      evidence.error = std::max(measured.error, kLuck * previous.error * std::pow(growth, 1.5));
+      evidence.error = WholeError(foam_, evidence);
       estimate_ = {.integral = IntegralFrom(foam_, evidence.mean, evidence.error),
                    .calls = calls_before + evidence.trials,
                    .warnings = Doubts(foam_, evidence)};
-      const bool confirmed = previous.trials > 0 && previous.trials < measured.trials;
+      const bool confirmed =
+          previous.trials > 0 && previous.trials < measured.trials && estimator.HasMeasuredError();
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
       if (last || (estimate_.converged && stops_early_)) return absl::OkStatus();

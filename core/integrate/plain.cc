@@ -30,11 +30,11 @@ class PlainEstimator final : public Estimator {
 
   Evidence Result() const override {
     Evidence evidence = EvidenceOf(tally_);
-    // Allow for a kind of weight so rare that these trials happened to hold none.
-    const double unseen = 2 * std::max(evidence.largest, 1.0) / static_cast<double>(tally_.count);
-    evidence.error = std::hypot(evidence.error, unseen);
+    evidence.error = CautiousError(tally_);
     return evidence;
   }
+
+  bool HasMeasuredError() const override { return !AreTooFew(tally_); }
 
  private:
   const Foam& foam_;

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/integrate/estimator.h"
+#include "core/integrate/stratum.h"
 #include "core/random/sobol.h"
 
 namespace foam {
@@ -12,17 +13,36 @@ namespace {
 
 constexpr size_t kReplicates = 16;
 constexpr size_t kMostReplicates = 2 * kReplicates;
-// Student's t with 15 degrees of freedom needs 2.18 errors to cover what a normal covers with 2,
-// and skewed replicates need a little more.
-constexpr double kCoverage = 1.2;
+constexpr double kStudent = 1.5;
+constexpr double kOrdinary = 10;  // Weights up to this many times the mean.
+constexpr double kBeyondHighest = 2;
 
-// Consecutive points of one channel's sequence in one replicate, and what they gave.
+// Consecutive points of one channel's even or rare sequence in one replicate, and what they gave.
 struct Segment {
-  uint32_t channel, replicate, first, count;
-  double sum = 0;
-  double absolute_sum = 0;
-  double largest = 0;
+  uint32_t channel, replicate;
+  bool rare;
+  uint32_t first, count;
+  WeightSums sums;
 };
+
+// What a thread needs for a tile of points.
+struct Tile {
+  explicit Tile(size_t dim) : drawn(dim + 1, kTile), unit(dim, kTile), user(dim, kTile) {}
+
+  Points drawn, unit, user;
+  uint32_t channels[kTile] = {};
+  double masses[kTile] = {};
+  double weights[kTile] = {};
+  double core[kTile] = {};
+};
+
+// Where the density all but is the envelope's core, the weights vary mostly with the core's share
+// of the envelope, whose mean is known. This much of it is taken off them, as a control variate.
+double CoreFactor(const Foam& foam) {
+  constexpr double kMostlyCore = 0.9;
+  const double share = foam.sampler().CoreShare();
+  return share > kMostlyCore ? foam.figures().integral / foam.figures().primary / share : 0;
+}
 
 class StratifiedEstimator final : public Estimator {
  public:
@@ -30,69 +50,74 @@ class StratifiedEstimator final : public Estimator {
       : foam_(foam),
         channels_(foam.sampler().channels()),
         random_(random),
-        sobol_(foam.dim()),
-        strata_(channels_.size()),
-        sums_(kReplicates, std::vector<double>(channels_.size())) {}
+        even_(foam.dim()),
+        rare_(foam.dim() + 1),
+        strata_(channels_.size()) {}
 
   absl::Status Extend(uint64_t calls, bool last, const Control& control) override {
     const std::vector<uint32_t> counts = Allocate(calls / kReplicates);
-    if (last) {
-      // Counts are powers of two, so calls are left over. More replicates use them.
-      const uint64_t per_replicate = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
-      sums_.resize(std::clamp(calls / per_replicate, kReplicates, kMostReplicates),
-                   std::vector<double>(channels_.size()));
-    }
+    uint64_t per_replicate = 0;
     for (uint32_t c = 0; c < channels_.size(); ++c) {
-      for (uint32_t r = 0; r < sums_.size(); ++r) {
-        FOAM_RETURN_IF_ERROR(
-            Queue(c, r, r < kReplicates ? strata_[c].count : 0, counts[c], control));
+      Stratum& stratum = strata_[c];
+      per_replicate += stratum.Calls(counts[c]);
+      if (stratum.rare || counts[c] < Stratum::kEvenPerRare) continue;
+      stratum = {.dropped = stratum.count,
+                 .rare = RarePlaces(foam_.dim(), foam_.sampler().Gaps(c))};
+    }
+    // Counts are powers of two, so calls are left over. In the end, more replicates use them.
+    const size_t replicates =
+        last ? std::clamp(calls / per_replicate, kReplicates, kMostReplicates) : kReplicates;
+    for (uint32_t c = 0; c < channels_.size(); ++c) {
+      Stratum& stratum = strata_[c];
+      stratum.replicates.resize(replicates);
+      for (uint32_t r = 0; r < replicates; ++r) {
+        const uint32_t done = r < kReplicates ? stratum.count : 0;
+        FOAM_RETURN_IF_ERROR(Queue({c, r, false, done}, counts[c], control));
+        FOAM_RETURN_IF_ERROR(Queue({c, r, true, done / Stratum::kEvenPerRare},
+                                   counts[c] / Stratum::kEvenPerRare, control));
       }
-      strata_[c].count = counts[c];
+      stratum.count = counts[c];
     }
     return Flush(control);
   }
 
   Evidence Result() const override {
-    const auto replicates = static_cast<double>(sums_.size());
+    const auto replicates = static_cast<double>(strata_[0].replicates.size());
     Evidence evidence;
-    double variance = 0;
-    double unseen = 0;
-    // In one dimension all replicates can agree to many digits, though they all step over a jump.
-    const double least_jump = foam_.dim() == 1 ? 1 : 0;
+    double variance = 0, squared_variances = 0, unseen = 0, largest = 0;
     for (size_t c = 0; c < channels_.size(); ++c) {
-      // What one weight in this channel adds to its replicate's estimate.
-      const double part =
-          channels_[c].primary / foam_.sampler().primary_integral() / strata_[c].count;
-      double mean = 0;
-      for (const std::vector<double>& sums : sums_) mean += sums[c] / replicates;
-      for (const std::vector<double>& sums : sums_)
-        variance += std::pow(part * (sums[c] - mean), 2);
-      // The next point might meet a jump that none has, or stand out as far as the largest did.
-      const double outlier =
-          strata_[c].largest - strata_[c].absolute_sum / replicates / strata_[c].count;
-      unseen += std::pow(
-          std::max<double>({channels_[c].jump, outlier, least_jump}) * part / replicates, 2);
-      evidence.trials += strata_[c].count * sums_.size();
-      evidence.mean += part * mean;
-      evidence.mean_absolute += part * strata_[c].absolute_sum / replicates;
-      evidence.largest = std::max(evidence.largest, strata_[c].largest);
-      evidence.largest_share =
-          std::max(evidence.largest_share, part * strata_[c].largest / replicates);
+      const Stratum& stratum = strata_[c];
+      const auto [mean, mean_variance, all] = stratum.Estimate();
+      const double share = channels_[c].primary / foam_.sampler().primary_integral();
+      const double part = share / stratum.count / replicates;  // What one weight adds.
+      variance += share * share * mean_variance;
+      squared_variances += std::pow(share * share * mean_variance, 2);
+      // The next point might meet a jump that the build saw and no point has.
+      if (all.highest - all.lowest < channels_[c].jump / 2)
+        unseen += std::pow(channels_[c].jump * part, 2);
+      largest = std::max(
+          largest, (all.heaviest - kOrdinary * std::max(all.absolute / all.mass, usual_)) * part);
+      evidence.trials +=
+          (stratum.Calls(stratum.count) - stratum.dropped) * stratum.replicates.size() +
+          stratum.dropped * kReplicates;
+      evidence.mean += share * mean;
+      evidence.mean_absolute += share * all.absolute / all.mass;
+      evidence.largest = std::max({evidence.largest, all.highest, -all.lowest});
+      evidence.largest_share = std::max(evidence.largest_share, part * all.heaviest);
     }
+    // A heavy tail holds more beyond its highest weight than that weight itself adds.
+    unseen += std::pow(kBeyondHighest * largest, 2);
     if (evidence.mean_absolute > 0) evidence.largest_share /= evidence.mean_absolute;
+    // Two errors cover 95% of Student's t, for the degrees of freedom of Welch and Satterthwaite.
+    const double inverse_freedom =
+        variance > 1e-150 ? squared_variances / (variance * variance) / (replicates - 1) : 0;
+    const double coverage = 1 + kStudent * inverse_freedom;
     const double rounding = 1e-14 * evidence.mean_absolute;
-    evidence.error =
-        kCoverage * std::sqrt(variance / (replicates * (replicates - 1)) + unseen) + rounding;
+    evidence.error = std::sqrt(coverage * coverage * variance + unseen) + rounding;
     return evidence;
   }
 
  private:
-  struct Stratum {
-    uint32_t count = 0;  // Points in each replicate.
-    double absolute_sum = 0;
-    double largest = 0;
-  };
-
   // Points per replicate for each channel: powers of two, in which Sobol points are balanced, and
   // in proportion to the standard deviation that the build expects (Neyman). It never looks at the
   // points themselves, which would bias the estimate.
@@ -110,7 +135,7 @@ class StratifiedEstimator final : public Estimator {
       for (size_t c = 0; c < shares.size(); ++c) {
         const double ideal = std::clamp(shares[c] / sum * points, 1.0, 0x1p31);
         counts[c] = std::max(strata_[c].count, std::bit_floor(static_cast<uint32_t>(ideal)));
-        used += counts[c];
+        used += strata_[c].Calls(counts[c]);
       }
       return used <= total;
     };
@@ -122,19 +147,17 @@ class StratifiedEstimator final : public Estimator {
   }
 
   // Packs the points into full tiles, and works them off when enough are waiting.
-  absl::Status Queue(uint32_t channel, uint32_t replicate, uint32_t first, uint32_t end,
-                     const Control& control) {
-    constexpr size_t kMostTiles = 2048;
-    while (first < end) {
+  absl::Status Queue(Segment next, uint32_t end, const Control& control) {
+    constexpr size_t kMostTiles = 1024;
+    for (; next.first < end; next.first += next.count) {
       if (room_ == 0) {
         if (tile_starts_.size() == kMostTiles) FOAM_RETURN_IF_ERROR(Flush(control));
         tile_starts_.push_back(segments_.size());
         room_ = kTile;
       }
-      const uint32_t count = std::min(room_, end - first);
-      segments_.push_back({channel, replicate, first, count});
-      first += count;
-      room_ -= count;
+      next.count = std::min(room_, end - next.first);
+      segments_.push_back(next);
+      room_ -= next.count;
     }
     return absl::OkStatus();
   }
@@ -145,49 +168,73 @@ class StratifiedEstimator final : public Estimator {
     tile_starts_.push_back(segments_.size());
     FOAM_RETURN_IF_ERROR(
         control.ForEach((tiles + kTilesPerTask - 1) / kTilesPerTask, [&](size_t task) {
-          Points unit(foam_.dim(), kTile);
-          Points user(foam_.dim(), kTile);
+          Tile tile(foam_.dim());
           for (size_t t = task * kTilesPerTask; t < std::min(tiles, (task + 1) * kTilesPerTask);
                ++t) {
-            const std::span tile(segments_.data() + tile_starts_[t],
-                                 segments_.data() + tile_starts_[t + 1]);
-            FOAM_RETURN_IF_ERROR(RunTile(tile, control, unit, user));
+            const std::span segments(segments_.data() + tile_starts_[t],
+                                     segments_.data() + tile_starts_[t + 1]);
+            FOAM_RETURN_IF_ERROR(Run(segments, control, tile));
           }
           return absl::OkStatus();
         }));
-    for (const Segment& segment : segments_) {
-      sums_[segment.replicate][segment.channel] += segment.sum;
-      Stratum& stratum = strata_[segment.channel];
-      stratum.absolute_sum += segment.absolute_sum;
-      stratum.largest = std::max(stratum.largest, segment.largest);
-    }
+    for (const Segment& s : segments_) strata_[s.channel].replicates[s.replicate].Merge(s.sums);
     segments_.clear();
     tile_starts_.clear();
     room_ = 0;
     return absl::OkStatus();
   }
 
-  absl::Status RunTile(std::span<Segment> tile, const Control& control, Points& unit,
-                       Points& user) const {
-    uint32_t channels[kTile] = {};
-    double weights[kTile] = {};
-    size_t n = 0;
-    for (const Segment& s : tile) {
-      sobol_.Fill(random_, s.channel * kMostReplicates + s.replicate, s.first, s.count, unit, n);
-      std::fill_n(channels + n, s.count, s.channel);
-      n += s.count;
+  // Writes a segment's uniform numbers and masses into the tile, from `at` on.
+  void Draw(const Segment& s, size_t at, Tile& tile) const {
+    const std::optional<RarePlaces>& rare = strata_[s.channel].rare;
+    const uint64_t sequence = 3 * (s.channel * kMostReplicates + s.replicate);
+    double* const masses = tile.masses + at;
+    std::fill_n(tile.channels + at, s.count, s.channel);
+    std::fill_n(masses, s.count, 1.0);
+    if (s.rare && rare) {
+      rare_.Fill(random_, sequence + 1, s.first, s.count, tile.drawn, 0);
+      tile.unit.Copy(at, tile.drawn, 0, s.count);
+      rare->Move(tile.drawn[foam_.dim()], at, s.count, tile.unit);
+    } else {
+      even_.Fill(random_, sequence, s.first, s.count, tile.unit, at);
     }
-    unit.Resize(n);
-    FOAM_RETURN_IF_ERROR(foam_.Weigh(channels, unit, control, user, weights));
-    const double* weight = weights;
-    for (Segment& segment : tile) {
-      Segment done = segment;  // A local copy stays in registers.
-      for (const double* end = weight + done.count; weight != end; ++weight) {
-        done.sum += *weight;
-        done.absolute_sum += std::abs(*weight);
-        done.largest = std::max(done.largest, std::abs(*weight));
+    if (!rare) return;
+    if (!s.rare) Warp(random_.Bits(sequence + 2, 0)[0], at, s.count, tile);
+    // Even and rare points share each place by how often they come there.
+    double densities[kTile];
+    rare->Density(tile.unit, at, s.count, densities);
+    for (size_t i = 0; i < s.count; ++i) masses[i] /= 1 + densities[i] / Stratum::kEvenPerRare;
+  }
+
+  // All scrambles cut an axis into the same intervals. A jump near the end of one would be stepped
+  // over by every replicate, and show in no error. So each bends the axes a little, its own way.
+  static void Warp(uint32_t bits, size_t at, size_t count, Tile& tile) {
+    constexpr double kMostBend = 0.1;
+    const double bend = kMostBend * (bits * 0x1p-31 - 1) / static_cast<double>(tile.unit.dim());
+    for (size_t k = 0; k < tile.unit.dim(); ++k) {
+      double* const u = tile.unit[k];
+      for (size_t i = at; i < at + count; ++i) {
+        tile.masses[i] *= 1 + bend * (1 - 2 * u[i]);
+        u[i] += bend * u[i] * (1 - u[i]);
       }
-      segment = done;
+    }
+  }
+
+  absl::Status Run(std::span<Segment> segments, const Control& control, Tile& tile) const {
+    size_t n = 0;
+    for (const Segment& segment : segments) {
+      Draw(segment, n, tile);
+      n += segment.count;
+    }
+    tile.unit.Resize(n);
+    FOAM_RETURN_IF_ERROR(
+        foam_.Weigh(tile.channels, tile.unit, control, tile.user, tile.weights, tile.core));
+    size_t i = 0;
+    for (Segment& segment : segments) {
+      WeightSums sums;  // A local one stays in registers.
+      for (const size_t end = i + segment.count; i < end; ++i)
+        sums.Add(tile.masses[i], tile.weights[i], core_factor_ * (tile.core[i] - core_share_));
+      segment.sums = sums;
     }
     return absl::OkStatus();
   }
@@ -195,9 +242,11 @@ class StratifiedEstimator final : public Estimator {
   const Foam& foam_;
   const std::vector<Channel>& channels_;
   Philox random_;
-  Sobol sobol_;
+  Sobol even_, rare_;
+  double usual_ = 1 - foam_.figures().driver / foam_.figures().primary;  // Weight.
+  double core_share_ = foam_.sampler().CoreShare();
+  double core_factor_ = CoreFactor(foam_);
   std::vector<Stratum> strata_;
-  std::vector<std::vector<double>> sums_;  // By replicate and channel.
 
   std::vector<Segment> segments_;
   std::vector<size_t> tile_starts_;

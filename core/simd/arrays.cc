@@ -28,6 +28,11 @@ void MultiplyArray(double* values, size_t n, const double* factors) {
   for (size_t i = 0; i < n; i += kN) Store(Load(values + i) * Load(factors + i), values + i);
 }
 
+void AddSquaresArray(const double* from, size_t n, double* sums) {
+  for (size_t i = 0; i < n; i += kN)
+    Store(Load(sums + i) + Load(from + i) * Load(from + i), sums + i);
+}
+
 void ExpArray(const double* from, size_t n, double shift, double* to) {
   for (size_t i = 0; i < n; i += kN) Store(Exp(Load(from + i) + Splat(shift)), to + i);
 }
@@ -62,6 +67,7 @@ extern "C" double Sleef_cinz_logd1_u10purec(double);
 HWY_EXPORT(AffineArray);
 HWY_EXPORT(ScaleArray);
 HWY_EXPORT(MultiplyArray);
+HWY_EXPORT(AddSquaresArray);
 HWY_EXPORT(ExpArray);
 HWY_EXPORT(LogAbsArray);
 HWY_EXPORT(AllWithinArray);
@@ -75,6 +81,9 @@ void arrays::Scale(double* values, size_t n, double factor) {
 }
 void arrays::Multiply(double* values, size_t n, const double* factors) {
   HWY_DYNAMIC_DISPATCH(MultiplyArray)(values, n, factors);
+}
+void arrays::AddSquares(const double* from, size_t n, double* sums) {
+  HWY_DYNAMIC_DISPATCH(AddSquaresArray)(from, n, sums);
 }
 void arrays::Exp(const double* from, size_t n, double shift, double* to) {
   HWY_DYNAMIC_DISPATCH(ExpArray)(from, n, shift, to);

@@ -13,6 +13,8 @@ void Affine(const double* from, size_t n, double factor, double offset, double l
 void Scale(double* values, size_t n, double factor);
 // values[i] *= factors[i].
 void Multiply(double* values, size_t n, const double* factors);
+// sums[i] += from[i]^2.
+void AddSquares(const double* from, size_t n, double* sums);
 // to[i] = exp(from[i] + shift).
 void Exp(const double* from, size_t n, double shift, double* to);
 // to[i] = log|from[i]|.

@@ -47,6 +47,16 @@ HWY_INLINE V Load(const double* from) { return hn::LoadU(kD, from); }
 HWY_INLINE void Store(V v, double* to) { hn::StoreU(v, kD, to); }
 HWY_INLINE V Splat(double value) { return hn::Set(kD, value); }
 
+// The same in single precision.
+inline constexpr size_t kFloats = kN == 1 ? 1 : 2 * kN;
+using DF = hn::CappedTag<float, kFloats>;
+using F = hn::Vec<DF>;
+inline constexpr DF kF;
+
+HWY_INLINE F Load(const float* from) { return hn::LoadU(kF, from); }
+HWY_INLINE void Store(F v, float* to) { hn::StoreU(v, kF, to); }
+HWY_INLINE F Single(float value) { return hn::Set(kF, value); }
+
 #if FOAM_SLEEF_LANES == 1
 using Raw = double;
 HWY_INLINE Raw ToRaw(V v) { return hn::GetLane(v); }
@@ -77,6 +87,7 @@ FOAM_SLEEF_UNARY(Asin, asin, u10)
 FOAM_SLEEF_UNARY(Acos, acos, u10)
 FOAM_SLEEF_UNARY(Atan, atan, u10)
 FOAM_SLEEF_UNARY(Tanh, tanh, u10)
+FOAM_SLEEF_UNARY(Erfc, erfc, u15)
 FOAM_SLEEF_BINARY(Pow, pow, u10)
 
 // For finite a > 0, within 4 units in the last place. Highway's is inlined, and SLEEF's own fast

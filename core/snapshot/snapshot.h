@@ -14,7 +14,7 @@
 
 namespace foam {
 
-inline constexpr uint32_t kFormatVersion = 1;
+inline constexpr uint32_t kFormatVersion = 2;
 // No series gets further, so sums of positions cannot overflow.
 inline constexpr uint64_t kLastTrial = uint64_t{1} << 63;
 

@@ -4,9 +4,10 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/cells/chained_sampler.h"
 #include "core/cells/flat_sampler.h"
-#include "core/cells/shaped_sampler.h"
 #include "core/snapshot/messages.h"
+#include "core/snapshot/stored_chains.h"
 
 namespace foam {
 namespace {
@@ -68,41 +69,47 @@ v1::StoredChannel ToMessage(const Channel& channel, const Shape& shape) {
   return stored;
 }
 
-absl::StatusOr<std::shared_ptr<const Sampler>> ShapedSamplerOf(const v1::StoredCells& stored,
-                                                               const CellTree& tree) {
-  std::vector<Channel> channels;
-  std::vector<Shape> shapes;
-  std::vector<double> primaries(tree.size());
+absl::StatusOr<std::shared_ptr<const Sampler>> AutoSamplerOf(const v1::StoredCells& stored,
+                                                             const CellTree& tree,
+                                                             const Domain& domain) {
+  Ingredients parts;
+  FOAM_ASSIGN_OR_RETURN(parts.chains, FromMessage(stored.chains(), domain));
+  std::vector<Channel>& channels = parts.channels;
   std::vector<uint8_t> counts(tree.size());
   for (const v1::StoredChannel& c : stored.channels()) {
-    if (c.cell() >= tree.size() || !tree.IsLeaf(c.cell()) ||
-        (!channels.empty() && c.cell() < channels.back().cell) ||
-        ++counts[c.cell()] > kMostShapesInLeaf || !std::isnormal(c.primary()) || c.primary() < 0 ||
-        !(c.spread() > 0) || !(c.jump() >= 0) || std::isinf(c.spread() + c.jump())) {
+    const bool roams = channels.size() < parts.forms();
+    const bool placed = roams ? c.cell() == 0
+                              : c.cell() < tree.size() && tree.IsLeaf(c.cell()) &&
+                                    (channels.empty() || c.cell() >= channels.back().cell) &&
+                                    ++counts[c.cell()] <= kMostShapesInLeaf;
+    if (!placed || !std::isnormal(c.primary()) || c.primary() < 0 || !(c.spread() > 0) ||
+        !(c.jump() >= 0) || std::isinf(c.spread() + c.jump())) {
       return Damaged("channel {} is impossible", channels.size());
     }
     channels.push_back({c.cell(), c.primary(), c.spread(), c.jump()});
-    primaries[c.cell()] += c.primary();
-    Shape& shape = shapes.emplace_back();
+    if (roams) continue;
+    Shape& shape = parts.shapes.emplace_back();
     for (const v1::StoredChannel::Axis& axis : c.axes()) {
       shape.push_back({{axis.knots().begin(), axis.knots().end()},
                        {axis.heights().begin(), axis.heights().end()},
                        {axis.shear().begin(), axis.shear().end()}});
     }
   }
+  const auto shaped = std::span(channels).last(parts.shapes.size());
   absl::Status status;
   tree.ForEach([&](CellId id, const Box& box) {
     if (!tree.IsLeaf(id)) return;
-    const auto first =
-        std::ranges::lower_bound(channels, id, {}, &Channel::cell) - channels.begin();
+    const auto first = std::ranges::lower_bound(shaped, id, {}, &Channel::cell) - shaped.begin();
     const auto fits = [&](const Shape& shape) { return Fits(shape, box); };
-    if (counts[id] == 0 || !(std::abs(primaries[id] / tree.figures(id).primary - 1) < 1e-9) ||
-        !std::ranges::all_of(std::span(shapes).subspan(first, counts[id]), fits)) {
+    if (counts[id] == 0 ||
+        !std::ranges::all_of(std::span(parts.shapes).subspan(first, counts[id]), fits)) {
       status = Damaged("the shapes of cell {} do not fit it", id);
     }
   });
   FOAM_RETURN_IF_ERROR(status);
-  return std::make_shared<ShapedSampler>(tree, std::move(channels), std::move(shapes));
+  if (!PrimariesAgree(tree, channels, parts.forms()))
+    return Damaged("the channels do not add up to their cells");
+  return std::move(parts).MakeSampler(tree);
 }
 
 }  // namespace
@@ -132,9 +139,15 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_other_density(report.other_density);
   stored.set_seconds(report.seconds);
   AddWarnings(report.warnings, stored.mutable_warnings());
-  if (const auto* shaped = dynamic_cast<const ShapedSampler*>(cells.sampler.get())) {
-    for (size_t c = 0; c < shaped->channels().size(); ++c)
-      *stored.add_channels() = ToMessage(shaped->channels()[c], shaped->shapes()[c]);
+  stored.set_search(static_cast<v1::BuildSummary::Search>(report.search));
+  stored.set_unmet_share(report.unmet.share);
+  stored.set_unmet_variance(report.unmet.variance);
+  if (dynamic_cast<const FlatSampler*>(cells.sampler.get()) != nullptr) return stored;
+  const Ingredients parts = Ingredients::Of(*cells.sampler);
+  for (const Chain& chain : parts.chains) *stored.add_chains() = ToMessage(chain);
+  for (size_t c = 0; c < parts.channels.size(); ++c) {
+    *stored.add_channels() =
+        ToMessage(parts.channels[c], c < parts.forms() ? Shape() : parts.shapes[c - parts.forms()]);
   }
   return stored;
 }
@@ -144,13 +157,19 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   if (stored.exponent() > kLargestExponent || stored.exponent() < -kLargestExponent) {
     return Damaged("the scale is impossible");
   }
+  if (!v1::BuildSummary::Search_IsValid(stored.search()) || !(stored.unmet_share() >= 0) ||
+      !(stored.unmet_variance() >= 0) || std::isinf(stored.unmet_share())) {
+    return Damaged("the audit's figures are impossible");
+  }
   FOAM_ASSIGN_OR_RETURN(CellTree tree, TreeOf(stored, definition.variables.size()));
   Cells cells{.tree = std::move(tree),
               .exponent = stored.exponent(),
               .report = {.calls = stored.calls(),
                          .effective_events = stored.effective_events(),
                          .other_density = stored.other_density(),
-                         .seconds = stored.seconds()}};
+                         .seconds = stored.seconds(),
+                         .search = static_cast<Search>(stored.search()),
+                         .unmet = {stored.unmet_share(), stored.unmet_variance()}}};
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
@@ -160,7 +179,8 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   if (stored.channels().empty()) {
     cells.sampler = std::make_shared<FlatSampler>(cells.tree);
   } else {
-    FOAM_ASSIGN_OR_RETURN(cells.sampler, ShapedSamplerOf(stored, cells.tree));
+    FOAM_ASSIGN_OR_RETURN(
+        cells.sampler, AutoSamplerOf(stored, cells.tree, Domain(definition.variables, cells.foci)));
   }
   return cells;
 }

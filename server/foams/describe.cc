@@ -22,6 +22,8 @@ v1::BuildSummary SummaryOf(const Foam& foam) {
   summary.set_driver_integral(units.Times(foam.figures().driver));
   summary.set_exploration_integral(units.Times(foam.figures().integral));
   summary.set_seconds(cells.report.seconds);
+  summary.set_search(static_cast<v1::BuildSummary::Search>(cells.report.search));
+  summary.set_chains(foam.sampler().roaming() / 2);
   return summary;
 }
 
@@ -53,6 +55,7 @@ v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
       IntegralFrom(foam, foam.definition().weighted ? 1 : EvidenceOf(tally.weights).mean_absolute,
                    0)
           .value);
+  results.set_few_trials(AreTooFew(foam, tally.weights));
   results.set_mean_weight(tally.weights.mean);
   results.set_sigma(tally.weights.Sigma());
   results.set_epsilon(epsilon);

@@ -82,14 +82,11 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
                           [&](const std::string& column) { return column.size() != bytes; })) {
     return Invalid("give {} columns of float64 values, all of one length", use.foam->dim());
   }
-  std::string densities(bytes, '\0');
-  std::vector<double> point(use.foam->dim());
-  for (size_t at = 0; at < bytes; at += sizeof(double)) {
-    for (int k = 0; k < columns.size(); ++k)
-      std::memcpy(&point[k], &columns[k][at], sizeof(double));
-    const double density = use.foam->Proposal(point);
-    std::memcpy(&densities[at], &density, sizeof(double));
-  }
+  Points points(use.foam->dim(), bytes / sizeof(double));
+  for (int k = 0; k < columns.size() && bytes > 0; ++k)
+    std::memcpy(points[k], columns[k].data(), bytes);
+  const std::vector<double> values = use.foam->Proposals(points);
+  std::string densities(reinterpret_cast<const char*>(values.data()), bytes);
   v1::EvaluateProposalResponse response;
   response.set_densities(std::move(densities));
   return response;

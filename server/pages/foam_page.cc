@@ -57,7 +57,10 @@ std::string Tiles(const v1::Foam& foam, const v1::Results& results) {
       {"Efficiency", html::Percent(results.efficiency())},
       {"Overweight share", html::Percent(results.overweight_share())},
       {"Events", Count(foam.tally().events())},
-      {"Cells", Count(foam.build().cells())},
+      {"Cells", Count(foam.build().cells()) +
+                    (foam.build().chains() > 0
+                         ? fmt::format(" <small>chains: {}</small>", foam.build().chains())
+                         : "")},
       {"Build",
        fmt::format("{} calls, {:.2f} s", Count(foam.build().calls()), foam.build().seconds())}};
   std::string text = "<div class=\"tiles\">";

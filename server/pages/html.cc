@@ -103,12 +103,14 @@ std::string Count(uint64_t count) {
 std::string Percent(double share) { return fmt::format("{:.3g}%", 100 * share); }
 
 std::string IntegralText(const v1::Results& results) {
+  const char* const note = results.few_trials() ? " <small>too few trials</small>" : "";
   if (!std::isnormal(results.integral()) && std::isfinite(results.log_integral())) {
-    return fmt::format("exp({:.10g} ± {:.2g})", results.log_integral(), results.relative_error());
+    return fmt::format("exp({:.10g} ± {:.2g}){}", results.log_integral(), results.relative_error(),
+                       note);
   }
   const double digits = std::fmin(std::fmax(2.5 - std::log10(results.relative_error()), 3), 12);
-  return fmt::format("{:.{}g} ± {:.2g}", results.integral(), static_cast<int>(digits),
-                     results.error());
+  return fmt::format("{:.{}g} ± {:.2g}{}", results.integral(), static_cast<int>(digits),
+                     results.error(), note);
 }
 
 }  // namespace foam::server::html

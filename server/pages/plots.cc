@@ -128,14 +128,15 @@ std::string CellMap(const Foam& foam, const View& x, const std::optional<View>& 
   const size_t columns = foam.dim() <= 4 ? 240 : (foam.dim() <= 32 ? 120 : 60);
   const size_t rows = y ? columns : 1;
   const CellTree& tree = foam.cells().tree;
-  std::vector<double> levels;
+  Points grid(foam.dim(), rows * columns);
   for (size_t row = 0; row < rows; ++row) {
     if (y) point[y->axis] = y->At((static_cast<double>(row) + 0.5) / static_cast<double>(rows));
     for (size_t column = 0; column < columns; ++column) {
       point[x.axis] = x.At((static_cast<double>(column) + 0.5) / static_cast<double>(columns));
-      levels.push_back(foam.sampler().Envelope(tree.LeafAt(point), point));
+      grid.Set(row * columns + column, point);
     }
   }
+  std::vector<double> levels = foam.sampler().Envelopes(tree, grid);
   const double top = NearlyHighest(levels);
   for (double& level : levels) level = 0.9 * (1 + std::log10(level / top) / kDecades);
   const double height = y ? kMapHeight : 60;

@@ -104,6 +104,9 @@ absl::Status Store::Commit(std::span<const Change> changes) {
 }
 
 absl::Status Store::Apply(const Change& change) {
+  // Only cells differ between the formats. Until some are written, an older release can open it.
+  if (change.kind == RecordKind::kCells && change.bytes)
+    FOAM_RETURN_IF_ERROR(Execute(fmt::format("PRAGMA user_version = {}", kFormatVersion)));
   Statement statement(db_.get(), change.bytes
                                      ? "INSERT OR REPLACE INTO records VALUES (?1, ?2, ?3, ?4)"
                                      : "DELETE FROM records WHERE kind = ?1 AND name = ?2");

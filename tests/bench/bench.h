@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <cstdlib>
 #include <vector>
 
 #include "tests/support/densities.h"
@@ -38,6 +39,21 @@ inline double GeometricMean(const std::vector<double>& values) {
   return std::exp(sum / static_cast<double>(values.size()));
 }
 
+// $FOAM_BENCH_ONLY names the densities to keep, and $FOAM_BENCH_SEEDS sets the number of seeds.
+template <typename Named>
+std::vector<Named> Chosen(std::vector<Named> densities) {
+  const char* only = std::getenv("FOAM_BENCH_ONLY");
+  std::erase_if(densities, [=](const Named& density) {
+    return only != nullptr && std::string_view(only).find(density.name) == std::string::npos;
+  });
+  return densities;
+}
+
+inline size_t Seeds(size_t usual) {
+  const char* seeds = std::getenv("FOAM_BENCH_SEEDS");
+  return seeds == nullptr ? usual : std::strtoul(seeds, nullptr, 10);
+}
+
 // Calls per second of GSL's gsl_monte_plain with MT19937, on camel2 in C.
 double Yardstick();
 // The integral, with about this many calls.
@@ -63,5 +79,8 @@ void DiscardFrom(const std::string& address, const std::string& name, uint64_t c
 
 void Quality();
 void Coverage();
+void PublishedProblems();
+void OnceWrongProblems();
+void GeneratedProblems();
 
 }  // namespace foam::testing

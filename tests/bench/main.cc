@@ -39,7 +39,10 @@ int main(int argc, char** argv) {
                          },
                          true},
                         {"quality", Quality, true},
-                        {"coverage", Coverage, false}};
+                        {"published", PublishedProblems, true},
+                        {"coverage", Coverage, false},
+                        {"once-wrong", OnceWrongProblems, false},
+                        {"generated", GeneratedProblems, true}};
   bool ran = false;
   for (const Part& part : parts) {
     if (argc == 1 ? !part.by_default : std::find(argv + 1, argv + argc, part.name) == argv + argc)

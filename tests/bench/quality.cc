@@ -1,6 +1,7 @@
 // Efficiency, accuracy and honesty of the auto method, beside its peers.
 #include "tests/support/quality.h"
 
+#include <atomic>
 #include <cstdlib>
 
 #include "core/snapshot/snapshot.h"
@@ -10,20 +11,6 @@ namespace foam::testing {
 namespace {
 
 constexpr uint64_t kCalls = 2'000'000;
-
-// $FOAM_BENCH_ONLY names the densities to keep, and $FOAM_BENCH_SEEDS sets the number of seeds.
-std::vector<Reference> Chosen(std::vector<Reference> densities) {
-  const char* only = std::getenv("FOAM_BENCH_ONLY");
-  std::erase_if(densities, [=](const Reference& r) {
-    return only != nullptr && std::string_view(only).find(r.name) == std::string::npos;
-  });
-  return densities;
-}
-
-size_t Seeds(size_t usual) {
-  const char* seeds = std::getenv("FOAM_BENCH_SEEDS");
-  return seeds == nullptr ? usual : std::strtoul(seeds, nullptr, 10);
-}
 
 // The root mean square of `error(seed)`, with the seeds shared among two threads.
 template <typename Error>
@@ -105,27 +92,38 @@ void Quality() {
 }
 
 void Coverage() {
-  fmt::print(
-      "| Density | Within 2 errors | Worst, in errors | Over 6 errors with no warning | With a "
-      "warning |\n|---|---|---|---|---|\n");
-  std::vector<Reference> densities = References();
-  densities.insert(densities.end(), OwnDensities().begin(), OwnDensities().end());
-  for (const Reference& reference : Chosen(densities)) {
-    std::vector<std::pair<double, bool>> runs(Seeds(100));
-    Must(Threads(2).ForEach(runs.size(), [&](size_t i) {
-      const Estimate estimate =
-          IntegrateWithRest(Must(TryBuild(Define(reference, Method::kAuto, 1000 + i))), kCalls);
-      runs[i] = {std::abs(estimate.integral.value - reference.integral) / estimate.integral.error,
-                 !estimate.warnings.empty()};
-      return absl::OkStatus();
-    }));
-    const auto count = [&](auto test) { return std::ranges::count_if(runs, test); };
-    fmt::print("| {} | {} of {} | {:.1f} | {} | {} |\n", reference.name,
-               count([](auto run) { return run.first <= 2; }), runs.size(),
-               std::ranges::max(runs).first,
-               count([](auto run) { return run.first > 6 && !run.second; }),
-               count([](auto run) { return run.second; }));
+  constexpr double kTolerances[] = {1e-2, 1e-3, 1e-4, 1e-5, 1e-6};
+  constexpr size_t kEstimates = 4;  // From each foam, at each tolerance.
+  const std::vector<Reference> densities = Chosen(References());
+  std::vector<std::vector<double>> pulls(densities.size() * Seeds(10));
+  std::atomic<size_t> warned = 0;
+  Must(Threads(2).ForEach(pulls.size(), [&](size_t i) {
+    const Reference& reference = densities[i % densities.size()];
+    const Foam foam = Must(TryBuild(Define(reference, Method::kAuto, 1000 + i)));
+    warned += foam.cells().report.warnings.empty() ? 0 : 1;
+    for (uint64_t run = 0; run < kEstimates * std::size(kTolerances); ++run) {
+      const Integral integral = Must(Integrate(foam, {.rel_error = kTolerances[run / kEstimates],
+                                                      .max_calls = kCalls / 2,
+                                                      .seed = run}))
+                                    .integral;
+      pulls[i].push_back(std::abs(integral.value - reference.integral) / integral.error);
+    }
+    return absl::OkStatus();
+  }));
+  fmt::print("| Tolerance | Within 2 errors | Worst, in errors | On |\n|---|---|---|---|\n");
+  for (size_t t = 0; t < std::size(kTolerances); ++t) {
+    double within = 0;
+    std::pair<double, size_t> worst;
+    for (size_t i = 0; i < pulls.size(); ++i) {
+      for (const double pull : std::span(pulls[i]).subspan(t * kEstimates, kEstimates)) {
+        within += pull <= 2 ? 100.0 / static_cast<double>(kEstimates * pulls.size()) : 0;
+        worst = std::max(worst, {pull, i % densities.size()});
+      }
+    }
+    fmt::print("| {:.0e} | {:.1f}% | {:.1f} | {} |\n", kTolerances[t], within, worst.first,
+               densities[worst.second].name);
   }
+  fmt::print("\n{} of {} builds have a warning.\n", warned.load(), pulls.size());
 }
 
 }  // namespace foam::testing

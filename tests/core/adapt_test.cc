@@ -34,10 +34,13 @@ TEST_P(EachReference, ReachesItsTargetWithAnHonestError) {
   for (const Foam& foam :
        {Must(TryBuild(Define(reference, Method::kAuto, 1))), BuildBlackBox(reference, 2)}) {
     EXPECT_THAT(Check(foam.cells()), IsEmpty());
+    EXPECT_EQ(foam.sampler().roaming(), 0);  // An easy density does not pay for chains.
     EXPECT_GE(Efficiency(foam, reference.integral, 300000), reference.target_efficiency);
     const Estimate estimate = IntegrateWithRest(foam, 2'000'000);
     EXPECT_NEAR(estimate.integral.value, reference.integral, 4 * estimate.integral.error);
     EXPECT_THAT(estimate.warnings, IsEmpty());
+    const std::vector<double> weights = Must(Series().Next(foam, 100000)).weights;
+    EXPECT_GE(std::ranges::count(weights, 1.0), 99900);
   }
 }
 

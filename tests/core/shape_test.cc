@@ -3,8 +3,8 @@
 #include <cmath>
 #include <random>
 
-#include "core/adapt/model.h"
-#include "core/adapt/profiles.h"
+#include "core/adapt/fit/model.h"
+#include "core/adapt/fit/profiles.h"
 #include "core/cells/shape_table.h"
 
 namespace foam {

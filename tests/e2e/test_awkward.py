@@ -98,7 +98,7 @@ OWN = [
         ("face", "y / x", "--dim 3"), ("diagonal", "1 / abs(x - y)", "--dim 2"),
         ("tail", "1/x", "x=1:inf"), ("lower-tail", "1 / sqrt(1 + x^2)", "x=-inf:0"),
         ("flat", "exp(-x^2)", "x" + R, "y" + R), ("log-axis", "1/x", "x=1:inf:log"),
-        ("classic", "1/x", "x=0:100", "--method classic")]),
+        ("slanted", "exp(-(x - y)^2)", "x" + R, "y" + R), ("classic", "1/x", "x=0:100", "--method classic")]),
     # Formulas as typed
     case("root", "TMath::Gaus(x, 1, 2, true) * TMath::BreitWigner(y, 0, 2)", "x" + R, "y=-1:1",
          integral=0.5),
@@ -150,6 +150,29 @@ def test_case(server, given):
     for variable, truth in expect.get("mean", {}).items():
         gaps = events[:, [v["name"] for v in described["variables"]].index(variable)] - truth
         assert abs(gaps @ weights) <= 5 * np.linalg.norm(gaps * weights)
+
+
+def test_a_fit_to_uncentred_data_is_a_full_citizen(server, tmp_path):
+    given = next(each for each in data("wrong-answers.json") if each["id"] == "fit-line-years")
+    created = server.json("create", "fit", *given["create"], "--seed", given["failing_seed"])
+    assert (created["chains"], created["warnings"], created["few_trials"]) == (1, [], None)
+    assert_integral(server, "fit", given["expect"]["integral"])
+    server.ok("check", "fit")
+    assert "chains: 1" in server.get("/foams/fit")
+    assert (server.sample("fit", 100)[:, -1] == 1).all()
+    assert server.json("describe", "fit")["few_trials"]
+    for said in server.ok("list").decode(), server.get("/"), server.get("/foams/fit"):
+        assert "too few trials" in said
+    server.ok("export", "fit", "-o", tmp_path / "fit.foam")
+    server.ok("import", tmp_path / "fit.foam", "--name", "copy")
+    assert (server.sample("fit", 1000) == server.sample("copy", 1000)).all()
+
+
+def test_describe_says_whether_the_search_was_exhaustive(server):
+    bell = ["--formula", "exp(-x^2)", "--var", "x=-9:9", "--seed", 1]
+    assert server.json("create", "proved", *bell)["search"] == "exhaustive"
+    assert "exhaustive: the formula's bounds" in server.ok("describe", "proved").decode()
+    assert server.json("create", "unproved", *bell, "--method", "classic")["search"] == "points"
 
 
 def test_cuts_cells_and_errors_use_the_users_coordinates(server):

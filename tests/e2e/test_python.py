@@ -40,6 +40,9 @@ def test_the_main_job_on_a_private_server(tmp_path):
         assert events["m"].shape == events.weights.shape == (10**6,)
         assert np.median(events["m"]) == pytest.approx(91.19, abs=0.02)
         assert result.converged and abs(float(result) - Z_INTEGRAL) < 4 * result.error
+        few = f.sample(100, stream=1).tally.estimate(f.describe()["build"]["log_primary_integral"])
+        assert not few.converged and [doubt.code for doubt in few.warnings] == ["few-trials"]
+        assert 0.01 < few.relative_error < 0.03
         merged = events.tally.estimate(f.describe()["build"]["log_primary_integral"])
     with foamd.local(tmp_path) as client:
         results = client.get("z").describe()["results"]

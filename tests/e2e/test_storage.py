@@ -92,6 +92,34 @@ def test_an_import_is_checked_beyond_its_checksum(server, api, tmp_path):
         assert "cannot be imported" in server.fails(2, "import", tmp_path / "x", "--name", "b")
 
 
+def test_a_damaged_chain_is_refused(server, api, tmp_path):
+    original = (ROOT / "tests/data/format-2/network.foam").read_bytes()
+    for damage in (lambda chain: chain.network_weights.pop(),
+                   lambda chain: chain.network_weights.__setitem__(3, float("nan")),
+                   lambda chain: chain.links.__setitem__(0, 7),
+                   lambda chain: chain.basis.pop(),
+                   lambda chain: chain.centre.append(0),
+                   lambda chain: setattr(chain, "widening", 0),
+                   lambda chain: chain.bends[0].shift.add(first=1, factor=1)):
+        file = api.FoamFile.FromString(original)
+        snapshot = api.FoamSnapshot.FromString(file.snapshot)
+        damage(snapshot.cells.chains[0])
+        file.snapshot = snapshot.SerializeToString()
+        file.crc32 = zlib.crc32(file.snapshot)
+        (tmp_path / "x").write_bytes(file.SerializeToString())
+        assert "chain 0 is impossible" in server.fails(2, "import", tmp_path / "x")
+
+
+def test_a_folder_of_format_1_stays_so_until_it_gets_new_cells(servers):
+    server = servers()
+    server.data.mkdir()
+    shutil.copy(ROOT / "tests/data/format-1/foamd.db", server.data)
+    server.start().sample("auto", 5)
+    assert sql(server, "PRAGMA user_version") == [(1,)]
+    server.ok("create", "new", *SMALL)
+    assert sql(server, "PRAGMA user_version") == [(2,)]
+
+
 @pytest.mark.parametrize("folder", sorted((ROOT / "tests/data").glob("format-*")),
                          ids=lambda folder: folder.name)
 def test_what_a_release_stored_goes_on_with_the_same_events(servers, folder):
@@ -105,6 +133,8 @@ def test_what_a_release_stored_goes_on_with_the_same_events(servers, folder):
         fresh.ok("import", file.with_suffix(".foam"))
         for server in restored, fresh:
             assert server.json("describe", file.stem)["events"] == 100
-            # The last digits depend on whether the processor has fused multiply-add.
+            # The last digits depend on whether the processor has fused multiply-add, and a
+            # network has fewer.
             np.testing.assert_allclose(server.sample(file.stem, 5),
-                                       np.loadtxt(file, delimiter=",", skiprows=1), rtol=1e-9)
+                                       np.loadtxt(file, delimiter=",", skiprows=1),
+                                       rtol=1e-4 if file.stem == "network" else 1e-9)

@@ -29,6 +29,7 @@ class Foam:
         self.uid: str = message.uid
         self.seed: int = message.spec.seed
         self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
+        self._classic: bool = message.spec.HasField("classic")
 
     def __repr__(self) -> str:
         return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._connection.address}>"
@@ -68,7 +69,8 @@ class Foam:
                     events = Events(
                         dict(zip(self.variables, columns, strict=True)),
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
-                        Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations),
+                        Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
+                              unseen=not self._classic),
                         doubts(batch.warnings))
                     warn(events.warnings)
                     yield events

@@ -1,0 +1,168 @@
+#include "core/adapt/audit/audit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/audit/grounds.h"
+#include "core/adapt/find/range.h"
+#include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/walkers.h"
+#include "core/adapt/trials.h"
+
+namespace foam {
+namespace {
+
+// Shares of its calls. Climbs come on top, if there is anything to climb from.
+constexpr double kTrialsShare = 0.25;
+constexpr double kHuntShare = 0.03;
+constexpr double kPeaksShare = 0.04;
+constexpr double kWalkShare = 0.48;
+constexpr double kDrawsShare = 0.2;
+
+const double kLogFarAbove = std::log(10);  // The lifted envelope.
+const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks for more.
+const double kLogMostLure = std::log(100);
+constexpr size_t kMostWalkedDimensions = 64;
+
+class Auditor {
+ public:
+  Auditor(const Cells& cells, Survey& survey, uint64_t calls, Budget& budget)
+      : cells_(cells), survey_(survey), calls_(calls), budget_(budget) {}
+
+  absl::StatusOr<Findings> Run() {
+    FOAM_ASSIGN_OR_RETURN(const Trials trials,
+                          DrawTrials(cells_, Share(calls_, kTrialsShare), budget_));
+    found_.log_mass = trials.points.LogMass();
+    if (found_.log_mass > kLogZero) {
+      found_.log_level = LogCeiling(trials.points, trials.log_envelope, kRoughExcess);
+      found_.efficiency = std::exp(found_.log_mass - found_.log_level - LogPrimary(cells_));
+    }
+    FOAM_RETURN_IF_ERROR(SeekPeaks());
+    FOAM_ASSIGN_OR_RETURN(const Sample tops, WeighMissedPeaks());
+    found_.population = trials.points.NonZero();
+    found_.population.Append(tops);
+    found_.population.Append(FarAbove(survey_.witnesses));
+    found_.log_mass = found_.population.LogMass();
+    if (found_.log_mass == kLogZero) return std::move(found_);
+    FOAM_RETURN_IF_ERROR(SendWalkers());
+    if (tops.LogMass() > found_.points.LogMass())
+      Weigh(tops);
+    else
+      Weigh(found_.points);
+    return std::move(found_);
+  }
+
+ private:
+  // How far each point stands above the lifted envelope.
+  std::vector<double> LogsAbove(const Sample& points) const {
+    if (points.size() == 0) return {};
+    std::vector<double> logs = LogEnvelope(cells_, points.x);
+    for (size_t i = 0; i < logs.size(); ++i) logs[i] = points.log_f[i] - logs[i] - found_.log_level;
+    return logs;
+  }
+
+  Sample FarAbove(const Sample& points) const {
+    const std::vector<double> logs = LogsAbove(points);
+    return points.Where([&](size_t i) { return logs[i] > kLogFarAbove; });
+  }
+
+  // Climbs from the hunt's finds, and from fresh scouts if the survey did not finish.
+  absl::Status SeekPeaks() {
+    constexpr size_t kMostClimbs = 32;
+    FOAM_ASSIGN_OR_RETURN(const Hunted hunted,
+                          Hunt(GroundsOf(cells_, found_.log_level + kLogCovered), found_.log_mass,
+                               Share(calls_, kHuntShare), budget_));
+    found_.search = hunted.search;
+    const Atlas atlas = Atlas::Of(budget_.density());
+    Range range(atlas, survey_.peaks);
+    Sample from = FarAbove(hunted.points);
+    FOAM_ASSIGN_OR_RETURN(from, range.Strays(from, budget_));
+    const size_t most = std::min(kMostClimbs, calls_ / (100 * (budget_.dim() + 1)));
+    from = from.Pick(Resample(std::vector(from.size(), 1.0), std::min(most, from.size()), 0));
+    Dice dice = budget_.NewDice();
+    std::vector<Peak> starts;
+    for (size_t i = 0; i < from.size(); ++i) starts.push_back(Range::StartAt(from, i, dice));
+    for (size_t i = 0; i < most && survey_.spare.size() > 0; ++i)
+      starts.push_back(Range::StartAt(survey_.spare, dice.Below(survey_.spare.size()), dice));
+    FOAM_RETURN_IF_ERROR(
+        range.ClimbFrom(std::move(starts), std::min(calls_, budget_.left() / 3), budget_).status());
+    survey_.peaks = range.peaks();
+    return absl::OkStatus();
+  }
+
+  // What draws around the peaks that stand far above the envelope find there.
+  absl::StatusOr<Sample> WeighMissedPeaks() {
+    const std::vector<double> above = LogsAbove(TopsOf(survey_.peaks, &Peak::LogMass));
+    for (size_t p = 0; p < above.size(); ++p) {
+      if (above[p] > kLogFarAbove) found_.peaks.push_back(survey_.peaks[p]);
+    }
+    const Mixture bells = BellsOnPeaks(found_.peaks, budget_.density().domain());
+    if (bells.empty()) return Sample{};
+    FOAM_ASSIGN_OR_RETURN(const Sample drawn, bells.Draw(Share(calls_, kPeaksShare), budget_));
+    return FarAbove(drawn);
+  }
+
+  // Walkers are lured to where the envelope is too low. Then draws from what was fitted to their
+  // visits reach further still. Either can miss mass, so the one that finds more is believed.
+  absl::Status SendWalkers() {
+    constexpr int kLegs = 2;
+    if (budget_.dim() > kMostWalkedDimensions) return absl::OkStatus();
+    const Lure lure = [this](const Sample& points) {
+      std::vector<double> logs = LogsAbove(points);
+      for (double& value : logs) value = std::clamp(value, 0.0, kLogMostLure);
+      return logs;
+    };
+    FOAM_ASSIGN_OR_RETURN(Walked walked,
+                          Walk(found_.population, survey_.peaks, kLegs,
+                               std::min(Share(calls_, kWalkShare), budget_.left()), lure, budget_));
+    if (walked.bells.empty()) return absl::OkStatus();
+    FOAM_ASSIGN_OR_RETURN(const Sample drawn,
+                          walked.Guide().WithWide(0.7).Draw(Share(calls_, kDrawsShare), budget_));
+    const Sample far_drawn = FarAbove(drawn);
+    survey_.witnesses.Append(far_drawn);
+    const double log_covered = found_.population
+                                   .Where([logs = LogsAbove(found_.population)](size_t i) {
+                                     return logs[i] <= kLogFarAbove;
+                                   })
+                                   .LogMass();
+    found_.log_mass = std::max(found_.log_mass, LogSum(log_covered, far_drawn.LogMass()));
+    walked.visits.ScaleVolumes(found_.log_mass);
+    const Sample far_walked = FarAbove(walked.visits);
+    found_.points = far_drawn.LogMass() > far_walked.LogMass() ? far_drawn : far_walked;
+    found_.population.Append(found_.points);
+    return absl::OkStatus();
+  }
+
+  void Weigh(const Sample& missed) {
+    constexpr double kLogNever = 40;
+    const std::vector<double> above = LogsAbove(missed);
+    const double log_mean_weight = found_.log_mass - LogPrimary(cells_) - found_.log_level;
+    for (size_t i = 0; i < missed.size(); ++i) {
+      const double share = std::exp(missed.log_f[i] + missed.log_volume[i] - found_.log_mass);
+      found_.missed.share += share;
+      found_.missed.variance += share * std::exp(std::min(above[i] - log_mean_weight, kLogNever));
+    }
+  }
+
+  const Cells& cells_;
+  Survey& survey_;
+  uint64_t calls_;
+  Budget& budget_;
+  Findings found_;
+};
+
+}  // namespace
+
+bool Findings::IsNotable() const {
+  constexpr double kOrdinaryRun = 1e6;
+  constexpr double kSmallError = 3e-5;
+  constexpr double kOverweight = 5e-4;
+  return missed.share > kOverweight ||
+         missed.ErrorAfter(kOrdinaryRun) * std::sqrt(efficiency) > kSmallError;
+}
+
+absl::StatusOr<Findings> Audit(const Cells& cells, Survey& survey, uint64_t calls, Budget& budget) {
+  return Auditor(cells, survey, std::min(calls, budget.left()), budget).Run();
+}
+
+}  // namespace foam

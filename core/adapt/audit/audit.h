@@ -1,0 +1,33 @@
+// What has an envelope missed? Its own trials cannot tell, since they go only where it looks. The
+// audit asks walkers, the density's bounds, and climbs.
+#pragma once
+
+#include <vector>
+
+#include "core/adapt/find/survey.h"
+#include "core/adapt/follow/mixture.h"
+#include "core/cells/cells.h"
+
+namespace foam {
+
+struct Findings {
+  double log_mass = kLogZero;  // Of the density, with what was found.
+  double log_level = 0;        // The factor that lifts the envelope over nearly all of its trials.
+  double efficiency = 0;       // On its trials. Rough.
+  Search search = Search::kPoints;
+
+  // Where the density stands far above the lifted envelope:
+  Sample points;
+  std::vector<Peak> peaks;
+  Unmet missed;
+
+  Sample population;  // Of the whole density, as far as it is known.
+
+  // Whether so much is missed that it would spoil an ordinary run's error.
+  bool IsNotable() const;
+};
+
+// Takes about `calls` calls. Adds the peaks that it finds to the survey.
+absl::StatusOr<Findings> Audit(const Cells& cells, Survey& survey, uint64_t calls, Budget& budget);
+
+}  // namespace foam

@@ -1,0 +1,82 @@
+#include "core/adapt/audit/verdict.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace foam {
+namespace {
+
+// Shares of the integral that earn a warning.
+constexpr double kMissedShare = 1e-3;
+constexpr double kSingularShare = 1e-4;
+constexpr double kDivergentShare = 1e-6;  // In each decade.
+
+Warning Missed(const Findings& findings, const Domain& domain) {
+  const auto heaviest = std::ranges::max_element(findings.peaks, {}, &Peak::LogMass);
+  if (heaviest != findings.peaks.end() &&
+      (findings.points.size() == 0 ||
+       heaviest->LogMass() > findings.log_mass + std::log(kMissedShare))) {
+    return {
+        "missed-peak",
+        fmt::format("the cells do not cover the peak at {}, so events and integrals may lack it; "
+                    "let them adapt further, with `foam fork OLD NEW --max-calls N`",
+                    domain.DescribeUnit(heaviest->x))};
+  }
+  const uint32_t worst = HighestFirst(findings.points.LogMasses(), 1)[0];
+  return {"missed-mass",
+          fmt::format(
+              "about {:.2g}% of the integral, or more, lies where trials seldom go, as near {}; "
+              "events and integrals may lack it; build with a larger --max-calls",
+              100 * findings.missed.share, domain.DescribeUnit(findings.points.x.Get(worst)))};
+}
+
+}  // namespace
+
+Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
+  constexpr uint64_t kFewCalls = 1000;
+  constexpr uint64_t kFewScouts = 5;
+  if (task.max_calls < kFewCalls) {
+    return {{"few-calls",
+             fmt::format("{} calls cannot explore a density; raise --max-calls", task.max_calls)}};
+  }
+  if (survey.scouts_not_zero >= kFewScouts || !task.hints.empty() || !task.peaks.empty()) return {};
+  return {
+      {"barely-found",
+       fmt::format("the density was not zero at only {} of {} scouting points, so other regions as "
+                   "small may have been missed; name each with --hint, or narrow the ranges",
+                   survey.scouts_not_zero, survey.scouts)}};
+}
+
+void Report(const Findings& findings, std::span<const Singularity> singularities,
+            const Domain& domain, BuildReport& report) {
+  constexpr double kUnderestimate = 2;  // An audit sees the near side of what is missed.
+  constexpr double kNever = 1e30;
+  report.search = findings.search;
+  report.unmet = {kUnderestimate * findings.missed.share,
+                  kUnderestimate * findings.missed.variance};
+  if (findings.search == Search::kExhaustive)
+    std::erase_if(report.warnings, [](const Warning& w) { return w.code == "barely-found"; });
+
+  const auto badness = [&](const Singularity& s) {
+    const double share = s.ShareOf(findings.log_mass);
+    return std::pair(s.diverges && share > kDivergentShare, share);
+  };
+  const auto worst = std::ranges::max_element(singularities, {}, badness);
+  const auto [diverges, share] =
+      worst == singularities.end() ? std::pair(false, 0.0) : badness(*worst);
+  if (diverges) {
+    report.warnings.push_back(Divergent(worst->where));
+  } else if (share > kSingularShare) {
+    report.warnings.push_back(
+        {"singular",
+         fmt::format(
+             "about {:.2g}% of the integral lies closer to {} than numbers can resolve, and "
+             "is missing from the result; remove that end or singularity with a change of variable",
+             100 * share, worst->where)});
+  } else if (findings.missed.share > kMissedShare) {
+    report.warnings.push_back(Missed(findings, domain));
+  }
+  if (share > report.unmet.share && share > 1e-7) report.unmet = {share, kNever};
+}
+
+}  // namespace foam

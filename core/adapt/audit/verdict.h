@@ -1,0 +1,19 @@
+// What a build has to say of itself.
+#pragma once
+
+#include <span>
+
+#include "core/adapt/audit/audit.h"
+#include "core/adapt/find/singularities.h"
+
+namespace foam {
+
+// `few-calls` or `barely-found`, if either is due.
+Warnings DoubtsOf(const Survey& survey, const BuildTask& task);
+
+// Adds what the last audit found and what the singularities hide: to the warnings if it is much,
+// and to the errors in any case.
+void Report(const Findings& findings, std::span<const Singularity> singularities,
+            const Domain& domain, BuildReport& report);
+
+}  // namespace foam

@@ -1,0 +1,140 @@
+#include "core/adapt/budget.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/simd/normal.h"
+
+namespace foam {
+namespace {
+
+constexpr uint64_t kDefaultCalls = 1'000'000;
+constexpr double kMostEffort = 100;
+
+}  // namespace
+
+Points Dice::Uniforms(size_t count) {
+  Points uniforms(dim_ + 1, count);
+  sobol_.Fill(random_, scrambles_++, 0, count, uniforms, 0);
+  return uniforms;
+}
+
+double Dice::Uniform() {
+  if (ready_.empty()) {
+    ready_.resize(kTile);
+    double* const column = ready_.data();
+    random_.Fill(std::exchange(row_, row_ + kTile), kTile, {&column, 1});
+  }
+  const double uniform = ready_.back();
+  ready_.pop_back();
+  return uniform;
+}
+
+Points Dice::Normals(size_t dim, size_t count) {
+  Points normals(dim, count);
+  random_.Fill(std::exchange(row_, row_ + count), normals);
+  for (size_t k = 0; k < dim; ++k) arrays::NormalQuantile(normals[k], count, normals[k]);
+  return normals;
+}
+
+Allowance::Request Allowance::Ask(Call call, Points x) {
+  used_ += x.size();
+  call_ = call;
+  sample_.x = std::move(x);
+  return {this};
+}
+
+Budget::Budget(const Density& density, const BuildTask& task, const Density* user)
+    : density_(density),
+      task_(task),
+      lenient_(density.Lenient()),
+      user_((user != nullptr ? *user : density).Lenient()),
+      sobol_(density.dim() + 1),
+      streams_(user != nullptr ? uint64_t{1} << 63 : 0) {}
+
+double Budget::Effort() const {
+  return std::clamp(std::sqrt(static_cast<double>(task_.max_calls) / kDefaultCalls), 1.0,
+                    kMostEffort);
+}
+
+uint64_t Budget::Portion(double share) const {
+  return std::min(Share(std::min(task_.max_calls, Share(kDefaultCalls, Effort())), share), left());
+}
+
+Dice Budget::NewDice() { return {sobol_, dim(), Philox(task_.seed, Purpose::kBuild, streams_++)}; }
+
+absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
+  const size_t n = x.size();
+  if (n > left()) return absl::InternalError("the build would exceed its calls");
+  used_ += n;
+  Sample sample{std::move(x), std::vector<double>(Padded(n)), std::vector<int8_t>(n, 1),
+                std::vector<double>(n)};
+  if (n == 0) return Sample{std::move(sample.x)};
+  double* const values = sample.log_f.data();
+  if (call == Call::kUser) {
+    FOAM_RETURN_IF_ERROR(user_.EvaluateLogAt(sample.x, task_.control, values));
+  } else {
+    const Density& density = call == Call::kStrict ? density_ : lenient_;
+    Points user(dim(), n);
+    FOAM_RETURN_IF_ERROR(density.Evaluate(sample.x, task_.control, user, values));
+    for (size_t i = 0; i < n && !density.integrand()->is_log(); ++i)
+      sample.sign[i] = values[i] < 0 ? -1 : 1;
+    density.ToLog(values, n);
+  }
+  sample.log_f.resize(n);
+  // A search may overflow, and a logarithm far enough down is as good as zero.
+  for (double& log_f : sample.log_f) {
+    if (!(std::abs(log_f) < 1e100)) log_f = kLogZero;
+  }
+  task_.on_progress(
+      {used_, cells_, static_cast<double>(used_) / static_cast<double>(task_.max_calls)});
+  return sample;
+}
+
+absl::Status Budget::Answer(Call call, const std::vector<Allowance*>& waiting) {
+  size_t count = 0;
+  for (const Allowance* one : waiting) count += one->call_ == call ? one->sample_.x.size() : 0;
+  if (count == 0) return absl::OkStatus();
+  Points x(dim(), count);
+  size_t at = 0;
+  for (const Allowance* one : waiting) {
+    if (one->call_ != call) continue;
+    x.Copy(at, one->sample_.x, 0, one->sample_.x.size());
+    at += one->sample_.x.size();
+  }
+  FOAM_ASSIGN_OR_RETURN(const Sample all, Evaluate(call, std::move(x)));
+  at = 0;
+  for (Allowance* one : waiting) {
+    if (one->call_ != call) continue;
+    Sample& own = one->sample_;
+    const size_t n = own.x.size();
+    own.log_f.assign(&all.log_f[at], &all.log_f[at] + n);
+    own.sign.assign(&all.sign[at], &all.sign[at] + n);
+    own.log_volume.assign(n, 0.0);
+    at += n;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Budget::Serve(std::deque<Allowance>& allowances) {
+  constexpr size_t kTasksPerThread = 8;
+  std::vector<Allowance*> waiting;
+  waiting.reserve(allowances.size());
+  for (Allowance& allowance : allowances) waiting.push_back(&allowance);
+  while (!waiting.empty()) {
+    const size_t tasks = std::min(waiting.size(), kTasksPerThread * task_.control.threads);
+    FOAM_RETURN_IF_ERROR(task_.control.ForEach(tasks, [&](size_t task) {
+      for (size_t i = task; i < waiting.size(); i += tasks) {
+        FOAM_RETURN_IF_ERROR(task_.control.Check());
+        std::exchange(waiting[i]->waiting_, nullptr).resume();
+      }
+      return absl::OkStatus();
+    }));
+    std::erase_if(waiting, [](const Allowance* one) { return !one->waiting_; });
+    for (const Call call : {Call::kStrict, Call::kLenient, Call::kUser})
+      FOAM_RETURN_IF_ERROR(Answer(call, waiting));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace foam

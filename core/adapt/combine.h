@@ -1,0 +1,18 @@
+// Putting chains and a tree together into one envelope.
+#pragma once
+
+#include "core/adapt/follow/mixture.h"
+#include "core/cells/cells.h"
+
+namespace foam {
+
+// Puts a mixture on top of the cells' envelope, with the shares that need the lowest ceiling.
+// `share` is a first guess at the mixture's part of the density's mass, exp(log_mass). The leaves'
+// figures are left to Calibrate.
+absl::StatusOr<Cells> Combine(const Cells& cells, const Mixture& mixture, double share,
+                              double log_mass, uint64_t calls, Budget& budget);
+
+// The chains of a foam, with their shares among themselves.
+Mixture MixtureOf(const Cells& cells);
+
+}  // namespace foam

@@ -1,0 +1,29 @@
+// The hunt for peaks that no point has met, by bounds on the density over boxes.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "core/adapt/budget.h"
+#include "core/cells/cells.h"
+
+namespace foam {
+
+// A box in which to hunt, and how much of the density is accounted for in any part of it.
+struct Ground {
+  std::vector<Interval> box;
+  std::function<double(std::span<const Interval>)> log_covered;  // Empty if none is.
+};
+
+struct Hunted {
+  Sample points;  // From the likeliest boxes, with no zeros. They stand for no volume.
+  Search search = Search::kPoints;
+};
+
+// Dives from box to box, always into the half with the higher bound, until the density is known
+// there to within a small factor. A box is dropped if its bound is covered, or if what it could
+// hold is nothing against `log_mass`. Takes at most `calls` calls, in one batch.
+absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, uint64_t calls,
+                            Budget& budget);
+
+}  // namespace foam

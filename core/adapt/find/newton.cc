@@ -1,0 +1,251 @@
+#include "core/adapt/find/newton.h"
+
+#include <cmath>
+
+#include "core/simd/normal.h"
+
+namespace foam {
+namespace {
+
+using Vector = std::vector<double>;
+
+constexpr size_t kMostDimensions = 64;  // A step takes the square of this in calls.
+constexpr int kMostSteps = 20;
+constexpr int kMostBumps = 5;  // Into a bound or a zero.
+constexpr double kSlightGain = 0.01;
+constexpr double kEndless = 1e11;  // A ridge this much longer than wide is beyond doubles anyway.
+constexpr double kLineSearch[] = {2, 1, 0.5, 0.25, 1.0 / 16, 1.0 / 64, 1.0 / 1024};
+
+// The logarithm of the density in t, which is x or log x, at centre + basis * each offset.
+Job<Vector> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
+                     Allowance& allowance) {
+  const Matrix steps = at.basis * offsets;
+  Points x(steps.rows, steps.columns);
+  Vector values(steps.columns);
+  for (size_t k = 0; k < x.dim(); ++k) {
+    const Variable& variable = atlas.variables[k];
+    const auto to_user = [&](double t) { return variable.log ? std::exp(t) : t; };
+    for (size_t i = 0; i < x.size(); ++i) {
+      const double t = at.centre[k] + steps(k, i);
+      const bool inside = to_user(t) > variable.low && to_user(t) < variable.high;
+      x[k][i] = to_user(inside ? t : at.centre[k]);
+      values[i] += inside ? (variable.log ? t : 0) : kLogZero;
+    }
+  }
+  const Sample sample = co_await allowance.SearchUser(std::move(x));
+  for (size_t i = 0; i < values.size(); ++i) values[i] += sample.log_f[i];
+  co_return values;
+}
+
+// The centre, then steps of `length` up and down each axis, and then each diagonal of two axes.
+Matrix Stencil(size_t dim, double length, bool diagonals) {
+  Matrix offsets = Matrix::Zero(dim, 1 + (diagonals ? dim * (dim + 1) : 2 * dim));
+  size_t i = 1;
+  const auto add = [&](size_t j, size_t k) {
+    offsets(j, i) = offsets(k, i) = length;
+    offsets(j, i + 1) = offsets(k, i + 1) = -length;
+    i += 2;
+  };
+  for (size_t k = 0; k < dim; ++k) add(k, k);
+  for (size_t k = 0; k < dim && diagonals; ++k) {
+    for (size_t j = 0; j < k; ++j) add(j, k);
+  }
+  return offsets;
+}
+
+double Curvature(const Vector& values, size_t pair) {
+  return 2 * values[0] - values[1 + 2 * pair] - values[2 + 2 * pair];
+}
+
+// Minus the second derivatives, from a whole stencil.
+Matrix CurvatureOf(const Vector& values, size_t dim) {
+  Matrix curvature = Matrix::Zero(dim, dim);
+  for (size_t k = 0, pair = dim; k < dim; ++k) {
+    curvature(k, k) = Curvature(values, k);
+    for (size_t j = 0; j < k; ++j) {
+      curvature(j, k) = curvature(k, j) =
+          (Curvature(values, pair++) - curvature(j, j) - curvature(k, k)) / 2;
+    }
+  }
+  return curvature;
+}
+
+// Shortens the steps that met a zero. Returns whether any did.
+bool BackOff(const Vector& values, Matrix& basis) {
+  if (std::ranges::min(values) > kLogZero) return false;
+  for (size_t k = 0; k < basis.columns; ++k)
+    basis.ScaleColumn(k, std::isfinite(Curvature(values, k)) ? 0.6 : 0.2);
+  return true;
+}
+
+class Newton {
+ public:
+  Newton(const Peak& peak, const Atlas& atlas, Allowance& allowance)
+      : atlas_(atlas), allowance_(allowance), dim_(peak.x.size()), first_widths_(dim_) {
+    for (size_t k = 0; k < dim_; ++k) {
+      const auto [x, log_slope] = atlas.to_user(k, peak.x[k]);
+      const bool log = atlas.variables[k].log;
+      at_.centre.push_back(log ? std::log(x) : x);
+      first_widths_[k] = peak.widths[k] * std::exp(log_slope) / (log ? x : 1);
+    }
+    at_.basis = Matrix::Diagonal(first_widths_);
+    if (peak.summit) at_ = *peak.summit;
+  }
+
+  // Of the places where the curvature could be measured, gives the one with the most mass.
+  Job<std::optional<Summit>> Run() {
+    constexpr double kLogFarLighter = 3;
+    const Matrix stencil = Stencil(dim_, 1, true);
+    const uint64_t calls = stencil.columns + std::size(kLineSearch) + 2 * dim_ + 1;
+    for (int step = 0, bumps = 0, idle = 0;
+         step < kMostSteps && bumps <= kMostBumps && idle < 3 && allowance_.left() >= calls;
+         ++step) {
+      const Vector values = co_await ValuesAt(at_, stencil, atlas_, allowance_);
+      if (BackOff(values, at_.basis)) {
+        growth_ = std::max(std::sqrt(growth_), kLeastGrowth);
+        ++bumps;
+        continue;
+      }
+      const Matrix line = Turn(values, step == 0);
+      const std::optional<Inverse> inverse = Invert(at_.basis);
+      if (!inverse || IsEndless()) break;
+      at_.log_mass = values[0] + inverse->log_determinant - atlas_.log_unit +
+                     static_cast<double>(dim_) * arrays::kLogRootTwoPi;
+      const Vector along = co_await ValuesAt(at_, line, atlas_, allowance_);
+      const size_t best = std::ranges::max_element(along) - along.begin();
+      const double gain = std::max(along[best] - values[0], 0.0);
+      const bool done = gain < kSlightGain && mismatch_ < 2;
+      at_.isolated = done;
+      if (!done) Keep(values[0]);
+      if (gain > 0) MoveBy(line, best);
+      if (done) Keep(values[0] + gain);
+      if (done ||
+          (mismatch_ < kMeasured && best_ && at_.log_mass < best_->log_mass - kLogFarLighter))
+        break;
+      idle = gain < kSlightGain && growth_ <= kLeastGrowth ? idle + 1 : 0;
+    }
+    if (!best_ || allowance_.left() <= 2 * dim_) co_return best_;
+    // Along a curved ridge, the drop grows with the fourth power of the step.
+    constexpr double kLong = 2;
+    const Matrix far = Stencil(dim_, kLong, false);
+    const Vector values = co_await ValuesAt(*best_, far, atlas_, allowance_);
+    for (size_t k = 0; k < dim_; ++k) {
+      const double curvature = Curvature(values, k) / (kLong * kLong);
+      best_->isolated &= curvature < kLong || std::isinf(curvature);
+    }
+    co_return best_;
+  }
+
+  bool IsEndless() const {
+    for (size_t k = 0; k < dim_; ++k) {
+      const Variable& variable = atlas_.variables[k];
+      if (std::isinf(variable.high - variable.low) && growth_ == kMostGrowth &&
+          at_.basis.RowLength(k) > kEndless * first_widths_[k])
+        return true;
+    }
+    return false;
+  }
+  const Vector& centre() const { return at_.centre; }
+  double log_height() const { return log_height_; }
+
+ private:
+  static constexpr double kMostGrowth = 100;
+  static constexpr double kLeastGrowth = 1.5;
+  static constexpr double kMeasured = 16;  // A curvature within this factor of the expected one.
+
+  // Makes the basis follow the curvature, and returns Newton's step in it, at several lengths.
+  Matrix Turn(const Vector& values, bool first) {
+    const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
+    Vector slopes(dim_);
+    for (size_t k = 0; k < dim_; ++k) slopes[k] = (values[1 + 2 * k] - values[2 + 2 * k]) / 2;
+    slopes = spectrum.vectors.Transposed() * slopes;
+    // Steps that grew too far show that this is no Gaussian, so they now change more gently.
+    const bool overshot = !first && spectrum.values.back() > kMeasured;
+    if (overshot) growth_ = std::max(std::sqrt(growth_), kLeastGrowth);
+    at_.basis = at_.basis * spectrum.vectors;
+    Matrix line = Matrix::Zero(dim_, std::size(kLineSearch));
+    mismatch_ = 1;
+    for (size_t k = 0; k < dim_; ++k) {
+      const double curvature = std::max(std::abs(spectrum.values[k]), 1 / (growth_ * growth_));
+      const double factor = std::pow(curvature, overshot && curvature > 1 ? -0.3 : -0.5);
+      at_.basis.ScaleColumn(k, factor);
+      for (size_t i = 0; i < line.columns; ++i)
+        line(k, i) = kLineSearch[i] * slopes[k] / (curvature * factor);
+      mismatch_ = std::max({mismatch_, curvature, 1 / std::abs(spectrum.values[k])});
+    }
+    return line;
+  }
+
+  void MoveBy(const Matrix& line, size_t which) {
+    const Matrix steps = at_.basis * line;
+    for (size_t k = 0; k < dim_; ++k) at_.centre[k] += steps(k, which);
+  }
+
+  void Keep(double log_height) {
+    constexpr double kLogAlike = 0.5;  // Among masses this close, the later and higher place wins.
+    if (mismatch_ > kMeasured || (best_ && at_.log_mass < best_->log_mass - kLogAlike)) return;
+    best_ = at_;
+    log_height_ = log_height;
+  }
+
+  const Atlas& atlas_;
+  Allowance& allowance_;
+  size_t dim_;
+  Vector first_widths_;
+  Summit at_;
+  double growth_ = kMostGrowth;  // The most by which a step may lengthen.
+  double mismatch_ = 1;          // The largest factor between a curvature and the expected 1.
+  std::optional<Summit> best_;
+  double log_height_ = kLogZero;  // At the best.
+};
+
+// The summit as a peak on the cube.
+Peak PeakAt(const Summit& summit, double log_height, const Atlas& atlas) {
+  const Matrix sharpness = Invert(summit.basis).value_or(Inverse{summit.basis}).matrix.Transposed();
+  Peak peak{.log_f = log_height - atlas.log_unit};
+  for (size_t k = 0; k < summit.centre.size(); ++k) {
+    const double t = summit.centre[k];
+    const bool log = atlas.variables[k].log;
+    const double u = std::clamp(atlas.to_unit(k, log ? std::exp(t) : t), 1e-30, 1 - 0x1p-53);
+    const double log_slope = atlas.to_user(k, u).second - (log ? t : 0);
+    peak.x.push_back(u);
+    peak.widths.push_back(std::clamp(std::exp(-log_slope) / sharpness.RowLength(k), 1e-100, 0.5));
+    peak.log_f += log_slope;
+  }
+  return peak;
+}
+
+}  // namespace
+
+Atlas Atlas::Of(const Density& density) {
+  const Domain& domain = density.domain();
+  return {.variables = domain.variables(),
+          .to_user =
+              [&domain](size_t k, double u) {
+                return std::pair(domain.axis(k).ToUser(u), std::log(domain.axis(k).Slope(u)));
+              },
+          .to_unit = [&domain](size_t k, double x) { return domain.axis(k).ToUnit(x); },
+          .log_unit = density.Units(0).LogTimes(1)};
+}
+
+Job<Polished> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
+  Polished polished;
+  polished.peak = std::move(peak);
+  if (polished.peak.x.size() > kMostDimensions) co_return polished;
+  Newton newton(polished.peak, atlas, allowance);
+  const Vector start = newton.centre();
+  const std::optional<Summit> summit = co_await newton.Run();
+  polished.endless = newton.IsEndless();
+  // A cusp holds more than its summit says, by about this factor on each axis.
+  const double log_slack = 2 + static_cast<double>(polished.peak.x.size());
+  if (!summit || summit->log_mass < polished.peak.LogMass() - log_slack) co_return polished;
+  const Peak top = PeakAt(*summit, newton.log_height(), atlas);
+  // The map of an infinite range can make a peak of its own, far out in a tail.
+  constexpr double kFar = 3;
+  const bool far = summit->DistanceTo(start) > kFar;
+  if (far || top.log_f > polished.peak.log_f + 10 * kSlightGain) polished.peak = top;
+  polished.peak.summit = std::make_shared<Summit>(*summit);
+  co_return polished;
+}
+
+}  // namespace foam

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+
+#include "core/adapt/find/newton.h"
+
+namespace foam {
+
+// The distinct peaks that climbs have reached so far.
+class Range {
+ public:
+  static constexpr size_t kMostPeaks = 400;
+
+  // The atlas must outlive it.
+  explicit Range(const Atlas& atlas, std::vector<Peak> peaks = {})
+      : atlas_(atlas), peaks_(std::move(peaks)) {}
+
+  const std::vector<Peak>& peaks() const { return peaks_; }  // Heaviest first.
+
+  // Where a climb from point i starts, when nothing is known of the scale there.
+  static constexpr double kLongStep = 0.07, kShortStep = 0.002;
+  static Peak StartAt(const Sample& points, size_t i, Dice& dice, double longest = kLongStep);
+  // About what it takes to climb an ordinary peak and find its summit.
+  static uint64_t CallsPerPeak(size_t dim) { return 30 * (dim + 1) + 4 * (dim + 2) * (dim + 2); }
+
+  // The points from which the way to the nearest peak starts downhill, so that they lie on another
+  // hill. Takes one call for each.
+  absl::StatusOr<Sample> Strays(const Sample& points, Budget& budget) const;
+
+  // Climbs from all the starts at once, in at most `calls` calls. Returns how many new peaks it
+  // found that are isolated and hold mass. Fails if one shows the integral to be divergent.
+  absl::StatusOr<size_t> ClimbFrom(std::vector<Peak> starts, uint64_t calls, Budget& budget);
+
+  // Takes Newton's method further from the peaks at which it has not settled, for as long
+  // as they gain. On a thin ridge that is no Gaussian, it needs many steps. Returns how many that
+  // seemed light turned out to hold mass.
+  absl::StatusOr<size_t> Pursue(uint64_t calls, Budget& budget);
+
+ private:
+  absl::StatusOr<std::vector<Peak>> PolishAll(std::span<const Peak> peaks, uint64_t each,
+                                              Budget& budget) const;
+  bool IsNew(const Peak& peak, const std::vector<Peak>& others) const;
+  // Drops each found peak that no valley separates from a higher one.
+  absl::StatusOr<std::vector<Peak>> Distinct(std::vector<Peak> found, uint64_t calls,
+                                             Budget& budget);
+  void Trim();
+
+  const Atlas& atlas_;
+  std::vector<Peak> peaks_;
+};
+
+}  // namespace foam

@@ -1,0 +1,144 @@
+#include "core/adapt/find/singularities.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/find/climb.h"
+
+namespace foam {
+namespace {
+
+constexpr double kLeastPower = 0.01;  // Of the distance, in the mass within it, for convergence.
+constexpr size_t kMostLines = 4;
+
+std::vector<size_t> UnresolvedAxes(const Peak& peak, const Domain& domain) {
+  constexpr double kFewSteps = 30;
+  std::vector<size_t> axes;
+  for (size_t k = 0; k < domain.dim(); ++k) {
+    // Towards an infinite bound, the lower end of the unit interval is as coarse as the upper.
+    const bool coarse = std::isinf(domain.variables()[k].low);
+    if (peak.widths[k] > 0 && peak.widths[k] < kFewSteps * FinestStep(coarse ? 1 : peak.x[k]))
+      axes.push_back(k);
+  }
+  return axes;
+}
+
+// Towards the middle of the cube, by a different factor on each axis, so as to leave any diagonal.
+double Aside(const Peak& peak, size_t k, double step) {
+  step *= 1 + std::fmod(0.618034 * static_cast<double>(k + 1), 1);
+  return peak.x[k] + (peak.x[k] < 0.5 ? step : -step);
+}
+
+struct Core {
+  double power =
+      NAN;  // Of the distance, with which its mass grows. NaN if the density ends nearby.
+  double log_mass = kLogZero;  // Within the unresolved widths.
+};
+
+// Goes by values well outside those widths, since the top itself is an accident of rounding.
+Job<Core> CoreOf(const Peak& peak, const std::vector<size_t>& axes, Allowance& allowance) {
+  constexpr double kNear = 1e3, kFar = 1e7;  // In the widest of the unresolved widths.
+  Core core;
+  core.log_mass = peak.LogMass();
+  if (allowance.left() < 2) co_return core;
+  double width = 0;
+  for (const size_t k : axes) width = std::max(width, peak.widths[k]);
+  Points x(peak.x.size(), 2);
+  x.Set(0, peak.x);
+  x.Set(1, peak.x);
+  for (const size_t k : axes) {
+    x[k][0] = Aside(peak, k, kNear * width);
+    x[k][1] = Aside(peak, k, kFar * width);
+  }
+  const Sample there = co_await allowance.Search(std::move(x));
+  const double power = (there.log_f[1] - there.log_f[0]) / std::log(kFar / kNear);
+  if (!std::isfinite(power)) co_return core;
+  core.power = power + static_cast<double>(axes.size());
+  Peak near{peak.x, peak.widths, there.log_f[0]};
+  for (const size_t k : axes) near.widths[k] = kNear * width;
+  core.log_mass = near.LogMassAlongAxes() - std::max(core.power, 0.0) * std::log(kNear) -
+                  std::log(std::clamp(core.power, kLeastPower, 1.0));
+  co_return core;
+}
+
+// A singular surface, as of 1 / |x - y|, holds no mass at any one point, but every line through it
+// does. This weighs what is left at the finest step on such a line against its first step.
+Job<Singularity> OnLine(const Peak& peak, size_t k, const Domain& domain, Allowance& allowance) {
+  constexpr double kAside = 0.01;
+  constexpr double kOctaves = 30;  // Between the two steps.
+  Singularity found;
+  if (allowance.left() == 0) co_return found;
+  Points x(domain.dim(), 1);
+  for (size_t j = 0; j < x.dim(); ++j) x[j][0] = Aside(peak, j, kAside);
+  const Sample first = co_await allowance.Search(std::move(x));
+  Peak start{first.x.Get(0), std::vector(domain.dim(), 0.0), first.log_f[0]};
+  if (start.log_f == kLogZero) co_return found;
+  start.widths[k] = kAside;
+  const Peak top = co_await Climb(start, allowance);
+  const std::vector<size_t> axes = UnresolvedAxes(top, domain);
+  if (axes.empty()) co_return found;
+  const Core core = co_await CoreOf(top, axes, allowance);
+  found.diverges = core.power < kLeastPower;
+  found.share = std::exp(core.log_mass - start.log_f) /
+                std::max(std::abs(top.x[k] - start.x[k]), kAside / 10) / kOctaves;
+  co_return found;
+}
+
+Job<Examined> Examine(const Peak& peak, bool with_line, const Domain& domain,
+                      Allowance& allowance) {
+  constexpr double kBlunt = 1e-4;  // A size that cells can have.
+  const std::vector<size_t> axes = UnresolvedAxes(peak, domain);
+  Examined examined;
+  examined.peaks.push_back(peak);
+  if (axes.empty() || allowance.left() == 0) co_return examined;
+
+  Peak blunt{peak.x, peak.widths};
+  for (const size_t k : axes) {
+    blunt.widths[k] = kBlunt;
+    blunt.x[k] = Aside(peak, k, kBlunt / 2);
+  }
+  Points x(domain.dim(), 1);
+  x.Set(0, blunt.x);
+  const Sample there = co_await allowance.Search(std::move(x));
+  blunt.log_f = there.log_f[0];
+  if (blunt.log_f > kLogZero) examined.peaks[0] = co_await Weigh(blunt, allowance);
+
+  const Core core = co_await CoreOf(peak, axes, allowance);
+  examined.singularities.push_back(
+      {domain.DescribeUnit(peak.x), core.power < kLeastPower, core.log_mass});
+  if (!with_line || axes.size() < 2) co_return examined;
+  Singularity surface = co_await OnLine(peak, axes[0], domain, allowance);
+  surface.where = examined.singularities[0].where;
+  examined.singularities.push_back(surface);
+  co_return examined;
+}
+
+}  // namespace
+
+double Singularity::ShareOf(double log_integral) const {
+  return std::min(std::max(std::exp(log_mass - log_integral), share), 1.0);
+}
+
+absl::StatusOr<Examined> ExamineSingularities(const std::vector<Peak>& peaks, uint64_t calls,
+                                              Budget& budget) {
+  const Domain& domain = budget.density().domain();
+  size_t lines = 0;
+  const auto allowance = [&](size_t i) -> uint64_t {
+    if (UnresolvedAxes(peaks[i], domain).empty()) return 0;
+    return ++lines <= kMostLines ? calls / 2 / kMostLines : calls / 2 / peaks.size();
+  };
+  FOAM_ASSIGN_OR_RETURN(
+      const std::vector<Examined> each,
+      budget.RunAll<Examined>(peaks.size(), allowance, [&](size_t i, Allowance& own) {
+        return Examine(peaks[i], lines <= kMostLines, domain, own);
+      }));
+  Examined all;
+  for (const Examined& one : each) {
+    all.peaks.push_back(one.peaks[0]);
+    all.singularities.insert(all.singularities.end(), one.singularities.begin(),
+                             one.singularities.end());
+  }
+  return all;
+}
+
+}  // namespace foam

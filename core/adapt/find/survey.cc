@@ -1,0 +1,179 @@
+#include "core/adapt/find/survey.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/find/hunt.h"
+#include "core/adapt/find/range.h"
+#include "core/adapt/find/scouts.h"
+
+namespace foam {
+namespace {
+
+constexpr size_t kMostKept = 1 << 15;  // Of the scouts; the highest hold nearly all their mass.
+constexpr uint64_t kMostAtOnce = 1 << 18;
+constexpr size_t kFirstWave = 4;  // Of each kind of scout.
+constexpr size_t kLeastWave = 64;
+constexpr size_t kTriesPerStray = 64;
+
+Sample Highest(const Sample& points, size_t most) {
+  return points.Pick(HighestFirst(points.log_f, most));
+}
+
+class Surveyor {
+ public:
+  Surveyor(const Atlas& atlas, SurveyCalls calls, Budget& budget)
+      : calls_(calls), budget_(budget), dice_(budget.NewDice()), range_(atlas) {}
+
+  absl::StatusOr<Survey> Run() {
+    FOAM_ASSIGN_OR_RETURN(std::vector<Peak> starts, NamedStarts());
+    FOAM_RETURN_IF_ERROR(Scout(!starts.empty()));
+    for (const Sample& kind : kinds_)
+      AddStarts(kind, std::min(kFirstWave, Affordable(calls_.usual) / 8 + 1), starts);
+    FOAM_RETURN_IF_ERROR(range_
+                             .ClimbFrom(std::move(starts),
+                                        std::min(2 * calls_.usual, Until(calls_.while_empty)) / 2,
+                                        budget_)
+                             .status());
+
+    size_t found = 0, total = 0;
+    for (uint64_t end = Spent() + calls_.usual / 2;; end = calls_.while_finding) {
+      const size_t wave = std::min(std::max(kLeastWave, 3 * total), Affordable(Until(end)));
+      if (wave < kFirstWave || range_.peaks().size() == Range::kMostPeaks) break;
+      FOAM_ASSIGN_OR_RETURN(starts, NextStarts(wave, total == 0, end));
+      FOAM_ASSIGN_OR_RETURN(
+          found, range_.ClimbFrom(std::move(starts), Until(end + calls_.usual / 4), budget_));
+      if (found == 0) {
+        FOAM_ASSIGN_OR_RETURN(
+            found, range_.Pursue(std::min(calls_.usual, Until(calls_.while_finding) / 2), budget_));
+      }
+      total += found;
+      if (found == 0) break;
+    }
+    if (found > 0) survey_.spare = AnyScouts(kLeastWave * kLeastWave);
+    survey_.known = Highest(kinds_[0], std::min<size_t>(calls_.usual / 16 + 1000, kMostKept));
+    survey_.witnesses = survey_.known;
+    survey_.peaks = range_.peaks();
+    return std::move(survey_);
+  }
+
+ private:
+  uint64_t Spent() const { return budget_.used() - start_; }
+  uint64_t Until(uint64_t end) const {
+    end = std::min(end, calls_.while_empty);
+    return std::min(end - std::min(end, Spent()), budget_.left());
+  }
+  // A climb takes about 20 rounds.
+  size_t Affordable(uint64_t calls) const { return calls / (40 * (budget_.dim() + 1)); }
+
+  absl::StatusOr<Sample> Look(Points x) {
+    x.Resize(std::min<size_t>(x.size(), Until(calls_.while_empty)));
+    return budget_.Evaluate(Call::kLenient, std::move(x));
+  }
+
+  // The peaks of an earlier search, and around each hint the best point on every scale that adds
+  // to the finer ones.
+  absl::StatusOr<std::vector<Peak>> NamedStarts() {
+    constexpr size_t kScales = 12;
+    constexpr double kSlightGain = 1e-3;
+    const auto reach = [](size_t scale) {
+      return std::exp2(2 - 4 * static_cast<double>(kScales - scale));
+    };
+    const BuildTask& task = budget_.task();
+    Points x(budget_.dim(), task.peaks.size());
+    for (size_t i = 0; i < x.size(); ++i) x.Set(i, task.peaks[i]);
+    const size_t each = calls_.usual / 4 / kScales / std::max<size_t>(task.hints.size(), 1) + 1;
+    for (size_t cloud = 0; cloud < kScales * task.hints.size(); ++cloud)
+      x.Append(ScoutsAround(task.hints[cloud / kScales], reach(cloud % kScales), each, dice_));
+    FOAM_ASSIGN_OR_RETURN(const Sample seen, Look(std::move(x)));
+
+    std::vector<Peak> starts;
+    for (size_t i = 0; i < std::min(task.peaks.size(), seen.size()); ++i) {
+      if (seen.log_f[i] > kLogZero) starts.push_back(Range::StartAt(seen, i, dice_));
+    }
+    double highest = kLogZero;
+    for (size_t cloud = 0, first = task.peaks.size(); first + each <= seen.size();
+         ++cloud, first += each) {
+      if (cloud % kScales == 0) highest = kLogZero;
+      const size_t best = first + HighestFirst(std::span(seen.log_f).subspan(first, each), 1)[0];
+      if (!(seen.log_f[best] > highest + kSlightGain)) continue;
+      highest = seen.log_f[best];
+      starts.push_back(
+          {seen.x.Get(best), std::vector(budget_.dim(), reach(cloud % kScales) / 16), highest});
+    }
+    return starts;
+  }
+
+  absl::Status Scout(bool has_start) {
+    const size_t dim = budget_.dim();
+    auto& [even, near_faces, marked, hunted] = kinds_;
+    FOAM_ASSIGN_OR_RETURN(marked,
+                          Look(LandmarkScouts(budget_.task().landmarks, calls_.usual / 32, dice_)));
+    marked = marked.NonZero();
+    const uint64_t count = std::clamp<uint64_t>(calls_.usual / 2, 1, kMostAtOnce);
+    do {
+      const uint64_t now = std::min(count, Until(calls_.while_empty));
+      FOAM_ASSIGN_OR_RETURN(even, budget_.Evaluate(Call::kStrict, EvenScouts(dim, now, dice_)));
+      even = even.NonZero();
+      even.ScaleVolumes(-std::log(now));
+      FOAM_ASSIGN_OR_RETURN(near_faces, Look(FaceScouts(dim, count / 16, dice_)));
+      near_faces = near_faces.NonZero();
+      if (survey_.scouts == 0) {
+        FOAM_ASSIGN_OR_RETURN(Hunted finds,
+                              Hunt({{std::vector(dim, Interval{0, 1})}}, even.LogMass(),
+                                   std::min(count / 32, Until(calls_.while_empty)), budget_));
+        hunted = std::move(finds.points);
+      }
+      survey_.scouts += now;
+      survey_.scouts_not_zero = even.size();
+    } while (!has_start && even.size() + near_faces.size() + marked.size() + hunted.size() == 0 &&
+             Until(calls_.while_empty) > 0);
+    for (Sample& kind : kinds_) kind = Highest(kind, kind.size());
+    return absl::OkStatus();
+  }
+
+  void AddStarts(const Sample& points, size_t most, std::vector<Peak>& starts) {
+    for (size_t i = 0; i < std::min(most, points.size()); ++i)
+      starts.push_back(Range::StartAt(points, i, dice_));
+  }
+
+  // From the higher half of the even scouts.
+  Sample AnyScouts(size_t count) {
+    std::vector<uint32_t> indices(std::min(count, kinds_[0].size()));
+    for (uint32_t& index : indices) index = dice_.Below((kinds_[0].size() + 1) / 2);
+    return kinds_[0].Pick(indices);
+  }
+
+  // The highest strays of each kind. In many dimensions the way from a far scout is uphill to any
+  // peak, so some starts are taken untested.
+  absl::StatusOr<std::vector<Peak>> NextStarts(size_t wave, bool first, uint64_t end) {
+    std::vector<Peak> starts;
+    const size_t untested = first ? wave / 2 : wave / 4;
+    AddStarts(AnyScouts(untested), untested, starts);
+    for (size_t kind = 0; kind < std::size(kinds_); ++kind) {
+      const size_t most = (wave - untested) / (kind == 0 ? 2 : 6) + 1;
+      const size_t tries = std::min(most * kTriesPerStray, Until(end) / 16);
+      FOAM_ASSIGN_OR_RETURN(Sample strays, range_.Strays(Highest(kinds_[kind], tries), budget_));
+      // They are spread over the ranks, since the highest all lie on one hill.
+      const std::vector<double> alike(strays.size(), 1.0);
+      AddStarts(strays.Pick(Resample(alike, std::min(most, strays.size()), 0)), most, starts);
+    }
+    return starts;
+  }
+
+  SurveyCalls calls_;
+  Budget& budget_;
+  uint64_t start_ = budget_.used();
+  Dice dice_;
+  Range range_;
+  Sample kinds_[4];  // Of scouts, each highest first: even, near faces, near landmarks, hunted.
+  Survey survey_;
+};
+
+}  // namespace
+
+absl::StatusOr<Survey> MakeSurvey(const Atlas& atlas, SurveyCalls calls, Budget& budget) {
+  return Surveyor(atlas, calls, budget).Run();
+}
+
+}  // namespace foam

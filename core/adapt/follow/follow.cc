@@ -1,0 +1,166 @@
+#include "core/adapt/follow/follow.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/trainer.h"
+#include "core/adapt/follow/walkers.h"
+
+namespace foam {
+namespace {
+
+// Shares of the budget.
+constexpr double kSummitsShare = 0.006;
+constexpr double kWalkShare = 0.05;
+constexpr double kBellsShare = 0.03;
+constexpr double kFramesShare = 0.018;
+constexpr double kNetworksShare = 0.05;
+
+constexpr uint64_t kShortCourse = 16000;  // Worth its calls even on a small budget.
+constexpr uint64_t kFewestCalls = 8000;   // For any training.
+constexpr size_t kMostWithNetworks = 32;  // Dimensions.
+constexpr size_t kMostBells = 200;
+constexpr double kGood = 0.9;  // An efficiency that is not worth more training.
+
+// A small budget comes with a costly density, beside which training is cheap: so the steps fall
+// more slowly than the calls. A step's cost grows with the dimension.
+size_t Steps(double at_default, const Budget& budget) {
+  const double calls = std::min(static_cast<double>(budget.task().max_calls) / 1e6, 100.0);
+  const double cost = std::max(static_cast<double>(budget.dim()) / 10, 1.0);
+  return static_cast<size_t>(at_default * std::pow(calls, 0.3) / std::pow(cost, 1.5));
+}
+
+// From 0 to 1, by the entropy of the weights. Unlike the efficiency, no few points decide it.
+double Evenness(const Sample& points) {
+  double entropy = 0;
+  for (const double share : Shares(points.LogMasses()))
+    entropy -= share > 0 ? share * std::log(share) : 0;
+  return points.size() == 0 ? 0 : std::exp(entropy) / static_cast<double>(points.size());
+}
+
+// Draws from the frames reach further than walkers did, and have the right weights.
+absl::StatusOr<Framed> SharpenFrames(const Walked& walked, std::span<const Peak> peaks,
+                                     Budget& budget) {
+  constexpr int kRounds = 3;
+  constexpr size_t kMostPoints = 8000;
+  const uint64_t each =
+      std::max(budget.Portion(kFramesShare), std::min(kShortCourse / 2, budget.left() / 12)) /
+      kRounds;
+  const Control& control = budget.task().control;
+  Framed framed = walked.framed.frames > 0
+                      ? walked.framed
+                      : FrameGroups(walked.bells, walked.visits, peaks, control);
+  for (int round = 0; round < kRounds && framed.frames > 0; ++round) {
+    FOAM_ASSIGN_OR_RETURN(const Sample drawn, framed.mixture.WithWide(0.5).Draw(each, budget));
+    framed = FrameGroups(walked.bells, Blend(drawn, walked.visits, kMostPoints), peaks, control);
+  }
+  return framed;
+}
+
+Mixture WithNewNetworks(Framed framed, Budget& budget) {
+  Dice dice = budget.NewDice();
+  const size_t width = Network::kWidthStep * (budget.Effort() >= 2 ? 2 : 1);
+  for (Chain& chain : std::span(framed.mixture.chains).first(framed.frames))
+    chain.network = std::make_shared<Network>(NewNetwork(budget.dim(), width, dice));
+  return std::move(framed.mixture);
+}
+
+absl::StatusOr<Rival> TryNetworks(const Walked& walked, std::span<const Peak> peaks,
+                                  Budget& budget) {
+  constexpr double kSteps = 600;
+  constexpr size_t kRounds = 7;
+  FOAM_ASSIGN_OR_RETURN(Framed framed, SharpenFrames(walked, peaks, budget));
+  if (framed.frames == 0) return Rival{};
+  const uint64_t calls =
+      std::max(budget.Portion(kNetworksShare), std::min(kShortCourse, budget.left() / 5));
+  const Course course{calls,         kRounds, Steps(kSteps * std::sqrt(framed.frames), budget),
+                      walked.visits, {},      walked.bells};
+  return TrainNetworks(WithNewNetworks(std::move(framed), budget), course, budget);
+}
+
+// A network cannot mend a frame that is off in a thin place. The first frame came from walkers, and
+// the networks' own draws are far better points for it.
+absl::StatusOr<Mixture> StartOver(const Rival& rival, std::span<const Peak> peaks, Course& course,
+                                  Budget& budget) {
+  constexpr size_t kMostPoints = 8000;
+  FOAM_ASSIGN_OR_RETURN(Sample drawn,
+                        ForTraining(rival.mixture, rival.helpers).Draw(course.calls / 5, budget));
+  course.calls -= course.calls / 5;
+  course.helpers = rival.helpers;
+  course.visits = Blend(drawn, {}, kMostPoints);
+  return WithNewNetworks(Reframed(rival.mixture, course.visits, peaks, budget.task().control),
+                         budget);
+}
+
+}  // namespace
+
+absl::StatusOr<Rival> TrySummits(std::span<const Peak> peaks, Budget& budget) {
+  const uint64_t calls =
+      std::max(budget.Portion(kSummitsShare), std::min<uint64_t>(budget.Portion(0.05), 1000));
+  return Judge(BellsOnPeaks(peaks, budget.density().domain()), calls, budget);
+}
+
+absl::StatusOr<Rival> TryChains(const Sample& starts, std::span<const Peak> peaks, Budget& budget) {
+  constexpr uint64_t kShortWalk = 24000;
+  constexpr uint64_t kCallsPerLeg = 6000;
+  constexpr size_t kBellRounds = 4;
+  if (budget.left() < kFewestCalls) return Rival{};
+  const uint64_t calls =
+      std::max(budget.Portion(kWalkShare), std::min(kShortWalk, budget.left() / 4));
+  const int legs = static_cast<int>(std::clamp<uint64_t>(calls / kCallsPerLeg, 3, 6));
+  FOAM_ASSIGN_OR_RETURN(const Walked walked, Walk(starts, peaks, legs, calls, {}, budget));
+  if (walked.bells.empty()) return Rival{};
+  const Course course{.calls = budget.Portion(kBellsShare),
+                      .rounds = kBellRounds,
+                      .visits = walked.visits,
+                      .peaks = peaks};
+  FOAM_ASSIGN_OR_RETURN(Rival bells, TrainBells(walked.bells, kMostBells, course, budget));
+  if (budget.dim() > kMostWithNetworks || bells.efficiency > kGood) return bells;
+  FOAM_ASSIGN_OR_RETURN(Rival networks, TryNetworks(walked, peaks, budget));
+  // Networks gain far more from further training, so they need only be in the same league. One that
+  // finds clearly less mass is missing some.
+  constexpr double kSameLeague = 0.4;
+  constexpr double kLogClearlyLess = -0.15;
+  const bool lacks_mass =
+      networks.log_mass < bells.log_mass + kLogClearlyLess && bells.efficiency > 0.02;
+  const bool networks_win =
+      !lacks_mass && Evenness(networks.points) > kSameLeague * Evenness(bells.points);
+  networks.helpers = walked.bells;
+  return networks_win ? std::move(networks) : std::move(bells);
+}
+
+absl::StatusOr<Rival> Perfect(Rival rival, std::span<const Peak> peaks, uint64_t reserve,
+                              Budget& budget) {
+  struct Stage {
+    double share;  // Of the calls that are left.
+    size_t rounds;
+    double steps;
+    bool starts_over;
+  };
+  for (const Stage stage : {Stage{0.3, 10, 2000, true}, Stage{1, 20, 6000, false}}) {
+    if (stage.starts_over && budget.left() < reserve + 4 * kShortCourse) continue;
+    const double good = 1 - (1 - kGood) / budget.Effort();
+    if (rival.efficiency > good || budget.left() < reserve + kFewestCalls / 2) break;
+    const uint64_t calls = std::min(budget.left() - reserve, budget.Portion(1));
+    Course course{Share(calls, stage.share),
+                  rival.has_networks() ? stage.rounds : stage.rounds / 2,
+                  Steps(stage.steps, budget),
+                  {},
+                  peaks};
+    course.earlier = rival.rounds;
+    Mixture start = rival.mixture;
+    if (stage.starts_over && rival.has_networks()) {
+      FOAM_ASSIGN_OR_RETURN(start, StartOver(rival, peaks, course, budget));
+    }
+    FOAM_ASSIGN_OR_RETURN(Rival trained,
+                          rival.has_networks()
+                              ? TrainNetworks(std::move(start), course, budget)
+                              : TrainBells(std::move(start), kMostBells, course, budget));
+    trained.witnesses.Append(rival.witnesses);
+    if (!trained.mixture.empty()) rival = std::move(trained);
+  }
+  return rival;
+}
+
+}  // namespace foam

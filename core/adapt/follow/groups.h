@@ -1,0 +1,22 @@
+#pragma once
+
+#include "core/adapt/find/peak.h"
+#include "core/adapt/follow/mixture.h"
+
+namespace foam {
+
+// One chain with bends for each group of bells that touch, or one for all if that fits about as
+// well or the groups are many. Light groups stay bells, and come last.
+struct Framed {
+  Mixture mixture;
+  size_t frames = 0;
+};
+// Peaks that stand above the bulk of the points pin down the thin places, such as a funnel's neck.
+Framed FrameGroups(const Mixture& bells, Sample points, std::span<const Peak> peaks,
+                   const Control& control);
+
+// The mixture with a frame fitted afresh in place of each chain that has a network.
+Framed Reframed(Mixture mixture, Sample points, std::span<const Peak> peaks,
+                const Control& control);
+
+}  // namespace foam

@@ -1,0 +1,263 @@
+#include "core/adapt/follow/rounds.h"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <numbers>
+
+#include "core/adapt/find/range.h"
+#include "core/adapt/follow/balance.h"
+#include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/trainer.h"
+#include "core/adapt/trials.h"
+
+namespace foam {
+namespace {
+
+// The points of one claim, with the claimed part of the density.
+Sample Claimed(const Sample& points, const Mixture::Claim& claim) {
+  Sample own = points.Pick(claim.points);
+  for (size_t m = 0; m < own.size(); ++m) own.log_f[m] += std::log(claim.parts[m]);
+  return own;
+}
+
+// Hands each trainer its points, and moves the shares towards the masses claimed.
+void Deal(const Sample& points, bool weighable, Mixture& mixture, std::vector<Trainer>& trainers,
+          Dice& dice, const Control& control) {
+  constexpr double kKeptShare = 0.4;
+  if (mixture.chains.size() == 1) return trainers[0].Add(points, points.size(), weighable, dice);
+  const Mixture::Claims claims = mixture.ClaimsOn(points.x, control);
+  const double log_total = points.LogMass();
+  Mixture shared;
+  for (size_t c = 0; c < mixture.chains.size(); ++c) {
+    const Sample own = Claimed(points, claims.by_chain[c]);
+    if (c < trainers.size()) trainers[c].Add(own, own.size(), weighable, dice);
+    const double share = log_total > kLogZero ? std::exp(own.LogMass() - log_total) : 0;
+    shared.Add(mixture.chains[c], std::lerp(share, mixture.ShareOf(c), kKeptShare));
+  }
+  mixture = std::move(shared);
+}
+
+// A few broad bells over all that stands far above the others: the countless small peaks that are
+// not worth a bell each.
+Mixture Backdrop(const Mixture& bells, Sample points, Budget& budget) {
+  constexpr size_t kBells = 3;
+  constexpr double kLogFarAbove = 2.5;
+  constexpr double kPower = 3;
+  const std::vector<double> log_density = bells.LogDensity(points.x, budget.task().control);
+  const std::vector<double> shares = Shares(points.LogMasses());
+  double typical = 0;
+  for (size_t i = 0; i < points.size(); ++i)
+    typical += shares[i] * (points.log_f[i] - std::max(log_density[i], -1e4));
+  for (size_t i = 0; i < points.size(); ++i)
+    points.log_volume[i] +=
+        kPower * std::clamp(points.log_f[i] - log_density[i] - typical, 0.0, kLogFarAbove);
+  return FitBells({}, bells.chains[0].chart, Evened(points, 4000, 200 * (budget.dim() + 1)), kBells,
+                  true, budget);
+}
+
+// One high draw on a small peak is too little to fit a bell to. So this climbs from the highest,
+// and gives a bell to each summit that the mixture does not cover.
+absl::StatusOr<Mixture> BellsOnStrays(const Mixture& mixture, const Sample& drawn, Range& range,
+                                      uint64_t calls, Budget& budget) {
+  constexpr double kLogStray = 1.5;  // Above the mixture.
+  const double log_mass = drawn.LogMass();
+  const auto logs_above = [&](const Sample& points) {
+    std::vector<double> logs = mixture.LogDensity(points.x, budget.task().control);
+    for (size_t i = 0; i < logs.size(); ++i) logs[i] = points.log_f[i] - logs[i] - log_mass;
+    return logs;
+  };
+  const std::vector<double> above = logs_above(drawn);
+  Dice dice = budget.NewDice();
+  std::vector<Peak> starts;
+  for (const uint32_t i : HighestFirst(above, calls / Range::CallsPerPeak(budget.dim()))) {
+    if (above[i] > kLogStray) starts.push_back(Range::StartAt(drawn, i, dice, Range::kShortStep));
+  }
+  FOAM_RETURN_IF_ERROR(range.ClimbFrom(std::move(starts), calls, budget).status());
+  const std::vector<double> tops_above = logs_above(TopsOf(range.peaks(), &Peak::LogMass));
+  std::vector<Peak> strays;
+  for (size_t p = 0; p < tops_above.size(); ++p) {
+    if (tops_above[p] > kLogStray) strays.push_back(range.peaks()[p]);
+  }
+  Mixture bells =
+      InChart(BellsOnPeaks(strays, budget.density().domain()), mixture.chains[0].chart, dice);
+  for (double& share : bells.shares)
+    share *= std::exp(TopsOf(strays, &Peak::LogMass).LogMass() - log_mass);
+  return bells;
+}
+
+// The highest power, up to `most`, to which the weights can be raised without a few deciding all.
+double BearablePower(const Sample& drawn, double most) {
+  constexpr double kLeastShare = 0.05;  // Of effective points.
+  constexpr double kLeast = 1, kStep = 0.25;
+  constexpr double kFewest = 400;
+  constexpr size_t kOutliers = 4;
+  std::vector<double> logs = drawn.LogMasses();
+  if (logs.empty()) return most;
+  const double cap = logs[HighestFirst(logs, kOutliers).back()];
+  for (; most > kLeast; most = std::max(most - kStep, kLeast)) {
+    std::vector<double> raised = logs;
+    for (double& value : raised) value = most * std::min(value, cap);
+    if (EffectiveCount(Shares(std::move(raised))) >
+        std::max(kLeastShare * static_cast<double>(logs.size()), kFewest))
+      break;
+  }
+  return most;
+}
+
+Sample Witnesses(const Sample& drawn, size_t rounds) {
+  constexpr size_t kEach = 32;
+  Sample heaviest = drawn.Pick(HighestFirst(drawn.LogMasses(), kEach)).NonZero();
+  heaviest.ScaleVolumes(-std::log(rounds));
+  return heaviest;
+}
+
+absl::StatusOr<Rival> Judged(Mixture mixture, Sample witnesses, uint64_t calls, Budget& budget) {
+  FOAM_ASSIGN_OR_RETURN(Rival rival, Judge(std::move(mixture), calls, budget));
+  rival.witnesses = std::move(witnesses);
+  rival.witnesses.Append(Witnesses(rival.points, 2));
+  return rival;
+}
+
+}  // namespace
+
+Mixture ForTraining(const Mixture& mixture, const Mixture& helpers) {
+  constexpr double kEvenShare = 0.2;
+  constexpr double kHelpersShare = 0.15;
+  Mixture proposal;
+  for (size_t c = 0; c < mixture.chains.size(); ++c) {
+    proposal.Add(
+        mixture.chains[c],
+        std::lerp(mixture.ShareOf(c), 1 / static_cast<double>(mixture.chains.size()), kEvenShare));
+  }
+  if (!helpers.empty()) proposal.Add(ForTraining(helpers), kHelpersShare);
+  proposal.Normalize();
+  return proposal.WithWide(Mixture::kWideInTraining);
+}
+
+absl::StatusOr<Rival> Judge(Mixture mixture, uint64_t calls, Budget& budget) {
+  mixture.Normalize();
+  if (mixture.empty()) return Rival{};
+  FOAM_ASSIGN_OR_RETURN(
+      Sample points,
+      ForTraining(mixture).Draw(std::min(calls, MostToBalance(mixture.shares.size())), budget));
+  const double log_mass = points.LogMass();
+  if (log_mass == kLogZero) return Rival{};
+  Points log_densities(mixture.shares.size(), points.size());
+  VisitForms(mixture.chains, points.x, [&](size_t form, std::vector<double>& logs) {
+    std::copy_n(logs.begin(), points.size(), log_densities[form]);
+  });
+  const std::vector<double> shares =
+      Balanced(log_densities, points, mixture.WithWide(Mixture::kWideInTraining).shares);
+  for (size_t form = 0; form < mixture.shares.size(); ++form) {
+    const double log_share = std::log(shares[form]);
+    for (size_t i = 0; i < points.size(); ++i) log_densities[form][i] += log_share;
+  }
+  const double log_ceiling = LogCeiling(points, LogSums(log_densities), kRoughExcess);
+  return Rival{std::move(mixture), std::exp(log_mass - log_ceiling), log_mass, std::move(points)};
+}
+
+Sample Blend(const Sample& drawn, const Sample& visits, size_t most) {
+  constexpr double kVisitsPerFreshPoint = 8;  // A walker's visits are much alike.
+  Sample blend = drawn.NonZero();
+  const double worth = EffectiveCount(Shares(blend.LogMasses()));
+  blend = Evened(
+      blend, most,
+      static_cast<size_t>(2 * worth > static_cast<double>(blend.size()) / 8 ? 0 : 2 * worth));
+  blend.ScaleVolumes(std::log(worth) - blend.LogMass());
+  Sample walked = visits;
+  walked.ScaleVolumes(std::log(static_cast<double>(visits.size()) / kVisitsPerFreshPoint) -
+                      visits.LogMass());
+  blend.Append(walked);
+  return blend;
+}
+
+absl::StatusOr<Rival> TrainBells(Mixture bells, size_t most, const Course& course, Budget& budget) {
+  constexpr size_t kRoundsKept = 4;
+  constexpr size_t kManyBells = 48;  // More than a walk fits, so there are many peaks.
+  constexpr size_t kMostPoints = 20000;
+  constexpr double kBackdrop = 0.7;  // Its share against the others'.
+  const uint64_t each = course.calls / (course.rounds + 1);
+  std::deque<Sample> kept;
+  Sample witnesses;
+  const Atlas atlas = Atlas::Of(budget.density());
+  Range range(atlas, {course.peaks.begin(), course.peaks.end()});
+  Mixture all = bells;
+  const uint64_t climbing = bells.chains.size() > kManyBells ? each * 2 / 5 : 0;
+  for (size_t round = 0; round < course.rounds && !bells.empty(); ++round) {
+    FOAM_ASSIGN_OR_RETURN(kept.emplace_back(), ForTraining(all).Draw(each - climbing, budget));
+    witnesses.Append(Witnesses(kept.back(), course.rounds));
+    if (kept.size() > kRoundsKept) kept.pop_front();
+    Sample pool;
+    for (const Sample& some : kept) pool.Append(some);
+    // The last rounds only settle the bells that there are.
+    const size_t count = bells.chains.size();
+    const size_t grown = round + 2 < course.rounds ? std::min(most, count + count / 2 + 2) : count;
+    const std::shared_ptr<const Chart> chart = bells.chains[0].chart;
+    pool = Blend(pool, course.visits, kMostPoints);
+    all = bells = FitBells(std::move(bells), chart, pool, grown, false, budget);
+    if (climbing > 0 && !bells.empty() && bells.chains.size() < kMostChains / 2) {
+      FOAM_ASSIGN_OR_RETURN(const Mixture strays,
+                            BellsOnStrays(bells, kept.back(), range, climbing, budget));
+      bells.Add(strays, 1);
+      bells.Normalize();
+      all = bells;
+    }
+    if (!bells.empty()) all.Add(Backdrop(bells, std::move(pool), budget), kBackdrop);
+    all.Normalize();
+  }
+  return Judged(std::move(all), std::move(witnesses), each, budget);
+}
+
+absl::StatusOr<Rival> TrainNetworks(Mixture mixture, const Course& course, Budget& budget) {
+  constexpr uint64_t kFewCalls = 20000;
+  constexpr double kFirstRate = 0.006;
+  constexpr double kLastPower = 3.5;
+  const Control& control = budget.task().control;
+  Dice dice = budget.NewDice();
+  std::vector<Trainer> trainers;
+  for (const Chain& chain : mixture.chains) {
+    if (chain.network) trainers.emplace_back(chain);
+  }
+  const uint64_t each = course.calls / (course.rounds + 1);
+  Sample witnesses;
+  const bool walked = course.visits.size() > 0;
+  std::vector<Sample> rounds = course.earlier;
+  const size_t stages = course.rounds + (walked ? 1 : 0);
+  for (size_t stage = 0; stage < stages; ++stage) {
+    const double done = (static_cast<double>(stage) + 0.5) / static_cast<double>(stages);
+    double power = walked ? std::lerp(1, 1.5, done)
+                          : std::min(1.1 + 1.6 * (kLastPower - 1) * done, kLastPower);
+    if (walked && stage == 0) {
+      Deal(course.visits, false, mixture, trainers, dice, control);
+    } else {
+      if (stage + course.rounds == stages) {
+        for (const Sample& earlier : course.earlier)
+          Deal(earlier, true, mixture, trainers, dice, control);
+      }
+      FOAM_ASSIGN_OR_RETURN(const Sample drawn,
+                            ForTraining(mixture, course.helpers).Draw(each, budget));
+      power = BearablePower(drawn, power);
+      witnesses.Append(Witnesses(drawn, course.rounds));
+      if (course.calls <= kFewCalls) rounds.push_back(drawn);
+      Deal(drawn, true, mixture, trainers, dice, control);
+    }
+    const double rate = kFirstRate * (1 + std::cos(std::numbers::pi * done)) / 2;
+    std::vector<double> claims;  // On the steps. Light chains get more than their share.
+    for (size_t c = 0; c < trainers.size(); ++c)
+      claims.push_back(0.35 * std::log(mixture.ShareOf(c)));
+    claims = Shares(std::move(claims));
+    for (size_t c = 0; c < trainers.size(); ++c) {
+      FOAM_RETURN_IF_ERROR(
+          trainers[c].Train(Share(course.steps / stages, claims[c]), rate, power, dice, control));
+      mixture.chains[c] = trainers[c].Result();
+    }
+  }
+  FOAM_ASSIGN_OR_RETURN(Rival rival,
+                        Judged(std::move(mixture), std::move(witnesses), each, budget));
+  rival.rounds = std::move(rounds);
+  rival.rounds.push_back(rival.points);
+  return rival;
+}
+
+}  // namespace foam

@@ -1,0 +1,209 @@
+#include "core/adapt/stages.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/adapt/audit/calibrate.h"
+#include "core/adapt/audit/patch.h"
+#include "core/adapt/audit/verdict.h"
+#include "core/adapt/combine.h"
+#include "core/adapt/fit/learn.h"
+#include "core/adapt/follow/follow.h"
+
+namespace foam {
+namespace {
+
+// Shares of the budget.
+constexpr double kAuditShare = 0.016;
+constexpr double kPatchShare = 0.016;
+constexpr double kRemeasureShare = 0.05;
+constexpr double kCombineShare = 0.015;
+constexpr double kCalibrateShare = 0.02;
+
+constexpr size_t kFewDimensions = 3;
+constexpr uint64_t kSmallAudit = 4000;
+constexpr double kGoodTree = 0.95;     // An efficiency at which no rival is tried.
+constexpr double kSeriousMiss = 2e-3;  // A share of the mass.
+
+uint64_t AuditCalls(const Budget& budget) {
+  return std::max(budget.Portion(kAuditShare), std::min(kSmallAudit, budget.task().max_calls / 33));
+}
+
+// A share m of missed mass would bring the efficiency down to about kSeriousMiss / m, or far lower.
+double Worth(const Findings& findings) {
+  return findings.efficiency / (1 + std::pow(findings.missed.share / kSeriousMiss, 2));
+}
+
+// For a young tree. In few dimensions it soon takes in a little mass that an audit hands it.
+double Outlook(const Audited& tree) {
+  constexpr double kMuch = 0.05;
+  if (tree.cells.tree.dim() > kFewDimensions) return Worth(tree.findings);
+  return tree.findings.efficiency / (1 + std::pow(tree.findings.missed.share / kMuch, 2));
+}
+
+// The efficiency of a young tree at which no rival is trained. The more dimensions, the less
+// further cuts will add.
+double FairTree(size_t dim) {
+  return dim <= kFewDimensions ? 0.35 : (dim == kFewDimensions + 1 ? 0.6 : 0.85);
+}
+
+// Whether a bound cuts into the Gaussian. Shapes then do better, as they end exactly there.
+bool IsCut(const Summit& summit, const Domain& domain) {
+  constexpr double kFar = 4.5;  // Standard deviations.
+  for (size_t k = 0; k < domain.dim(); ++k) {
+    const Variable& variable = domain.variables()[k];
+    const auto t = [&](double x) { return variable.log ? std::log(x) : x; };
+    const double room =
+        std::min(summit.centre[k] - t(variable.low), t(variable.high) - summit.centre[k]);
+    if (room < kFar * summit.basis.RowLength(k)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+bool Audited::Beats(const Rival& rival) const {
+  constexpr double kForSpeed = 0.02;  // The tree's trials are faster.
+  return rival.mixture.empty() || Worth(findings) > rival.efficiency * (1 - kForSpeed);
+}
+
+uint64_t CalibrationTrials(const Budget& budget) { return budget.Portion(kCalibrateShare); }
+
+uint64_t Reserve(const Budget& budget) {
+  return CalibrationTrials(budget) + 2 * AuditCalls(budget) + budget.Portion(kCombineShare) +
+         2 * budget.Portion(kPatchShare);
+}
+
+absl::StatusOr<Found> FindMass(SurveyCalls calls, Budget& budget) {
+  constexpr uint64_t kForSingularities = 8000;
+  Found found;
+  FOAM_ASSIGN_OR_RETURN(found.survey, MakeSurvey(Atlas::Of(budget.density()), calls, budget));
+  FOAM_ASSIGN_OR_RETURN(
+      Examined examined,
+      ExamineSingularities(found.survey.peaks, std::min(kForSingularities, budget.left() / 4),
+                           budget));
+  found.survey.peaks = std::move(examined.peaks);
+  found.singularities = std::move(examined.singularities);
+  found.warnings = DoubtsOf(found.survey, budget.task());
+  return found;
+}
+
+absl::StatusOr<Audited> Check(Cells cells, Survey& survey, Budget& budget) {
+  const uint64_t spare = budget.left() - std::min(budget.left(), CalibrationTrials(budget));
+  FOAM_ASSIGN_OR_RETURN(Findings findings,
+                        Audit(cells, survey, std::min(AuditCalls(budget), spare), budget));
+  return Audited{std::move(cells), std::move(findings)};
+}
+
+absl::StatusOr<std::optional<Audited>> TryGaussians(Survey& survey, Budget& budget) {
+  constexpr double kLogSlanted = 0.7;  // A correlation of about 0.85.
+  constexpr double kFlatTreeShare = 0.002;
+  constexpr double kExact = 0.97;
+  const std::vector<Peak>& peaks = survey.peaks;
+  const bool slanted = !peaks.empty() && peaks[0].summit &&
+                       peaks[0].summit->LogSlant() > kLogSlanted &&
+                       !IsCut(*peaks[0].summit, budget.density().domain());
+  const auto is_isolated = [](const Peak& peak) { return peak.summit && peak.summit->isolated; };
+  const bool many = std::cmp_greater(std::ranges::count_if(peaks, is_isolated), kMostShapesInLeaf);
+  if ((!many && !(slanted && is_isolated(peaks[0])))) return std::nullopt;
+  FOAM_ASSIGN_OR_RETURN(const Rival rival, TrySummits(peaks, budget));
+  if (rival.efficiency < kExact) return std::nullopt;
+  FOAM_ASSIGN_OR_RETURN(const Tree tree,
+                        Tree::Plant(survey.known, peaks, budget.Portion(kFlatTreeShare), budget));
+  FOAM_ASSIGN_OR_RETURN(Audited audited, Adopt(rival, tree.Draft(), survey, budget));
+  if (audited.findings.efficiency < kExact || audited.findings.IsNotable()) return std::nullopt;
+  return audited;
+}
+
+absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const Mixture& inherited,
+                                Budget& budget) {
+  constexpr double kExact = 0.8;       // An efficiency that shows the summits to be the density,
+  constexpr double kStillFits = 0.02;  // and one that shows an inherited mixture to be of use.
+  const double worth = Outlook(tree);
+  if ((worth > kGoodTree && !tree.findings.IsNotable())) return Rival{};
+  // A rival that finds clearly less mass than is known has no claim, whatever its efficiency.
+  const auto is_whole = [&](const Rival& rival) {
+    const double log_slack = worth < kStillFits ? 3 : 0.2;  // A poor tree's estimate is rough.
+    return rival.log_mass > tree.findings.log_mass - log_slack;
+  };
+  FOAM_ASSIGN_OR_RETURN(Rival rival, TrySummits(survey.peaks, budget));
+  if (rival.efficiency > kExact && is_whole(rival) && survey.spare.size() == 0) return rival;
+  Sample starts = tree.findings.population;
+  if (rival.log_mass > tree.findings.log_mass) starts.Append(rival.points);
+  FOAM_ASSIGN_OR_RETURN(rival, Judge(inherited, AuditCalls(budget) / 2, budget));
+  if (rival.efficiency > kStillFits && is_whole(rival)) return rival;
+  if (worth > FairTree(budget.dim())) return Rival{};
+  FOAM_ASSIGN_OR_RETURN(rival, TryChains(starts, survey.peaks, budget));
+  return is_whole(rival) ? std::move(rival) : Rival{};
+}
+
+bool Overtakes(const Rival& rival, const Audited& tree) {
+  constexpr double kFarAhead = 1.3;
+  return !rival.mixture.empty() && rival.Promise() > kFarAhead * Outlook(tree);
+}
+
+absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& survey,
+                                Budget& budget) {
+  constexpr int kMostAudits = 4;
+  const uint64_t remeasure = budget.Portion(kRemeasureShare);
+  const uint64_t reserve = CalibrationTrials(budget) + 2 * AuditCalls(budget) + remeasure;
+  const Audited young = draft;
+  grown |= young.findings.efficiency > 1 - WasteGoal(budget.dim());
+  bool changed = false;
+  for (int audits = 1; !grown || draft.findings.IsNotable(); ++audits) {
+    const Findings& findings = draft.findings;
+    changed = true;
+    FOAM_RETURN_IF_ERROR(tree.Take(findings.points, findings.peaks));
+    // While audits find anything, part of the calls is kept for what the next one finds.
+    const bool last = audits == kMostAudits || !findings.IsNotable() || budget.left() < 2 * reserve;
+    FOAM_ASSIGN_OR_RETURN(
+        grown,
+        tree.Grow(last ? reserve + (findings.IsNotable() ? 2 * budget.Portion(kPatchShare) : 0)
+                       : (budget.left() + reserve) / 2));
+    if (last) break;
+    FOAM_ASSIGN_OR_RETURN(draft, Check(tree.Draft(), survey, budget));
+  }
+  FOAM_ASSIGN_OR_RETURN(draft.cells, tree.Finish(std::min(remeasure, budget.left() * 2 / 3)));
+  if (!changed) return draft;
+  FOAM_ASSIGN_OR_RETURN(draft, Check(std::move(draft.cells), survey, budget));
+  // Cuts can truncate a slanted shape, and so do harm.
+  constexpr double kClearlyWorse = 0.9;
+  return Worth(draft.findings) < kClearlyWorse * Worth(young.findings) &&
+                 !young.findings.IsNotable()
+             ? young
+             : draft;
+}
+
+absl::StatusOr<Audited> Adopt(const Rival& rival, const Cells& tree, Survey& survey,
+                              Budget& budget) {
+  constexpr double kRivalsShare = 0.9;
+  survey.witnesses.Append(rival.witnesses);
+  FOAM_ASSIGN_OR_RETURN(
+      Cells cells, Combine(tree, rival.mixture, kRivalsShare, rival.log_mass,
+                           std::min(budget.Portion(kCombineShare), budget.left() / 4), budget));
+  return Check(std::move(cells), survey, budget);
+}
+
+absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) {
+  constexpr int kMostPatches = 6;
+  for (int patches = 0; patches < kMostPatches && audited.findings.IsNotable(); ++patches) {
+    const uint64_t calls = budget.Portion(kPatchShare);
+    if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
+    FOAM_ASSIGN_OR_RETURN(Cells cells,
+                          Patch(std::move(audited.cells), audited.findings, calls, budget));
+    FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(cells), survey, budget));
+  }
+  return audited;
+}
+
+absl::StatusOr<Cells> Conclude(Audited audited, const Found& found, uint64_t trials,
+                               Budget& budget) {
+  BuildReport& report = audited.cells.report;
+  report.warnings = found.warnings;
+  Report(audited.findings, found.singularities, budget.density().domain(), report);
+  FOAM_ASSIGN_OR_RETURN(Cells cells, Calibrate(std::move(audited.cells), trials, budget));
+  cells.report.calls = budget.used();
+  return cells;
+}
+
+}  // namespace foam

@@ -1,0 +1,160 @@
+#include "core/cells/chain.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "core/simd/arrays.h"
+#include "core/simd/normal.h"
+
+namespace foam {
+namespace {
+
+Chain::Logs NormalLogs(const Points& z, std::vector<double> log_slope, double widening) {
+  const size_t n = z.size();
+  const auto dim = static_cast<double>(z.dim());
+  std::vector<double> squares(Padded(n));
+  for (size_t k = 0; k < z.dim(); ++k) arrays::AddSquares(z[k], n, squares.data());
+  Chain::Logs logs = {log_slope, std::move(log_slope)};
+  for (size_t form = 0; form < 2; ++form) {
+    const double width = form == 0 ? 1 : widening;
+    const double offset = dim * (arrays::kLogRootTwoPi + arrays::PortableLog(width));
+    const double factor = 0.5 / (width * width);
+    for (size_t i = 0; i < n; ++i) logs[form][i] -= offset + factor * squares[i];
+  }
+  return logs;
+}
+
+// With `widenings`, z holds uniform numbers, and each axis is drawn on the way.
+Chain::Logs NetworkLogs(const Chain& chain, const double* widenings, Frame::Standard& points) {
+  const Network& network = *chain.network;
+  const size_t n = points.z.size();
+  const size_t passes = (n + kPass - 1) / kPass;
+  const size_t pass_inputs = Network::kInputs * network.dim * kPass;
+  Aligned<float> inputs(passes * pass_inputs), rows(network.Rows() * kPass);
+  Chain::Logs logs = {std::vector<double>(Padded(n)), std::vector<double>(Padded(n))};
+  for (size_t k = 0; k < network.dim; ++k) {
+    for (size_t first = 0; first < n; first += kPass) {
+      const size_t count = std::min(kPass, n - first);
+      float* const own = &inputs[first / kPass * pass_inputs];
+      if (k > 0)
+        Network::Inputs(points, k - 1, first, count, own + Network::kInputs * (k - 1) * kPass);
+      const Parts parts(network.Run(k, own, rows.data(), nullptr));
+      double* const z = points.z[k] + first;
+      if (widenings != nullptr) parts.Draw(widenings + first, count, z);
+      parts.AddLogDensity(z, count, 1, &logs[0][first]);
+      parts.AddLogDensity(z, count, chain.widening, &logs[1][first]);
+    }
+    if (widenings != nullptr) chain.frame.Advance(k, points);
+  }
+  for (std::vector<double>& form : logs) {
+    for (size_t i = 0; i < n; ++i) form[i] += points.log_slope[i];
+  }
+  return logs;
+}
+
+// A chain keeps the densities of the points that it drew. That spares a network a second pass, and
+// holds even where a frame is so thin that rounding moves a point out of it.
+struct Drawn {
+  std::vector<uint32_t> points;
+  Chain::Logs logs;
+};
+
+Chain::Logs Complete(const Chain& chain, const Points& y, const Drawn& drawn) {
+  Chain::Logs logs = {std::vector<double>(Padded(y.size())), std::vector<double>(Padded(y.size()))};
+  const auto put = [&](std::span<const uint32_t> points, const Chain::Logs& some) {
+    for (size_t form = 0; form < 2; ++form) {
+      for (size_t m = 0; m < points.size(); ++m) logs[form][points[m]] = some[form][m];
+    }
+  };
+  if (chain.network) {
+    std::vector<uint32_t> others;
+    for (uint32_t i = 0, next = 0; i < y.size(); ++i) {
+      const bool known = next < drawn.points.size() && drawn.points[next] == i;
+      known ? void(++next) : others.push_back(i);
+    }
+    put(others, chain.LogDensity(y.Pick(others)));
+  } else {
+    logs = chain.LogDensity(y);
+  }
+  put(drawn.points, drawn.logs);
+  return logs;
+}
+
+void Visit(std::span<const Chain> chains, const Points& unit, const std::map<size_t, Drawn>& drawn,
+           std::span<const uint32_t> lost, FormVisitor visit) {
+  Chart::Charted charted;
+  for (size_t c = 0; c < chains.size(); ++c) {
+    const Chain& chain = chains[c];
+    if (c == 0 || chain.chart->links() != chains[c - 1].chart->links())
+      charted = chain.chart->FromUnit(unit);
+    Chain::Logs logs =
+        drawn.contains(c) ? Complete(chain, charted.y, drawn.at(c)) : chain.LogDensity(charted.y);
+    for (size_t form = 0; form < 2; ++form) {
+      double* const values = logs[form].data();
+      // A bend that overflows gives NaN, far from anything that the chain draws.
+      for (size_t i = 0; i < unit.size(); ++i)
+        values[i] = std::max(-1e300, values[i] + charted.log_slope[i]);
+      for (const uint32_t i : lost) values[i] = INFINITY;
+      visit(2 * c + form, logs[form]);
+    }
+  }
+}
+
+}  // namespace
+
+Chain::Logs Chain::LogDensity(const Points& y) const {
+  if (!network && frame.bends().empty())
+    return NormalLogs(frame.Linear(y), std::vector(Padded(y.size()), -frame.log_volume()),
+                      widening);
+  Frame::Standard points = frame.ToStandard(y);
+  return network ? NetworkLogs(*this, nullptr, points)
+                 : NormalLogs(points.z, points.log_slope, widening);
+}
+
+Chain::Logs Chain::Draw(const std::vector<bool>& wide, Points& points) const {
+  std::vector<double> widenings(Padded(points.size()), 1.0);
+  for (size_t i = 0; i < points.size(); ++i) widenings[i] = wide[i] ? widening : 1;
+  Frame::Standard standard = frame.Start(std::move(points));
+  for (size_t k = 0; k < frame.dim() && !network; ++k) {
+    arrays::NormalQuantile(standard.z[k], standard.z.size(), standard.z[k]);
+    arrays::Multiply(standard.z[k], standard.z.size(), widenings.data());
+    frame.Advance(k, standard);
+  }
+  Logs logs = network ? NetworkLogs(*this, widenings.data(), standard)
+                      : NormalLogs(standard.z, standard.log_slope, widening);
+  points = frame.Finish(standard);
+  return logs;
+}
+
+size_t Chain::Bytes() const {
+  return sizeof(Chain) + 2 * frame.basis().values.size() * sizeof(double) +
+         (network ? network->weights.size() * sizeof(float) : 0);
+}
+
+void VisitForms(std::span<const Chain> chains, const Points& unit, FormVisitor visit) {
+  Visit(chains, unit, {}, {}, visit);
+}
+
+void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points& unit,
+                   FormVisitor visit) {
+  std::map<size_t, Drawn> drawn;
+  for (uint32_t i = 0; i < unit.size(); ++i) {
+    if (forms[i] < 2 * chains.size()) drawn[forms[i] / 2].points.push_back(i);
+  }
+  std::vector<uint32_t> lost;
+  for (auto& [c, own] : drawn) {
+    std::vector<bool> wide;
+    for (const uint32_t i : own.points) wide.push_back(forms[i] % 2 == 1);
+    Points points = unit.Pick(own.points);
+    own.logs = chains[c].Draw(wide, points);
+    points = chains[c].chart->ToUnit(std::move(points));
+    for (size_t m = 0; m < points.size(); ++m) {
+      Chart::IsInside(points, m) ? unit.Copy(own.points[m], points, m, 1)
+                                 : lost.push_back(own.points[m]);
+    }
+  }
+  Visit(chains, unit, drawn, lost, visit);
+}
+
+}  // namespace foam

@@ -1,0 +1,108 @@
+#include "core/cells/chained_sampler.h"
+
+#include "core/simd/arrays.h"
+
+namespace foam {
+
+Ingredients Ingredients::Of(const Sampler& sampler) {
+  if (const auto* chained = dynamic_cast<const ChainedSampler*>(&sampler))
+    return {sampler.channels(), chained->chains(), chained->shaped().shapes()};
+  return {sampler.channels(), {}, static_cast<const ShapedSampler&>(sampler).shapes()};
+}
+
+std::shared_ptr<const Sampler> Ingredients::MakeSampler(const CellTree& tree) && {
+  if (!chains.empty()) return std::make_shared<ChainedSampler>(tree, std::move(*this));
+  return std::make_shared<ShapedSampler>(tree, std::move(channels), std::move(shapes));
+}
+
+ChainedSampler::ChainedSampler(const CellTree& tree, Ingredients ingredients)
+    : Sampler(std::move(ingredients.channels), 2 * ingredients.chains.size()),
+      tree_(tree),
+      chains_(std::move(ingredients.chains)),
+      shaped_(tree, {channels().begin() + static_cast<ptrdiff_t>(roaming()), channels().end()},
+              std::move(ingredients.shapes)) {}
+
+void ChainedSampler::AddForm(size_t form, std::vector<double>& log_density,
+                             std::span<double> sums) const {
+  arrays::Exp(log_density.data(), sums.size(), 0, log_density.data());
+  const double primary = channels()[form].primary;
+  for (size_t i = 0; i < sums.size(); ++i) sums[i] += primary * log_density[i];
+}
+
+void ChainedSampler::Place(const uint32_t* channels, Points& points,
+                           double* inverse_envelope) const {
+  double core[kTile];
+  PlaceWithCore(channels, points, inverse_envelope, core);
+}
+
+double ChainedSampler::CoreShare() const {
+  double core = 0;
+  for (size_t form = 0; form < roaming(); form += 2) core += channels()[form].primary;
+  return core / primary_integral();
+}
+
+void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
+                                   double* inverse_envelope, double* core) const {
+  const size_t n = points.size();
+  std::vector<uint32_t> in_tree, shapes, roamers;
+  for (uint32_t i = 0; i < n; ++i) {
+    (channels[i] < roaming() ? roamers : in_tree).push_back(i);
+    if (channels[i] >= roaming()) shapes.push_back(channels[i] - roaming());
+  }
+  std::vector<double> sums(n);
+  if (!in_tree.empty()) {
+    Points some = points.Pick(in_tree);
+    double inverses[kTile] = {};
+    shaped_.Place(shapes.data(), some, inverses);
+    for (size_t m = 0; m < some.size(); ++m) {
+      points.Copy(in_tree[m], some, m, 1);
+      sums[in_tree[m]] = 1 / inverses[m];
+    }
+  }
+  std::fill_n(core, n, 0.0);
+  DrawFromForms(chains_, channels, points, [&](size_t form, std::vector<double>& logs) {
+    AddForm(form, logs, form % 2 == 0 ? std::span(core, n) : sums);
+  });
+  const std::vector<double> beneath = shaped_.Envelopes(tree_, points.Pick(roamers));
+  for (size_t m = 0; m < roamers.size(); ++m) sums[roamers[m]] += beneath[m];
+  for (size_t i = 0; i < n; ++i) {
+    inverse_envelope[i] = 1 / (sums[i] + core[i]);
+    // A lost draw belongs wholly to the form that made it.
+    core[i] = inverse_envelope[i] > 0 ? core[i] * inverse_envelope[i] : 1 - channels[i] % 2;
+  }
+}
+
+std::vector<double> ChainedSampler::Envelopes(const CellTree& tree, const Points& points) const {
+  std::vector<double> sums = shaped_.Envelopes(tree, points);
+  VisitForms(chains_, points,
+             [&](size_t form, std::vector<double>& logs) { AddForm(form, logs, sums); });
+  return sums;
+}
+
+double ChainedSampler::Envelope(CellId leaf, std::span<const double> point) const {
+  double envelope = shaped_.Envelope(leaf, point);
+  for (uint32_t form = 0; form < roaming(); ++form) envelope += ChannelEnvelope(form, point);
+  return envelope;
+}
+
+double ChainedSampler::ChannelEnvelope(uint32_t channel, std::span<const double> point) const {
+  Points one(point.size(), 1);
+  one.Set(0, point);
+  double envelope = 0;
+  VisitForms({&chains_[channel / 2], 1}, one, [&](size_t form, std::vector<double>& logs) {
+    if (form == channel % 2) AddForm(channel, logs, {&envelope, 1});
+  });
+  return envelope;
+}
+
+std::vector<Gap> ChainedSampler::Gaps(uint32_t channel) const {
+  return channel < roaming() ? std::vector<Gap>() : shaped_.Gaps(channel - roaming());
+}
+
+size_t ChainedSampler::Bytes() const {
+  size_t bytes = Sampler::Bytes() + tree_.Bytes() + shaped_.Bytes();
+  for (const Chain& chain : chains_) bytes += chain.Bytes();
+  return bytes;
+}
+
+}  // namespace foam

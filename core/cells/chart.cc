@@ -1,0 +1,112 @@
+#include "core/cells/chart.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/simd/arrays.h"
+#include "core/simd/normal.h"
+
+namespace foam {
+namespace {
+
+constexpr double kMargin = 1e-6;
+constexpr double kNearest = 0x1p-53;  // To a face of the cube.
+constexpr double kTiny = 1e-150;
+
+}  // namespace
+
+std::pair<double, double> Chart::Axis::Line(double u) const {
+  if (!focused) return {u, 1};
+  const double span = 1 - p_low - q_high;
+  const double p = p_low + u * span;
+  const double q = q_high + (1 - u) * span;
+  const double inverse = 1 / (p * q);
+  return {((p_low - 0.5) + u * span) * inverse, 0.5 * span * (p * p + q * q) * inverse * inverse};
+}
+
+double Chart::Axis::Unit(double line) const {
+  if (!focused) return line;
+  const double tail = 1 / (1 + std::abs(line) + std::sqrt(1 + line * line));
+  return ((line <= 0 ? tail : 1 - tail) - p_low) / (1 - p_low - q_high);
+}
+
+Chart::Chart(const Domain& domain, std::vector<Link> links) : links_(std::move(links)) {
+  for (size_t k = 0; k < domain.dim(); ++k) {
+    const AxisMap& map = domain.axis(k);
+    Axis& axis = axes_.emplace_back(Axis{map.focus().scale > 0, map.p_low(), map.q_high()});
+    axis.low = axis.Line(0).first;
+    axis.high = axis.Line(1).first;
+    axis.margin = kMargin * std::min(axis.high - axis.low, 1.0);
+  }
+}
+
+Chart::Charted Chart::FromUnit(const Points& unit) const {
+  const size_t n = unit.size();
+  Charted charted{Points(unit.dim(), n), std::vector<double>(Padded(n))};
+  std::vector<double> slopes(Padded(n), 1.0);
+  for (size_t k = 0; k < axes_.size(); ++k) {
+    const Axis& axis = axes_[k];
+    double* const y = charted.y[k];
+    if (links_[k] == Link::kProbit) {
+      arrays::NormalQuantile(unit[k], n, y);
+      for (size_t i = 0; i < n; ++i)
+        charted.log_slope[i] += y[i] * y[i] / 2 + arrays::kLogRootTwoPi;
+      continue;
+    }
+    const bool from_low = links_[k] == Link::kLog && std::isfinite(axis.low);
+    const bool from_high = links_[k] == Link::kLog && !from_low;
+    const double m = axis.margin;
+    for (size_t i = 0; i < n; ++i) {
+      auto [line, slope] = axis.Line(std::clamp(unit[k][i], kNearest, 1 - kNearest));
+      const double above = std::max(line - axis.low, kTiny);
+      const double below = std::max(axis.high - line, kTiny);
+      if (above < m && !from_low) {
+        line = axis.low + m * (2 - m / above);
+        slope *= (m / above) * (m / above);
+      } else if (below < m && !from_high) {
+        line = axis.high - m * (2 - m / below);
+        slope *= (m / below) * (m / below);
+      }
+      y[i] = from_low ? std::max(line - axis.low, kTiny) : (from_high ? below : line);
+      slopes[i] = links_[k] == Link::kLog ? slope / y[i] : slope;
+    }
+    if (links_[k] == Link::kLog) arrays::LogAbs(y, n, y);
+    arrays::LogAbs(slopes.data(), n, slopes.data());
+    for (size_t i = 0; i < n; ++i) charted.log_slope[i] += slopes[i];
+  }
+  return charted;
+}
+
+Points Chart::ToUnit(Points y) const {
+  const size_t n = y.size();
+  for (size_t k = 0; k < axes_.size(); ++k) {
+    const Axis& axis = axes_[k];
+    if (links_[k] == Link::kProbit) {
+      arrays::NormalBelow(y[k], n, y[k]);
+      continue;
+    }
+    const bool from_low = links_[k] == Link::kLog && std::isfinite(axis.low);
+    const bool from_high = links_[k] == Link::kLog && !from_low;
+    const double m = axis.margin;
+    if (links_[k] == Link::kLog) arrays::Exp(y[k], n, 0, y[k]);
+    for (size_t i = 0; i < n; ++i) {
+      double line = from_low ? axis.low + y[k][i] : (from_high ? axis.high - y[k][i] : y[k][i]);
+      if (line < axis.low + m && !from_low) {
+        line = axis.low + m * m / (axis.low + 2 * m - line);
+      } else if (line > axis.high - m && !from_high) {
+        line = axis.high - m * m / (line - axis.high + 2 * m);
+      }
+      y[k][i] = axis.Unit(line);
+    }
+  }
+  return y;
+}
+
+bool Chart::IsInside(const Points& unit, size_t i) {
+  bool inside = true;
+  for (size_t k = 0; k < unit.dim(); ++k)
+    inside &= unit[k][i] >= kNearest && unit[k][i] <= 1 - kNearest;
+  return inside;
+}
+
+}  // namespace foam

@@ -1,0 +1,136 @@
+#include "core/cells/frame.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/simd/arrays.h"
+#include "core/simd/product.h"
+
+namespace foam {
+namespace {
+
+constexpr double kLargestLogScale = 60;
+
+Points Times(const Matrix& matrix, const Points& x) {
+  Points result(x.dim(), x.size());
+  if (x.size() == 0) return result;
+  arrays::Compute(arrays::Product<double>{.rows = x.dim(),
+                                          .inner = x.dim(),
+                                          .n = Padded(x.size()),
+                                          .factors = matrix.values.data(),
+                                          .row_step = x.dim(),
+                                          .inner_step = 1,
+                                          .from = x[0],
+                                          .from_stride = x.stride(),
+                                          .to = result[0],
+                                          .to_stride = result.stride()});
+  return result;
+}
+
+}  // namespace
+
+void Evaluate(std::span<const Monomial> polynomial, const Points& w, double* values,
+              const Points& z) {
+  const size_t n = w.size();
+  std::fill_n(values, n, 0.0);
+  const auto row = [&](size_t index) -> const double* {
+    if (index == 0) return nullptr;
+    return index <= w.dim() ? w[index - 1] : z[index - 1 - w.dim()];
+  };
+  for (const Monomial& term : polynomial) {
+    const auto [lesser, greater] = std::minmax(term.first, term.second);
+    const double factor = term.factor;
+    const double* const a = row(greater);
+    const double* const b = row(lesser);
+    if (b != nullptr) {
+      for (size_t i = 0; i < n; ++i) values[i] += factor * a[i] * b[i];
+    } else if (a != nullptr) {
+      for (size_t i = 0; i < n; ++i) values[i] += factor * a[i];
+    } else {
+      for (size_t i = 0; i < n; ++i) values[i] += factor;
+    }
+  }
+}
+
+std::optional<Frame> Frame::Make(std::vector<double> centre, Matrix basis,
+                                 std::vector<Bend> bends) {
+  const size_t dim = centre.size();
+  if (dim == 0 || basis.rows != dim || basis.columns != dim || basis.values.size() != dim * dim ||
+      (!bends.empty() && bends.size() != dim) ||
+      !std::ranges::all_of(centre, [](double x) { return std::isfinite(x); })) {
+    return std::nullopt;
+  }
+  for (size_t k = 0; k < bends.size(); ++k) {
+    const auto is_earlier = [&](size_t index) {
+      return index <= k || (index > dim && index <= dim + k);
+    };
+    const auto sound = [&](const Monomial& term) {
+      return is_earlier(term.first) && is_earlier(term.second) && std::isfinite(term.factor);
+    };
+    if (!std::ranges::all_of(bends[k].shift, sound) ||
+        !std::ranges::all_of(bends[k].log_scale, sound))
+      return std::nullopt;
+  }
+  std::optional<Inverse> inverse = Invert(basis);
+  if (!inverse) return std::nullopt;
+  Frame frame;
+  frame.centre_ = std::move(centre);
+  frame.basis_ = std::move(basis);
+  frame.inverse_ = *std::move(inverse);
+  frame.bends_ = std::move(bends);
+  return frame;
+}
+
+void Frame::BendAt(size_t k, Standard& points, double* shift, double* scale) const {
+  const size_t n = points.w.size();
+  Evaluate(bends_[k].shift, points.w, shift, points.z);
+  Evaluate(bends_[k].log_scale, points.w, scale, points.z);
+  arrays::Affine(scale, n, 1, 0, -kLargestLogScale, kLargestLogScale, scale);
+  for (size_t i = 0; i < n; ++i) points.log_slope[i] -= scale[i];
+  arrays::Exp(scale, n, 0, scale);
+}
+
+Points Frame::Linear(Points y) const {
+  for (size_t k = 0; k < dim(); ++k)
+    arrays::Affine(y[k], y.size(), 1, -centre_[k], -INFINITY, INFINITY, y[k]);
+  return Times(inverse_.matrix, y);
+}
+
+Frame::Standard Frame::ToStandard(const Points& y) const {
+  const size_t n = y.size();
+  Standard points{.w = Linear(y), .log_slope = std::vector(Padded(n), -log_volume())};
+  points.z = points.w;
+  if (bends_.empty()) return points;
+  std::vector<double> shift(Padded(n)), scale(Padded(n));
+  for (size_t k = 0; k < dim(); ++k) {
+    BendAt(k, points, shift.data(), scale.data());
+    for (size_t i = 0; i < n; ++i) points.z[k][i] = (points.w[k][i] - shift[i]) / scale[i];
+  }
+  return points;
+}
+
+Frame::Standard Frame::Start(Points z) const {
+  const size_t n = z.size();
+  return {Points(dim(), n), std::move(z), std::vector(Padded(n), -log_volume())};
+}
+
+void Frame::Advance(size_t k, Standard& points) const {
+  const size_t n = points.z.size();
+  if (bends_.empty()) {
+    std::copy_n(points.z[k], n, points.w[k]);
+    return;
+  }
+  std::vector<double> shift(Padded(n)), scale(Padded(n));
+  BendAt(k, points, shift.data(), scale.data());
+  for (size_t i = 0; i < n; ++i) points.w[k][i] = shift[i] + scale[i] * points.z[k][i];
+}
+
+Points Frame::Finish(const Standard& points) const {
+  Points y = Times(basis_, points.w);
+  for (size_t k = 0; k < dim(); ++k) {
+    for (size_t i = 0; i < y.size(); ++i) y[k][i] += centre_[k];
+  }
+  return y;
+}
+
+}  // namespace foam

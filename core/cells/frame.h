@@ -1,0 +1,71 @@
+// Coordinates in which a peak, a ridge or a funnel looks like a standard normal.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/base/matrix.h"
+#include "core/base/points.h"
+
+namespace foam {
+
+// factor * v[first] * v[second], where v lists the number 1, then all of w, and then all of z.
+struct Monomial {
+  uint32_t first = 0;
+  uint32_t second = 0;
+  double factor = 0;
+};
+
+// Where one axis lies and how wide it is, as polynomials in the axes before it.
+struct Bend {
+  std::vector<Monomial> shift;
+  std::vector<Monomial> log_scale;
+};
+
+// The map y = centre + basis * w, with w[k] = shift(w) + exp(log_scale(w)) * z[k] for each axis in
+// turn. With no bends, a standard normal z gives a Gaussian. Immutable.
+class Frame {
+ public:
+  // `bends` is empty, or has one for each axis. Returns nothing unless all is finite and in range.
+  static std::optional<Frame> Make(std::vector<double> centre, Matrix basis,
+                                   std::vector<Bend> bends = {});
+
+  size_t dim() const { return centre_.size(); }
+  const std::vector<double>& centre() const { return centre_; }
+  const Matrix& basis() const { return basis_; }
+  const Matrix& inverse() const { return inverse_.matrix; }
+  const std::vector<Bend>& bends() const { return bends_; }
+  double log_volume() const { return inverse_.log_determinant; }  // Of the basis.
+
+  // Points on their way through the map.
+  struct Standard {
+    Points w, z;
+    std::vector<double> log_slope;  // Of the volume of z against that of y. Padded.
+  };
+  Standard ToStandard(const Points& y) const;
+  Points Linear(Points y) const;  // Only w.
+
+  // The way back takes three steps, so that z[k] may depend on the axes before it: Start, then
+  // Advance for each axis once its z is set, then Finish, which gives y.
+  Standard Start(Points z) const;
+  void Advance(size_t k, Standard& points) const;
+  Points Finish(const Standard& points) const;
+
+ private:
+  Frame() = default;
+  // Writes the shift and the scale of axis k, and takes the scale off the slope.
+  void BendAt(size_t k, Standard& points, double* shift, double* scale) const;
+
+  std::vector<double> centre_;
+  Matrix basis_;
+  Inverse inverse_;
+  std::vector<Bend> bends_;
+};
+
+// Writes the polynomial's value at each point. `w` may hold the axes of z too, after its own.
+void Evaluate(std::span<const Monomial> polynomial, const Points& w, double* values,
+              const Points& z = {});
+
+}  // namespace foam

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/formula/graph.h"
+
+namespace foam::formula {
+
+// A formula taken one node at a time, for the questions that a Program's vector code cannot answer.
+// Immutable and thread-safe.
+class Expression {
+ public:
+  // Keeps only what `value` depends on.
+  Expression(const Graph& graph, NodeId value);
+
+  // What the formula can give on a box, which has a range for each variable.
+  Interval Bounds(std::span<const Interval> box) const;
+
+  // Whether, at this point, some step turns finite numbers into an infinity by their size alone.
+  bool Overflows(std::span<const double> point) const;
+
+ private:
+  std::vector<Node> nodes_;  // The last is the value.
+};
+
+}  // namespace foam::formula

@@ -1,0 +1,22 @@
+#include "core/integrand/integrand.h"
+
+#include <algorithm>
+#include <cfenv>
+#include <cmath>
+
+namespace foam {
+
+bool Integrand::Overflows(const Points& point) const {
+  double values[kLanes];
+  std::feclearexcept(FE_OVERFLOW);
+  return Evaluate(point, values).ok() && std::fetestexcept(FE_OVERFLOW) != 0;
+}
+
+std::optional<Interval> LogBounds(const Integrand& integrand, std::span<const Interval> box) {
+  const std::optional<Interval> bounds = integrand.Bounds(box);
+  if (!bounds || integrand.is_log()) return bounds;
+  const auto [least, most] = std::minmax({std::abs(bounds->low), std::abs(bounds->high)});
+  return Interval{std::log(bounds->Holds(0) ? 0 : least), std::log(most)};
+}
+
+}  // namespace foam

@@ -1,0 +1,98 @@
+// Default builds of hard problems: published ones, ones that once went wrong, and generated ones.
+#include "tests/support/problems.h"
+
+#include <sys/resource.h>
+
+#include <cstdlib>
+
+#include "core/generate/generate.h"
+#include "tests/bench/bench.h"
+#include "tests/support/generator.h"
+
+namespace foam::testing {
+namespace {
+
+// Two at a time, each on one thread.
+std::vector<Result> SolveAll(size_t count, const std::function<Result(size_t)>& solve) {
+  std::vector<Result> results(count);
+  Must(Threads(2).ForEach(count, [&](size_t i) {
+    results[i] = solve(i);
+    return absl::OkStatus();
+  }));
+  return results;
+}
+
+double TrialRate(const Foam& foam) {
+  constexpr uint64_t kTrials = 200'000;
+  return kTrials /
+         MedianSeconds([&] { Must(Generate(foam, SeriesOf(foam), {.trials = kTrials})); }, 3);
+}
+
+}  // namespace
+
+void PublishedProblems() {
+  fmt::print(
+      "| Problem | Efficiency | Target | VEGAS | Worst, in errors | Warned | Chains | Build s "
+      "|\n|---|---|---|---|---|---|---|---|\n");
+  std::vector<double> ours;
+  for (const Problem& problem : Chosen(LoadProblems("real-problems.json"))) {
+    std::vector<double> efficiencies;
+    double worst = 0, seconds = 0;
+    size_t warned = 0, chains = 0;
+    for (uint64_t seed = 1; seed <= Seeds(3); ++seed) {
+      const Result result = Solve(problem, {.seed = seed,
+                                            .trials = 1'000'000,
+                                            .control = Threads(2),
+                                            .integration = {.max_calls = 1'000'000}});
+      efficiencies.push_back(result.efficiency);
+      worst = std::max({worst, std::abs(result.pull), result.mean_pull});
+      seconds = std::max(seconds, result.report.seconds);
+      chains = std::max(chains, result.chains);
+      warned += result.IsFlagged() ? 1 : 0;
+    }
+    fmt::print("| {} | {:.3f} | {} | {} | {:.1f} | {} | {} | {:.1f} |\n", problem.name,
+               ours.emplace_back(Median(efficiencies)), problem.target_efficiency,
+               problem.vegas_efficiency, worst, warned, chains, seconds);
+  }
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  fmt::print("\nGeometric mean of the efficiency: {:.3f}. Peak memory: {} MiB.\n",
+             GeometricMean(ours), usage.ru_maxrss / 1024);
+  const Foam funnel =
+      Must(TryBuild(FindProblem("funnel10_neal").definition, {.control = Threads(2)}));
+  fmt::print("A network in 10 dimensions makes {:.3f} yardsticks of trials on one thread.\n",
+             TrialRate(funnel) / Yardstick());
+}
+
+void OnceWrongProblems() {
+  fmt::print("| Problem | Right | With a warning | Silently wrong |\n|---|---|---|---|\n");
+  for (const Problem& problem : Chosen(LoadProblems("wrong-answers.json"))) {
+    const std::vector<Result> results = SolveAll(
+        Seeds(10), [&](size_t i) { return Solve(problem, {.seed = i + 1, .trials = 200'000}); });
+    fmt::print("| {} | {} | {} | {} |\n", problem.name,
+               std::ranges::count_if(results, &Result::IsRight),
+               std::ranges::count_if(results, &Result::IsFlagged),
+               std::ranges::count_if(results, &Result::IsSilentlyWrong));
+  }
+}
+
+// $FOAM_BENCH_FIRST picks the first one's number, for a fresh set.
+void GeneratedProblems() {
+  const char* given = std::getenv("FOAM_BENCH_FIRST");
+  const uint64_t first = given == nullptr ? 1000 : std::strtoull(given, nullptr, 10);
+  const std::vector<Result> results = SolveAll(2 * Seeds(300), [&](size_t i) {
+    const Problem problem = GeneratedProblem(first + i / 2);
+    const Result result = Solve(problem, {.opaque = i % 2 == 1});
+    if (!result.IsRight()) {
+      fmt::print("{}{}: {}\n    {}\n", result.IsSilentlyWrong() ? "SILENTLY WRONG" : "Not right",
+                 i % 2 == 1 ? ", when opaque" : "", result.Text(), problem.Command(1));
+    }
+    return result;
+  });
+  fmt::print("\nOf {} builds, {} are right, {} are flagged and {} are silently wrong.\n",
+             results.size(), std::ranges::count_if(results, &Result::IsRight),
+             std::ranges::count_if(results, &Result::IsFlagged),
+             std::ranges::count_if(results, &Result::IsSilentlyWrong));
+}
+
+}  // namespace foam::testing

@@ -1,0 +1,152 @@
+// Default builds of problems that once went wrong, of published ones, and of generated ones.
+#include "tests/support/problems.h"
+
+#include <gmock/gmock.h>
+
+#include <atomic>
+#include <cmath>
+
+#include "core/formula/formula.h"
+#include "tests/support/densities.h"
+#include "tests/support/generator.h"
+#include "tests/support/must.h"
+
+namespace foam::testing {
+namespace {
+
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+constexpr IntegrateOptions kBrief = {.rel_error = 1e-4, .max_calls = 500'000};
+
+std::string NameOf(const ::testing::TestParamInfo<Problem>& info) {
+  std::string name = info.param.name;
+  std::ranges::replace_if(
+      name, [](char c) { return c == '-' || c == '.'; }, '_');
+  return name;
+}
+
+class OnceWrong : public ::testing::TestWithParam<Problem> {};
+INSTANTIATE_TEST_SUITE_P(, OnceWrong, ::testing::ValuesIn(LoadProblems("wrong-answers.json")),
+                         NameOf);
+
+TEST_P(OnceWrong, IsRightOrWhereAllowedWarns) {
+  const Result result = Solve(GetParam(), {.trials = 100'000, .integration = kBrief});
+  EXPECT_TRUE(GetParam().may_warn ? !result.IsSilentlyWrong() : result.IsRight()) << result.Text();
+  EXPECT_THAT(result.Text(), Not(HasSubstr("diverge")));
+}
+
+class Published : public ::testing::TestWithParam<Problem> {};
+INSTANTIATE_TEST_SUITE_P(, Published,
+                         ::testing::Values(FindProblem("funnel10_neal"), FindProblem("corrgauss20"),
+                                           FindProblem("eggbox2"), FindProblem("feynman_wheel3"),
+                                           FindProblem("madnis_ring"),
+                                           FindProblem("vegasplus_diag8")),
+                         NameOf);
+
+TEST_P(Published, ReachesItsTarget) {
+  const Result result = Solve(GetParam(), {.trials = 500'000, .integration = kBrief});
+  EXPECT_TRUE(result.IsRight()) << result.Text();
+  EXPECT_GE(result.efficiency, GetParam().target_efficiency);
+}
+
+TEST(Published, ASmallBudgetServesCostlyDensities) {
+  for (const char* name : {"shells10", "funnel10_neal"}) {
+    Problem problem = FindProblem(name);
+    problem.definition.max_calls = 100'000;
+    const Result result =
+        Solve(problem, {.opaque = true, .trials = 200'000, .integration = kBrief});
+    EXPECT_FALSE(result.IsSilentlyWrong()) << name << result.Text();
+    EXPECT_GT(result.effective_share, 0.3) << name;
+  }
+}
+
+class Generated : public ::testing::TestWithParam<int> {};
+INSTANTIATE_TEST_SUITE_P(, Generated, ::testing::Range(1, 17));
+
+TEST_P(Generated, IsNotSilentlyWrong) {
+  const Problem problem = GeneratedProblem(GetParam());
+  const Result result = Solve(problem, {.opaque = GetParam() % 2 == 0, .integration = kBrief});
+  EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text() << "\n" << problem.Command(1);
+}
+
+Problem Own(const std::string& formula, std::vector<Variable> variables, double integral = 1) {
+  return {.definition = {.variables = std::move(variables), .integrand = {kFormula, formula}},
+          .log_integral = std::log(integral)};
+}
+
+const Variable kLine{"x", -INFINITY, INFINITY};
+
+TEST(Verdict, CallsDivergentOnlyWhatIs) {
+  const Problem plane = Own("exp(-(x-y)^2)", {kLine, {"y", -INFINITY, INFINITY}});
+  EXPECT_THAT(Solve(plane, {.integration = kBrief}).Text(), HasSubstr("divergent"));
+  const Problem beta =
+      Own("(x*(1-x))^-0.9", {{"x", 0, 1}}, std::pow(std::tgamma(0.1), 2) / std::tgamma(0.2));
+  const Result result = Solve(beta, {.integration = kBrief});
+  EXPECT_THAT(result.Text(), ::testing::AllOf(HasSubstr("singular"), Not(HasSubstr("diverge"))));
+  EXPECT_LT(std::abs(result.pull), 3);
+}
+
+// The cells of a ridge, for a density in which it runs on where it had ended.
+TEST(Verdict, WarnsOfMassThatTheCellsDoNotCover) {
+  Problem ridge = Own("exp(-((y - x^2)/0.001)^2 - (x/0.2)^8)", {{"x", 0, 1}, {"y", -1, 2}});
+  ridge.definition.max_calls = 200'000;
+  const Foam foam = Must(TryBuild(ridge.definition));
+  EXPECT_TRUE(foam.cells().report.warnings.empty());
+  const auto longer = Must(CompileFormula({kFormula, "exp(-((y - x^2)/0.001)^2 - (x/0.4)^8)"},
+                                          ridge.definition.variables));
+  const Warnings warnings =
+      Must(foam.Fork(ridge.definition, Opaque(longer))).cells().report.warnings;
+  EXPECT_THAT(warnings,
+              ::testing::Contains(::testing::Field(&Warning::code, HasSubstr("missed-"))));
+}
+
+TEST(Tails, AnOverflowWhereTheDensityHasVanishedIsZero) {
+  const auto logistic = MakeIntegrand(
+      [](std::span<const double> x) { return std::exp(-x[0]) / std::pow(1 + std::exp(-x[0]), 2); });
+  const Estimate estimate =
+      Must(Integrate(Must(Foam::Build({.variables = {kLine}}, logistic)), {.rel_error = 1e-6}));
+  EXPECT_NEAR(estimate.integral.value, 1, 4 * estimate.integral.error);
+  for (const Problem& problem :
+       {Own("exp(x+y)/(1+exp(x+y))^2 * Gaus(y,0,1,1)", {kLine, {"y", -INFINITY, INFINITY}}),
+        Own("exp(x)/(1+exp(x))^2", {{"x", -900, 900}})}) {
+    const Result result = Solve(problem, {.integration = kBrief});
+    EXPECT_TRUE(result.IsRight()) << result.Text();
+  }
+}
+
+TEST(Tails, AnyOtherNaNIsStillAnError) {
+  for (const char* formula : {"exp(x)/exp(x)/(1+x^2)", "sqrt(300-x)/cosh(x)^2", "sqrt(1-x^2)"})
+    EXPECT_THAT(Solve(Own(formula, {kLine}), {.integration = kBrief}).refusal, HasSubstr("NaN"))
+        << formula;
+}
+
+TEST(Batches, ADefaultBuildAsksForTheDensityAtMost2000Times) {
+  class Counted final : public Integrand {
+   public:
+    explicit Counted(std::shared_ptr<const Integrand> inner) : inner_(std::move(inner)) {}
+    absl::Status Evaluate(const Points& points, double* values) const override {
+      ++batches;
+      return inner_->Evaluate(points, values);
+    }
+    bool is_log() const override { return inner_->is_log(); }
+    std::optional<double> cost() const override { return 1e-12; }  // So that no batch is sliced.
+
+    mutable std::atomic<int> batches = 0;
+
+   private:
+    std::shared_ptr<const Integrand> inner_;
+  };
+  for (const Definition& definition :
+       {Define(Find("annulus2"), Method::kAuto, 1), Define(Find("shell3"), Method::kAuto, 1),
+        FindProblem("chain-banana-3d").definition}) {
+    const auto counted =
+        std::make_shared<Counted>(Must(CompileFormula(definition.integrand, definition.variables)));
+    Must(Foam::Build(definition, counted));
+    EXPECT_LE(counted->batches, 2000) << definition.integrand.text;
+    EXPECT_GT(counted->batches, 0);
+  }
+}
+
+}  // namespace
+}  // namespace foam::testing
