@@ -16,6 +16,9 @@ constexpr size_t kMostReplicates = 2 * kReplicates;
 constexpr double kStudent = 1.5;
 constexpr double kOrdinary = 10;  // Weights up to this many times the mean.
 constexpr double kBeyondHighest = 2;
+// What a jump that no point has met may add, in points. It lies at a wall, where rare points crowd.
+constexpr double kUnseenJump = 0.5;
+constexpr double kPastRarePoints = 0.02;
 
 // Consecutive points of one channel's even or rare sequence in one replicate, and what they gave.
 struct Segment {
@@ -94,7 +97,8 @@ class StratifiedEstimator final : public Estimator {
       squared_variances += std::pow(share * share * mean_variance, 2);
       // The next point might meet a jump that the build saw and no point has.
       if (all.highest - all.lowest < channels_[c].jump / 2)
-        unseen += std::pow(channels_[c].jump * part, 2);
+        unseen +=
+            std::pow(channels_[c].jump * part * (stratum.rare ? kPastRarePoints : kUnseenJump), 2);
       largest = std::max(
           largest, (all.heaviest - kOrdinary * std::max(all.absolute / all.mass, usual_)) * part);
       evidence.trials +=
@@ -102,7 +106,7 @@ class StratifiedEstimator final : public Estimator {
           stratum.dropped * kReplicates;
       evidence.mean += share * mean;
       evidence.mean_absolute += share * all.absolute / all.mass;
-      evidence.largest = std::max({evidence.largest, all.highest, -all.lowest});
+      evidence.largest = std::max(evidence.largest, all.heaviest);
       evidence.largest_share = std::max(evidence.largest_share, part * all.heaviest);
     }
     // A heavy tail holds more beyond its highest weight than that weight itself adds.

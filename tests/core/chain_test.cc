@@ -82,8 +82,9 @@ Chain WildChain(bool with_network) {
 double PValue(const Chain& drawn, uint32_t form, const Chain& claimed) {
   Points x(2, 200000);
   Philox(1, Purpose::kBuild).Fill(0, x);
+  std::vector<double> own;  // Infinite for a draw that is lost beyond the cube's digits.
   DrawFromForms({&drawn, 1}, std::vector(x.size(), form).data(), x,
-                [](size_t, std::vector<double>&) {});
+                [&](size_t /*form*/, std::vector<double>& logs) { own = logs; });
   // A cell-by-cell sum of the claimed density. The outermost cells hold all that lies beyond.
   constexpr size_t kBins = 20, kFine = 24;
   Points grid(2, kBins * kFine * kBins * kFine);
@@ -98,7 +99,7 @@ double PValue(const Chain& drawn, uint32_t form, const Chain& claimed) {
     return std::min(a, b) == 0 || std::max(a, b) == kBins - 1 ? 0 : a * kBins + b;
   };
   std::vector<double> counts(kBins * kBins), expected(kBins * kBins);
-  for (size_t i = 0; i < x.size(); ++i) ++counts[bin(x, i)];
+  for (size_t i = 0; i < x.size(); ++i) ++counts[std::isinf(own[i]) ? 0 : bin(x, i)];
   expected[0] = 1;
   VisitForms({&claimed, 1}, grid, [&](size_t visited, std::vector<double>& logs) {
     for (size_t i = 0; i < grid.size() && visited == form; ++i) {

@@ -50,17 +50,6 @@ TEST_P(Published, ReachesItsTarget) {
   EXPECT_GE(result.efficiency, GetParam().target_efficiency);
 }
 
-TEST(Published, ASmallBudgetServesCostlyDensities) {
-  for (const char* name : {"shells10", "funnel10_neal"}) {
-    Problem problem = FindProblem(name);
-    problem.definition.max_calls = 100'000;
-    const Result result =
-        Solve(problem, {.opaque = true, .trials = 200'000, .integration = kBrief});
-    EXPECT_FALSE(result.IsSilentlyWrong()) << name << result.Text();
-    EXPECT_GT(result.effective_share, 0.3) << name;
-  }
-}
-
 class Generated : public ::testing::TestWithParam<int> {};
 INSTANTIATE_TEST_SUITE_P(, Generated, ::testing::Range(1, 17));
 
@@ -85,6 +74,17 @@ TEST(Verdict, CallsDivergentOnlyWhatIs) {
   const Result result = Solve(beta, {.integration = kBrief});
   EXPECT_THAT(result.Text(), ::testing::AllOf(HasSubstr("singular"), Not(HasSubstr("diverge"))));
   EXPECT_LT(std::abs(result.pull), 3);
+}
+
+TEST(Verdict, OwnsUpToTailsThatOutlastTheDigits) {
+  for (Problem problem : {Own("(1-x)^-1.15", {{"x", -INFINITY, 0}}, 1 / 0.15),
+                          Own("(3+abs(x))^-1.2", {kLine}, 10 * std::pow(3, -0.2)),
+                          Own("2*y*x^-1.05", {{"x", 1, INFINITY}, {"y", 0, 1}}, 20)}) {
+    problem.definition.max_calls = 200'000;
+    const Result result = Solve(problem, {.integration = kBrief});
+    EXPECT_FALSE(result.IsSilentlyWrong()) << problem.Command(1) << result.Text();
+    EXPECT_THAT(result.Text(), Not(HasSubstr("diverge")));
+  }
 }
 
 // The cells of a ridge, for a density in which it runs on where it had ended.

@@ -35,7 +35,7 @@ class Hunter {
     const double cost = density_.integrand()->cost().value_or(kMostCost / kMostBounds);
     bounds_left_ =
         static_cast<int64_t>(std::min({budget.Effort() * std::min(kMostBounds, kMostCost / cost),
-                                       static_cast<double>(kMostValuesKept / density_.dim())}));
+                                       kMostValuesKept / static_cast<double>(density_.dim())}));
   }
 
   absl::Status Run(const Control& control) {

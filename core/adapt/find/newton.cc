@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/adapt/find/climb.h"
 #include "core/simd/normal.h"
 
 namespace foam {
@@ -215,6 +216,18 @@ Peak PeakAt(const Summit& summit, double log_height, const Atlas& atlas) {
   return peak;
 }
 
+// Whether the density was still rising where the cube's digits end, towards an infinite bound.
+bool IsAtInfinity(const Peak& peak, const Atlas& atlas) {
+  const double near = 100 * FinestStep(1);
+  for (size_t k = 0; k < peak.x.size(); ++k) {
+    const Variable& variable = atlas.variables[k];
+    if (peak.x[k] < near ? std::isinf(variable.low)
+                         : 1 - peak.x[k] < near && std::isinf(variable.high))
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Atlas Atlas::Of(const Density& density) {
@@ -239,6 +252,8 @@ Job<Polished> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
   // A cusp holds more than its summit says, by about this factor on each axis.
   const double log_slack = 2 + static_cast<double>(polished.peak.x.size());
   if (!summit || summit->log_mass < polished.peak.LogMass() - log_slack) co_return polished;
+  // A slow tail has no summit, and must stay where it is for its lost mass to be weighed.
+  if (!summit->isolated && IsAtInfinity(polished.peak, atlas)) co_return polished;
   const Peak top = PeakAt(*summit, newton.log_height(), atlas);
   // The map of an infinite range can make a peak of its own, far out in a tail.
   constexpr double kFar = 3;

@@ -49,7 +49,9 @@ Job<Leaf> Review(Leaf leaf, const Budget& budget, Allowance& allowance) {
 }
 
 Job<Leaf> Settle(Leaf leaf, Allowance& allowance) {
+  const double jump = leaf.figures.jump;  // Only probes can see it.
   leaf.figures = co_await Remeasure(leaf.model, leaf.clues, allowance);
+  leaf.figures.jump = std::max(leaf.figures.jump, jump);
   leaf.clues = {};
   co_return leaf;
 }
