@@ -19,6 +19,8 @@ constexpr double kBeyondHighest = 2;
 // What a jump that no point has met may add, in points. It lies at a wall, where rare points crowd.
 constexpr double kUnseenJump = 0.5;
 constexpr double kPastRarePoints = 0.02;
+// Cuts close in on a jump until it is nearer to a wall than the build's probes go.
+constexpr double kBesideWalls = 1e-9;
 
 // Consecutive points of one channel's even or rare sequence in one replicate, and what they gave.
 struct Segment {
@@ -111,6 +113,8 @@ class StratifiedEstimator final : public Estimator {
     }
     // A heavy tail holds more beyond its highest weight than that weight itself adds.
     unseen += std::pow(kBeyondHighest * largest, 2);
+    if (foam_.cells().tree.leaves() > 1)
+      unseen += std::pow(kBesideWalls * evidence.mean_absolute, 2);
     if (evidence.mean_absolute > 0) evidence.largest_share /= evidence.mean_absolute;
     // Two errors cover 95% of Student's t, for the degrees of freedom of Welch and Satterthwaite.
     const double inverse_freedom =

@@ -55,6 +55,17 @@ TEST(Errors, CoverTheTruthAtEveryToleranceAndAreNotPadded) {
   }
 }
 
+// Every weight that a run meets may be the same, while a sliver beside the step holds others.
+TEST(Errors, AllowForAStepThatTheCellsFollowClosely) {
+  for (Easy step : {Define("1 + 999*(x < 0.001)", {{"x", 0, 1}}, 1.999),
+                    Define("1 + 50*(x > 0.7123)", {{"x", 0, 1}}, 1 + 50 * 0.2877)}) {
+    for (step.definition.seed = 1; step.definition.seed <= 5; ++step.definition.seed) {
+      const Integral integral = Must(Integrate(Must(TryBuild(step.definition)), {})).integral;
+      EXPECT_NEAR(integral.value, step.integral, 5 * integral.error) << step.definition.seed;
+    }
+  }
+}
+
 TEST(Errors, FromFewEventsAreCautiousAndSaySo) {
   for (const Easy& easy : EasyDensities()) {
     const Foam foam = Must(TryBuild(easy.definition));

@@ -44,10 +44,16 @@ INSTANTIATE_TEST_SUITE_P(, Published,
                                            FindProblem("vegasplus_diag8")),
                          NameOf);
 
+// A target is for the median of three seeds, so the third is needed only if the others disagree.
 TEST_P(Published, ReachesItsTarget) {
-  const Result result = Solve(GetParam(), {.trials = 500'000, .integration = kBrief});
-  EXPECT_TRUE(result.IsRight()) << result.Text();
-  EXPECT_GE(result.efficiency, GetParam().target_efficiency);
+  int met = 0, missed = 0;
+  for (uint64_t seed = 1; std::max(met, missed) < 2; ++seed) {
+    const Result result =
+        Solve(GetParam(), {.seed = seed, .trials = 500'000, .integration = kBrief});
+    EXPECT_TRUE(result.IsRight()) << result.Text();
+    ++(result.efficiency >= GetParam().target_efficiency ? met : missed);
+  }
+  EXPECT_GT(met, missed);
 }
 
 class Generated : public ::testing::TestWithParam<int> {};

@@ -70,7 +70,7 @@ def test_private_servers_on_the_workers_and_their_warnings(cluster, foam):
     assert run.events.chunks == ((10000, 10000, 5000), (3,))
     with pytest.warns(UserWarning, match="overweight"):
         events, integral = dask.compute(run.events, run.integral)
-    assert [doubt.code for doubt in integral.warnings] == ["overweight"]
+    assert [doubt.code for doubt in integral.warnings] == ["overweight", "few-trials"]
     with pytest.warns(foamd.FoamWarning):
         assert (events[20000:] == np.asarray(low.sample(5000, stream=9))).all()
     with pytest.raises(ValueError, match="philox"):

@@ -1,5 +1,6 @@
 #include "core/adapt/grow/assemble.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <numeric>
@@ -7,6 +8,26 @@
 #include "core/cells/chained_sampler.h"
 
 namespace foam {
+namespace {
+
+// A shape follows a jump of the density with a short, steep piece, on which the weights are far
+// off. This is the height of the highest such piece, as a share of the shape's.
+double HighestCliff(const Shape& shape) {
+  constexpr double kShort = 1.0 / 16;  // Of the axis.
+  constexpr double kLogSteep = 2;
+  double highest = 0;
+  for (const auto& [knots, heights, shear] : shape) {
+    const double top = std::ranges::max(heights);
+    for (size_t i = 1; i + 2 < knots.size(); ++i) {
+      const auto [low, high] = std::minmax(heights[i], heights[i + 1]);
+      if (high - low > kLogSteep && knots[i + 1] - knots[i] < kShort * (knots.back() - knots[0]))
+        highest = std::max(highest, std::exp(high - top));
+    }
+  }
+  return highest;
+}
+
+}  // namespace
 
 Cells Assemble(CellTree tree, const std::vector<Leaf>& leaves) {
   constexpr double kFloor = 2.5e-4;  // Once by volume, and once by number.
@@ -44,9 +65,10 @@ Cells Assemble(CellTree tree, const std::vector<Leaf>& leaves) {
     variance += std::pow(primary * spread / scaled(log_total), 2) / points;
     report.effective_events += static_cast<uint64_t>(leaf.figures.effective_events);
     for (const Model::Part& part : leaf.model.parts) {
+      const double jump = std::max(leaf.figures.jump, HighestCliff(part.shape));
       channels.push_back({id, primary * std::exp(part.log_share),
                           static_cast<float>(std::clamp(spread, 1e-3, 1e6)),
-                          static_cast<float>(used * leaf.figures.jump)});
+                          static_cast<float>(used * jump)});
       shapes.push_back(part.shape);
     }
   }
