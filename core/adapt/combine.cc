@@ -82,4 +82,14 @@ Mixture MixtureOf(const Cells& cells) {
   return mixture;
 }
 
+Framed FramesOf(const Cells& cells) {
+  Framed framed;
+  for (const Chain& chain : MixtureOf(cells).chains) {
+    if (chain.network) framed.mixture.Add(BareChain(chain.chart, chain.frame), 1);
+  }
+  framed.mixture.Normalize();
+  framed.frames = framed.mixture.chains.size();
+  return framed;
+}
+
 }  // namespace foam

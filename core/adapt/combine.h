@@ -1,7 +1,7 @@
 // Putting chains and a tree together into one envelope.
 #pragma once
 
-#include "core/adapt/follow/mixture.h"
+#include "core/adapt/follow/groups.h"
 #include "core/cells/cells.h"
 
 namespace foam {
@@ -14,5 +14,7 @@ absl::StatusOr<Cells> Combine(const Cells& cells, const Mixture& mixture, double
 
 // The chains of a foam, with their shares among themselves.
 Mixture MixtureOf(const Cells& cells);
+// The frames of the cells' networks, without the networks and with even shares.
+Framed FramesOf(const Cells& cells);
 
 }  // namespace foam

@@ -70,8 +70,9 @@ bool Audited::Beats(const Rival& rival) const {
 uint64_t CalibrationTrials(const Budget& budget) { return budget.Portion(kCalibrateShare); }
 
 uint64_t Reserve(const Budget& budget) {
-  return CalibrationTrials(budget) + 2 * AuditCalls(budget) + budget.Portion(kCombineShare) +
-         2 * budget.Portion(kPatchShare);
+  constexpr uint64_t kRepairs = 3;
+  return CalibrationTrials(budget) + budget.Portion(kCombineShare) + AuditCalls(budget) +
+         kRepairs * (AuditCalls(budget) + 2 * budget.Portion(kPatchShare));
 }
 
 absl::StatusOr<Found> FindMass(SurveyCalls calls, Budget& budget) {
@@ -187,7 +188,8 @@ absl::StatusOr<Audited> Adopt(const Rival& rival, const Cells& tree, Survey& sur
 absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) {
   constexpr int kMostPatches = 6;
   for (int patches = 0; patches < kMostPatches && audited.findings.IsNotable(); ++patches) {
-    const uint64_t calls = budget.Portion(kPatchShare);
+    const uint64_t calls =
+        std::clamp(budget.left() / 4, budget.Portion(kPatchShare), 2 * budget.Portion(kPatchShare));
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
     FOAM_ASSIGN_OR_RETURN(Cells cells,
                           Patch(std::move(audited.cells), audited.findings, calls, budget));

@@ -56,6 +56,13 @@ std::vector<double> LogEnvelope(const Cells& cells, const Points& x) {
   return logs;
 }
 
+std::vector<double> LogsAbove(const Cells& cells, double log_level, const Sample& points) {
+  if (points.size() == 0) return {};
+  std::vector<double> logs = LogEnvelope(cells, points.x);
+  for (size_t i = 0; i < logs.size(); ++i) logs[i] = points.log_f[i] - logs[i] - log_level;
+  return logs;
+}
+
 double LogPrimary(const Cells& cells) {
   return std::log(cells.sampler->primary_integral()) + LogUnit(cells);
 }

@@ -21,6 +21,8 @@ absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budg
 
 // Here the cells' exponent is put back, so that these are in the units of a Sample.
 std::vector<double> LogEnvelope(const Cells& cells, const Points& x);
+// How far the density at each point stands above the envelope, once that is lifted by a factor.
+std::vector<double> LogsAbove(const Cells& cells, double log_level, const Sample& points);
 double LogPrimary(const Cells& cells);
 
 // A share of the mass above the ceiling that a few thousand points can measure.

@@ -4,24 +4,27 @@
 #include <cmath>
 
 #include "core/adapt/audit/grounds.h"
+#include "core/adapt/combine.h"
 #include "core/adapt/find/range.h"
 #include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/necks.h"
 #include "core/adapt/follow/walkers.h"
 #include "core/adapt/trials.h"
 
 namespace foam {
 namespace {
 
-// Shares of its calls. Climbs come on top, if there is anything to climb from.
+// Shares of its calls. Climbs and necks come on top, if there are any.
 constexpr double kTrialsShare = 0.25;
 constexpr double kHuntShare = 0.03;
 constexpr double kPeaksShare = 0.04;
 constexpr double kWalkShare = 0.48;
 constexpr double kDrawsShare = 0.2;
+constexpr double kNecksShare = 0.5;
 
 const double kLogFarAbove = std::log(10);  // The lifted envelope.
 const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks for more.
-const double kLogMostLure = std::log(100);
+const double kLogMostLure = std::log(3000);
 constexpr size_t kMostWalkedDimensions = 64;
 
 class Auditor {
@@ -34,8 +37,13 @@ class Auditor {
                           DrawTrials(cells_, Share(calls_, kTrialsShare), budget_));
     found_.log_mass = trials.points.LogMass();
     if (found_.log_mass > kLogZero) {
-      found_.log_level = LogCeiling(trials.points, trials.log_envelope, kRoughExcess);
-      found_.efficiency = std::exp(found_.log_mass - found_.log_level - LogPrimary(cells_));
+      const double log_ceiling = LogCeiling(trials.points, trials.log_envelope, kRoughExcess);
+      found_.efficiency = std::exp(found_.log_mass - log_ceiling - LogPrimary(cells_));
+      // A few trials that stand out are leads to follow. They must not lift the envelope.
+      constexpr size_t kFew = 4;
+      const std::vector<double> log_weights = trials.LogWeights();
+      const double log_usual = log_weights[HighestFirst(log_weights, kFew).back()];
+      found_.log_level = log_usual > kLogZero ? std::min(log_ceiling, log_usual) : log_ceiling;
     }
     FOAM_RETURN_IF_ERROR(SeekPeaks());
     FOAM_ASSIGN_OR_RETURN(const Sample tops, WeighMissedPeaks());
@@ -53,12 +61,8 @@ class Auditor {
   }
 
  private:
-  // How far each point stands above the lifted envelope.
   std::vector<double> LogsAbove(const Sample& points) const {
-    if (points.size() == 0) return {};
-    std::vector<double> logs = LogEnvelope(cells_, points.x);
-    for (size_t i = 0; i < logs.size(); ++i) logs[i] = points.log_f[i] - logs[i] - found_.log_level;
-    return logs;
+    return foam::LogsAbove(cells_, found_.log_level, points);
   }
 
   Sample FarAbove(const Sample& points) const {
@@ -109,15 +113,23 @@ class Auditor {
     if (budget_.dim() > kMostWalkedDimensions) return absl::OkStatus();
     const Lure lure = [this](const Sample& points) {
       std::vector<double> logs = LogsAbove(points);
-      for (double& value : logs) value = std::clamp(value, 0.0, kLogMostLure);
+      for (double& value : logs) value = std::clamp(2 * value, 0.0, kLogMostLure);
       return logs;
     };
-    FOAM_ASSIGN_OR_RETURN(Walked walked,
-                          Walk(found_.population, survey_.peaks, kLegs,
-                               std::min(Share(calls_, kWalkShare), budget_.left()), lure, budget_));
+    Framed own = FramesOf(cells_);
+    FOAM_ASSIGN_OR_RETURN(Walked walked, Walk(found_.population, survey_.peaks, kLegs,
+                                              std::min(Share(calls_, kWalkShare), budget_.left()),
+                                              lure, budget_, own.mixture));
     if (walked.bells.empty()) return absl::OkStatus();
+    if (own.frames == 0) own = walked.framed;
+    FOAM_ASSIGN_OR_RETURN(own, FollowNecks(std::move(own), Share(calls_, kNecksShare), budget_));
+    Mixture guide = walked.Guide();
+    for (size_t c = own.frames; c < own.mixture.chains.size(); ++c) {
+      if (!own.mixture.chains[c].frame.bends().empty()) guide.Add(own.mixture.chains[c], 0.1);
+    }
+    guide.Normalize();
     FOAM_ASSIGN_OR_RETURN(const Sample drawn,
-                          walked.Guide().WithWide(0.7).Draw(Share(calls_, kDrawsShare), budget_));
+                          guide.WithWide(0.7).Draw(Share(calls_, kDrawsShare), budget_));
     const Sample far_drawn = FarAbove(drawn);
     survey_.witnesses.Append(far_drawn);
     const double log_covered = found_.population

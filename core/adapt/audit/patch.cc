@@ -17,12 +17,9 @@ constexpr int kRounds = 3;
 
 // What the density has above the lifted envelope.
 Sample Excess(Sample points, const Cells& cells, double log_level) {
-  if (points.size() == 0) return points;
-  const std::vector<double> log_envelope = LogEnvelope(cells, points.x);
-  for (size_t i = 0; i < points.size(); ++i) {
-    const double log_covered = log_envelope[i] + log_level - points.log_f[i];
-    points.log_f[i] += log_covered < -1 ? std::log(-std::expm1(log_covered)) : kLogZero;
-  }
+  const std::vector<double> above = LogsAbove(cells, log_level, points);
+  for (size_t i = 0; i < points.size(); ++i)
+    points.log_f[i] += above[i] > 1 ? std::log(-std::expm1(-above[i])) : kLogZero;
   return points.NonZero();
 }
 
@@ -31,15 +28,14 @@ Sample Excess(Sample points, const Cells& cells, double log_level) {
 absl::StatusOr<Cells> Patch(Cells cells, const Findings& findings, uint64_t calls, Budget& budget) {
   // Walkers that may not come down to the envelope spread over what was found.
   const Lure only_above = [&](const Sample& points) {
-    std::vector<double> logs = LogEnvelope(cells, points.x);
-    for (size_t i = 0; i < logs.size(); ++i)
-      logs[i] = 4 * std::clamp(points.log_f[i] - logs[i] - findings.log_level - 2, -5.0, 0.0);
+    std::vector<double> logs = LogsAbove(cells, findings.log_level, points);
+    for (double& value : logs) value = 4 * std::clamp(value - 2, -5.0, 0.0);
     return logs;
   };
   Sample starts = findings.points;
   starts.Append(TopsOf(findings.peaks, &Peak::LogMass));
-  FOAM_ASSIGN_OR_RETURN(const Walked walked,
-                        Walk(starts, findings.peaks, 2, calls / 3, only_above, budget));
+  FOAM_ASSIGN_OR_RETURN(const Walked walked, Walk(starts, findings.peaks, 2, calls / 3, only_above,
+                                                  budget, FramesOf(cells).mixture));
   Mixture summits = BellsOnPeaks(findings.peaks, budget.density().domain());
   Mixture bells = walked.bells;
   if (bells.empty()) std::swap(bells, summits);

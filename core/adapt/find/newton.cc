@@ -82,14 +82,15 @@ bool BackOff(const Vector& values, Matrix& basis) {
 class Newton {
  public:
   Newton(const Peak& peak, const Atlas& atlas, Allowance& allowance)
-      : atlas_(atlas), allowance_(allowance), dim_(peak.x.size()), first_widths_(dim_) {
+      : atlas_(atlas), allowance_(allowance), dim_(peak.x.size()) {
+    Vector widths(dim_);
     for (size_t k = 0; k < dim_; ++k) {
       const auto [x, log_slope] = atlas.to_user(k, peak.x[k]);
       const bool log = atlas.variables[k].log;
       at_.centre.push_back(log ? std::log(x) : x);
-      first_widths_[k] = peak.widths[k] * std::exp(log_slope) / (log ? x : 1);
+      widths[k] = peak.widths[k] * std::exp(log_slope) / (log ? x : 1);
     }
-    at_.basis = Matrix::Diagonal(first_widths_);
+    at_.basis = Matrix::Diagonal(widths);
     if (peak.summit) at_ = *peak.summit;
   }
 
@@ -109,9 +110,13 @@ class Newton {
       }
       const Matrix line = Turn(values, step == 0);
       const std::optional<Inverse> inverse = Invert(at_.basis);
-      if (!inverse || IsEndless()) break;
+      if (!inverse) break;
       at_.log_mass = values[0] + inverse->log_determinant - atlas_.log_unit +
                      static_cast<double>(dim_) * arrays::kLogRootTwoPi;
+      if (IsEndless(inverse->matrix)) {
+        log_endless_ = at_.log_mass;
+        break;
+      }
       const Vector along = co_await ValuesAt(at_, line, atlas_, allowance_);
       const size_t best = std::ranges::max_element(along) - along.begin();
       const double gain = std::max(along[best] - values[0], 0.0);
@@ -137,15 +142,8 @@ class Newton {
     co_return best_;
   }
 
-  bool IsEndless() const {
-    for (size_t k = 0; k < dim_; ++k) {
-      const Variable& variable = atlas_.variables[k];
-      if (std::isinf(variable.high - variable.low) && growth_ == kMostGrowth &&
-          at_.basis.RowLength(k) > kEndless * first_widths_[k])
-        return true;
-    }
-    return false;
-  }
+  // The mass seen so far of a ridge that does not end, if it is on one.
+  const std::optional<double>& log_endless() const { return log_endless_; }
   const Vector& centre() const { return at_.centre; }
   double log_height() const { return log_height_; }
 
@@ -153,6 +151,18 @@ class Newton {
   static constexpr double kMostGrowth = 100;
   static constexpr double kLeastGrowth = 1.5;
   static constexpr double kMeasured = 16;  // A curvature within this factor of the expected one.
+
+  // Whether an infinite axis reaches vastly further along the ridge than across it.
+  bool IsEndless(const Matrix& inverse) const {
+    const Matrix sharpness = inverse.Transposed();
+    for (size_t k = 0; k < dim_ && growth_ == kMostGrowth; ++k) {
+      const Variable& variable = atlas_.variables[k];
+      if (std::isinf(variable.high - variable.low) &&
+          at_.basis.RowLength(k) * sharpness.RowLength(k) > kEndless)
+        return true;
+    }
+    return false;
+  }
 
   // Makes the basis follow the curvature, and returns Newton's step in it, at several lengths.
   Matrix Turn(const Vector& values, bool first) {
@@ -192,11 +202,11 @@ class Newton {
   const Atlas& atlas_;
   Allowance& allowance_;
   size_t dim_;
-  Vector first_widths_;
   Summit at_;
   double growth_ = kMostGrowth;  // The most by which a step may lengthen.
   double mismatch_ = 1;          // The largest factor between a curvature and the expected 1.
   std::optional<Summit> best_;
+  std::optional<double> log_endless_;
   double log_height_ = kLogZero;  // At the best.
 };
 
@@ -241,26 +251,28 @@ Atlas Atlas::Of(const Density& density) {
           .log_unit = density.Units(0).LogTimes(1)};
 }
 
-Job<Polished> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
-  Polished polished;
-  polished.peak = std::move(peak);
-  if (polished.peak.x.size() > kMostDimensions) co_return polished;
-  Newton newton(polished.peak, atlas, allowance);
+Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
+  if (peak.x.size() > kMostDimensions) co_return peak;
+  Newton newton(peak, atlas, allowance);
   const Vector start = newton.centre();
   const std::optional<Summit> summit = co_await newton.Run();
-  polished.endless = newton.IsEndless();
+  if (newton.log_endless()) {
+    peak.summit = nullptr;
+    peak.log_weighed = newton.log_endless();
+    peak.endless = true;
+    co_return peak;
+  }
   // A cusp holds more than its summit says, by about this factor on each axis.
-  const double log_slack = 2 + static_cast<double>(polished.peak.x.size());
-  if (!summit || summit->log_mass < polished.peak.LogMass() - log_slack) co_return polished;
+  const double log_slack = 2 + static_cast<double>(peak.x.size());
+  if (!summit || summit->log_mass < peak.LogMass() - log_slack) co_return peak;
   // A slow tail has no summit, and must stay where it is for its lost mass to be weighed.
-  if (!summit->isolated && IsAtInfinity(polished.peak, atlas)) co_return polished;
+  if (!summit->isolated && IsAtInfinity(peak, atlas)) co_return peak;
   const Peak top = PeakAt(*summit, newton.log_height(), atlas);
   // The map of an infinite range can make a peak of its own, far out in a tail.
   constexpr double kFar = 3;
-  const bool far = summit->DistanceTo(start) > kFar;
-  if (far || top.log_f > polished.peak.log_f + 10 * kSlightGain) polished.peak = top;
-  polished.peak.summit = std::make_shared<Summit>(*summit);
-  co_return polished;
+  if (summit->DistanceTo(start) > kFar || top.log_f > peak.log_f + 10 * kSlightGain) peak = top;
+  peak.summit = std::make_shared<Summit>(*summit);
+  co_return peak;
 }
 
 }  // namespace foam

@@ -28,6 +28,8 @@ struct Peak {
   double log_f = kLogZero;
   std::shared_ptr<const Summit> summit;  // If Newton's method found one.
   std::optional<double> log_weighed;     // Or else the mass that points around it showed.
+  bool endless =
+      false;  // It lies on a ridge that runs to infinity. Its mass is then a lower bound.
 
   double LogVolume() const;
   // Too small for a slanted peak.

@@ -166,21 +166,9 @@ absl::StatusOr<size_t> Range::ClimbFrom(std::vector<Peak> starts, uint64_t calls
 
 absl::StatusOr<std::vector<Peak>> Range::PolishAll(std::span<const Peak> peaks, uint64_t each,
                                                    Budget& budget) const {
-  FOAM_ASSIGN_OR_RETURN(
-      std::vector<Polished> results,
-      budget.RunAll<Polished>(
-          peaks.size(), [=](size_t /*i*/) { return each; },
-          [&](size_t i, Allowance& allowance) { return Polish(peaks[i], atlas_, allowance); }));
-  std::vector<Peak> polished;
-  for (Polished& result : results) {
-    if (result.endless) {
-      return Invalid(
-          "the density does not fall off along a slanted line that runs to infinity, so its "
-          "integral is probably divergent; give the variables finite ranges");
-    }
-    polished.push_back(std::move(result.peak));
-  }
-  return polished;
+  return budget.RunAll<Peak>(
+      peaks.size(), [=](size_t /*i*/) { return each; },
+      [&](size_t i, Allowance& allowance) { return Polish(peaks[i], atlas_, allowance); });
 }
 
 absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {

@@ -28,7 +28,7 @@ class Range {
   absl::StatusOr<Sample> Strays(const Sample& points, Budget& budget) const;
 
   // Climbs from all the starts at once, in at most `calls` calls. Returns how many new peaks it
-  // found that are isolated and hold mass. Fails if one shows the integral to be divergent.
+  // found that are isolated and hold mass.
   absl::StatusOr<size_t> ClimbFrom(std::vector<Peak> starts, uint64_t calls, Budget& budget);
 
   // Takes Newton's method further from the peaks at which it has not settled, for as long

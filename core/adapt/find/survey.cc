@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/adapt/find/hunt.h"
+#include "core/adapt/find/neighbours.h"
 #include "core/adapt/find/range.h"
 #include "core/adapt/find/scouts.h"
 
@@ -23,7 +24,7 @@ Sample Highest(const Sample& points, size_t most) {
 class Surveyor {
  public:
   Surveyor(const Atlas& atlas, SurveyCalls calls, Budget& budget)
-      : calls_(calls), budget_(budget), dice_(budget.NewDice()), range_(atlas) {}
+      : atlas_(atlas), calls_(calls), budget_(budget), dice_(budget.NewDice()), range_(atlas) {}
 
   absl::StatusOr<Survey> Run() {
     FOAM_ASSIGN_OR_RETURN(std::vector<Peak> starts, NamedStarts());
@@ -51,9 +52,16 @@ class Surveyor {
       if (found == 0) break;
     }
     if (found > 0) survey_.spare = AnyScouts(kLeastWave * kLeastWave);
+    FOAM_RETURN_IF_ERROR(SeekNeighbours());
     survey_.known = Highest(kinds_[0], std::min<size_t>(calls_.usual / 16 + 1000, kMostKept));
     survey_.witnesses = survey_.known;
     survey_.peaks = range_.peaks();
+    // Far out, where it holds nothing, even a funnel's mouth looks endless.
+    if (!survey_.peaks.empty() && survey_.peaks[0].endless) {
+      return Invalid(
+          "the density does not fall off along a slanted line that runs to infinity, so its "
+          "integral is probably divergent; give the variables finite ranges");
+    }
     return std::move(survey_);
   }
 
@@ -69,6 +77,18 @@ class Surveyor {
   absl::StatusOr<Sample> Look(Points x) {
     x.Resize(std::min<size_t>(x.size(), Until(calls_.while_empty)));
     return budget_.Evaluate(Call::kLenient, std::move(x));
+  }
+
+  // It goes on for as long as it finds any.
+  absl::Status SeekNeighbours() {
+    for (size_t found = 1; found > 0;) {
+      const uint64_t calls = std::min(calls_.usual / 2, Until(calls_.while_finding) / 2);
+      FOAM_ASSIGN_OR_RETURN(
+          std::vector<Peak> starts,
+          StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
+      FOAM_ASSIGN_OR_RETURN(found, range_.ClimbFrom(std::move(starts), calls, budget_));
+    }
+    return absl::OkStatus();
   }
 
   // The peaks of an earlier search, and around each hint the best point on every scale that adds
@@ -161,6 +181,7 @@ class Surveyor {
     return starts;
   }
 
+  const Atlas& atlas_;
   SurveyCalls calls_;
   Budget& budget_;
   uint64_t start_ = budget_.used();

@@ -14,6 +14,8 @@ constexpr int kSteps = 40;
 constexpr double kMostDoubt = 0.8;  // The part of the first guess that may stay.
 constexpr double kLeastLastShare = 0.002;
 constexpr double kLeastWideShare = 0.004;  // Of each chain.
+constexpr double kMostNeed = 2;            // In ceilings, so that no single point decides.
+constexpr double kPointsPerPart = 40;      // With fewer, the first guess is trusted more.
 constexpr double kAboveCeiling = 0.002;    // Of the trials. Beyond that, higher counts no more.
 
 // How much each point asks for more probability: the sixth power of its weight, up to the ceiling.
@@ -28,7 +30,7 @@ std::vector<double> Needs(std::span<const double> masses, std::span<const double
   }
   efficiency = std::min(1 / ceiling, 1.0);
   for (double& need : needs) {
-    const double square = std::pow(std::min(need / ceiling, 1.0), 2);
+    const double square = std::pow(std::min(need / ceiling, kMostNeed), 2);
     need = square * square * square;
   }
   return needs;
@@ -80,8 +82,13 @@ std::vector<double> Balanced(Points log_densities, const Sample& points,
       shares[m] = std::max(shares[m], kLeastWideShare * shares[m - 1]);
     if (shares.size() % 2 == 1) shares.back() = std::max(shares.back(), kLeastLastShare);
   }
-  // Where weights are uneven, there are rare ones that these points have not met.
-  const double doubt = kMostDoubt * std::pow(1 - efficiency, 2);
+  // Where weights are uneven, or each part has few points, there are rare weights that these points
+  // have not met.
+  const double sparseness =
+      kPointsPerPart * static_cast<double>(shares.size()) / static_cast<double>(n);
+  const double doubt =
+      kMostDoubt * std::max(std::pow(1 - efficiency, 2),
+                            std::min(sparseness, 1.0) * std::min(3 * (1 - efficiency), 1.0));
   for (size_t m = 0; m < shares.size(); ++m) shares[m] = std::lerp(shares[m], guess[m], doubt);
   return shares;
 }

@@ -8,6 +8,8 @@
 
 namespace foam {
 
+inline constexpr size_t kManyBells = 48;  // More than a walk fits, so there are many peaks.
+
 // A bell on each peak, with its mass as its share: its summit, or else one along the axes.
 Mixture BellsOnPeaks(std::span<const Peak> peaks, const Domain& domain);
 

@@ -91,17 +91,6 @@ std::optional<Frame> InBestOrder(const Frame& axes, const Cloud& cloud) {
   return Frame::Make(axes.centre(), axes.basis() * permutation);
 }
 
-// The axes of w, and then those of z.
-Points Joined(const Frame& frame, const Points& y) {
-  const Frame::Standard standard = frame.ToStandard(y);
-  Points joined(2 * y.dim(), y.size());
-  for (size_t k = 0; k < y.dim(); ++k) {
-    std::copy_n(standard.w[k], y.size(), joined[k]);
-    std::copy_n(standard.z[k], y.size(), joined[y.dim() + k]);
-  }
-  return joined;
-}
-
 std::optional<FrameFit> WithBends(const Frame& axes, const Cloud& cloud) {
   Cloud seen{Joined(axes, cloud.y), cloud.weights};
   Order straightened;  // The z of axes with a bend, on which a later one may be bent in turn.

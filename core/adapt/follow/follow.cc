@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/necks.h"
 #include "core/adapt/follow/trainer.h"
 #include "core/adapt/follow/walkers.h"
 
@@ -15,6 +16,7 @@ constexpr double kSummitsShare = 0.006;
 constexpr double kWalkShare = 0.05;
 constexpr double kBellsShare = 0.03;
 constexpr double kFramesShare = 0.018;
+constexpr double kNecksShare = 0.02;
 constexpr double kNetworksShare = 0.05;
 
 constexpr uint64_t kShortCourse = 16000;  // Worth its calls even on a small budget.
@@ -31,12 +33,34 @@ size_t Steps(double at_default, const Budget& budget) {
   return static_cast<size_t>(at_default * std::pow(calls, 0.3) / std::pow(cost, 1.5));
 }
 
+uint64_t NeckCalls(const Budget& budget) {
+  return std::max(budget.Portion(kNecksShare), std::min(kShortCourse / 2, budget.left() / 8));
+}
+
 // From 0 to 1, by the entropy of the weights. Unlike the efficiency, no few points decide it.
 double Evenness(const Sample& points) {
   double entropy = 0;
   for (const double share : Shares(points.LogMasses()))
     entropy -= share > 0 ? share * std::log(share) : 0;
   return points.size() == 0 ? 0 : std::exp(entropy) / static_cast<double>(points.size());
+}
+
+// A light group has too few walkers to show its form, so it gets a walk of its own. It then counts
+// for more than its due, until draws weigh it.
+absl::StatusOr<Walked> WalkLightGroups(Walked walked, uint64_t calls, Budget& budget) {
+  constexpr int kLegs = 5;
+  constexpr double kHeard = 0.1;
+  Parted parted = PartLightGroups(walked.bells, walked.visits, budget.task().control);
+  if (parted.light.size() == 0 || parted.heavy.empty()) return walked;
+  FOAM_ASSIGN_OR_RETURN(Walked light, Walk(parted.light, {}, kLegs, calls, {}, budget));
+  if (light.bells.empty()) return walked;
+  Dice dice = budget.NewDice();
+  Walked both{std::move(walked.visits), std::move(parted.heavy)};
+  both.bells.Add(InChart(light.bells, both.bells.chains[0].chart, dice), kHeard);
+  both.bells.Normalize();
+  light.visits.ScaleVolumes(std::log(kHeard));
+  both.visits.Append(light.visits);
+  return both;
 }
 
 // Draws from the frames reach further than walkers did, and have the right weights.
@@ -52,7 +76,7 @@ absl::StatusOr<Framed> SharpenFrames(const Walked& walked, std::span<const Peak>
                       ? walked.framed
                       : FrameGroups(walked.bells, walked.visits, peaks, control);
   for (int round = 0; round < kRounds && framed.frames > 0; ++round) {
-    FOAM_ASSIGN_OR_RETURN(const Sample drawn, framed.mixture.WithWide(0.5).Draw(each, budget));
+    FOAM_ASSIGN_OR_RETURN(const Sample drawn, ForTraining(framed.mixture).Draw(each, budget));
     framed = FrameGroups(walked.bells, Blend(drawn, walked.visits, kMostPoints), peaks, control);
   }
   return framed;
@@ -72,10 +96,11 @@ absl::StatusOr<Rival> TryNetworks(const Walked& walked, std::span<const Peak> pe
   constexpr size_t kRounds = 7;
   FOAM_ASSIGN_OR_RETURN(Framed framed, SharpenFrames(walked, peaks, budget));
   if (framed.frames == 0) return Rival{};
+  FOAM_ASSIGN_OR_RETURN(framed, FollowNecks(std::move(framed), NeckCalls(budget), budget));
   const uint64_t calls =
       std::max(budget.Portion(kNetworksShare), std::min(kShortCourse, budget.left() / 5));
-  const Course course{calls,         kRounds, Steps(kSteps * std::sqrt(framed.frames), budget),
-                      walked.visits, {},      walked.bells};
+  const Course course{calls, kRounds, Steps(kSteps * std::sqrt(framed.frames), budget),
+                      walked.visits, walked.bells};
   return TrainNetworks(WithNewNetworks(std::move(framed), budget), course, budget);
 }
 
@@ -87,10 +112,14 @@ absl::StatusOr<Mixture> StartOver(const Rival& rival, std::span<const Peak> peak
   FOAM_ASSIGN_OR_RETURN(Sample drawn,
                         ForTraining(rival.mixture, rival.helpers).Draw(course.calls / 5, budget));
   course.calls -= course.calls / 5;
-  course.helpers = rival.helpers;
   course.visits = Blend(drawn, {}, kMostPoints);
-  return WithNewNetworks(Reframed(rival.mixture, course.visits, peaks, budget.task().control),
-                         budget);
+  const uint64_t left = budget.left();
+  FOAM_ASSIGN_OR_RETURN(
+      Framed framed,
+      FollowNecks(Reframed(rival.mixture, course.visits, peaks, budget.task().control),
+                  std::min(NeckCalls(budget), course.calls / 4), budget));
+  course.calls -= left - budget.left();
+  return WithNewNetworks(std::move(framed), budget);
 }
 
 }  // namespace
@@ -109,13 +138,15 @@ absl::StatusOr<Rival> TryChains(const Sample& starts, std::span<const Peak> peak
   const uint64_t calls =
       std::max(budget.Portion(kWalkShare), std::min(kShortWalk, budget.left() / 4));
   const int legs = static_cast<int>(std::clamp<uint64_t>(calls / kCallsPerLeg, 3, 6));
-  FOAM_ASSIGN_OR_RETURN(const Walked walked, Walk(starts, peaks, legs, calls, {}, budget));
+  FOAM_ASSIGN_OR_RETURN(Walked walked, Walk(starts, peaks, legs, calls, {}, budget));
   if (walked.bells.empty()) return Rival{};
-  const Course course{.calls = budget.Portion(kBellsShare),
-                      .rounds = kBellRounds,
-                      .visits = walked.visits,
-                      .peaks = peaks};
+  FOAM_ASSIGN_OR_RETURN(walked, WalkLightGroups(std::move(walked), calls / 2, budget));
+  const Course course{
+      .calls = budget.Portion(kBellsShare), .rounds = kBellRounds, .visits = walked.visits};
   FOAM_ASSIGN_OR_RETURN(Rival bells, TrainBells(walked.bells, kMostBells, course, budget));
+  // Where a bell on each of many peaks does fairly, a network would only blur them.
+  constexpr double kFair = 0.1;
+  if (walked.bells.chains.size() > kManyBells && Evenness(bells.points) > kFair) return bells;
   if (budget.dim() > kMostWithNetworks || bells.efficiency > kGood) return bells;
   FOAM_ASSIGN_OR_RETURN(Rival networks, TryNetworks(walked, peaks, budget));
   // Networks gain far more from further training, so they need only be in the same league. One that
@@ -143,12 +174,10 @@ absl::StatusOr<Rival> Perfect(Rival rival, std::span<const Peak> peaks, uint64_t
     const double good = 1 - (1 - kGood) / budget.Effort();
     if (rival.efficiency > good || budget.left() < reserve + kFewestCalls / 2) break;
     const uint64_t calls = std::min(budget.left() - reserve, budget.Portion(1));
-    Course course{Share(calls, stage.share),
-                  rival.has_networks() ? stage.rounds : stage.rounds / 2,
-                  Steps(stage.steps, budget),
-                  {},
-                  peaks};
+    Course course{Share(calls, stage.share), rival.has_networks() ? stage.rounds : stage.rounds / 2,
+                  Steps(stage.steps, budget)};
     course.earlier = rival.rounds;
+    course.helpers = rival.helpers;
     Mixture start = rival.mixture;
     if (stage.starts_over && rival.has_networks()) {
       FOAM_ASSIGN_OR_RETURN(start, StartOver(rival, peaks, course, budget));
@@ -158,6 +187,7 @@ absl::StatusOr<Rival> Perfect(Rival rival, std::span<const Peak> peaks, uint64_t
                               ? TrainNetworks(std::move(start), course, budget)
                               : TrainBells(std::move(start), kMostBells, course, budget));
     trained.witnesses.Append(rival.witnesses);
+    trained.helpers = rival.helpers;
     if (!trained.mixture.empty()) rival = std::move(trained);
   }
   return rival;

@@ -5,13 +5,15 @@
 #include <numeric>
 
 #include "core/adapt/follow/bends.h"
+#include "core/adapt/follow/necks.h"
 
 namespace foam {
 namespace {
 
 constexpr size_t kMostFrames = 5;
-constexpr double kLight = 0.006;  // A group's share.
+constexpr double kLight = 0.001;  // A group's share.
 constexpr double kMostLeftOver = 0.2;
+constexpr double kFarOut = 4;  // Standard deviations.
 
 // Bhattacharyya's distance, which is 4.5 for equal bells six widths apart.
 double Distance(const Frame& a, const Matrix& to_a, const Frame& b) {
@@ -61,6 +63,20 @@ std::vector<Group> GroupsOf(const Mixture& mixture) {
   return groups;
 }
 
+// How far the group's bells lie from the frame's middle, in its standard deviations.
+double Remoteness(const Frame& frame, const Mixture& bells, const Group& group) {
+  Points centres(frame.dim(), group.bells.size());
+  for (size_t b = 0; b < centres.size(); ++b)
+    centres.Set(b, bells.chains[group.bells[b]].frame.centre());
+  const Points z = frame.ToStandard(centres).z;
+  double remoteness = 0;
+  for (size_t b = 0; b < z.size(); ++b) {
+    remoteness +=
+        bells.ShareOf(group.bells[b]) / group.share * Matrix{1, z.dim(), z.Get(b)}.RowLength(0);
+  }
+  return remoteness;
+}
+
 // The tops that are far higher than nearly all the points, with just enough mass to be heard.
 Sample Anchors(std::span<const Peak> peaks, const Sample& points, const Chart& chart) {
   constexpr size_t kCount = 64;
@@ -102,29 +118,37 @@ class AnchoredPoints {
   // suit the rest are left out.
   std::optional<FrameFit> Fit(std::span<const size_t> chains) const {
     constexpr double kWorthLosing = 1;  // In log-likelihood per point.
+    std::optional<FrameFit> bare = FitFrame(Own(chains, first_anchor_));
+    if (first_anchor_ == cloud_.y.size() || !bare) return bare;
+    std::optional<FrameFit> anchored = FitFrame(Own(chains, cloud_.y.size()));
+    return anchored && anchored->log_likelihood > bare->log_likelihood - kWorthLosing ? anchored
+                                                                                      : bare;
+  }
+
+  // Of the chain's frame alone, on the points that the mixture's chain `own` has most of.
+  double LogLikelihood(const Chain& chain, size_t own) const {
+    const Cloud cloud = Own({&own, 1}, first_anchor_);
+    const std::vector<double> logs = BareChain(chain.chart, chain.frame).LogDensity(cloud.y)[0];
+    return std::inner_product(cloud.weights.begin(), cloud.weights.end(), logs.begin(), 0.0);
+  }
+
+ private:
+  Cloud Own(std::span<const size_t> chains, size_t end) const {
     std::vector<double> parts(cloud_.y.size(), chains.empty() ? 1 : 0);
     for (const size_t chain : chains) {
       const Mixture::Claim& claim = claims_.by_chain[chain];
       for (size_t m = 0; m < claim.points.size(); ++m) parts[claim.points[m]] += claim.parts[m];
     }
-    const auto fit = [&](size_t end) {
-      std::vector<uint32_t> indices;
-      std::vector<double> weights;
-      for (uint32_t i = 0; i < end; ++i) {
-        if (parts[i] < 0.5) continue;
-        indices.push_back(i);
-        weights.push_back(cloud_.weights[i]);
-      }
-      return FitFrame(Cloud::Of(cloud_.y.Pick(indices), std::move(weights)));
-    };
-    std::optional<FrameFit> bare = fit(first_anchor_);
-    if (first_anchor_ == parts.size() || !bare) return bare;
-    std::optional<FrameFit> anchored = fit(parts.size());
-    return anchored && anchored->log_likelihood > bare->log_likelihood - kWorthLosing ? anchored
-                                                                                      : bare;
+    std::vector<uint32_t> indices;
+    std::vector<double> weights;
+    for (uint32_t i = 0; i < end; ++i) {
+      if (parts[i] < 0.5) continue;
+      indices.push_back(i);
+      weights.push_back(cloud_.weights[i]);
+    }
+    return Cloud::Of(cloud_.y.Pick(indices), std::move(weights));
   }
 
- private:
   size_t first_anchor_;
   Cloud cloud_;
   Mixture::Claims claims_;
@@ -177,19 +201,50 @@ Framed FrameGroups(const Mixture& bells, Sample points, std::span<const Peak> pe
   const double chance = std::max(kPlenty / all.Count() - 1, 0.0);
   const double slack = kAboutAsWell + chance * dim * static_cast<double>(groups.size() - 1) / 4;
   if (!whole || (apart.frames > 0 && whole->log_likelihood < log_likelihood - slack)) return apart;
+  // A network forgets a light group that lies far out in its frame.
+  for (size_t g = 0; g < groups.size() && apart.frames > 0 && groups[g].share > kLight; ++g) {
+    if (Remoteness(whole->frame, bells, groups[g]) > kFarOut) return apart;
+  }
   Framed together{.frames = 1};
   together.mixture.Add(BareChain(chart, whole->frame), 1);
   return together;
 }
 
+Parted PartLightGroups(const Mixture& bells, const Sample& points, const Control& control) {
+  constexpr double kHeavy = 0.12;
+  constexpr double kNothing = 1e-4;
+  std::vector<Group> groups = GroupsOf(bells);
+  std::erase_if(groups, [](const Group& group) { return group.share < kNothing; });
+  if (groups.size() > 2 * kMostFrames) return {bells};
+  const Mixture::Claims claims = bells.ClaimsOn(points.x, control);
+  Parted parted;
+  std::vector<double> parts(points.size());
+  for (const Group& group : groups) {
+    for (const size_t bell : group.bells) {
+      const Mixture::Claim& claim = claims.by_chain[bell];
+      if (group.share > kHeavy) parted.heavy.Add(bells.chains[bell], bells.ShareOf(bell));
+      for (size_t m = 0; m < claim.points.size() && group.share <= kHeavy; ++m)
+        parts[claim.points[m]] += claim.parts[m];
+    }
+  }
+  parted.light = points.Where([&](size_t i) { return parts[i] > 0.5; });
+  return parted;
+}
+
 Framed Reframed(Mixture mixture, Sample points, std::span<const Peak> peaks,
                 const Control& control) {
+  constexpr double kNeckPrice = 0.1;  // In log-likelihood per point and axis.
   const AnchoredPoints all(std::move(points), peaks, mixture, control);
   Framed framed{std::move(mixture)};
   for (Chain& chain : framed.mixture.chains) {
     if (!chain.network) break;
     const size_t own = framed.frames++;
-    if (std::optional<FrameFit> fit = all.Fit({&own, 1})) chain.frame = std::move(fit->frame);
+    std::optional<FrameFit> fit = all.Fit({&own, 1});
+    if (!fit) continue;
+    // A frame that has been followed down its neck has given up a little in the bulk.
+    const double price = kNeckPrice * static_cast<double>(chain.frame.dim());
+    if (!IsFunnel(chain.frame) || fit->log_likelihood > all.LogLikelihood(chain, own) + price)
+      chain.frame = std::move(fit->frame);
   }
   return framed;
 }

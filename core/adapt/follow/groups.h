@@ -15,6 +15,13 @@ struct Framed {
 Framed FrameGroups(const Mixture& bells, Sample points, std::span<const Peak> peaks,
                    const Control& control);
 
+// The bells of the heavy groups, and the points that the few light groups have most of.
+struct Parted {
+  Mixture heavy;
+  Sample light;
+};
+Parted PartLightGroups(const Mixture& bells, const Sample& points, const Control& control);
+
 // The mixture with a frame fitted afresh in place of each chain that has a network.
 Framed Reframed(Mixture mixture, Sample points, std::span<const Peak> peaks,
                 const Control& control);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/simd/arrays.h"
 #include "core/simd/product.h"
@@ -17,6 +18,7 @@ constexpr double kCurvePrice = 0.02;
 constexpr int kMostReweighings = 4;
 constexpr size_t kMostAdded = 12;
 constexpr double kMostForNeck = 20;  // A factor on a point's weight.
+constexpr double kSoftZero = 0.1;
 
 // The sums of products of some terms and a target, with the chosen terms swept out of the rest
 // (Goodnight, 1979). Then the gain of choosing or dropping any term can be read off.
@@ -93,6 +95,60 @@ double Median(std::vector<double> values) {
   return *middle;
 }
 
+std::vector<Monomial> LinearTerms(std::span<const uint32_t> parents) {
+  std::vector<Monomial> terms = {{0, 0, 1}};
+  for (const uint32_t j : parents) terms.push_back({j + 1, 0, 1});
+  return terms;
+}
+
+// The two halves of a fit, which take turns.
+class BendFitter {
+ public:
+  BendFitter(const Cloud& cloud, size_t k, Bend start)
+      : cloud_(cloud), k_(k), bend_(std::move(start)) {
+    Standardize(cloud_.y, k_, bend_, residuals_, sharpness_);
+  }
+
+  const Bend& bend() const { return bend_; }
+  const std::vector<double>& sharpness() const { return sharpness_; }
+  double noise() const { return noise_; }
+
+  // Starts from the first `given` terms.
+  void FitShift(std::span<const Monomial> terms, size_t given) {
+    std::vector<double> weights = cloud_.weights;
+    for (size_t i = 0; i < weights.size(); ++i) weights[i] *= sharpness_[i] * sharpness_[i];
+    bend_.shift = Sweep(cloud_.y, terms, cloud_.y[k_], weights)
+                      .Select(given, kCurvePrice + noise_, noise_ / 4);
+    Standardize(cloud_.y, k_, bend_, residuals_, sharpness_);
+  }
+
+  // `softness`, as a share of the scale, keeps the logarithms of residuals finite.
+  bool FitScale(std::span<const Monomial> terms, std::span<const double> weights, double softness) {
+    const size_t n = residuals_.size();
+    std::vector<double> logs(Padded(n));
+    for (size_t i = 0; i < n; ++i) logs[i] = std::abs(residuals_[i]);
+    const double soft =
+        softness * Median({logs.begin(), logs.begin() + std::ssize(residuals_)}) + 1e-100;
+    for (size_t i = 0; i < n; ++i) logs[i] = (logs[i] + soft) / sharpness_[i];
+    arrays::LogAbs(logs.data(), n, logs.data());
+    bend_.log_scale =
+        Sweep(cloud_.y, terms, logs.data(), weights).Select(1, kCurvePrice + noise_, noise_);
+    if (bend_.log_scale.empty()) return false;
+    Standardize(cloud_.y, k_, bend_, residuals_, sharpness_);
+    double squares = 1e-300;
+    for (size_t i = 0; i < n; ++i) squares += cloud_.weights[i] * residuals_[i] * residuals_[i];
+    bend_.log_scale[0].factor += std::log(squares) / 2;
+    return true;
+  }
+
+ private:
+  const Cloud& cloud_;
+  size_t k_;
+  Bend bend_;
+  double noise_ = kNoisePrice / EffectiveCount(cloud_.weights);
+  std::vector<double> residuals_, sharpness_;
+};
+
 }  // namespace
 
 void Standardize(const Points& w, size_t k, const Bend& bend, std::vector<double>& residuals,
@@ -108,13 +164,10 @@ void Standardize(const Points& w, size_t k, const Bend& bend, std::vector<double
 
 BendFit FitBend(const Cloud& cloud, size_t k, std::span<const uint32_t> parents, bool products,
                 std::span<const uint32_t> squared) {
-  constexpr double kSoftZero = 0.1;  // Of the scale: keeps the logarithms of residuals finite.
   const Points& w = cloud.y;
   const size_t n = w.size();
-  const double noise = kNoisePrice / EffectiveCount(cloud.weights);
-  std::vector<Monomial> terms = {{0, 0, 1}};
-  for (const uint32_t j : parents) terms.push_back({j + 1, 0, 1});
-  const size_t linear = terms.size();
+  const std::vector<Monomial> linear = LinearTerms(parents);
+  std::vector<Monomial> terms = linear;
   for (const uint32_t j : parents) {
     for (const uint32_t l : parents) {
       if (l == j || (products && l < j)) terms.push_back({j + 1, l + 1, 1});
@@ -122,48 +175,57 @@ BendFit FitBend(const Cloud& cloud, size_t k, std::span<const uint32_t> parents,
   }
   for (const uint32_t j : squared) terms.push_back({j + 1, j + 1, 1});
 
-  Bend bend;
-  std::vector<double> weights = cloud.weights, scale_weights = weights, residuals, sharpness,
-                      logs(Padded(n));
-  const auto root_mean_square = [&] {
-    double sum = 1e-300;
-    for (size_t i = 0; i < n; ++i) sum += cloud.weights[i] * residuals[i] * residuals[i];
-    return std::sqrt(sum);
-  };
   // The scale comes first, around the median. In a funnel, the few points at the wide end would
   // otherwise decide the shift.
+  BendFitter fitter(cloud, k, {.shift = {{0, 0, Median({w[k], w[k] + n})}}});
+  std::vector<double> scale_weights = cloud.weights;
   bool was_level = false;
-  bend.shift = {{0, 0, Median({w[k], w[k] + n})}};
   for (int round = 0; round <= kMostReweighings; ++round) {
-    if (round > 0)
-      bend.shift = Sweep(w, terms, w[k], weights).Select(linear, kCurvePrice + noise, noise / 4);
-    Standardize(w, k, bend, residuals, sharpness);
-    for (size_t i = 0; i < n; ++i) logs[i] = std::abs(residuals[i]);
-    const double soft = (round == 0 ? kSoftZero * kSoftZero : kSoftZero) *
-                            Median({logs.begin(), logs.begin() + std::ssize(residuals)}) +
-                        1e-100;
-    for (size_t i = 0; i < n; ++i) logs[i] = (logs[i] + soft) / sharpness[i];
-    arrays::LogAbs(logs.data(), n, logs.data());
-    bend.log_scale = Sweep(w, std::span(terms).first(linear), logs.data(), scale_weights)
-                         .Select(1, kCurvePrice + noise, noise);
-    if (bend.log_scale.empty()) return {bend, INFINITY};
-    Standardize(w, k, bend, residuals, sharpness);
-    bend.log_scale[0].factor += std::log(root_mean_square());
-    if (round > 0 && bend.log_scale.size() == 1 && was_level) break;
-    was_level = bend.log_scale.size() == 1;
+    if (round > 0) fitter.FitShift(terms, linear.size());
+    if (!fitter.FitScale(linear, scale_weights, round == 0 ? kSoftZero * kSoftZero : kSoftZero))
+      return {fitter.bend(), INFINITY};
+    const bool level = fitter.bend().log_scale.size() == 1;
+    if (std::exchange(was_level, level) && level) break;
     // Where the scale is no straight line, it matters most that it is right in the neck.
+    const std::vector<double>& sharpness = fitter.sharpness();
     const double usual =
         std::inner_product(sharpness.begin(), sharpness.end(), cloud.weights.begin(), 0.0);
-    for (size_t i = 0; i < n; ++i) {
-      weights[i] = cloud.weights[i] * sharpness[i] * sharpness[i];
+    for (size_t i = 0; i < n; ++i)
       scale_weights[i] = cloud.weights[i] * std::min(sharpness[i] / usual, kMostForNeck);
-    }
   }
+  const Bend& bend = fitter.bend();
+  std::vector<double> logs(n);
   Evaluate(bend.log_scale, w, logs.data());
   const auto count = static_cast<double>(bend.shift.size() + bend.log_scale.size());
-  const double log_width = std::inner_product(cloud.weights.begin(), cloud.weights.end(),
-                                              logs.begin(), count * noise / 4);
-  return {std::move(bend), log_width};
+  return {bend, std::inner_product(cloud.weights.begin(), cloud.weights.end(), logs.begin(),
+                                   count * fitter.noise() / 4)};
+}
+
+Bend RefitBend(const Cloud& cloud, size_t k, const Bend& bend) {
+  constexpr int kRounds = 2;
+  std::vector<uint32_t> parents(k);
+  std::iota(parents.begin(), parents.end(), 0);
+  const std::vector<Monomial> linear = LinearTerms(parents);
+  std::vector<Monomial> terms = linear;
+  for (const Monomial& term : bend.shift) {
+    if (term.second != 0) terms.push_back({term.first, term.second, 1});
+  }
+  BendFitter fitter(cloud, k, bend);
+  for (int round = 0; round < kRounds; ++round) {
+    fitter.FitShift(terms, terms.size());
+    if (!fitter.FitScale(linear, cloud.weights, kSoftZero)) return bend;
+  }
+  return fitter.bend();
+}
+
+Points Joined(const Frame& frame, const Points& y) {
+  const Frame::Standard standard = frame.ToStandard(y);
+  Points joined(2 * y.dim(), y.size());
+  for (size_t k = 0; k < y.dim(); ++k) {
+    std::copy_n(standard.w[k], y.size(), joined[k]);
+    std::copy_n(standard.z[k], y.size(), joined[y.dim() + k]);
+  }
+  return joined;
 }
 
 }  // namespace foam

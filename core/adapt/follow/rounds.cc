@@ -5,9 +5,9 @@
 #include <deque>
 #include <numbers>
 
-#include "core/adapt/find/range.h"
 #include "core/adapt/follow/balance.h"
 #include "core/adapt/follow/bells.h"
+#include "core/adapt/follow/gaussian.h"
 #include "core/adapt/follow/trainer.h"
 #include "core/adapt/trials.h"
 
@@ -52,37 +52,38 @@ Mixture Backdrop(const Mixture& bells, Sample points, Budget& budget) {
   for (size_t i = 0; i < points.size(); ++i)
     points.log_volume[i] +=
         kPower * std::clamp(points.log_f[i] - log_density[i] - typical, 0.0, kLogFarAbove);
-  return FitBells({}, bells.chains[0].chart, Evened(points, 4000, 200 * (budget.dim() + 1)), kBells,
-                  true, budget);
+  points = Evened(points, 4000, 200 * (budget.dim() + 1));
+  return FitBells({}, ChooseChart(budget.density().domain(), points), points, kBells, true, budget);
 }
 
-// One high draw on a small peak is too little to fit a bell to. So this climbs from the highest,
-// and gives a bell to each summit that the mixture does not cover.
-absl::StatusOr<Mixture> BellsOnStrays(const Mixture& mixture, const Sample& drawn, Range& range,
-                                      uint64_t calls, Budget& budget) {
-  constexpr double kLogStray = 1.5;  // Above the mixture.
-  const double log_mass = drawn.LogMass();
-  const auto logs_above = [&](const Sample& points) {
-    std::vector<double> logs = mixture.LogDensity(points.x, budget.task().control);
-    for (size_t i = 0; i < logs.size(); ++i) logs[i] = points.log_f[i] - logs[i] - log_mass;
-    return logs;
+// One high draw on a small peak is too little to fit a bell to. So each of the highest gets a copy
+// of the nearest peak's bell, which later rounds can improve.
+Mixture BellsOnStrays(const Mixture& patterns, const Sample& drawn, size_t most) {
+  constexpr double kLogStray = 1.5;   // Above the mean weight.
+  constexpr double kSamePeak = 3;     // Standard deviations.
+  constexpr double kForNarrow = 0.2;  // A broad bell is near to everything, and a poor pattern.
+  constexpr double kHeadStart = 3;    // A new bell's share against its draw's.
+  const std::vector<double> shares = Shares(drawn.LogMasses());
+  const std::shared_ptr<const Chart>& chart = patterns.chains[0].chart;
+  Mixture bells;
+  const auto distance = [](const Chain& bell, const Points& y) {
+    return Matrix{1, y.dim(), bell.frame.Linear(y).Get(0)}.RowLength(0);
   };
-  const std::vector<double> above = logs_above(drawn);
-  Dice dice = budget.NewDice();
-  std::vector<Peak> starts;
-  for (const uint32_t i : HighestFirst(above, calls / Range::CallsPerPeak(budget.dim()))) {
-    if (above[i] > kLogStray) starts.push_back(Range::StartAt(drawn, i, dice, Range::kShortStep));
+  for (const uint32_t i : HighestFirst(shares, 4 * most)) {
+    if (bells.chains.size() == most ||
+        std::log(shares[i] * static_cast<double>(shares.size())) < kLogStray)
+      break;
+    const Points y = chart->FromUnit(drawn.x.Pick({&i, 1})).y;
+    const auto to_it = [&](const Chain& bell) { return distance(bell, y); };
+    if (std::ranges::any_of(bells.chains,
+                            [&](const Chain& bell) { return to_it(bell) < kSamePeak; }))
+      continue;
+    const Chain& nearest = *std::ranges::min_element(patterns.chains, {}, [&](const Chain& bell) {
+      return std::log(to_it(bell)) + kForNarrow * bell.frame.log_volume();
+    });
+    if (std::optional<Frame> frame = Frame::Make(y.Get(0), nearest.frame.basis()))
+      bells.Add(BareChain(chart, *std::move(frame)), kHeadStart * shares[i]);
   }
-  FOAM_RETURN_IF_ERROR(range.ClimbFrom(std::move(starts), calls, budget).status());
-  const std::vector<double> tops_above = logs_above(TopsOf(range.peaks(), &Peak::LogMass));
-  std::vector<Peak> strays;
-  for (size_t p = 0; p < tops_above.size(); ++p) {
-    if (tops_above[p] > kLogStray) strays.push_back(range.peaks()[p]);
-  }
-  Mixture bells =
-      InChart(BellsOnPeaks(strays, budget.density().domain()), mixture.chains[0].chart, dice);
-  for (double& share : bells.shares)
-    share *= std::exp(TopsOf(strays, &Peak::LogMass).LogMass() - log_mass);
   return bells;
 }
 
@@ -174,18 +175,25 @@ Sample Blend(const Sample& drawn, const Sample& visits, size_t most) {
 
 absl::StatusOr<Rival> TrainBells(Mixture bells, size_t most, const Course& course, Budget& budget) {
   constexpr size_t kRoundsKept = 4;
-  constexpr size_t kManyBells = 48;  // More than a walk fits, so there are many peaks.
   constexpr size_t kMostPoints = 20000;
-  constexpr double kBackdrop = 0.7;  // Its share against the others'.
-  const uint64_t each = course.calls / (course.rounds + 1);
+  constexpr uint64_t kCallsPerStray = 2000;
+  constexpr double kBackdrop = 1;  // Its share against the others'.
+  const uint64_t end = budget.used() + course.calls;
+  const uint64_t judging =
+      std::min(course.calls / (course.rounds + 1), MostToBalance(2 * bells.chains.size()));
   std::deque<Sample> kept;
   Sample witnesses;
-  const Atlas atlas = Atlas::Of(budget.density());
-  Range range(atlas, {course.peaks.begin(), course.peaks.end()});
   Mixture all = bells;
-  const uint64_t climbing = bells.chains.size() > kManyBells ? each * 2 / 5 : 0;
+  // An earlier backdrop is made afresh.
+  for (size_t c = 0; c < bells.chains.size(); ++c) {
+    if (bells.chains[c].chart->links() != bells.chains[0].chart->links())
+      bells.shares[2 * c] = bells.shares[2 * c + 1] = 0;
+  }
+  bells.Normalize();
+  const bool many = bells.chains.size() > kManyBells;
   for (size_t round = 0; round < course.rounds && !bells.empty(); ++round) {
-    FOAM_ASSIGN_OR_RETURN(kept.emplace_back(), ForTraining(all).Draw(each - climbing, budget));
+    const uint64_t each = (end - judging - budget.used()) / (course.rounds - round);
+    FOAM_ASSIGN_OR_RETURN(kept.emplace_back(), ForTraining(all).Draw(each, budget));
     witnesses.Append(Witnesses(kept.back(), course.rounds));
     if (kept.size() > kRoundsKept) kept.pop_front();
     Sample pool;
@@ -196,17 +204,15 @@ absl::StatusOr<Rival> TrainBells(Mixture bells, size_t most, const Course& cours
     const std::shared_ptr<const Chart> chart = bells.chains[0].chart;
     pool = Blend(pool, course.visits, kMostPoints);
     all = bells = FitBells(std::move(bells), chart, pool, grown, false, budget);
-    if (climbing > 0 && !bells.empty() && bells.chains.size() < kMostChains / 2) {
-      FOAM_ASSIGN_OR_RETURN(const Mixture strays,
-                            BellsOnStrays(bells, kept.back(), range, climbing, budget));
-      bells.Add(strays, 1);
+    if (many && !bells.empty() && bells.chains.size() < kMostChains / 2) {
+      bells.Add(BellsOnStrays(bells, kept.back(), each / kCallsPerStray), 1);
       bells.Normalize();
       all = bells;
     }
     if (!bells.empty()) all.Add(Backdrop(bells, std::move(pool), budget), kBackdrop);
     all.Normalize();
   }
-  return Judged(std::move(all), std::move(witnesses), each, budget);
+  return Judged(std::move(all), std::move(witnesses), judging, budget);
 }
 
 absl::StatusOr<Rival> TrainNetworks(Mixture mixture, const Course& course, Budget& budget) {

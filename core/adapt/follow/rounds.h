@@ -1,7 +1,6 @@
 // Improving a mixture by rounds of drawing from it and fitting to what was drawn.
 #pragma once
 
-#include "core/adapt/find/peak.h"
 #include "core/adapt/follow/mixture.h"
 
 namespace foam {
@@ -35,8 +34,7 @@ struct Course {
   size_t rounds = 0;
   size_t steps = 0;  // Of all networks together.
   Sample visits;     // Of walkers, to start from. May be empty.
-  std::span<const Peak> peaks;
-  Mixture helpers;  // Some points come from these, so that networks cannot forget a light peak.
+  Mixture helpers;   // Some points come from these, so that networks cannot forget a light peak.
   std::vector<Sample> earlier;  // Draws from which networks learn too.
 };
 

@@ -36,8 +36,8 @@ class Walkers {
       const Chart::Charted from = chart.FromUnit(at_.x);
       const bool guided = step % 4 != 1;
       std::vector<double> log_odds(at_.size());
-      Points x = chart.ToUnit(guided ? GuidedSteps(guide, from.y, step % 4 == 3, log_odds)
-                                     : Differences(others, from.y));
+      Points x = guided ? GuidedSteps(guide, step % 4 == 3, log_odds)
+                        : chart.ToUnit(Differences(others, from.y));
       for (size_t i = 0; i < x.size(); ++i) {
         if (Chart::IsInside(x, i)) continue;
         x.Copy(i, at_.x, i, 1);
@@ -81,10 +81,11 @@ class Walkers {
 
   // A walker picks one of the guide's forms by its claim, and takes a random step in that frame. If
   // it `jumps`, it goes to a fresh draw from the whole guide.
-  Points GuidedSteps(const Mixture& guide, Points y, bool jumps, std::vector<double>& log_odds) {
+  Points GuidedSteps(const Mixture& guide, bool jumps, std::vector<double>& log_odds) {
+    Points x = at_.x;
     const std::vector<double> totals = LogSums(terms_);
     std::map<size_t, std::vector<uint32_t>> by_form;
-    for (uint32_t i = 0; i < y.size(); ++i) {
+    for (uint32_t i = 0; i < x.size(); ++i) {
       size_t form = 0;
       for (double left = dice_.Uniform(); form + 1 < guide.shares.size(); ++form) {
         const double log_claim = terms_[form][i] - totals[i];
@@ -96,7 +97,7 @@ class Walkers {
     for (const auto& [form, own] : by_form) {
       const Chain& chain = guide.chains[form / 2];
       const double width = form % 2 == 1 ? chain.widening : 1;
-      Points z = chain.frame.ToStandard(y.Pick(own)).z;
+      Points z = chain.frame.ToStandard(chain.chart->FromUnit(x.Pick(own)).y).z;
       const Points normals = dice_.Normals(z.dim(), z.size());
       for (size_t m = 0; m < own.size(); ++m) {
         const double length = Length();
@@ -107,11 +108,11 @@ class Walkers {
         }
       }
       Frame::Standard moved = chain.frame.Start(std::move(z));
-      for (size_t k = 0; k < y.dim(); ++k) chain.frame.Advance(k, moved);
-      const Points next = chain.frame.Finish(moved);
-      for (size_t m = 0; m < own.size(); ++m) y.Copy(own[m], next, m, 1);
+      for (size_t k = 0; k < x.dim(); ++k) chain.frame.Advance(k, moved);
+      const Points next = chain.chart->ToUnit(chain.frame.Finish(moved));
+      for (size_t m = 0; m < own.size(); ++m) x.Copy(own[m], next, m, 1);
     }
-    return y;
+    return x;
   }
 
   absl::Status Try(Points x, const Points& terms, std::span<const double> log_odds) {
@@ -167,15 +168,26 @@ std::vector<Peak> Weighty(std::span<const Peak> peaks, const Sample& starts) {
 }
 
 // Some walkers start on the peaks, and light peaks get more than their due, so that none is lost.
-// Unless the masses of the peaks are `trusted`, those walkers carry next to none.
-Sample FirstPlaces(const Sample& starts, std::span<const Peak> peaks, size_t count, bool trusted,
-                   Dice& dice) {
+// With a lure, those carry next to no mass, and nor do some more that start where it is highest.
+Sample FirstPlaces(const Sample& starts, std::span<const Peak> peaks, size_t count,
+                   const Lure& lure, Dice& dice) {
   constexpr double kOnPeaks = 0.25;
+  constexpr double kOnLeads = 0.3;
+  constexpr double kNextToNone = 1e-6;
   const Sample tops = TopsOf(peaks, &Peak::LogMass);
   Sample first = Picked(
       tops, 0.3, Share(count, kOnPeaks),
-      std::min(std::exp(tops.LogMass() - starts.LogMass()), trusted ? kOnPeaks / 4 : 1e-6) + 1e-12,
+      std::min(std::exp(tops.LogMass() - starts.LogMass()), lure ? kNextToNone : kOnPeaks / 4) +
+          1e-12,
       dice);
+  if (lure) {
+    const std::vector<double> lured = lure(starts);
+    std::vector<uint32_t> leads = HighestFirst(lured, Share(count, kOnLeads));
+    std::erase_if(leads, [&](uint32_t i) { return lured[i] == 0; });
+    Sample led = starts.Pick(leads);
+    led.ScaleVolumes(std::log(kNextToNone) - led.LogMass());
+    first.Append(led);
+  }
   first.Append(Picked(starts, 1, count - first.size(), 1, dice));
   return first;
 }
@@ -207,7 +219,8 @@ Mixture Walked::Guide() const {
 }
 
 absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, int legs,
-                            uint64_t calls, const Lure& lure, Budget& budget) {
+                            uint64_t calls, const Lure& lure, Budget& budget,
+                            const Mixture& frames) {
   const Domain& domain = budget.density().domain();
   const Control& control = budget.task().control;
   Dice dice = budget.NewDice();
@@ -215,14 +228,16 @@ absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, i
   const Mixture summits = BellsOnPeaks(weighty, domain);
   const size_t count = calls / legs / kStepsPerLeg;
   Walked walked{WithLure(starts.NonZero(), lure)};
-  Sample first = FirstPlaces(walked.visits, weighty, count, !lure, dice);
+  Sample first = FirstPlaces(walked.visits, weighty, count, lure, dice);
   if (first.size() < 2) return Walked{};
   // A few heavy starts would say nothing of the scale.
   Sample seen = Evened(walked.visits, 4 * count, 8 * (budget.dim() + 1));
   Walkers walkers(std::move(first), lure, budget);
   double last_height = kLogZero;
   for (int leg = 0;; ++leg) {
-    const std::shared_ptr<const Chart> chart = ChooseChart(domain, seen);
+    // Many peaks together look flat, but each is a Gaussian only in the plain chart.
+    const std::shared_ptr<const Chart> chart =
+        summits.chains.size() > kManyBells ? summits.chains[0].chart : ChooseChart(domain, seen);
     const Mixture known = InChart(summits, chart, dice);
     const bool explained = !known.empty() && Explain(known, seen, control);
     walked.bells = explained ? known : FitBells(known, chart, seen, kMostGuideBells, true, budget);
@@ -233,11 +248,14 @@ absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, i
     if (leg >= legs && (!climbing || lure || leg == kMostLegs)) return walked;
     Mixture guide = walked.Guide();
     guide.Add(known, explained ? 0 : 0.2);
+    guide.Add(frames, 1);
     guide.Normalize();
     if (guide.empty()) return Walked{};
     FOAM_ASSIGN_OR_RETURN(walked.visits, walkers.Leg(guide));
     if (walked.visits.size() == 0) return Walked{};
-    seen = WithLure(walked.visits, lure);
+    seen = walked.visits;
+    // A walker that carries next to no mass may still be the only one to find what is missed.
+    for (size_t i = 0; i < seen.size() && lure; ++i) seen.log_volume[i] = -seen.log_f[i];
   }
 }
 
