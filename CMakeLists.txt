@@ -30,7 +30,6 @@ add_library(foam::plugin ALIAS foam_plugin)
 
 add_subdirectory(proto)
 add_subdirectory(core)
-foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
 add_subdirectory(server)
 add_subdirectory(client)
 if(PROJECT_IS_TOP_LEVEL)

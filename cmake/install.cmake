@@ -15,9 +15,23 @@ endforeach()
 install(TARGETS ${libraries} EXPORT foam ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR}/foamd)
 
 set(headers ${CMAKE_INSTALL_INCLUDEDIR}/foamd)
-install(DIRECTORY core DESTINATION ${headers} FILES_MATCHING PATTERN *.h PATTERN adapt EXCLUDE)
-install(FILES core/adapt/adaptive.h DESTINATION ${headers}/core/adapt)
-install(DIRECTORY client/cpp DESTINATION ${headers}/client FILES_MATCHING PATTERN *.h)
+# The C++ interface is these headers, and all that they include.
+set(wanted client/cpp/client.h client/cpp/server_process.h core/adapt/adaptive.h core/base/status.h
+  core/classic/classic.h core/explore/build.h core/explore/classic.h core/formula/formula.h
+  core/generate/generate.h core/integrate/integrate.h core/snapshot/snapshot.h)
+set(installed)
+while(wanted)
+  list(POP_FRONT wanted header)
+  if(NOT header IN_LIST installed)
+    list(APPEND installed ${header})
+    cmake_path(GET header PARENT_PATH folder)
+    install(FILES ${header} DESTINATION ${headers}/${folder})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
+    file(STRINGS ${header} lines REGEX "^#include \"(core|client)/")
+    list(TRANSFORM lines REPLACE "^#include \"([^\"]+)\".*" "\\1")
+    list(APPEND wanted ${lines})
+  endif()
+endwhile()
 install(DIRECTORY ${PROJECT_BINARY_DIR}/proto/foam DESTINATION ${headers} FILES_MATCHING PATTERN *.h)
 
 include(CMakePackageConfigHelpers)

@@ -4,6 +4,7 @@ foam_folder(foam_base base absl::statusor absl::strings absl::function_ref fmt::
 target_link_libraries(foam_base PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
 # Eigen gains nothing from -O3, and takes twice as long to compile.
 set_source_files_properties(base/matrix.cc PROPERTIES COMPILE_OPTIONS -O2)
+foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
 foam_folder(foam_simd simd foam_base hwy::hwy PkgConfig::sleef)
 foam_folder(foam_random random foam_simd absl::inlined_vector Boost::headers)
 foam_folder(foam_stats stats foam_simd)

@@ -13,7 +13,7 @@ add_subdirectory(plugins)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cc)
 add_executable(foam_bench ${bench_sources})
 foam_configure(foam_bench)
-target_link_libraries(foam_bench PRIVATE test_support foam_cli foamd_foams)
+target_link_libraries(foam_bench PRIVATE test_support foam_cli foamd_streams)
 target_compile_definitions(foam_bench PRIVATE FOAM_BUILD_DIR="${PROJECT_BINARY_DIR}")
 
 function(foam_gtest folder)
@@ -36,7 +36,7 @@ if(FOAM_SANITIZE MATCHES fuzzer)
 endif()
 
 foam_gtest(core rapidcheck fuzz_targets)
-foam_gtest(server foamd_foams)
+foam_gtest(server foamd_parts foamd_streams)
 
 file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/test_*.py)
 foreach(file ${e2e_tests})

@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "client/cli/values.h"
-#include "text/text_file.h"
+#include "core/text/text_file.h"
 
 namespace foam::cli {
 namespace {

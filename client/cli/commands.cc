@@ -10,7 +10,7 @@
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
-#include "text/text_file.h"
+#include "core/text/text_file.h"
 
 namespace foam::cli {
 namespace {

@@ -7,7 +7,7 @@
 #include <memory>
 
 #include "core/base/status.h"
-#include "text/text_file.h"
+#include "core/text/text_file.h"
 
 namespace foam::server {
 namespace {

@@ -10,7 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
-#include "text/text_file.h"
+#include "core/text/text_file.h"
 
 namespace foam::server {
 namespace {

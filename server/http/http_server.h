@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/foams/limits.h"
+#include "server/runtime/limits.h"
 
 namespace foam::server {
 

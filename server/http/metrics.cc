@@ -10,7 +10,7 @@
 #include <map>
 
 #include "core/simd/arrays.h"
-#include "server/foams/describe.h"
+#include "server/catalog/describe.h"
 
 namespace foam::server {
 namespace {
@@ -66,11 +66,11 @@ void AddFoam(const NamedFoam& named, Families& out) {
           results.relative_error(), label);
 }
 
-void AddFoams(const Host& host, Families& out) {
+void AddFoams(const Catalog& catalog, Families& out) {
   size_t in_state[v1::Foam::State_ARRAYSIZE] = {};
   size_t seen = 0;
-  for (const std::shared_ptr<NamedFoam>& foam : host.catalog.List()) {
-    if (++seen <= host.limits.metric_foams) AddFoam(*foam, out);
+  for (const std::shared_ptr<NamedFoam>& foam : catalog.List()) {
+    if (++seen <= catalog.limits().metric_foams) AddFoam(*foam, out);
     const std::lock_guard lock(foam->mutex);
     ++in_state[foam->definition.state()];
   }
@@ -79,29 +79,28 @@ void AddFoams(const Host& host, Families& out) {
             {{"state", v1::Foam::State_Name(static_cast<v1::Foam::State>(state))}});
   }
   out.Add("foamd_foams_without_metrics", "Foams past --max-metric-foams.",
-          seen - std::min(seen, host.limits.metric_foams));
+          seen - std::min(seen, catalog.limits().metric_foams));
   out.Add("foamd_foams_memory_bytes", "What foams and builds count against --max-memory.",
-          host.catalog.Bytes());
-  out.Add("foamd_foams_memory_limit_bytes", "--max-memory.", host.limits.memory);
+          catalog.Bytes());
+  out.Add("foamd_foams_memory_limit_bytes", "--max-memory.", catalog.limits().memory);
 }
 
-void AddServer(const Host& host, Families& out) {
+void AddServer(const Catalog& catalog, const Runtime& runtime, Families& out) {
   out.Add("foamd_build_info", "The version, and the vector instructions in use.", 1,
           {{"version", FOAM_VERSION}, {"simd", arrays::InstructionSet()}});
   out.Add("foamd_open_streams", "Streams and integrations in progress.",
-          host.activities.Count(Activity::Kind::kStream));
+          runtime.activities.Count(Activity::Kind::kStream));
   out.Add("foamd_open_builds", "Builds running or waiting.",
-          host.activities.Count(Activity::Kind::kBuild));
+          runtime.activities.Count(Activity::Kind::kBuild));
   using enum Pools::Lane;
   for (const auto& [lane, name] : {std::pair(kWork, "work"),
                                    {kQuick, "quick"},
                                    {kControl, "control"},
                                    {kBuild, "build"},
                                    {kIntegrate, "integrate"}}) {
-    out.Add("foamd_queue_depth", "Tasks that wait for a thread.", host.pools.Waiting(lane),
+    out.Add("foamd_queue_depth", "Tasks that wait for a thread.", runtime.pools.Waiting(lane),
             {{"lane", name}});
   }
-  const Catalog& catalog = host.catalog;
   out.Add("foamd_snapshot_age_seconds", "Since every tally was last known to be saved.",
           catalog.SecondsSinceSave());
   out.Add("foamd_snapshot_duration_seconds", "Of the last snapshot.", catalog.save_seconds());
@@ -129,12 +128,12 @@ void AddProcess(Families& out) {
 
 }  // namespace
 
-std::string RenderMetrics(const Host& host) {
+std::string RenderMetrics(const Catalog& catalog, const Runtime& runtime) {
   Families families;
-  AddFoams(host, families);
-  AddServer(host, families);
+  AddFoams(catalog, families);
+  AddServer(catalog, runtime, families);
   AddProcess(families);
-  return std::move(families).Render(host.meters.Collect());
+  return std::move(families).Render(runtime.meters.Collect());
 }
 
 }  // namespace foam::server

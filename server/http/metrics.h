@@ -2,12 +2,13 @@
 
 #include <string>
 
-#include "server/foams/host.h"
+#include "server/catalog/catalog.h"
+#include "server/runtime/runtime.h"
 
 namespace foam::server {
 
 // The server's metrics in Prometheus's text format. They are read from the live foams, so a deleted
 // foam leaves no series behind.
-std::string RenderMetrics(const Host& host);
+std::string RenderMetrics(const Catalog& catalog, const Runtime& runtime);
 
 }  // namespace foam::server

@@ -19,11 +19,12 @@ std::string Parameter(const HttpRequest& request, const std::string& key) {
   return "";
 }
 
-HttpResponse Page(Host& host, const HttpRequest& request) {
-  if (request.path == "/") return {200, ListPage(host, Parameter(request, "after")), kHtml};
+HttpResponse Page(const Catalog& catalog, const HttpRequest& request) {
+  if (request.path == "/") return {200, ListPage(catalog, Parameter(request, "after")), kHtml};
   if (request.path.starts_with(kFoams)) {
-    const absl::StatusOr<std::string> page = FoamPage(
-        host, request.path.substr(kFoams.size()), Parameter(request, "x"), Parameter(request, "y"));
+    const absl::StatusOr<std::string> page =
+        FoamPage(catalog, request.path.substr(kFoams.size()), Parameter(request, "x"),
+                 Parameter(request, "y"));
     if (page.ok()) return {200, *page, kHtml};
     return {absl::IsNotFound(page.status()) ? 404U : 400U,
             std::string(page.status().message()) + "\n"};
@@ -33,15 +34,16 @@ HttpResponse Page(Host& host, const HttpRequest& request) {
 
 }  // namespace
 
-HttpResponse Route(Host& host, const Tokens& tokens, bool ready, const HttpRequest& request) {
+HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const Tokens& tokens, bool ready,
+                   const HttpRequest& request) {
   if (request.path == "/healthz") return {200, "ok\n"};
   if (request.path == "/readyz")
     return ready ? HttpResponse{200, "ready\n"} : HttpResponse{503, "not ready\n"};
   if (!tokens.Check(request.authorization, Right::kRead).ok())
     return {401, "give a token: as a bearer token, or as the password with any user name\n"};
   if (request.path == "/metrics")
-    return {200, RenderMetrics(host), "text/plain; version=0.0.4; charset=utf-8"};
-  return {.slow = [&host, request] { return Page(host, request); }};
+    return {200, RenderMetrics(catalog, runtime), "text/plain; version=0.0.4; charset=utf-8"};
+  return {.slow = [&catalog, request] { return Page(catalog, request); }};
 }
 
 }  // namespace foam::server

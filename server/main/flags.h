@@ -4,7 +4,7 @@
 #include <string>
 #include <variant>
 
-#include "server/foams/limits.h"
+#include "server/runtime/limits.h"
 
 namespace foam::server {
 

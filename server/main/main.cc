@@ -8,12 +8,12 @@
 #include "core/base/status.h"
 #include "core/formula/formula.h"
 #include "server/access/tls.h"
-#include "server/foams/config.h"
-#include "server/foams/host.h"
+#include "server/builds/config.h"
+#include "server/densities/loader.h"
 #include "server/http/routes.h"
 #include "server/log/log.h"
 #include "server/main/flags.h"
-#include "server/plugins/loader.h"
+#include "server/main/parts.h"
 #include "server/rpc/service.h"
 
 namespace foam::server {
@@ -65,19 +65,19 @@ absl::Status CheckExposure(const Flags& flags, const Tokens& tokens) {
 }
 
 // Quick builds of declared foams end before the server says that it is ready.
-void AwaitDeclared(const Host& host, const v1::Config& config) {
+void AwaitDeclared(const Catalog& catalog, const v1::Config& config) {
   const auto deadline = std::chrono::steady_clock::now() + 10s;
   sigset_t pending;
-  while (IsBuilding(host, config) && std::chrono::steady_clock::now() < deadline &&
+  while (IsBuilding(catalog, config) && std::chrono::steady_clock::now() < deadline &&
          sigpending(&pending) == 0 && sigisemptyset(&pending) != 0) {
     std::this_thread::sleep_for(5ms);
   }
 }
 
-absl::StatusOr<std::unique_ptr<Host>> OpenHost(const Flags& flags) {
-  Host::Options options{.threads = flags.threads,
-                        .limits = flags.limits,
-                        .registry = StandardRegistry(flags.limits.formula_depth)};
+absl::StatusOr<std::unique_ptr<Parts>> OpenParts(const Flags& flags) {
+  Parts::Options options{.threads = flags.threads,
+                         .limits = flags.limits,
+                         .registry = StandardRegistry(flags.limits.formula_depth)};
   if (!flags.plugin_dir.empty()) {
     FOAM_ASSIGN_OR_RETURN(options.skipped_plugins, LoadPlugins(flags.plugin_dir, options.registry));
   }
@@ -85,22 +85,22 @@ absl::StatusOr<std::unique_ptr<Host>> OpenHost(const Flags& flags) {
     Log(Level::kWarning, "plugin-skipped", {{"plugin", skipped}});
   CrashLog::Arm();
   FOAM_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(flags.data_dir));
-  return Host::Open(std::move(store), std::move(options));
+  return Parts::Open(std::move(store), std::move(options));
 }
 
 // Takes under 10 seconds. Builds are left for the next start, and streams get a moment to finish.
-absl::Status Stop(Host& host, RpcServer& rpc) {
+absl::Status Stop(Catalog& catalog, Runtime& runtime, RpcServer& rpc) {
   rpc.StopServing();
-  host.activities.Close(Activity::Kind::kBuild);
+  runtime.activities.Close(Activity::Kind::kBuild);
   const auto deadline = std::chrono::steady_clock::now() + 3s;
-  while (host.activities.Count(Activity::Kind::kStream) > 0 &&
+  while (runtime.activities.Count(Activity::Kind::kStream) > 0 &&
          std::chrono::steady_clock::now() < deadline) {
     std::this_thread::sleep_for(2ms);
   }
-  host.activities.Close(Activity::Kind::kStream);
+  runtime.activities.Close(Activity::Kind::kStream);
   rpc.Shutdown(500ms);
-  absl::Status saved = host.catalog.Close();
-  if (!host.pools.Drain(2s) || host.activities.Count(Activity::Kind::kStream) > 0) {
+  absl::Status saved = catalog.Close();
+  if (!runtime.pools.Drain(2s) || runtime.activities.Count(Activity::Kind::kStream) > 0) {
     Log(Level::kWarning, "stopped", {{"note", "a density call was still running"}});
     std::_Exit(saved.ok() ? 0 : 1);
   }
@@ -123,22 +123,25 @@ absl::Status Serve(const Flags& flags) {
   FOAM_ASSIGN_OR_RETURN(const v1::Config config,
                         flags.config.empty() ? v1::Config() : ReadConfig(flags.config));
   FOAM_ASSIGN_OR_RETURN(const std::optional<FileLock> socket_lock, LockSocket(flags.listen));
-  FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<Host> host, OpenHost(flags));
-  FOAM_RETURN_IF_ERROR(ApplyConfig(*host, config));
+  FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<Parts> parts, OpenParts(flags));
+  FOAM_RETURN_IF_ERROR(
+      ApplyConfig(parts->catalog, parts->densities.registry(), parts->builds, config));
   std::atomic<bool> ready = false;
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
     const auto route = [&](const HttpRequest& request) {
-      return Route(*host, tokens, ready, request);
+      return Route(parts->catalog, parts->runtime, tokens, ready, request);
     };
     FOAM_ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, flags.limits, route));
   }
   FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> rpc,
-                        RpcServer::Start(*host, flags.listen, tokens, tls));
+                        RpcServer::Start(parts->catalog, parts->densities, parts->runtime,
+                                         flags.listen, tokens, tls));
   // A failure is logged and counted where it happens, and the next save tries again.
-  host->pools.Every(std::chrono::milliseconds(static_cast<int64_t>(1000 * flags.snapshot_seconds)),
-                    [&catalog = host->catalog] { catalog.Save().IgnoreError(); });
-  AwaitDeclared(*host, config);
+  parts->runtime.pools.Every(
+      std::chrono::milliseconds(static_cast<int64_t>(1000 * flags.snapshot_seconds)),
+      [&catalog = parts->catalog] { catalog.Save().IgnoreError(); });
+  AwaitDeclared(parts->catalog, config);
   ready = true;
   Log(Level::kInfo, "serving", {{"version", FOAM_VERSION}, {"data_dir", flags.data_dir}});
   dprintf(ready_output, "ready grpc=%s http=%s\n", rpc->address().c_str(),
@@ -147,7 +150,7 @@ absl::Status Serve(const Flags& flags) {
   int signal = 0;
   sigwait(&stop_signals, &signal);
   ready = false;
-  return Stop(*host, *rpc);
+  return Stop(parts->catalog, parts->runtime, *rpc);
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "core/base/status.h"
-#include "server/foams/describe.h"
+#include "server/catalog/describe.h"
 #include "server/pages/html.h"
 #include "server/pages/pages.h"
 #include "server/pages/plots.h"
@@ -101,8 +101,9 @@ std::string Maps(const Foam& foam, const Preview& preview, size_t x, size_t y) {
          "</div>\n";
 }
 
-absl::StatusOr<std::string> Figures(Host& host, const v1::Foam& described, size_t x, size_t y) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, host.Use(described.name()));
+absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& described, size_t x,
+                                    size_t y) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(described.name()));
   if (use.named->uid != described.uid()) return WasDeleted(described.name());
   const Foam& foam = *use.foam;
   FOAM_ASSIGN_OR_RETURN(const Preview preview,
@@ -123,9 +124,9 @@ absl::StatusOr<std::string> Figures(Host& host, const v1::Foam& described, size_
 
 }  // namespace
 
-absl::StatusOr<std::string> FoamPage(Host& host, const std::string& name, const std::string& x,
-                                     const std::string& y) {
-  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> named, host.catalog.Find(name));
+absl::StatusOr<std::string> FoamPage(const Catalog& catalog, const std::string& name,
+                                     const std::string& x, const std::string& y) {
+  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> named, catalog.Find(name));
   const v1::Foam foam = Describe(*named);
   std::string body = Heading(foam);
   if (foam.state() == v1::Foam::READY) {
@@ -133,7 +134,7 @@ absl::StatusOr<std::string> FoamPage(Host& host, const std::string& name, const 
     const size_t other = across == 0 ? 1 : 0;
     FOAM_ASSIGN_OR_RETURN(const size_t up, ChooseAxis(foam.spec(), y, other));
     const absl::StatusOr<std::string> figures =
-        Figures(host, foam, across, up == across ? other : up);
+        Figures(catalog, foam, across, up == across ? other : up);
     body += figures.ok() ? *figures : Notice("FAILED", "No plots:", MessageOf(figures.status()));
   }
   return html::Document(name, "../", body, foam.state() == v1::Foam::BUILDING);

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "server/foams/describe.h"
+#include "server/catalog/describe.h"
 #include "server/pages/html.h"
 #include "server/pages/pages.h"
 
@@ -27,9 +27,9 @@ std::string Row(const v1::Foam& foam) {
 
 }  // namespace
 
-std::string ListPage(const Host& host, const std::string& after) {
-  const std::vector<std::shared_ptr<NamedFoam>> foams = host.catalog.List(after, kRows + 1);
-  const size_t total = host.catalog.size();
+std::string ListPage(const Catalog& catalog, const std::string& after) {
+  const std::vector<std::shared_ptr<NamedFoam>> foams = catalog.List(after, kRows + 1);
+  const size_t total = catalog.size();
   std::string body =
       fmt::format("<h1>{} foam{}</h1><section>", html::Count(total), total == 1 ? "" : "s");
   bool building = false;

@@ -4,15 +4,15 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/foams/host.h"
+#include "server/catalog/catalog.h"
 
 namespace foam::server {
 
 // The foams whose names come after `after`, a page at a time.
-std::string ListPage(const Host& host, const std::string& after);
+std::string ListPage(const Catalog& catalog, const std::string& after);
 
 // `x` and `y` choose the axes of the maps, by number or name. Either may be empty.
-absl::StatusOr<std::string> FoamPage(Host& host, const std::string& name, const std::string& x,
-                                     const std::string& y);
+absl::StatusOr<std::string> FoamPage(const Catalog& catalog, const std::string& name,
+                                     const std::string& x, const std::string& y);
 
 }  // namespace foam::server

@@ -1,7 +1,6 @@
 #include "server/rpc/reactors.h"
 
 #include "core/base/status.h"
-#include "server/foams/operations.h"
 
 namespace foam::server {
 
@@ -15,11 +14,10 @@ grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), message};
 }
 
-ImportReactor::ImportReactor(Host& host, const absl::Status& admitted,
+ImportReactor::ImportReactor(Runtime& runtime, Import import, const absl::Status& admitted,
                              grpc::CallbackServerContext* context, v1::Foam* response)
-    : host_(host), context_(context), response_(response) {
-  const auto activity =
-      admitted.ok() ? host.activities.Start(Activity::Kind::kStream, "", host.limits) : admitted;
+    : runtime_(runtime), import_(std::move(import)), context_(context), response_(response) {
+  const auto activity = admitted.ok() ? runtime.Start(Activity::Kind::kStream, "") : admitted;
   if (!activity.ok()) {
     Finish(ToGrpc(activity.status()));
     return;
@@ -31,15 +29,15 @@ ImportReactor::ImportReactor(Host& host, const absl::Status& admitted,
 void ImportReactor::OnReadDone(bool ok) {
   if (ok) {
     const absl::Status status =
-        host_.limits.Check(&Limits::import_size, whole_.data().size() + chunk_.data().size());
+        runtime_.limits.Check(&Limits::import_size, whole_.data().size() + chunk_.data().size());
     if (!status.ok()) return Finish(ToGrpc(status));
     if (whole_.name().empty()) whole_.set_name(chunk_.name());
     whole_.mutable_data()->append(chunk_.data());
     return StartRead(&chunk_);
   }
   if (context_->IsCancelled()) return Finish(grpc::Status::CANCELLED);
-  host_.pools.Post(Pools::Lane::kControl, [this] {
-    absl::StatusOr<v1::Foam> foam = ImportFoam(host_, whole_);
+  runtime_.pools.Post(Pools::Lane::kControl, [this] {
+    absl::StatusOr<v1::Foam> foam = import_(whole_);
     if (foam.ok()) response_->Swap(&*foam);
     Finish(ToGrpc(foam.status()));
   });

@@ -1,4 +1,4 @@
-// Adapters from gRPC's callbacks, which must not block, to the operations of server/foams.
+// Adapters from gRPC's callbacks, which must not block, to the server's operations.
 #pragma once
 
 #include <grpcpp/grpcpp.h>
@@ -8,8 +8,8 @@
 #include <mutex>
 
 #include "foam/v1/service.pb.h"
-#include "server/foams/feed.h"
-#include "server/foams/host.h"
+#include "server/runtime/feed.h"
+#include "server/runtime/runtime.h"
 
 namespace foam::server {
 
@@ -70,15 +70,18 @@ class FeedReactor final : public grpc::ServerWriteReactor<Message> {
 // Gathers the chunks of an imported file, up to the size limit. Deletes itself.
 class ImportReactor final : public grpc::ServerReadReactor<v1::ImportFoamRequest> {
  public:
+  using Import = std::function<absl::StatusOr<v1::Foam>(const v1::ImportFoamRequest&)>;
+
   // Ends the call at once unless `admitted` is OK.
-  ImportReactor(Host& host, const absl::Status& admitted, grpc::CallbackServerContext* context,
-                v1::Foam* response);
+  ImportReactor(Runtime& runtime, Import import, const absl::Status& admitted,
+                grpc::CallbackServerContext* context, v1::Foam* response);
 
   void OnReadDone(bool ok) override;
   void OnDone() override { delete this; }
 
  private:
-  Host& host_;
+  Runtime& runtime_;
+  Import import_;
   grpc::CallbackServerContext* context_;
   v1::Foam* response_;
   std::shared_ptr<Activity> activity_;

@@ -6,10 +6,15 @@
 
 #include "core/base/status.h"
 #include "foam/v1/service.grpc.pb.h"
-#include "server/foams/operations.h"
+#include "server/catalog/admission.h"
+#include "server/catalog/describe.h"
+#include "server/catalog/rngs.h"
 #include "server/log/log.h"
 #include "server/rpc/observer.h"
 #include "server/rpc/reactors.h"
+#include "server/streams/events.h"
+#include "server/streams/queries.h"
+#include "server/transfer/transfer.h"
 
 namespace foam::server {
 namespace {
@@ -18,62 +23,71 @@ using Context = grpc::CallbackServerContext;
 
 class Service final : public v1::FoamService::CallbackService {
  public:
-  Service(Host& host, const Tokens& tokens) : host_(host), tokens_(tokens) {}
+  Service(Catalog& catalog, Densities& densities, Runtime& runtime, const Tokens& tokens)
+      : catalog_(catalog), densities_(densities), runtime_(runtime), tokens_(tokens) {}
 
   // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names.
-#define FOAM_UNARY(Name, Response, right)                                                   \
-  grpc::ServerUnaryReactor* Name(Context* context, const v1::Name##Request* request,        \
-                                 v1::Response* response) override {                         \
-    return Unary(context, Guarded(context, Right::right, server::Name, request), response); \
+#define FOAM_UNARY(Name, Response, right, call)                                                   \
+  grpc::ServerUnaryReactor* Name(Context* context, const v1::Name##Request* request,              \
+                                 v1::Response* response) override {                               \
+    return Unary(context,                                                                         \
+                 Guarded(context, Right::right, request, [this](const auto& r) { return call; }), \
+                 response);                                                                       \
   }
-#define FOAM_STREAM(Name, Message, right)                                                         \
+#define FOAM_STREAM(Name, Message, right, call)                                                   \
   grpc::ServerWriteReactor<v1::Message>* Name(Context* context, const v1::Name##Request* request) \
       override {                                                                                  \
-    return new FeedReactor<v1::Message>(host_.pools,                                              \
-                                        Guarded(context, Right::right, server::Name, request));   \
+    return new FeedReactor<v1::Message>(                                                          \
+        runtime_.pools,                                                                           \
+        Guarded(context, Right::right, request, [this](const auto& r) { return call; }));         \
   }
   // NOLINTEND(bugprone-macro-parentheses)
 
-  FOAM_STREAM(CreateFoam, BuildUpdate, kChange)
-  FOAM_STREAM(BuildFoam, BuildUpdate, kChange)
-  FOAM_STREAM(ForkFoam, BuildUpdate, kChange)
-  FOAM_UNARY(GetFoam, Foam, kRead)
-  FOAM_UNARY(ListFoams, ListFoamsResponse, kRead)
-  FOAM_UNARY(DeleteFoam, DeleteFoamResponse, kChange)
-  FOAM_STREAM(StreamEvents, EventBatch, kRead)
-  FOAM_STREAM(Integrate, Estimate, kRead)
-  FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead)
-  FOAM_STREAM(ListCells, CellBatch, kRead)
-  FOAM_UNARY(CheckFoam, CheckFoamResponse, kRead)
-  FOAM_STREAM(ExportFoam, FileChunk, kRead)
-  FOAM_UNARY(Snapshot, SnapshotResponse, kChange)
-  FOAM_UNARY(ListIntegrands, ListIntegrandsResponse, kRead)
-  FOAM_UNARY(CreateRng, Rng, kChange)
-  FOAM_UNARY(ListRngs, ListRngsResponse, kRead)
-  FOAM_UNARY(DeleteRng, DeleteRngResponse, kChange)
+  // `r` is the request.
+  FOAM_STREAM(CreateFoam, BuildUpdate, kChange, builds_.CreateFoam(r))
+  FOAM_STREAM(BuildFoam, BuildUpdate, kChange, builds_.BuildFoam(r))
+  FOAM_STREAM(ForkFoam, BuildUpdate, kChange, builds_.ForkFoam(r))
+  FOAM_UNARY(GetFoam, Foam, kRead, server::GetFoam(catalog_, r))
+  FOAM_UNARY(ListFoams, ListFoamsResponse, kRead, server::ListFoams(catalog_, r))
+  FOAM_UNARY(DeleteFoam, DeleteFoamResponse, kChange, server::DeleteFoam(catalog_, r))
+  FOAM_STREAM(StreamEvents, EventBatch, kRead, server::StreamEvents(catalog_, runtime_, r))
+  FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, runtime_, r))
+  FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
+             server::EvaluateProposal(catalog_, r))
+  FOAM_STREAM(ListCells, CellBatch, kRead, server::ListCells(catalog_, runtime_.pools, r))
+  FOAM_UNARY(CheckFoam, CheckFoamResponse, kRead, server::CheckFoam(catalog_, r))
+  FOAM_STREAM(ExportFoam, FileChunk, kRead, server::ExportFoam(catalog_, runtime_, r))
+  FOAM_UNARY(Snapshot, SnapshotResponse, kChange, server::Snapshot(catalog_, r))
+  FOAM_UNARY(ListIntegrands, ListIntegrandsResponse, kRead, densities_.List(r))
+  FOAM_UNARY(CreateRng, Rng, kChange, server::CreateRng(catalog_, r))
+  FOAM_UNARY(ListRngs, ListRngsResponse, kRead, server::ListRngs(catalog_, r))
+  FOAM_UNARY(DeleteRng, DeleteRngResponse, kChange, server::DeleteRng(catalog_, r))
 
   grpc::ServerReadReactor<v1::ImportFoamRequest>* ImportFoam(Context* context,
                                                              v1::Foam* response) override {
-    return new ImportReactor(host_, Authorize(tokens_, *context, Right::kChange), context,
-                             response);
+    const auto import = [this](const v1::ImportFoamRequest& whole) {
+      return server::ImportFoam(catalog_, densities_, whole);
+    };
+    return new ImportReactor(runtime_, import, Authorize(tokens_, *context, Right::kChange),
+                             context, response);
   }
 
  private:
   // The operation, to be run later, if the caller has the right to it.
-  template <typename Request, typename Result>
-  std::function<Result()> Guarded(Context* context, Right right,
-                                  Result (*operation)(Host&, const Request&),
-                                  const Request* request) {
+  template <typename Request, typename Operation,
+            typename Result = std::invoke_result_t<Operation, const Request&>>
+  std::function<Result()> Guarded(Context* context, Right right, const Request* request,
+                                  Operation operation) {
     return [=, this]() -> Result {
       FOAM_RETURN_IF_ERROR(Authorize(tokens_, *context, right));
-      return operation(host_, *request);
+      return operation(*request);
     };
   }
 
   template <typename Operation, typename Response>
   grpc::ServerUnaryReactor* Unary(Context* context, Operation operation, Response* response) {
     grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-    host_.pools.Post(Pools::Lane::kControl, [=] {
+    runtime_.pools.Post(Pools::Lane::kControl, [=] {
       absl::StatusOr<Response> result = operation();
       if (result.ok()) response->Swap(&*result);
       reactor->Finish(ToGrpc(result.status()));
@@ -81,7 +95,10 @@ class Service final : public v1::FoamService::CallbackService {
     return reactor;
   }
 
-  Host& host_;
+  Catalog& catalog_;
+  Densities& densities_;
+  Runtime& runtime_;
+  Builds builds_{catalog_, densities_, runtime_};
   const Tokens& tokens_;
 };
 
@@ -97,8 +114,9 @@ std::shared_ptr<grpc::ServerCredentials> Credentials(const Tls& tls) {
 
 class Server final : public RpcServer {
  public:
-  Server(Host& host, const Tokens& tokens) : service_(host, tokens) {
-    observers_.push_back(MakeObserver(host.meters, tokens));
+  Server(Catalog& catalog, Densities& densities, Runtime& runtime, const Tokens& tokens)
+      : service_(catalog, densities, runtime, tokens) {
+    observers_.push_back(MakeObserver(runtime.meters, tokens));
   }
 
   absl::Status Listen(const std::string& listen, const Tls& tls) {
@@ -140,9 +158,11 @@ class Server final : public RpcServer {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Host& host, const std::string& listen,
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Catalog& catalog, Densities& densities,
+                                                            Runtime& runtime,
+                                                            const std::string& listen,
                                                             const Tokens& tokens, const Tls& tls) {
-  auto server = std::make_unique<Server>(host, tokens);
+  auto server = std::make_unique<Server>(catalog, densities, runtime, tokens);
   FOAM_RETURN_IF_ERROR(server->Listen(listen, tls));
   return server;
 }

@@ -7,16 +7,18 @@
 #include "absl/status/statusor.h"
 #include "server/access/tls.h"
 #include "server/access/tokens.h"
-#include "server/foams/host.h"
+#include "server/builds/builds.h"
 
 namespace foam::server {
 
-// The gRPC server, with the standard health and reflection services. `host` and `tokens` must
+// The gRPC server, with the standard health and reflection services. What it is given must
 // outlive it.
 class RpcServer {
  public:
   // `listen` is HOST:PORT or unix:PATH.
-  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(Host& host, const std::string& listen,
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(Catalog& catalog, Densities& densities,
+                                                          Runtime& runtime,
+                                                          const std::string& listen,
                                                           const Tokens& tokens, const Tls& tls);
   virtual ~RpcServer() = default;
 

@@ -5,7 +5,7 @@
 #include "core/formula/formula.h"
 #include "core/generate/generate.h"
 #include "core/integrate/integrate.h"
-#include "server/foams/event_request.h"
+#include "server/streams/event_request.h"
 #include "tests/bench/bench.h"
 
 namespace foam::testing {

@@ -2,8 +2,9 @@
 #include <climits>
 #include <set>
 
+#include "server/catalog/rngs.h"
 #include "tests/server/faulty_disk.h"
-#include "tests/server/scratch_host.h"
+#include "tests/server/scratch_server.h"
 
 namespace foam::server {
 namespace {
@@ -14,7 +15,7 @@ struct Trouble {
   bool power_cut = false, loses_database = false, loses_journal = false;
 };
 
-class Disk : public ScratchHost, public ::testing::WithParamInterface<Trouble> {
+class Disk : public ScratchServer, public ::testing::WithParamInterface<Trouble> {
  protected:
   // What the clients have been told.
   struct History {
@@ -32,7 +33,7 @@ class Disk : public ScratchHost, public ::testing::WithParamInterface<Trouble> {
       if (Create(request).ok()) history_.created.insert(name);
       ok &= Draw(name);
     }
-    ok &= host_->catalog.Save().ok();
+    ok &= parts_->catalog.Save().ok();
     // A delete that fails may or may not have happened.
     const bool existed = history_.created.erase("philox" + round) > 0;
     if (existed && Delete("philox" + round).ok()) history_.deleted.insert("philox" + round);
@@ -55,7 +56,7 @@ class Disk : public ScratchHost, public ::testing::WithParamInterface<Trouble> {
     v1::CreateRngRequest request;
     request.mutable_rng()->set_name("r");
     request.mutable_rng()->set_seed(1);
-    Must(CreateRng(*host_, request));
+    Must(CreateRng(parts_->catalog, request));
   }
 
   History history_;
@@ -73,16 +74,16 @@ TEST_P(Disk, NothingIsLostOrRepeated) {
   const Trouble& trouble = GetParam();
   for (int n = 0; !HasFailure(); ++n) {
     SCOPED_TRACE(n);
-    host_.reset();
+    parts_.reset();
     std::filesystem::remove_all(folder_);
     FaultyDisk disk;
     StartAfresh();
     disk.Fail(n, trouble.failures);
     const bool worked = Work("1");
     EXPECT_NE(worked, disk.has_failed());
-    EXPECT_EQ(host_->catalog.failed_commits() > 0, disk.has_failed());
+    EXPECT_EQ(parts_->catalog.failed_commits() > 0, disk.has_failed());
     if (trouble.power_cut) {
-      host_.reset();
+      parts_.reset();
       disk.LosePower(trouble.loses_database, trouble.loses_journal);
     }
     disk.Heal();
@@ -93,9 +94,9 @@ TEST_P(Disk, NothingIsLostOrRepeated) {
     for (const std::string& name : history_.created) EXPECT_TRUE(Draw(name)) << name << " is lost";
     for (const std::string& name : history_.deleted)
       EXPECT_FALSE(Get(name).ok()) << name << " is back";
-    for (const auto& foam : host_->catalog.List())
+    for (const auto& foam : parts_->catalog.List())
       EXPECT_NE(Must(Get(foam->name)).state(), v1::Foam::UNAVAILABLE) << foam->name;
-    host_.reset();
+    parts_.reset();
     if (disk.has_failed()) continue;
     EXPECT_GT(n, 100);
     break;

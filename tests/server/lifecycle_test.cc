@@ -1,9 +1,10 @@
-#include "tests/server/scratch_host.h"
+#include "server/streams/queries.h"
+#include "tests/server/scratch_server.h"
 
 namespace foam::server {
 namespace {
 
-using Lifecycle = ScratchHost;
+using Lifecycle = ScratchServer;
 
 v1::CreateFoamRequest Endless(const std::string& name) {
   v1::CreateFoamRequest request = SmallFoam(name);
@@ -17,7 +18,7 @@ TEST_F(Lifecycle, EachStateRefusesWhatItCannotDo) {
   v1::CreateFoamRequest defined = SmallFoam("defined");
   defined.set_no_build(true);
   Must(Create(defined));
-  const auto building = Must(CreateFoam(*host_, Endless("building")));
+  const auto building = Must(parts_->builds.CreateFoam(Endless("building")));
   v1::CreateFoamRequest failed = SmallFoam("failed");
   failed.mutable_spec()->set_formula("x0 - 0.5");
   EXPECT_TRUE(absl::IsInvalidArgument(Create(failed)));
@@ -28,12 +29,12 @@ TEST_F(Lifecycle, EachStateRefusesWhatItCannotDo) {
   for (const auto& [name, state] : foams) {
     EXPECT_EQ(Must(Get(name)).state(), state);
     EXPECT_TRUE(absl::IsFailedPrecondition(Sample(Events(name, 1)).status()));
-    EXPECT_TRUE(
-        absl::IsFailedPrecondition(Integrate(*host_, Named<v1::IntegrateRequest>(name)).status()));
+    EXPECT_TRUE(absl::IsFailedPrecondition(
+        Integrate(parts_->catalog, parts_->runtime, Named<v1::IntegrateRequest>(name)).status()));
     EXPECT_EQ(absl::IsAlreadyExists(Create(SmallFoam(name))), state != v1::Foam::FAILED);
   }
   EXPECT_TRUE(absl::IsNotFound(Sample(Events("missing", 1)).status()));
-  EXPECT_EQ(Must(ReadAll(BuildFoam(*host_, Named<v1::BuildFoamRequest>("defined"))))
+  EXPECT_EQ(Must(ReadAll(parts_->builds.BuildFoam(Named<v1::BuildFoamRequest>("defined"))))
                 .back()
                 .foam()
                 .state(),
@@ -43,25 +44,25 @@ TEST_F(Lifecycle, EachStateRefusesWhatItCannotDo) {
 TEST_F(Lifecycle, ARepeatedRequestIdJoinsTheFirstCreate) {
   v1::CreateFoamRequest request = SmallFoam("a");
   request.set_request_id("once");
-  const std::string uid = Must(ReadAll(CreateFoam(*host_, request))).back().foam().uid();
+  const std::string uid = Must(ReadAll(parts_->builds.CreateFoam(request))).back().foam().uid();
   Must(Open());
-  EXPECT_EQ(Must(ReadAll(CreateFoam(*host_, request))).back().foam().uid(), uid);
+  EXPECT_EQ(Must(ReadAll(parts_->builds.CreateFoam(request))).back().foam().uid(), uid);
   request.set_request_id("twice");
   EXPECT_TRUE(absl::IsAlreadyExists(Create(request)));
 }
 
 TEST_F(Lifecycle, CancellingACreateStopsTheWorkAndRemovesTheFoam) {
-  Must(CreateFoam(*host_, Endless("a")))->Cancel();
-  ASSERT_TRUE(host_->pools.Drain(std::chrono::minutes(1)));
+  Must(parts_->builds.CreateFoam(Endless("a")))->Cancel();
+  ASSERT_TRUE(parts_->runtime.pools.Drain(std::chrono::minutes(1)));
   Must(Open());
   EXPECT_TRUE(absl::IsNotFound(Get("a").status()));
 }
 
 TEST_F(Lifecycle, ABuildThatWasCutOffStartsAgain) {
-  Must(CreateFoam(*host_, Endless("a")));
+  Must(parts_->builds.CreateFoam(Endless("a")));
   Must(Open());
-  EXPECT_EQ(host_->activities.Count(Activity::Kind::kBuild), 1);
-  const auto watch = BuildFoam(*host_, Named<v1::BuildFoamRequest>("a"));
+  EXPECT_EQ(parts_->runtime.activities.Count(Activity::Kind::kBuild), 1);
+  const auto watch = parts_->builds.BuildFoam(Named<v1::BuildFoamRequest>("a"));
   Must(Delete("a"));
   EXPECT_TRUE(absl::IsNotFound(ReadAll(watch).status()));
 }
@@ -69,7 +70,7 @@ TEST_F(Lifecycle, ABuildThatWasCutOffStartsAgain) {
 TEST_F(Lifecycle, DeletingAFoamEndsItsStreams) {
   for (const char* rng : {"philox", "mt19937"}) {
     Must(Create(SmallFoam("a", rng)));
-    const auto stream = StreamEvents(*host_, Events("a", UINT64_MAX));
+    const auto stream = StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX));
     EXPECT_GT(Must(Next(**stream))->count(), 0);
     Must(Delete("a"));
     EXPECT_TRUE(absl::IsNotFound(ReadAll(stream).status()));
@@ -80,9 +81,9 @@ TEST_F(Lifecycle, ListsComeInPages) {
   for (const char* name : {"c", "a", "b"}) Must(Create(SmallFoam(name)));
   v1::ListFoamsRequest request;
   request.set_page_size(2);
-  const auto first = Must(ListFoams(*host_, request));
+  const auto first = Must(ListFoams(parts_->catalog, request));
   request.set_page_token(first.next_page_token());
-  const auto second = Must(ListFoams(*host_, request));
+  const auto second = Must(ListFoams(parts_->catalog, request));
   ASSERT_EQ(first.foams_size(), 2);
   ASSERT_EQ(second.foams_size(), 1);
   EXPECT_EQ(first.foams(0).name() + first.foams(1).name() + second.foams(0).name(), "abc");

@@ -1,11 +1,11 @@
 #include <set>
 
-#include "tests/server/scratch_host.h"
+#include "tests/server/scratch_server.h"
 
 namespace foam::server {
 namespace {
 
-using Streams = ScratchHost;
+using Streams = ScratchServer;
 
 TEST_F(Streams, AResumedStreamHasNoGapNoRepeatAndIsTalliedOnce) {
   constexpr uint64_t kCount = 400000;
@@ -13,12 +13,12 @@ TEST_F(Streams, AResumedStreamHasNoGapNoRepeatAndIsTalliedOnce) {
   const std::string expected = Must(Sample(Events("unbroken", kCount)));
   for (const std::string trouble : {"disconnect", "restart", "crash"}) {
     Must(Create(SmallFoam(trouble)));
-    auto stream = Must(StreamEvents(*host_, Events(trouble, kCount)));
+    auto stream = Must(StreamEvents(parts_->catalog, parts_->runtime, Events(trouble, kCount)));
     const v1::EventBatch received = *Must(Next(*stream));
     Must(Next(*stream));  // Lost on the way.
     std::exchange(stream, nullptr)->Cancel();
     if (trouble != "disconnect") {
-      Must(trouble == "restart" ? host_->catalog.Close() : host_->catalog.Save().status());
+      Must(trouble == "restart" ? parts_->catalog.Close() : parts_->catalog.Save().status());
       Must(Open());
     }
     const std::string of_another_client = Must(Sample(Events(trouble, 1)));
@@ -38,7 +38,8 @@ TEST_F(Streams, AResumedStreamHasNoGapNoRepeatAndIsTalliedOnce) {
 TEST_F(Streams, ABookmarkOfAReplacedFoamIsRefused) {
   Must(Create(SmallFoam("a")));
   v1::StreamEventsRequest request = Events("a", 1000000);
-  *request.mutable_resume() = Must(Next(*Must(StreamEvents(*host_, request))))->bookmark();
+  *request.mutable_resume() =
+      Must(Next(*Must(StreamEvents(parts_->catalog, parts_->runtime, request))))->bookmark();
   request.set_count(1);
   Must(Delete("a"));
   Must(Create(SmallFoam("a")));
@@ -47,9 +48,10 @@ TEST_F(Streams, ABookmarkOfAReplacedFoamIsRefused) {
 
 TEST_F(Streams, AStalledReaderHoldsNoWorker) {
   Must(Create(SmallFoam("a")));
-  const auto stalled = Must(StreamEvents(*host_, Events("a", UINT64_MAX)));
+  const auto stalled =
+      Must(StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX)));
   const uint64_t sent = Must(Next(*stalled))->count();
-  EXPECT_TRUE(host_->pools.Drain(std::chrono::minutes(1)));
+  EXPECT_TRUE(parts_->runtime.pools.Drain(std::chrono::minutes(1)));
   EXPECT_EQ(Must(Get("a")).tally().events(), sent);
 }
 
@@ -61,7 +63,7 @@ TEST_F(Streams, ClientsAtOnceGetDisjointEventsWhileFoamsComeAndGo) {
       clients[client] = std::async(std::launch::async, [&, own = rng + std::to_string(client)] {
         Must(Create(SmallFoam(own)));
         std::string bytes = Must(Sample(Events(rng, 100)));
-        Must(host_->catalog.Save());
+        Must(parts_->catalog.Save());
         bytes += Must(Sample(Events(rng, 100)));
         Must(Delete(own));
         return bytes;
@@ -85,7 +87,7 @@ TEST_F(Streams, ARequestThatOutrunsItsLeaseGoesOnUnbroken) {
     fork.set_source("a");
     fork.mutable_changes()->set_formula("(x0 + x1^2) / 1000");
     fork.mutable_changes()->set_seed(2);
-    Must(ReadAll(ForkFoam(*host_, fork)));
+    Must(ReadAll(parts_->builds.ForkFoam(fork)));
   }
   std::string parts;
   for (int i = 0; i < 6; ++i) parts += Must(Sample(Events("parts", 500)));

@@ -1,0 +1,124 @@
+#include "server/catalog/describe.h"
+
+#include "core/base/status.h"
+#include "core/foam/results.h"
+#include "core/snapshot/messages.h"
+
+namespace foam::server {
+namespace {
+
+v1::BuildSummary SummaryOf(const Foam& foam) {
+  const Cells& cells = foam.cells();
+  const Scale units = foam.units();
+  v1::BuildSummary summary;
+  summary.set_cells(cells.tree.size());
+  summary.set_leaves(cells.tree.leaves());
+  summary.set_calls(cells.report.calls);
+  summary.set_effective_events(cells.report.effective_events);
+  summary.set_primary_integral(units.Times(foam.sampler().primary_integral()));
+  summary.set_log_primary_integral(units.LogTimes(foam.sampler().primary_integral()));
+  summary.set_driver_integral(units.Times(foam.figures().driver));
+  summary.set_exploration_integral(units.Times(foam.figures().integral));
+  summary.set_seconds(cells.report.seconds);
+  summary.set_search(static_cast<v1::BuildSummary::Search>(cells.report.search));
+  summary.set_chains(foam.sampler().roaming() / 2);
+  return summary;
+}
+
+// Joins the fine bins into 16 for each factor of two. The first reaches down to 0.
+void AddHistogram(const WeightHistogram& histogram, v1::Results& results) {
+  constexpr uint32_t kJoined = WeightHistogram::kBinsPerOctave / 16;
+  results.add_histogram_edges(0);
+  uint64_t count = 0;
+  for (uint32_t i = 0; i < histogram.counts().size(); ++i) {
+    count += histogram.counts()[i];
+    const uint32_t next = histogram.first_bin() + i + 1;
+    if (next % kJoined != 0 && i + 1 < histogram.counts().size()) continue;
+    results.add_histogram_counts(std::exchange(count, 0));
+    results.add_histogram_edges(WeightHistogram::LowerEdge(next));
+  }
+}
+
+}  // namespace
+
+v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
+  const Integral integral = IntegralFrom(foam, tally.weights);
+  v1::Results results;
+  results.set_integral(integral.value);
+  results.set_error(integral.error);
+  results.set_log_integral(integral.log_value);
+  results.set_relative_error(integral.relative_error);
+  // Unweighted events of a signed density follow |f|.
+  results.set_normalization(
+      IntegralFrom(foam, foam.definition().weighted ? 1 : EvidenceOf(tally.weights).mean_absolute,
+                   0)
+          .value);
+  results.set_few_trials(AreTooFew(foam, tally.weights));
+  results.set_mean_weight(tally.weights.mean);
+  results.set_sigma(tally.weights.Sigma());
+  results.set_epsilon(epsilon);
+  results.set_max_weight_eps(tally.MaxWeight(epsilon));
+  results.set_efficiency(tally.Efficiency(epsilon));
+  results.set_overweight_share(tally.weights.OverweightShare());
+  AddHistogram(tally.histogram, results);
+  return results;
+}
+
+v1::Foam Describe(const NamedFoam& named, double epsilon) {
+  const std::lock_guard lock(named.mutex);
+  v1::Foam message;
+  message.set_name(named.name);
+  message.set_uid(named.uid);
+  message.set_state(named.definition.state());
+  message.set_reason(named.definition.reason());
+  *message.mutable_spec() = named.definition.spec();
+  message.set_integrand_version(named.definition.integrand_version());
+  if (named.build) *message.mutable_progress() = named.build->progress();
+  if (!named.foam) return message;
+
+  const Foam& foam = *named.foam;
+  const Tally& tally = named.cursor.tally();
+  *message.mutable_build() = SummaryOf(foam);
+  *message.mutable_tally() = ToMessage(tally);
+  if (tally.weights.count > 0) *message.mutable_results() = ResultsOf(foam, tally, epsilon);
+  Warnings warnings = Doubts(foam, tally.weights, !foam.definition().weighted);
+  if (!named.density_error.empty()) {
+    warnings.push_back(
+        {"density-error", "an earlier request failed because " + named.density_error});
+  }
+  named.AddConflict(warnings);
+  AddWarnings(warnings, message.mutable_warnings());
+  return message;
+}
+
+absl::StatusOr<v1::Foam> GetFoam(const Catalog& catalog, const v1::GetFoamRequest& request) {
+  const double epsilon = request.has_epsilon() ? request.epsilon() : kDefaultEpsilon;
+  if (!(epsilon >= 0 && epsilon < 1))
+    return Invalid("--epsilon must be at least 0 and below 1, not {}", epsilon);
+  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam, catalog.Find(request.name()));
+  return Describe(*foam, epsilon);
+}
+
+absl::StatusOr<v1::ListFoamsResponse> ListFoams(const Catalog& catalog,
+                                                const v1::ListFoamsRequest& request) {
+  constexpr size_t kPageBytes = 1 << 20;
+  const size_t page_size = PageSize(request.page_size());
+  v1::ListFoamsResponse response;
+  size_t bytes = 0;
+  for (const std::shared_ptr<NamedFoam>& named :
+       catalog.List(request.page_token(), page_size + 1)) {
+    if (static_cast<size_t>(response.foams_size()) == page_size || bytes > kPageBytes) {
+      response.set_next_page_token(response.foams().rbegin()->name());
+      break;
+    }
+    v1::Foam& foam = *response.add_foams() = Describe(*named);
+    if (foam.has_results()) {
+      foam.mutable_results()->clear_histogram_edges();
+      foam.mutable_results()->clear_histogram_counts();
+    }
+    bytes += foam.ByteSizeLong();
+  }
+  return response;
+}
+
+}  // namespace foam::server

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/foam/foam.h"
+#include "foam/v1/service.pb.h"
+#include "foam/v1/snapshot.pb.h"
+#include "server/catalog/cursor.h"
+#include "server/catalog/generator.h"
+#include "server/runtime/feed.h"
+
+namespace foam::server {
+
+// A foam's build, as the catalog sees it.
+class RunningBuild {
+ public:
+  virtual ~RunningBuild() = default;
+
+  // The caller must hold a transaction.
+  virtual std::shared_ptr<Feed<v1::BuildUpdate>> Watch() = 0;
+  // Ends every watcher's feed.
+  virtual void Tell(const absl::StatusOr<v1::BuildUpdate>& outcome) = 0;
+  virtual v1::BuildProgress progress() const = 0;
+};
+
+// One entry of the catalog.
+//
+//   DEFINED <-> BUILDING -> READY        UNAVAILABLE is never stored. It is found at start, and
+//                  `------> FAILED       stands in front of one of the other states. So does the
+//                                        FAILED of a built foam whose plugin keeps crashing.
+struct NamedFoam {
+  // These never change once it is in the catalog.
+  std::string name;
+  std::string uid;
+  std::shared_ptr<Generator> generator;  // Null for the default generator.
+  // How it differs from the config file's foam of this name. Set before the server serves.
+  std::string conflict;
+
+  // Guards the rest. To change `definition`, `foam`, `build` or `deleted`, hold a transaction too;
+  // so either is enough to read them.
+  mutable std::mutex mutex;
+  v1::StoredDefinition definition;
+  std::shared_ptr<const Foam> foam;     // When READY.
+  std::shared_ptr<RunningBuild> build;  // When BUILDING.
+  bool deleted = false;
+  Cursor cursor;
+  std::string density_error;  // The last one after the build.
+  bool unsaved = false;       // The tally has changed since it was stored.
+
+  std::atomic<uint64_t> bytes = 0;  // Of memory: in use, or set aside for its build.
+  // Since the server started, from the cursor and from numbered streams.
+  std::atomic<uint64_t> events_sent = 0;
+  std::atomic<uint64_t> trials_sent = 0;
+  std::atomic<uint64_t> density_calls = 0;  // For builds, streams and integrations.
+
+  // The built foam, or FAILED_PRECONDITION with what to do about its state.
+  absl::StatusOr<std::shared_ptr<const Foam>> Ready() const;
+  // The warning about `conflict`, if there is one.
+  void AddConflict(Warnings& warnings) const;
+  // Keeps an error of the density as a lasting warning: events from near that point are missing.
+  void NoteFailure(const absl::Status& error);
+  // The stored form of the series, with the cursor at least at `reserve`. Needs a transaction.
+  v1::StoredSeries SaveSeries(uint64_t reserve) const;
+};
+
+inline absl::Status WasDeleted(const std::string& name) {
+  return absl::NotFoundError("the foam '" + name + "' was deleted");
+}
+
+}  // namespace foam::server

@@ -1,0 +1,61 @@
+#include "server/densities/spec.h"
+
+#include <algorithm>
+
+#include "core/base/status.h"
+#include "core/random/philox.h"
+#include "core/snapshot/messages.h"
+
+namespace foam::server {
+
+absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
+  size_t longest_name =
+      std::max({spec.integrand().size(), spec.rng().size(), spec.shared_rng().size()});
+  size_t longest_text = std::max(spec.formula().size(), spec.log_formula().size());
+  size_t cuts = spec.splits_size();
+  for (const v1::Variable& variable : spec.variables())
+    longest_name = std::max(longest_name, variable.name().size());
+  for (const std::string& name : spec.no_split())
+    longest_name = std::max(longest_name, name.size());
+  for (const auto& [name, value] : spec.params()) {
+    longest_name = std::max(longest_name, name.size());
+    longest_text = std::max(longest_text, value.size());
+  }
+  for (const v1::Split& split : spec.splits()) {
+    longest_name = std::max(longest_name, split.variable().size());
+    cuts += std::max(split.at_size(), 1) - 1;
+  }
+  const std::pair<uint64_t Limits::*, uint64_t> amounts[] = {
+      {&Limits::name_length, longest_name},
+      {&Limits::formula_length, longest_text},
+      {&Limits::dimensions, std::max<uint64_t>(spec.dim(), spec.variables_size())},
+      {&Limits::cells, spec.classic().cells()},
+      {&Limits::samples, spec.classic().samples()},
+      {&Limits::bins, spec.classic().bins()},
+      {&Limits::list_length,
+       std::max<size_t>({cuts, spec.params().size(), static_cast<size_t>(spec.hints_size()),
+                         static_cast<size_t>(spec.no_split_size())})}};
+  for (const auto& [limit, amount] : amounts) FOAM_RETURN_IF_ERROR(limits.Check(limit, amount));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registry,
+                                   const v1::FoamSpec& spec) {
+  FOAM_RETURN_IF_ERROR(CheckLimits(limits, spec));
+  if (spec.density_case() == v1::FoamSpec::DENSITY_NOT_SET) {
+    return Invalid("give the density with --formula, --log-formula or --integrand");
+  }
+  if (!spec.shared_rng().empty() && !spec.rng().empty())
+    return Invalid("give --rng or --shared-rng, not both");
+  FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(spec));
+  FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info, registry.Find(definition.integrand.id));
+  FOAM_ASSIGN_OR_RETURN(definition.integrand, registry.Complete(definition.integrand));
+  if (definition.variables.empty() || spec.dim() == info->variables.size()) {
+    if (!info->variables.empty()) definition.variables = info->variables;
+  }
+  if (!spec.has_seed()) definition.seed = FreshSeed();
+  FOAM_RETURN_IF_ERROR(Validate(definition));
+  return definition;
+}
+
+}  // namespace foam::server

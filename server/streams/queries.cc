@@ -1,0 +1,123 @@
+#include "server/streams/queries.h"
+
+#include <cstring>
+
+#include "core/base/status.h"
+#include "core/integrate/integrate.h"
+#include "core/snapshot/messages.h"
+#include "server/runtime/pager.h"
+
+namespace foam::server {
+namespace {
+
+v1::Estimate ToMessage(const Estimate& estimate) {
+  v1::Estimate message;
+  message.set_integral(estimate.integral.value);
+  message.set_error(estimate.integral.error);
+  message.set_log_integral(estimate.integral.log_value);
+  message.set_relative_error(estimate.integral.relative_error);
+  message.set_calls(estimate.calls);
+  message.set_converged(estimate.converged);
+  AddWarnings(estimate.warnings, message.mutable_warnings());
+  return message;
+}
+
+v1::Cell DescribeCell(const Foam& foam, CellId id, const Scale& units) {
+  const CellTree& tree = foam.cells().tree;
+  const Domain& domain = foam.density().domain();
+  v1::Cell cell;
+  cell.set_id(id);
+  if (id != 0) cell.set_parent(tree.ParentOf(id));
+  cell.set_leaf(tree.IsLeaf(id));
+  Box box;
+  tree.GetBox(id, box);
+  for (size_t k = 0; k < box.dim(); ++k) {
+    cell.add_low(domain.axis(k).ToUser(box.low[k]));
+    cell.add_high(domain.axis(k).ToUser(box.high[k]));
+  }
+  cell.set_integral(units.Times(tree.figures(id).integral));
+  cell.set_primary(units.Times(tree.figures(id).primary));
+  cell.set_driver(units.Times(tree.figures(id).driver));
+  if (!tree.IsLeaf(id)) {
+    const Cut cut = tree.CutOf(id);
+    cell.set_cut_variable(domain.variables()[cut.axis].name);
+    cell.set_cut_at(domain.axis(cut.axis).ToUser(cut.at));
+  }
+  return cell;
+}
+
+}  // namespace
+
+OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
+                                 const v1::IntegrateRequest& request) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  IntegrateOptions options{.seed = request.seed()};
+  if (request.has_rel_error()) options.rel_error = request.rel_error();
+  if (request.has_abs_error()) options.abs_error = request.abs_error();
+  if (request.has_max_calls()) options.max_calls = request.max_calls();
+  const auto mailbox = std::make_shared<Mailbox<v1::Estimate>>(
+      [activity = use.activity] { activity->Stop(absl::CancelledError("cancelled")); });
+  runtime.pools.Post(Pools::Lane::kIntegrate, [&runtime, use, options, mailbox] {
+    absl::StatusOr<Estimate> result =
+        foam::Integrate(*use.foam, options, runtime.pools.ControlFor(use.activity->stopped()),
+                        [&](const Estimate& estimate) { mailbox->Post(ToMessage(estimate)); });
+    if (!result.ok()) {
+      mailbox->Close(use.activity->Explain(result.status()));
+      return;
+    }
+    use.named->density_calls += result->calls;
+    use.named->AddConflict(result->warnings);
+    runtime.meters.Warned(result->warnings);
+    mailbox->Close(ToMessage(*result));
+  });
+  return mailbox;
+}
+
+absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
+    const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  const auto& columns = request.columns();
+  const size_t bytes = columns.empty() ? 0 : columns[0].size();
+  if (static_cast<size_t>(columns.size()) != use.foam->dim() || bytes % sizeof(double) != 0 ||
+      std::ranges::any_of(columns,
+                          [&](const std::string& column) { return column.size() != bytes; })) {
+    return Invalid("give {} columns of float64 values, all of one length", use.foam->dim());
+  }
+  Points points(use.foam->dim(), bytes / sizeof(double));
+  for (int k = 0; k < columns.size() && bytes > 0; ++k)
+    std::memcpy(points[k], columns[k].data(), bytes);
+  const std::vector<double> values = use.foam->Proposals(points);
+  std::string densities(reinterpret_cast<const char*>(values.data()), bytes);
+  v1::EvaluateProposalResponse response;
+  response.set_densities(std::move(densities));
+  return response;
+}
+
+OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
+                                  const v1::ListCellsRequest& request) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  auto make = [foam = use.foam, leaves_only = request.leaves_only(), next = CellId{0}]() mutable {
+    constexpr size_t kBatchBytes = 256 << 10;
+    const CellTree& tree = foam->cells().tree;
+    const Scale units = foam->units();
+    std::optional<v1::CellBatch> batch;
+    for (size_t bytes = 0; next < tree.size() && bytes < kBatchBytes; ++next) {
+      if (leaves_only && !tree.IsLeaf(next)) continue;
+      if (!batch) batch.emplace();
+      bytes += (*batch->add_cells() = DescribeCell(*foam, next, units)).ByteSizeLong();
+    }
+    return batch;
+  };
+  return std::make_shared<Pager<v1::CellBatch>>(pools, use.activity, std::move(make));
+}
+
+absl::StatusOr<v1::CheckFoamResponse> CheckFoam(const Catalog& catalog,
+                                                const v1::CheckFoamRequest& request) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  v1::CheckFoamResponse response;
+  for (const std::string& problem : Check(use.foam->cells())) response.add_problems(problem);
+  AddWarnings(use.foam->cells().report.warnings, response.mutable_warnings());
+  return response;
+}
+
+}  // namespace foam::server

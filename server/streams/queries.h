@@ -1,0 +1,20 @@
+// Questions about a built foam, which change nothing.
+#pragma once
+
+#include "foam/v1/service.pb.h"
+#include "server/catalog/catalog.h"
+#include "server/runtime/feed.h"
+#include "server/runtime/runtime.h"
+
+namespace foam::server {
+
+OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
+                                 const v1::IntegrateRequest& request);
+absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
+    const Catalog& catalog, const v1::EvaluateProposalRequest& request);
+OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
+                                  const v1::ListCellsRequest& request);
+absl::StatusOr<v1::CheckFoamResponse> CheckFoam(const Catalog& catalog,
+                                                const v1::CheckFoamRequest& request);
+
+}  // namespace foam::server
