@@ -73,6 +73,11 @@ std::vector<double> Sample::LogMasses() const {
   return logs;
 }
 
+double Sample::MeanHeight() const {
+  const std::vector<double> shares = Shares(LogMasses());
+  return std::inner_product(shares.begin(), shares.end(), log_f.begin(), 0.0);
+}
+
 void Sample::ScaleVolumes(double log_factor) {
   for (double& value : log_volume) value += log_factor;
 }

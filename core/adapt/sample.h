@@ -36,6 +36,7 @@ struct Sample {
   size_t size() const { return log_f.size(); }
   std::vector<double> LogMasses() const;  // What each point adds to the integral of |f|.
   double LogMass() const { return LogSum(LogMasses()); }
+  double MeanHeight() const;  // Of log f, over the mass. It must hold no zeros.
   void ScaleVolumes(double log_factor);
   void Append(const Sample& other);
   Sample Pick(std::span<const uint32_t> indices) const;

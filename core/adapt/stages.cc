@@ -104,9 +104,9 @@ absl::StatusOr<std::optional<Audited>> TryGaussians(Survey& survey, Budget& budg
   const bool slanted = !peaks.empty() && peaks[0].summit &&
                        peaks[0].summit->LogSlant() > kLogSlanted &&
                        !IsCut(*peaks[0].summit, budget.density().domain());
-  const auto is_isolated = [](const Peak& peak) { return peak.summit && peak.summit->isolated; };
-  const bool many = std::cmp_greater(std::ranges::count_if(peaks, is_isolated), kMostShapesInLeaf);
-  if ((!many && !(slanted && is_isolated(peaks[0])))) return std::nullopt;
+  const bool many =
+      std::cmp_greater(std::ranges::count_if(peaks, &Peak::IsIsolated), kMostShapesInLeaf);
+  if (!many && !(slanted && peaks[0].IsIsolated())) return std::nullopt;
   FOAM_ASSIGN_OR_RETURN(const Rival rival, TrySummits(peaks, budget));
   if (rival.efficiency < kExact) return std::nullopt;
   FOAM_ASSIGN_OR_RETURN(const Tree tree,
@@ -121,7 +121,7 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   constexpr double kExact = 0.8;       // An efficiency that shows the summits to be the density,
   constexpr double kStillFits = 0.02;  // and one that shows an inherited mixture to be of use.
   const double worth = Outlook(tree);
-  if ((worth > kGoodTree && !tree.findings.IsNotable())) return Rival{};
+  if (worth > kGoodTree && !tree.findings.IsNotable()) return Rival{};
   // A rival that finds clearly less mass than is known has no claim, whatever its efficiency.
   const auto is_whole = [&](const Rival& rival) {
     const double log_slack = worth < kStillFits ? 3 : 0.2;  // A poor tree's estimate is rough.
@@ -193,7 +193,9 @@ absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) 
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
     FOAM_ASSIGN_OR_RETURN(Cells cells,
                           Patch(std::move(audited.cells), audited.findings, calls, budget));
+    const bool more_peaks = audited.findings.more_peaks;
     FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(cells), survey, budget));
+    audited.findings.more_peaks |= more_peaks;
   }
   return audited;
 }
@@ -202,7 +204,8 @@ absl::StatusOr<Cells> Conclude(Audited audited, const Found& found, uint64_t tri
                                Budget& budget) {
   BuildReport& report = audited.cells.report;
   report.warnings = found.warnings;
-  Report(audited.findings, found.singularities, budget.density().domain(), report);
+  Report(audited.findings, found.survey.peaks, found.singularities, budget.density().domain(),
+         report);
   FOAM_ASSIGN_OR_RETURN(Cells cells, Calibrate(std::move(audited.cells), trials, budget));
   cells.report.calls = budget.used();
   return cells;

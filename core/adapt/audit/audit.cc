@@ -70,6 +70,23 @@ class Auditor {
     return points.Where([&](size_t i) { return logs[i] > kLogFarAbove; });
   }
 
+  Sample Covered(const Sample& points) const {
+    const std::vector<double> logs = LogsAbove(points);
+    return points.Where([&](size_t i) { return logs[i] <= kLogFarAbove; });
+  }
+
+  bool MissesNewPeak(std::span<const Peak> peaks) const {
+    constexpr double kLogWeighty = -4;  // Against the heaviest.
+    const std::vector<double> above = LogsAbove(TopsOf(peaks, &Peak::LogMass));
+    for (size_t p = 0; p < peaks.size(); ++p) {
+      if (above[p] > kLogFarAbove && peaks[p].IsIsolated() &&
+          peaks[p].LogMass() > peaks[0].LogMass() + kLogWeighty &&
+          std::ranges::find(survey_.peaks, peaks[p].x, &Peak::x) == survey_.peaks.end())
+        return true;
+    }
+    return false;
+  }
+
   // Climbs from the hunt's finds, and from fresh scouts if the survey did not finish.
   absl::Status SeekPeaks() {
     constexpr size_t kMostClimbs = 32;
@@ -78,7 +95,7 @@ class Auditor {
                                Share(calls_, kHuntShare), budget_));
     found_.search = hunted.search;
     const Atlas atlas = Atlas::Of(budget_.density());
-    Range range(atlas, survey_.peaks);
+    Range range(atlas, survey_.peaks, survey_.peaks.size() + 2 * kMostClimbs);
     Sample from = FarAbove(hunted.points);
     FOAM_ASSIGN_OR_RETURN(from, range.Strays(from, budget_));
     const size_t most = std::min(kMostClimbs, calls_ / (100 * (budget_.dim() + 1)));
@@ -90,6 +107,7 @@ class Auditor {
       starts.push_back(Range::StartAt(survey_.spare, dice.Below(survey_.spare.size()), dice));
     FOAM_RETURN_IF_ERROR(
         range.ClimbFrom(std::move(starts), std::min(calls_, budget_.left() / 3), budget_).status());
+    found_.more_peaks = survey_.spare.size() > 0 && MissesNewPeak(range.peaks());
     survey_.peaks = range.peaks();
     return absl::OkStatus();
   }
@@ -132,11 +150,7 @@ class Auditor {
                           guide.WithWide(0.7).Draw(Share(calls_, kDrawsShare), budget_));
     const Sample far_drawn = FarAbove(drawn);
     survey_.witnesses.Append(far_drawn);
-    const double log_covered = found_.population
-                                   .Where([logs = LogsAbove(found_.population)](size_t i) {
-                                     return logs[i] <= kLogFarAbove;
-                                   })
-                                   .LogMass();
+    const double log_covered = Covered(found_.population).LogMass();
     found_.log_mass = std::max(found_.log_mass, LogSum(log_covered, far_drawn.LogMass()));
     walked.visits.ScaleVolumes(found_.log_mass);
     const Sample far_walked = FarAbove(walked.visits);

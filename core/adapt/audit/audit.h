@@ -20,6 +20,8 @@ struct Findings {
   Sample points;
   std::vector<Peak> peaks;
   Unmet missed;
+  // A climb from a random place met a new one. Patching that does nothing for those still unmet.
+  bool more_peaks = false;
 
   Sample population;  // Of the whole density, as far as it is known.
 

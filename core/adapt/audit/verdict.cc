@@ -30,6 +30,13 @@ Warning Missed(const Findings& findings, const Domain& domain) {
               100 * findings.missed.share, domain.DescribeUnit(findings.points.x.Get(worst)))};
 }
 
+// Whether the bulk of the mass lies far higher than any peak that was climbed.
+bool EludedTheClimbs(const Sample& population, std::span<const Peak> peaks) {
+  constexpr double kLogFarHigher = 10;
+  return !peaks.empty() && population.size() > 0 &&
+         population.MeanHeight() > std::ranges::max(peaks, {}, &Peak::log_f).log_f + kLogFarHigher;
+}
+
 }  // namespace
 
 Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
@@ -47,13 +54,20 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
                    survey.scouts_not_zero, survey.scouts)}};
 }
 
-void Report(const Findings& findings, std::span<const Singularity> singularities,
-            const Domain& domain, BuildReport& report) {
+void Report(const Findings& findings, std::span<const Peak> peaks,
+            std::span<const Singularity> singularities, const Domain& domain, BuildReport& report) {
   constexpr double kUnderestimate = 2;  // An audit sees the near side of what is missed.
   constexpr double kNever = 1e30;
   report.search = findings.search;
   report.unmet = {kUnderestimate * findings.missed.share,
                   kUnderestimate * findings.missed.variance};
+  if (EludedTheClimbs(findings.population, peaks)) {
+    report.warnings.push_back(
+        {"barely-found",
+         "no climb reached the mass, and random walks found it only late, so other regions as "
+         "small "
+         "may have been missed; name each with --hint, or narrow the ranges"});
+  }
   if (findings.search == Search::kExhaustive)
     std::erase_if(report.warnings, [](const Warning& w) { return w.code == "barely-found"; });
 
@@ -75,6 +89,12 @@ void Report(const Findings& findings, std::span<const Singularity> singularities
              100 * share, worst->where)});
   } else if (findings.missed.share > kMissedShare) {
     report.warnings.push_back(Missed(findings, domain));
+  } else if (findings.more_peaks) {
+    report.warnings.push_back(
+        {"missed-peak",
+         fmt::format("the density has more peaks than the {} that were found, so events and "
+                     "integrals may lack some; build with a larger --max-calls",
+                     peaks.size())});
   }
   if (share > report.unmet.share && share > 1e-7) report.unmet = {share, kNever};
 }

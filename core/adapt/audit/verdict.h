@@ -13,7 +13,7 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task);
 
 // Adds what the last audit found and what the singularities hide: to the warnings if it is much,
 // and to the errors in any case.
-void Report(const Findings& findings, std::span<const Singularity> singularities,
-            const Domain& domain, BuildReport& report);
+void Report(const Findings& findings, std::span<const Peak> peaks,
+            std::span<const Singularity> singularities, const Domain& domain, BuildReport& report);
 
 }  // namespace foam

@@ -17,10 +17,11 @@ double Summit::LogSlant() const {
 }
 
 double Peak::LogVolume() const {
-  constexpr double kRootTwoPi = 2.5;
+  constexpr double kWidthsAcross = 2.5;  // Of a Gaussian: about the root of 2 pi.
   double log_volume = 0;
   for (const double width : widths) {
-    if (width > 0) log_volume += std::log(std::min(kRootTwoPi * width, 1.0));  // Else it is fixed.
+    if (width > 0)
+      log_volume += std::log(std::min(kWidthsAcross * width, 1.0));  // Else it is fixed.
   }
   return log_volume;
 }

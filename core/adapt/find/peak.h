@@ -31,6 +31,7 @@ struct Peak {
   bool endless =
       false;  // It lies on a ridge that runs to infinity. Its mass is then a lower bound.
 
+  bool IsIsolated() const { return summit && summit->isolated; }
   double LogVolume() const;
   // Too small for a slanted peak.
   double LogMassAlongAxes() const { return log_f + LogVolume(); }

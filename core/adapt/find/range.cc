@@ -37,15 +37,14 @@ bool HaveOneSummit(const Peak& a, const Peak& b) {
   return a.summit->DistanceTo(centre) < 1;
 }
 
-bool IsIsolated(const Peak& peak) { return peak.summit && peak.summit->isolated; }
-
 }  // namespace
 
 // Long steps cross ripples, and short ones stay on a small hill. A fixed length would also mistake
 // a comb with that period for a plateau.
-Peak Range::StartAt(const Sample& points, size_t i, Dice& dice, double longest) {
+Peak Range::StartAt(const Sample& points, size_t i, Dice& dice) {
+  constexpr double kLongest = 0.07;
   constexpr double kLogRange = 3;
-  const double length = longest * std::exp(-kLogRange * dice.Uniform());
+  const double length = kLongest * std::exp(-kLogRange * dice.Uniform());
   Peak start{points.x.Get(i), points.x.Get(i), points.log_f[i]};
   for (double& step : start.widths) step = std::min({length, step, 1 - step}) + 1e-30;
   return start;
@@ -160,7 +159,7 @@ absl::StatusOr<size_t> Range::ClimbFrom(std::vector<Peak> starts, uint64_t calls
   std::erase_if(fresh, [&](const Peak& peak) {
     return !(peak.LogMass() > peaks_[0].LogMass() + std::log(kWeighty));
   });
-  const size_t isolated = std::ranges::count_if(fresh, IsIsolated);
+  const size_t isolated = std::ranges::count_if(fresh, &Peak::IsIsolated);
   return isolated * kOneIn < fresh.size() ? 0 : isolated;
 }
 
@@ -183,10 +182,10 @@ absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
   const double log_heavy = peaks_[0].LogMass() + kLogHeavy;
   size_t risen = 0;
   const size_t on_ridges = std::ranges::count_if(
-      peaks_, [=](const Peak& peak) { return !IsIsolated(peak) && peak.LogMass() > log_heavy; });
+      peaks_, [=](const Peak& peak) { return !peak.IsIsolated() && peak.LogMass() > log_heavy; });
   for (Peak& peak : std::exchange(peaks_, {})) {
     const size_t most = peak.LogMass() > log_heavy ? kMostHeavy : kMostPursued;
-    (IsIsolated(peak) || pursued.size() >= most ? peaks_ : pursued).push_back(std::move(peak));
+    (peak.IsIsolated() || pursued.size() >= most ? peaks_ : pursued).push_back(std::move(peak));
   }
   for (int pass = 1; !pursued.empty(); ++pass) {
     const uint64_t each = (end - budget.used()) / 2 / pursued.size();
@@ -197,7 +196,7 @@ absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
       Peak& better = gain > 0 ? polished[p] : pursued[p];
       if (!IsNew(better, gaining)) continue;
       risen += pursued[p].LogMass() < log_heavy && better.LogMass() > log_heavy ? 1 : 0;
-      (gain > kLogGain && !IsIsolated(better) && pass < kMostPasses ? gaining : peaks_)
+      (gain > kLogGain && !better.IsIsolated() && pass < kMostPasses ? gaining : peaks_)
           .push_back(std::move(better));
     }
     pursued = std::move(gaining);
@@ -209,9 +208,9 @@ absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
 void Range::Trim() {
   std::ranges::stable_sort(peaks_, std::greater(), &Peak::LogMass);
   size_t on_ridges = 0;
-  std::erase_if(peaks_,
-                [&](const Peak& peak) { return !IsIsolated(peak) && ++on_ridges > kMostOnRidges; });
-  peaks_.resize(std::min(peaks_.size(), kMostPeaks));
+  std::erase_if(
+      peaks_, [&](const Peak& peak) { return !peak.IsIsolated() && ++on_ridges > kMostOnRidges; });
+  peaks_.resize(std::min(peaks_.size(), most_peaks_));
 }
 
 }  // namespace foam

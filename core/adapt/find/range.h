@@ -12,16 +12,13 @@ class Range {
   static constexpr size_t kMostPeaks = 400;
 
   // The atlas must outlive it.
-  explicit Range(const Atlas& atlas, std::vector<Peak> peaks = {})
-      : atlas_(atlas), peaks_(std::move(peaks)) {}
+  explicit Range(const Atlas& atlas, std::vector<Peak> peaks = {}, size_t most_peaks = kMostPeaks)
+      : atlas_(atlas), peaks_(std::move(peaks)), most_peaks_(most_peaks) {}
 
   const std::vector<Peak>& peaks() const { return peaks_; }  // Heaviest first.
 
   // Where a climb from point i starts, when nothing is known of the scale there.
-  static constexpr double kLongStep = 0.07, kShortStep = 0.002;
-  static Peak StartAt(const Sample& points, size_t i, Dice& dice, double longest = kLongStep);
-  // About what it takes to climb an ordinary peak and find its summit.
-  static uint64_t CallsPerPeak(size_t dim) { return 30 * (dim + 1) + 4 * (dim + 2) * (dim + 2); }
+  static Peak StartAt(const Sample& points, size_t i, Dice& dice);
 
   // The points from which the way to the nearest peak starts downhill, so that they lie on another
   // hill. Takes one call for each.
@@ -47,6 +44,7 @@ class Range {
 
   const Atlas& atlas_;
   std::vector<Peak> peaks_;
+  size_t most_peaks_;  // The lightest are forgotten.
 };
 
 }  // namespace foam

@@ -10,6 +10,10 @@ namespace foam {
 
 inline constexpr size_t kManyBells = 48;  // More than a walk fits, so there are many peaks.
 
+inline bool AreMany(std::span<const Peak> peaks) {
+  return static_cast<size_t>(std::ranges::count_if(peaks, &Peak::IsIsolated)) > kManyBells;
+}
+
 // A bell on each peak, with its mass as its share: its summit, or else one along the axes.
 Mixture BellsOnPeaks(std::span<const Peak> peaks, const Domain& domain);
 

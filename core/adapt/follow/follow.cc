@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/find/range.h"
 #include "core/adapt/follow/bells.h"
 #include "core/adapt/follow/necks.h"
 #include "core/adapt/follow/trainer.h"
@@ -23,7 +24,7 @@ constexpr uint64_t kShortCourse = 16000;  // Worth its calls even on a small bud
 constexpr uint64_t kFewestCalls = 8000;   // For any training.
 constexpr size_t kMostWithNetworks = 32;  // Dimensions.
 constexpr size_t kMostBells = 200;
-constexpr double kGood = 0.9;  // An efficiency that is not worth more training.
+constexpr double kGood = 0.95;  // An efficiency that is not worth more training.
 
 // A small budget comes with a costly density, beside which training is cheap: so the steps fall
 // more slowly than the calls. A step's cost grows with the dimension.
@@ -134,6 +135,7 @@ absl::StatusOr<Rival> TryChains(const Sample& starts, std::span<const Peak> peak
   constexpr uint64_t kShortWalk = 24000;
   constexpr uint64_t kCallsPerLeg = 6000;
   constexpr size_t kBellRounds = 4;
+  constexpr double kFairlyEven = 0.1;
   if (budget.left() < kFewestCalls) return Rival{};
   const uint64_t calls =
       std::max(budget.Portion(kWalkShare), std::min(kShortWalk, budget.left() / 4));
@@ -144,19 +146,24 @@ absl::StatusOr<Rival> TryChains(const Sample& starts, std::span<const Peak> peak
   const Course course{
       .calls = budget.Portion(kBellsShare), .rounds = kBellRounds, .visits = walked.visits};
   FOAM_ASSIGN_OR_RETURN(Rival bells, TrainBells(walked.bells, kMostBells, course, budget));
-  // Where a bell on each of many peaks does fairly, a network would only blur them.
-  constexpr double kFair = 0.1;
-  if (walked.bells.chains.size() > kManyBells && Evenness(bells.points) > kFair) return bells;
+  // Where each of many peaks has a bell, a network would only blur them.
+  if (AreMany(peaks) && peaks.size() < Range::kMostPeaks && Evenness(bells.points) > kFairlyEven)
+    return bells;
   if (budget.dim() > kMostWithNetworks || bells.efficiency > kGood) return bells;
   FOAM_ASSIGN_OR_RETURN(Rival networks, TryNetworks(walked, peaks, budget));
-  // Networks gain far more from further training, so they need only be in the same league. One that
-  // finds clearly less mass is missing some.
+  // Networks gain far more from further training, so they need only be in the same league.
+  // Whichever finds clearly less mass is missing some.
   constexpr double kSameLeague = 0.4;
   constexpr double kLogClearlyLess = -0.15;
+  constexpr double kFair =
+      0.02;  // An efficiency above which the estimate of the mass can be trusted.
   const bool lacks_mass =
-      networks.log_mass < bells.log_mass + kLogClearlyLess && bells.efficiency > 0.02;
+      networks.log_mass < bells.log_mass + kLogClearlyLess && bells.efficiency > kFair;
+  const bool bells_lack_mass =
+      bells.log_mass < networks.log_mass + kLogClearlyLess && networks.efficiency > kFair;
   const bool networks_win =
-      !lacks_mass && Evenness(networks.points) > kSameLeague * Evenness(bells.points);
+      bells_lack_mass ||
+      (!lacks_mass && Evenness(networks.points) > kSameLeague * Evenness(bells.points));
   networks.helpers = walked.bells;
   return networks_win ? std::move(networks) : std::move(bells);
 }

@@ -177,7 +177,7 @@ absl::StatusOr<Rival> TrainBells(Mixture bells, size_t most, const Course& cours
   constexpr size_t kRoundsKept = 4;
   constexpr size_t kMostPoints = 20000;
   constexpr uint64_t kCallsPerStray = 2000;
-  constexpr double kBackdrop = 1;  // Its share against the others'.
+  constexpr double kBackdrop = 0.7, kBackdropOfMany = 1;  // Its share against the others'.
   const uint64_t end = budget.used() + course.calls;
   const uint64_t judging =
       std::min(course.calls / (course.rounds + 1), MostToBalance(2 * bells.chains.size()));
@@ -209,7 +209,8 @@ absl::StatusOr<Rival> TrainBells(Mixture bells, size_t most, const Course& cours
       bells.Normalize();
       all = bells;
     }
-    if (!bells.empty()) all.Add(Backdrop(bells, std::move(pool), budget), kBackdrop);
+    if (!bells.empty())
+      all.Add(Backdrop(bells, std::move(pool), budget), many ? kBackdropOfMany : kBackdrop);
     all.Normalize();
   }
   return Judged(std::move(all), std::move(witnesses), judging, budget);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 
 #include "core/adapt/follow/bells.h"
 #include "core/adapt/follow/gaussian.h"
@@ -192,11 +191,6 @@ Sample FirstPlaces(const Sample& starts, std::span<const Peak> peaks, size_t cou
   return first;
 }
 
-double MeanHeight(const Sample& points) {
-  const std::vector<double> shares = Shares(points.LogMasses());
-  return std::inner_product(shares.begin(), shares.end(), points.log_f.begin(), 0.0);
-}
-
 // Whether the density over the bells is about the same at all points, so that bends cannot help.
 bool Explain(const Mixture& bells, const Sample& points, const Control& control) {
   constexpr double kSmallVariance = 0.15;
@@ -237,13 +231,13 @@ absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, i
   for (int leg = 0;; ++leg) {
     // Many peaks together look flat, but each is a Gaussian only in the plain chart.
     const std::shared_ptr<const Chart> chart =
-        summits.chains.size() > kManyBells ? summits.chains[0].chart : ChooseChart(domain, seen);
+        AreMany(weighty) ? summits.chains[0].chart : ChooseChart(domain, seen);
     const Mixture known = InChart(summits, chart, dice);
     const bool explained = !known.empty() && Explain(known, seen, control);
     walked.bells = explained ? known : FitBells(known, chart, seen, kMostGuideBells, true, budget);
     walked.framed = explained ? Framed() : FrameGroups(walked.bells, seen, peaks, control);
     // Walkers that are still climbing have not reached the mass.
-    const double height = MeanHeight(seen);
+    const double height = seen.MeanHeight();
     const bool climbing = height > std::exchange(last_height, height) + std::sqrt(budget.dim()) / 2;
     if (leg >= legs && (!climbing || lure || leg == kMostLegs)) return walked;
     Mixture guide = walked.Guide();
