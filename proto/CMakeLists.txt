@@ -26,3 +26,12 @@ target_link_libraries(foam_requests PUBLIC foam_messages)
 
 foam_protos(foam_service grpc service)
 target_link_libraries(foam_service PUBLIC foam_requests PkgConfig::grpcpp)
+
+# gRPC serves health without describing it, and callers that go by reflection need the description.
+set(health ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb)
+add_custom_command(OUTPUT ${health}.cc ${health}.h
+  COMMAND protobuf::protoc -I ${GRPC_PROTO_DIR} grpc/health/v1/health.proto
+    --cpp_out=${CMAKE_CURRENT_BINARY_DIR})
+add_library(grpc_health STATIC ${health}.cc ${health}.h)
+target_include_directories(grpc_health SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(grpc_health PUBLIC protobuf::libprotobuf)

@@ -16,12 +16,16 @@ foam_folder(foamd_transfer transfer foamd_catalog)
 foam_folder(foamd_pages pages foamd_catalog)
 foam_folder(foamd_http http foamd_access foamd_pages)
 foam_folder(foamd_rpc rpc foamd_access foamd_builds foamd_streams foamd_transfer
-  ${GRPC_REFLECTION_LIBRARY} foam_service)
+  ${GRPC_REFLECTION_LIBRARY} foam_service grpc_health)
 
 add_library(foamd_parts STATIC main/parts.cc)
 foam_configure(foamd_parts)
 target_link_libraries(foamd_parts PUBLIC foamd_builds)
 
-add_executable(foamd main/flags.cc main/main.cc)
+add_executable(foamd main/flags.cc main/main.cc main/process.cc)
 foam_configure(foamd)
+# Otherwise the program gets copies of std::cout, environ and the like. Plugins look in their own
+# libraries first, and would find the originals, which nobody then sets up.
+set_target_properties(foamd PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+target_compile_options(foamd PRIVATE -fPIC)
 target_link_libraries(foamd PRIVATE foamd_parts foamd_rpc foamd_http CLI11::CLI11)

@@ -37,6 +37,9 @@ endif()
 
 foam_gtest(core rapidcheck fuzz_targets)
 foam_gtest(server foamd_parts foamd_streams)
+foam_gtest(client foam_client)
+target_compile_definitions(client_tests PRIVATE FOAMD="$<TARGET_FILE:foamd>")
+add_dependencies(client_tests foamd)
 
 file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/test_*.py)
 foreach(file ${e2e_tests})

@@ -24,6 +24,8 @@ Examples:
 `foam COMMAND --help` lists a command's flags. Counts may be written 1e6.
 Exit status: 0 done, 2 wrong usage or input, 1 anything else.)";
 
+constexpr char kReplace[] = "Take the place of a foam of this name, once the build has succeeded";
+
 // A flag that takes one value, which `set` reads.
 CLI::Option* Flag(CLI::App* app, Text name, Text type, Text help, const Setter& set) {
   const auto each = [name, set](const CLI::results_t& values) {
@@ -116,6 +118,7 @@ void AddCreateFlags(CLI::App* app, Arguments& args) {
                 [&](Text v) { spec.add_no_split(v); }));
   Repeated(Flag(app, "--split", "VAR=A,B,...", "Cut here first; repeatable",
                 [&](Text v) { *spec.add_splits() = ParseSplit(v); }));
+  app->add_flag("--replace", args.replace, kReplace);
   app->add_flag("--no-build", args.no_build, "Only define it; `foam build` builds it");
 
   using Classic = v1::ClassicSettings;
@@ -193,7 +196,10 @@ void AddCommands(CLI::App& app, Arguments& args) {
        "The share of weight allowed above max_weight_eps (0.0005)",
        [&](Text v) { args.describe.set_epsilon(ParseReal(v)); });
   app.add_subcommand("list", "List the foams");
-  named(&app, "delete", "Delete a foam");
+  CLI::App* erase = app.add_subcommand("delete", "Delete foams");
+  erase->add_option("NAME", args.names)->required()->type_name("");
+  erase->add_flag("--missing-ok,--ignore-missing", args.missing_ok,
+                  "A name that no foam has is no error");
   named(&app, "build", "Build a defined foam, or wait for its build");
 
   CLI::App* fork = app.add_subcommand(
@@ -201,6 +207,7 @@ void AddCommands(CLI::App& app, Arguments& args) {
   fork->add_option("OLD", *args.fork.mutable_source())->required()->type_name("");
   fork->add_option("NEW", args.name)->required()->type_name("");
   AddSharedFlags(fork, args.spec);
+  fork->add_flag("--replace", args.replace, kReplace);
   Exclusive({Switch(fork, "--weighted", "Give weighted events by default",
                     [&] { args.fork.set_weighted(true); }),
              Switch(fork, "--unweighted", "Give unweighted events by default",
@@ -217,6 +224,12 @@ void AddCommands(CLI::App& app, Arguments& args) {
   import->add_option("FILE", args.file)->required()->type_name("");
   import->add_option("--name", args.name, "Default: the name in the file")->type_name("NAME");
   app.add_subcommand("snapshot", "Save every tally now");
+  app.add_subcommand("backup", "Write the whole server to a file, at any time")
+      ->footer("\nTo restore it, name it foamd.db and put it in an empty data folder.")
+      ->add_option("-o,--output", args.file)
+      ->required()
+      ->type_name("FILE");
+  app.add_subcommand("reload", "Take up plugins that have been added, rebuilt or removed");
   app.add_subcommand("integrands", "List the built-ins and plugins, with their parameters");
 
   CLI::App* rng =
@@ -271,11 +284,16 @@ std::variant<Arguments, int> ParseArguments(int argc, char** argv) {
   app.add_flag("--json", args.json, "Write JSON");
   Exclusive({app.add_flag("-q,--quiet", args.quiet, "Write only results, warnings and errors"),
              app.add_flag("-v,--verbose", args.verbose, "After a summary, list every cell")});
-  Flag(&app, "--patience", "SECONDS", "How long to wait for a lost server to come back (30)",
-       [&](Text v) {
-         args.connection.patience = std::chrono::milliseconds(
-             static_cast<int64_t>(1000 * std::clamp(ParseReal(v), 0.0, 1e7)));
-       });
+  const auto seconds = [&](Text name, Text help, std::chrono::milliseconds& time) {
+    Flag(&app, name, "SECONDS", help, [&time](Text v) {
+      time = std::chrono::milliseconds(
+          static_cast<int64_t>(1000 * std::clamp(ParseReal(v), 0.0, 1e7)));
+    });
+  };
+  seconds("--patience", "How long to wait for a lost server to come back (30)",
+          args.connection.patience);
+  seconds("--wait", "How long to wait for a server that is not there yet (0)",
+          args.connection.wait);
   AddAccessFlags(app, args.connection);
   AddCommands(app, args);
   app.footer(kExamples);

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "client/cpp/client.h"
 #include "foam/v1/service.pb.h"
@@ -25,6 +26,9 @@ struct Arguments {
   std::optional<Format> format;
   v1::FoamSpec spec;
   bool no_build = false;
+  bool replace = false;
+  std::vector<std::string> names;  // To delete.
+  bool missing_ok = false;
   v1::ForkFoamRequest fork;
   v1::StreamEventsRequest sample;
   v1::IntegrateRequest integrate;

@@ -45,12 +45,14 @@ class Commands {
         {"integrate", [this] { return Integrate(); }},
         {"describe", [this] { return Describe(); }},
         {"list", [this] { return Show(client_.List()); }},
-        {"delete", [this] { return Deleted(client_.Delete(args_.name)); }},
+        {"delete", [this] { return Delete(); }},
         {"cells", [this] { return Cells(args_.name); }},
         {"check", [this] { return Check(); }},
         {"export", [this] { return Export(); }},
         {"import", [this] { return Import(); }},
         {"snapshot", [this] { return Snapshot(); }},
+        {"backup", [this] { return Backup(); }},
+        {"reload", [this] { return Show(client_.Reload()); }},
         {"integrands", [this] { return Show(client_.Integrands()); }},
         {"rng create", [this] { return CreateRng(); }},
         {"rng list", [this] { return Show(client_.ListRngs()); }},
@@ -105,12 +107,14 @@ class Commands {
   absl::Status Create() const {
     auto request = Named(v1::CreateFoamRequest());
     *request.mutable_spec() = args_.spec;
+    request.set_replace(args_.replace);
     request.set_no_build(args_.no_build);
     return Made([&](const auto& show) { return client_.Create(request, show); });
   }
 
   absl::Status Fork() const {
     auto request = Named(args_.fork);
+    request.set_replace(args_.replace);
     *request.mutable_changes() = args_.spec;
     return Made([&](const auto& show) { return client_.Fork(request, show); });
   }
@@ -142,7 +146,9 @@ class Commands {
     std::vector<std::string> names;
     for (const v1::Variable& variable : foam->spec().variables()) names.push_back(variable.name());
     EventWriter writer(FormatFor(args_), names);
-    const uint64_t count = args_.sample.count();
+    auto request = client::RequestFor<v1::StreamEventsRequest>(*foam);
+    request.MergeFrom(args_.sample);
+    const uint64_t count = request.count();
     std::string header = writer.Header(count);  // Held back until the server has agreed.
     uint64_t events = 0;
     uint64_t trials = 0;
@@ -150,7 +156,7 @@ class Commands {
     absl::Status status = [&] {
       ProgressBar bar(!args_.quiet &&
                       (!IsStandardOutput(args_.file) || isatty(STDOUT_FILENO) == 0));
-      return client_.Sample(Named(args_.sample), [&](const v1::EventBatch& batch) {
+      return client_.Sample(request, [&](const v1::EventBatch& batch) {
         if (batch.columns_size() != std::ssize(names))
           return absl::AbortedError("the foam was replaced; try again");
         events += batch.count();
@@ -191,8 +197,8 @@ class Commands {
     get.set_name(name);
     const absl::StatusOr<v1::Foam> foam = client_.Get(get);
     if (!foam.ok()) return foam.status();
-    v1::ListCellsRequest request = args_.cells;
-    request.set_name(name);
+    auto request = client::RequestFor<v1::ListCellsRequest>(*foam);
+    request.MergeFrom(args_.cells);
     std::string text = args_.json ? "{\"cells\":[" : CellCsvHeader(foam->spec());
     const char* separator = "\n";
     const absl::Status status = client_.Cells(request, [&](const v1::CellBatch& batch) {
@@ -211,15 +217,50 @@ class Commands {
     return absl::DataLossError("the foam is damaged; create it again");
   }
 
-  absl::Status Export() const {
+  // Writes the chunks that `read` brings, and then says so.
+  template <typename Read>
+  absl::Status Download(Read read, const std::string& json, const std::string& text) const {
     const auto output = Output::Open(args_.file);
     if (!output.ok()) return output.status();
-    absl::Status status = client_.Export(
-        args_.name, [&](const v1::FileChunk& chunk) { return (*output)->Write(chunk.data()); });
+    absl::Status status =
+        read([&](const v1::FileChunk& chunk) { return (*output)->Write(chunk.data()); });
+    if (status.ok()) status = (*output)->Sync();
     if (status.ok()) status = (*output)->Finish();
-    if (!status.ok() || IsStandardOutput(args_.file)) return status;
-    return Confirm(ToJson({{"exported", args_.name}, {"file", args_.file}}),
-                   fmt::format("exported {} to {}\n", args_.name, args_.file));
+    return !status.ok() || IsStandardOutput(args_.file) ? status : Confirm(json, text);
+  }
+
+  absl::Status Export() const {
+    return Download([this](const auto& write) { return client_.Export(args_.name, write); },
+                    ToJson({{"exported", args_.name}, {"file", args_.file}}),
+                    fmt::format("exported {} to {}\n", args_.name, args_.file));
+  }
+
+  absl::Status Backup() const {
+    return Download([this](const auto& write) { return client_.Backup(write); },
+                    ToJson({{"file", args_.file}}),
+                    fmt::format("backed up to {}; a server restored from it may repeat the events "
+                                "that are drawn from now on\n",
+                                args_.file));
+  }
+
+  // A name that is missing does not keep the others from being deleted.
+  absl::Status Delete() const {
+    std::vector<std::string> deleted, missing;
+    std::string text;
+    absl::Status failure;
+    for (const std::string& name : args_.names) {
+      const absl::Status status = client_.Delete(name);
+      if (!status.ok() && !absl::IsNotFound(status)) {
+        failure = status;
+        break;
+      }
+      if (!args_.missing_ok) failure.Update(status);
+      (status.ok() ? deleted : missing).push_back(name);
+      if (status.ok()) text += "deleted " + name + "\n";
+    }
+    if (failure.ok() || !deleted.empty())
+      failure.Update(Confirm(DeletedJson(deleted, missing), text));
+    return failure;
   }
 
   absl::Status Snapshot() const {

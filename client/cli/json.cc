@@ -195,6 +195,20 @@ std::string ToJson(std::initializer_list<std::pair<const char*, std::string>> te
   return Dump(json);
 }
 
+std::string ToJson(const v1::ReloadPluginsResponse& reload) {
+  return Dump({{"loaded", Array(reload.loaded())},
+               {"skipped", Array(reload.skipped())},
+               {"unavailable", Array(reload.unavailable())}});
+}
+
+std::string DeletedJson(const std::vector<std::string>& deleted,
+                        const std::vector<std::string>& missing) {
+  Json json = {{"deleted", Array(deleted)}, {"missing", Array(missing)}};
+  if (deleted.size() + missing.size() == 1)
+    json["deleted"] = deleted.empty() ? Json() : Json(deleted[0]);
+  return Dump(json);
+}
+
 std::string SampleJson(const std::string& file, uint64_t events, uint64_t trials,
                        const Warnings& warnings) {
   Json json = {{"file", file}, {"events", events}, {"trials", trials}};

@@ -20,9 +20,12 @@ std::string ToJson(const v1::Cell& cell);
 std::string ToJson(const v1::CheckFoamResponse& check);
 std::string ToJson(const v1::SnapshotResponse& snapshot);
 std::string ToJson(const v1::ListIntegrandsResponse& integrands);
+std::string ToJson(const v1::ReloadPluginsResponse& reload);
 std::string ToJson(const v1::Rng& rng);
 std::string ToJson(const std::vector<v1::Rng>& rngs);
 std::string ToJson(std::initializer_list<std::pair<const char*, std::string>> texts);
+std::string DeletedJson(const std::vector<std::string>& deleted,
+                        const std::vector<std::string>& missing);
 std::string SampleJson(const std::string& file, uint64_t events, uint64_t trials,
                        const Warnings& warnings);
 

@@ -52,6 +52,10 @@ absl::Status Output::Write(std::string_view bytes) {
   return absl::OkStatus();
 }
 
+absl::Status Output::Sync() {
+  return partial_.empty() || fsync(descriptor_) == 0 ? absl::OkStatus() : Failure();
+}
+
 absl::Status Output::Finish() {
   if (close(std::exchange(descriptor_, -1)) != 0) return Failure();
   if (!partial_.empty() && rename(partial_.c_str(), path_.c_str()) != 0) return Failure();

@@ -18,6 +18,8 @@ class Output {
   ~Output();
 
   absl::Status Write(std::string_view bytes);
+  // Waits until a file is on the disk.
+  absl::Status Sync();
   absl::Status Finish();
 
  private:

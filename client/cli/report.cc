@@ -215,6 +215,15 @@ std::string ToText(const v1::CheckFoamResponse& check) {
   return Printable(fmt::format("{}\n", fmt::join(check.problems(), "\n")));
 }
 
+std::string ToText(const v1::ReloadPluginsResponse& reload) {
+  std::string text = reload.loaded().empty() ? "no plugin is new or has changed\n" : "";
+  for (const std::string& id : reload.loaded()) text += "loaded " + id + "\n";
+  for (const std::string& skipped : reload.skipped()) text += "skipped " + skipped + "\n";
+  for (const std::string& name : reload.unavailable())
+    text += fmt::format("{0} is UNAVAILABLE; `foam describe {0}` says why\n", name);
+  return Printable(text);
+}
+
 std::string ToText(const v1::ListIntegrandsResponse& integrands) {
   std::string text;
   for (const v1::Integrand& integrand : integrands.integrands()) {

@@ -13,6 +13,7 @@ std::string ToText(const std::vector<v1::Foam>& foams);
 std::string ToText(const v1::Estimate& estimate);
 std::string ToText(const v1::CheckFoamResponse& check);
 std::string ToText(const v1::ListIntegrandsResponse& integrands);
+std::string ToText(const v1::ReloadPluginsResponse& reload);
 std::string ToText(const std::vector<v1::Rng>& rngs);
 
 // One line on a foam that has just been made.

@@ -63,7 +63,12 @@ absl::StatusOr<v1::Foam> Client::Fork(v1::ForkFoamRequest request,
 
 absl::StatusOr<v1::Foam> Client::Build(const std::string& name,
                                        const Handler<v1::BuildProgress>& on_progress) const {
-  return connection_->Follow(&Stub::BuildFoam, WithId(Named<v1::BuildFoamRequest>(name)),
+  return Build(Named<v1::Foam>(name), on_progress);
+}
+
+absl::StatusOr<v1::Foam> Client::Build(const v1::Foam& foam,
+                                       const Handler<v1::BuildProgress>& on_progress) const {
+  return connection_->Follow(&Stub::BuildFoam, WithId(RequestFor<v1::BuildFoamRequest>(foam)),
                              on_progress);
 }
 
@@ -77,8 +82,10 @@ absl::StatusOr<std::vector<v1::Foam>> Client::List() const {
       [](const auto& page) -> const auto& { return page.foams(); });
 }
 
-absl::Status Client::Delete(const std::string& name) const {
-  return connection_->Ask(&Stub::DeleteFoam, Named<v1::DeleteFoamRequest>(name)).status();
+absl::Status Client::Delete(const std::string& name) const { return Delete(Named<v1::Foam>(name)); }
+
+absl::Status Client::Delete(const v1::Foam& foam) const {
+  return connection_->Ask(&Stub::DeleteFoam, RequestFor<v1::DeleteFoamRequest>(foam)).status();
 }
 
 absl::Status Client::Sample(v1::StreamEventsRequest request,
@@ -125,6 +132,11 @@ absl::StatusOr<v1::Estimate> Client::Integrate(const v1::IntegrateRequest& reque
 
 absl::StatusOr<std::vector<double>> Client::Proposal(
     const std::string& name, std::span<const std::vector<double>> columns) const {
+  return Proposal(Named<v1::Foam>(name), columns);
+}
+
+absl::StatusOr<std::vector<double>> Client::Proposal(
+    const v1::Foam& foam, std::span<const std::vector<double>> columns) const {
   if (columns.empty() ||
       std::ranges::any_of(columns, [&](const auto& c) { return c.size() != columns[0].size(); })) {
     return absl::InvalidArgumentError("give one column for each variable, all of one length");
@@ -132,7 +144,7 @@ absl::StatusOr<std::vector<double>> Client::Proposal(
   const size_t step = std::max<size_t>(kChunkBytes / sizeof(double) / columns.size(), 1);
   std::vector<double> densities;
   for (size_t first = 0; first < columns[0].size(); first += step) {
-    auto request = Named<v1::EvaluateProposalRequest>(name);
+    auto request = RequestFor<v1::EvaluateProposalRequest>(foam);
     for (const std::vector<double>& column : columns) {
       request.add_columns(&column[first], std::min(step, column.size() - first) * sizeof(double));
     }
@@ -149,11 +161,19 @@ absl::Status Client::Cells(const v1::ListCellsRequest& request,
 }
 
 absl::StatusOr<v1::CheckFoamResponse> Client::Check(const std::string& name) const {
-  return connection_->Ask(&Stub::CheckFoam, Named<v1::CheckFoamRequest>(name));
+  return Check(Named<v1::Foam>(name));
+}
+
+absl::StatusOr<v1::CheckFoamResponse> Client::Check(const v1::Foam& foam) const {
+  return connection_->Ask(&Stub::CheckFoam, RequestFor<v1::CheckFoamRequest>(foam));
 }
 
 absl::Status Client::Export(const std::string& name, const Handler<v1::FileChunk>& on_chunk) const {
-  return connection_->Read(&Stub::ExportFoam, Named<v1::ExportFoamRequest>(name), on_chunk);
+  return Export(Named<v1::Foam>(name), on_chunk);
+}
+
+absl::Status Client::Export(const v1::Foam& foam, const Handler<v1::FileChunk>& on_chunk) const {
+  return connection_->Read(&Stub::ExportFoam, RequestFor<v1::ExportFoamRequest>(foam), on_chunk);
 }
 
 absl::StatusOr<v1::Foam> Client::Import(std::string_view file, const std::string& name) const {
@@ -175,8 +195,16 @@ absl::StatusOr<v1::SnapshotResponse> Client::Snapshot() const {
   return connection_->Ask(&Stub::Snapshot, v1::SnapshotRequest());
 }
 
+absl::Status Client::Backup(const Handler<v1::FileChunk>& on_chunk) const {
+  return connection_->Read(&Stub::Backup, v1::BackupRequest(), on_chunk);
+}
+
 absl::StatusOr<v1::ListIntegrandsResponse> Client::Integrands() const {
   return connection_->Ask(&Stub::ListIntegrands, v1::ListIntegrandsRequest());
+}
+
+absl::StatusOr<v1::ReloadPluginsResponse> Client::Reload() const {
+  return connection_->Ask(&Stub::ReloadPlugins, v1::ReloadPluginsRequest());
 }
 
 absl::StatusOr<v1::Rng> Client::CreateRng(const v1::Rng& rng) const {

@@ -24,6 +24,8 @@ struct Options {
   std::string tls_ca;  // Default: the system's authorities.
   std::string tls_cert;
   std::string tls_key;
+
+  std::chrono::milliseconds wait{};  // How long Connect waits for a server that is not there yet.
 };
 
 // One column of an EventBatch, valid as long as the batch is.
@@ -31,14 +33,29 @@ inline std::span<const double> Values(const std::string& column) {
   return {reinterpret_cast<const double*>(column.data()), column.size() / sizeof(double)};
 }
 
+// A request about this very foam. It is NOT_FOUND once another foam has taken the name.
+template <typename Request>
+Request RequestFor(const v1::Foam& foam) {
+  Request request;
+  if constexpr (requires { request.set_source_uid(""); }) {
+    request.set_source(foam.name());
+    request.set_source_uid(foam.uid());
+  } else {
+    request.set_name(foam.name());
+    request.set_uid(foam.uid());
+  }
+  return request;
+}
+
 // Calls block until they are done, and may be made from several threads. A handler that returns an
-// error cancels its call, which then returns that error.
+// error cancels its call, which then returns that error. A call that is given a name takes
+// whichever foam has it; one that is given a v1::Foam takes that foam alone.
 class Client {
  public:
   template <typename Message>
   using Handler = std::function<absl::Status(const Message&)>;
 
-  // UNAVAILABLE at once if no server answers.
+  // UNAVAILABLE if no server answers, at once or within `wait`.
   static absl::StatusOr<Client> Connect(Options options = {});
 
   // These go on after a broken connection. A request id is added if there is none.
@@ -48,10 +65,13 @@ class Client {
                                 const Handler<v1::BuildProgress>& on_progress = {}) const;
   absl::StatusOr<v1::Foam> Build(const std::string& name,
                                  const Handler<v1::BuildProgress>& on_progress = {}) const;
+  absl::StatusOr<v1::Foam> Build(const v1::Foam& foam,
+                                 const Handler<v1::BuildProgress>& on_progress = {}) const;
 
   absl::StatusOr<v1::Foam> Get(const v1::GetFoamRequest& request) const;
   absl::StatusOr<std::vector<v1::Foam>> List() const;
   absl::Status Delete(const std::string& name) const;
+  absl::Status Delete(const v1::Foam& foam) const;
 
   // Goes on after a broken connection or a restart of the server, with no gap and no repeat. Where
   // it cannot, as with a sequential generator, the error says so.
@@ -62,17 +82,23 @@ class Client {
   // One column for each variable, of any length.
   absl::StatusOr<std::vector<double>> Proposal(const std::string& name,
                                                std::span<const std::vector<double>> columns) const;
+  absl::StatusOr<std::vector<double>> Proposal(const v1::Foam& foam,
+                                               std::span<const std::vector<double>> columns) const;
 
   absl::Status Cells(const v1::ListCellsRequest& request,
                      const Handler<v1::CellBatch>& on_batch) const;
   absl::StatusOr<v1::CheckFoamResponse> Check(const std::string& name) const;
+  absl::StatusOr<v1::CheckFoamResponse> Check(const v1::Foam& foam) const;
 
   absl::Status Export(const std::string& name, const Handler<v1::FileChunk>& on_chunk) const;
+  absl::Status Export(const v1::Foam& foam, const Handler<v1::FileChunk>& on_chunk) const;
   // An empty name keeps the one in the file.
   absl::StatusOr<v1::Foam> Import(std::string_view file, const std::string& name = "") const;
   absl::StatusOr<v1::SnapshotResponse> Snapshot() const;
+  absl::Status Backup(const Handler<v1::FileChunk>& on_chunk) const;
 
   absl::StatusOr<v1::ListIntegrandsResponse> Integrands() const;
+  absl::StatusOr<v1::ReloadPluginsResponse> Reload() const;
   absl::StatusOr<v1::Rng> CreateRng(const v1::Rng& rng) const;
   absl::StatusOr<std::vector<v1::Rng>> ListRngs() const;
   absl::Status DeleteRng(const std::string& name) const;

@@ -41,8 +41,12 @@ Client::Connection::Connection(Options options) : options_(std::move(options)) {
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
   arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);
-  // Notices a server whose machine has vanished. Servers refuse pings under 5 minutes apart.
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 360'000);
+  arguments.SetMaxReceiveMessageSize(-1);
+  // Pings notice a server that is frozen or has vanished. While a handler blocks, gRPC reads their
+  // answers only every five seconds.
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 5'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   channel_ = grpc::CreateCustomChannel(options_.address, Credentials(options_), arguments);
   stub_ = v1::FoamService::NewStub(channel_);
 }
@@ -51,13 +55,14 @@ absl::Status Client::Connection::Open() {
   if (!std::ranges::all_of(options_.token, [](char c) { return c > ' ' && c <= '~'; })) {
     return absl::InvalidArgumentError("a token must be ASCII with no spaces");
   }
-  const auto deadline = system_clock::now() + 10s;
+  const auto start = system_clock::now();
+  const auto deadline = start + 10s;
   grpc_connectivity_state state = channel_->GetState(true);
   while ((state == GRPC_CHANNEL_IDLE || state == GRPC_CHANNEL_CONNECTING) &&
          channel_->WaitForStateChange(state, deadline)) {
     state = channel_->GetState(true);
   }
-  if (state == GRPC_CHANNEL_READY) return absl::OkStatus();
+  if (state == GRPC_CHANNEL_READY || AwaitServer(start + options_.wait)) return absl::OkStatus();
   // Only a call tells why the channel failed.
   Call call(*this);
   call.context.set_deadline(system_clock::now() + 1s);

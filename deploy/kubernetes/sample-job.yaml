@@ -6,17 +6,27 @@ spec:
   completionMode: Indexed
   completions: 100
   parallelism: 10
+  backoffLimit: 100  # For all pods together. With the default of 6, one outage would fail the Job.
   template:
     spec:
       restartPolicy: OnFailure
-      securityContext: {fsGroup: 10001}
+      securityContext:
+        runAsNonRoot: true
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
       containers:
         - name: sample
           image: foamd
           command:
             - sh
             - -c
-            - exec foam sample z -n 1e7 --stream $JOB_COMPLETION_INDEX -o /out/z-$JOB_COMPLETION_INDEX.npy
+            - >-
+              exec foam --wait 600 --patience 600 sample z -n 1e7 --stream $JOB_COMPLETION_INDEX
+              -o /out/z-$JOB_COMPLETION_INDEX.npy
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
           env:
             - {name: FOAM_SERVER, value: "foamd:7470"}
             - {name: FOAM_TOKEN, valueFrom: {secretKeyRef: {name: foamd, key: read-token}}}

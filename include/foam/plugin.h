@@ -100,14 +100,23 @@ typedef struct {
  * GSL:    double f(double* x, size_t dim, void* params)
  * Cuba:   int f(const int* dim, const double x[], const int* ncomp, double f[], void* userdata)
  *
- * The pointer to user data is NULL, ncomp is 1, and Cuba's -999 is an error. */
+ * For GSL and Cuba, the pointer to your data may follow the function. Otherwise it is NULL:
+ *
+ *   FOAM_PLUGIN_FROM_GSL("peak", "1", 2, FOAM_THREAD_SAFE, my_function, &my_params)
+ *
+ * ncomp is 1, and Cuba's -999 is an error. */
 #define FOAM_PLUGIN_FROM_TFOAM(name, version, dim, flags, f) \
   FOAM_POINTWISE_(name, version, dim, flags, *foam_out = (f)(foam_dim, foam_x))
-#define FOAM_PLUGIN_FROM_GSL(name, version, dim, flags, f) \
-  FOAM_POINTWISE_(name, version, dim, flags, *foam_out = (f)(foam_x, (size_t)foam_dim, NULL))
-#define FOAM_PLUGIN_FROM_CUBA(name, version, dim, flags, f)            \
+#define FOAM_PLUGIN_FROM_GSL(name, version, dim, flags, ...) \
+  FOAM_GSL_(name, version, dim, flags, __VA_ARGS__, NULL, unused)
+#define FOAM_PLUGIN_FROM_CUBA(name, version, dim, flags, ...) \
+  FOAM_CUBA_(name, version, dim, flags, __VA_ARGS__, NULL, unused)
+
+#define FOAM_GSL_(name, version, dim, flags, f, data, ...) \
+  FOAM_POINTWISE_(name, version, dim, flags, *foam_out = (f)(foam_x, (size_t)foam_dim, (data)))
+#define FOAM_CUBA_(name, version, dim, flags, f, data, ...)            \
   FOAM_POINTWISE_(name, version, dim, flags, const int foam_ncomp = 1; \
-                  if ((f)(&foam_dim, foam_x, &foam_ncomp, foam_out, NULL) == -999) return 1)
+                  if ((f)(&foam_dim, foam_x, &foam_ncomp, foam_out, (data)) == -999) return 1)
 
 #define FOAM_MAX_DIM 1024
 #define FOAM_POINTWISE_(name, version, dimension, flags, call)               \

@@ -6,6 +6,7 @@
 #include "core/snapshot/stored_cells.h"
 #include "core/text/text_file.h"
 #include "server/catalog/admission.h"
+#include "server/catalog/binding.h"
 #include "server/catalog/describe.h"
 #include "server/log/log.h"
 
@@ -83,6 +84,7 @@ void Build::Run() {
       rng.ok() ? Finish(Learn(rng->get()), rng->get()) : Finish(rng.status(), nullptr);
   if (foam_->generator) foam_->generator->EndTurn();
   if (!status.ok()) return Tell(status);
+  CheckChangedPlugin(densities_, *foam_);
   v1::BuildUpdate update;
   *update.mutable_foam() = Describe(*foam_);
   Tell(update);
@@ -106,7 +108,8 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
     return Foam::Build(std::move(definition), std::move(integrand), options);
   if (plan_.source == nullptr) return Refused("the foam that this one was forked from is gone");
   const Definition& before = plan_.source->definition();
-  if (definition.integrand == before.integrand && definition.policy == before.policy)
+  if (definition.integrand == before.integrand && definition.policy == before.policy &&
+      !plan_.source_lacks_density)
     integrand = nullptr;
   if (stored.fork_adapts())
     return plan_.source->Refine(std::move(definition), std::move(integrand), options);
@@ -124,12 +127,14 @@ absl::Status Build::Finish(const absl::StatusOr<Foam>& result, const SequentialR
     return plan_.activity->status();
   }
   absl::Status status = result.ok() ? Succeed(transaction, *result, rng) : result.status();
-  if (!status.ok()) Fail(transaction, status);
+  // Its plugin may have been reloaded meanwhile.
+  status.ok() ? Rebind(densities_, *foam_) : Fail(transaction, status);
   return status;
 }
 
 void Build::Fail(Catalog::Transaction& transaction, const absl::Status& error) {
   Log(Level::kWarning, "build-failed", {{"foam", foam_->name}, {"error", MessageOf(error)}});
+  if (plan_.is_nominee) return transaction.Retire(*foam_, error);
   Settle(transaction, v1::Foam::FAILED, error);
 }
 
@@ -139,6 +144,10 @@ absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built
   definition.set_state(v1::Foam::READY);
   definition.clear_parent_uid();
   definition.clear_resumed();
+  if (const Fingerprinted* density = Fingerprinted::Of(built)) {
+    if (std::optional<v1::Fingerprint> fingerprint = density->Seal())
+      *definition.mutable_fingerprint() = *std::move(fingerprint);
+  }
   std::optional<v1::StoredRng> state;
   if (rng != nullptr)
     state = ToMessage(*rng, foam_->generator->state.kind(), foam_->generator->state.seed());
@@ -157,11 +166,14 @@ absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built
        {"calls", std::to_string(report.calls)},
        {"seconds", fmt::format("{:.3f}", report.seconds)}});
   if (state) foam_->generator->state = *std::move(state);
-  const std::lock_guard lock(foam_->mutex);
-  foam_->definition = std::move(definition);
-  foam_->foam = std::make_shared<Foam>(built);
-  foam_->bytes = built.cells().Bytes();
-  foam_->build = nullptr;
+  {
+    const std::lock_guard lock(foam_->mutex);
+    foam_->definition = std::move(definition);
+    foam_->foam = std::make_shared<Foam>(built);
+    foam_->bytes = built.cells().Bytes();
+    foam_->build = nullptr;
+  }
+  if (plan_.is_nominee) transaction.Show(foam_);
   return absl::OkStatus();
 }
 
@@ -191,6 +203,7 @@ void Build::WatcherLeft() {
     return;
   Log(Level::kInfo, "build-cancelled", {{"foam", foam_->name}});
   plan_.activity->Stop(absl::CancelledError("the build was cancelled"));
+  if (plan_.is_nominee) return transaction.Retire(*foam_, plan_.activity->status());
   if (plan_.if_abandoned == IfAbandoned::kRemoveFoam && Remove(transaction, *foam_).ok()) return;
   Settle(transaction, v1::Foam::DEFINED, absl::OkStatus());
 }

@@ -24,6 +24,8 @@ class Build final : public RunningBuild, public std::enable_shared_from_this<Bui
     std::shared_ptr<Activity> activity;
     std::shared_ptr<const Integrand> integrand;  // Made from the definition if null.
     std::shared_ptr<const Foam> source;          // For a fork.
+    bool source_lacks_density = false;
+    bool is_nominee = false;  // Nothing of it is stored until it is built.
   };
 
   Build(Catalog& catalog, const Densities& densities, Runtime& runtime,
@@ -34,7 +36,7 @@ class Build final : public RunningBuild, public std::enable_shared_from_this<Bui
         foam_(std::move(foam)),
         plan_(std::move(plan)) {}
 
-  // The foam must be stored as BUILDING, and the caller must hold a transaction. Returns the first
+  // The foam must be BUILDING, and the caller must hold a transaction. Returns the first
   // watcher's feed.
   std::shared_ptr<Feed<v1::BuildUpdate>> Start();
   void Fail(Catalog::Transaction& transaction, const absl::Status& error);

@@ -5,8 +5,9 @@
 #include "core/base/status.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
-#include "server/builds/build.h"
+#include "server/builds/fork.h"
 #include "server/catalog/admission.h"
+#include "server/catalog/binding.h"
 #include "server/catalog/describe.h"
 #include "server/catalog/rngs.h"
 #include "server/densities/spec.h"
@@ -15,11 +16,20 @@
 namespace foam::server {
 namespace {
 
-std::shared_ptr<const Foam> FindByUid(const Catalog& catalog, const std::string& uid) {
+// This and the next need a transaction.
+void SetSource(const NamedFoam& source, Build::Plan& plan) {
+  plan.source = source.foam;
+  plan.source_lacks_density = source.Standing().state == v1::Foam::UNAVAILABLE;
+}
+
+// The plan of a fork that starts again. It has no source if its parent is gone.
+Build::Plan PlanAgain(const Catalog& catalog, const NamedFoam& foam) {
+  Build::Plan plan;
+  if (foam.definition.parent_uid().empty()) return plan;
   for (const std::shared_ptr<NamedFoam>& named : catalog.List()) {
-    if (named->uid == uid && named->foam) return named->foam;
+    if (named->uid == foam.definition.parent_uid() && named->foam) SetSource(*named, plan);
   }
-  return nullptr;
+  return plan;
 }
 
 // A generous guess at the memory that building takes.
@@ -38,12 +48,13 @@ uint64_t BytesToBuild(const Definition& definition) {
 OpenFeed<v1::BuildUpdate> Follow(const NamedFoam& foam) {
   if (foam.build) return foam.build->Watch();
   const v1::StoredDefinition& definition = foam.definition;
-  if (definition.state() == v1::Foam::BUILDING) return ServerStopping();
-  if (definition.state() == v1::Foam::FAILED && definition.failure_code() != 0) {
+  const v1::Foam::State state = foam.Standing().state;
+  if (state == v1::Foam::BUILDING) return ServerStopping();
+  if (state == v1::Foam::FAILED && !foam.hold && definition.failure_code() != 0) {
     return absl::Status(static_cast<absl::StatusCode>(definition.failure_code()),
                         definition.reason());
   }
-  if (definition.state() != v1::Foam::DEFINED) FOAM_RETURN_IF_ERROR(foam.Ready().status());
+  if (state != v1::Foam::DEFINED) FOAM_RETURN_IF_ERROR(foam.Ready().status());
   v1::BuildUpdate update;
   *update.mutable_foam() = Describe(foam);
   const auto mailbox = std::make_shared<Mailbox<v1::BuildUpdate>>();
@@ -71,81 +82,54 @@ absl::Status CheckRequestId(const std::string& id) {
                                : Invalid("a request id has at most {} bytes", kLongest);
 }
 
-absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
-                                        const v1::ForkFoamRequest& request) {
-  const v1::FoamSpec& changes = request.changes();
-  if (changes.dim() != 0 || !changes.variables().empty() ||
-      changes.method() != v1::METHOD_UNSPECIFIED || changes.has_classic() ||
-      !changes.no_split().empty() || !changes.splits().empty()) {
-    return Invalid(
-        "a fork keeps the variables, the method and the cuts; create a new foam to change them");
-  }
-  if (changes.has_max_calls() && source.method == Method::kClassic) {
-    return Invalid("a classic foam cannot adapt further; create a new one with more --cells");
-  }
-  for (const auto& [name, value] : changes.params()) {
-    // A formula ignores a parameter that it does not use, so a mistyped name would change nothing.
-    const IntegrandSpec& old = source.integrand;
-    if (changes.density_case() == v1::FoamSpec::DENSITY_NOT_SET && !old.text.empty() &&
-        !old.params.contains(name)) {
-      return Invalid("'{}' has no parameter '{}' to change", request.source(), name);
-    }
-  }
-  v1::FoamSpec spec = ToMessage(source);
-  spec.clear_seed();
-  if (!changes.shared_rng().empty() || !changes.rng().empty()) spec.clear_shared_rng();
-  if (!changes.shared_rng().empty() || !spec.shared_rng().empty()) spec.clear_rng();
-  // Parameters carry over from formula to formula, and within one integrand.
-  if (changes.density_case() != v1::FoamSpec::DENSITY_NOT_SET &&
-      changes.integrand() != spec.integrand()) {
-    spec.clear_params();
-  }
-  spec.MergeFrom(changes);
-  if (request.has_weighted()) spec.set_weighted(request.weighted());
-  return spec;
-}
-
 }  // namespace
 
-// A create, or with a source a fork.
-OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, const FoamInUse* source,
-                                      bool adapts) {
+std::optional<OpenFeed<v1::BuildUpdate>> Builds::JoinFirst(const std::string& name,
+                                                           const std::string& request_id) const {
+  for (const auto& first : {catalog_.FindOrNull(name), catalog_.NomineeFor(name)}) {
+    if (first && !request_id.empty() && first->definition.request_id() == request_id)
+      return Follow(*first);
+  }
+  return std::nullopt;
+}
+
+OpenFeed<v1::BuildUpdate> Builds::Start(const std::shared_ptr<NamedFoam>& foam, Build::Plan plan) {
+  return std::make_shared<Build>(catalog_, densities_, runtime_, foam, std::move(plan))->Start();
+}
+
+OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Build::Plan plan,
+                                      v1::StoredDefinition stored) {
   FOAM_RETURN_IF_ERROR(CheckName(runtime_.limits, request.name()));
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
-  FOAM_ASSIGN_OR_RETURN(Definition definition,
-                        Resolve(runtime_.limits, densities_.registry(), request.spec()));
-  Build::Plan plan{.if_abandoned = Build::IfAbandoned::kRemoveFoam,
-                   .source = source ? source->foam : nullptr};
+  const std::shared_ptr<const Registry> registry = densities_.registry();
+  FOAM_ASSIGN_OR_RETURN(Definition definition, Resolve(runtime_.limits, *registry, request.spec()));
+  plan.if_abandoned = Build::IfAbandoned::kRemoveFoam;
   FOAM_ASSIGN_OR_RETURN(plan.integrand, densities_.Make(definition));
 
   Catalog::Transaction transaction = catalog_.Begin();
-  const std::shared_ptr<NamedFoam> first = catalog_.FindOrNull(request.name());
-  if (first && !request.request_id().empty() &&
-      first->definition.request_id() == request.request_id()) {
-    return Follow(*first);
-  }
+  if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
   const auto foam = std::make_shared<NamedFoam>();
   foam->name = request.name();
   foam->uid = FreshUid();
   FOAM_ASSIGN_OR_RETURN(foam->generator, GeneratorFor(transaction, definition));
-  v1::StoredDefinition& stored = foam->definition;
   stored.set_name(foam->name);
   stored.set_uid(foam->uid);
   *stored.mutable_spec() = ToMessage(definition);
-  stored.set_integrand_version((*densities_.registry().Find(definition.integrand.id))->version);
+  stored.set_integrand_version((*registry->Find(definition.integrand.id))->version);
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
-  if (source != nullptr) stored.set_parent_uid(source->named->uid);
-  stored.set_fork_adapts(adapts);
+  foam->definition = std::move(stored);
   if (!request.no_build()) {
     foam->bytes = BytesToBuild(definition);
-    FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->name));
+    FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->Key()));
+    const std::shared_ptr<NamedFoam> old = catalog_.FindOrNull(foam->name);
+    plan.is_nominee = request.replace() && old && !HoldsNothing(*old);
   }
-  FOAM_RETURN_IF_ERROR(Admit(transaction, foam));
+  FOAM_RETURN_IF_ERROR(plan.is_nominee ? Nominate(transaction, foam)
+                                       : Admit(transaction, foam, request.replace()));
   densities_.Pardon(definition);
   Log(Level::kInfo, "created", {{"foam", foam->name}});
-  if (request.no_build()) return Follow(*foam);
-  return std::make_shared<Build>(catalog_, densities_, runtime_, foam, std::move(plan))->Start();
+  return request.no_build() ? Follow(*foam) : Start(foam, std::move(plan));
 }
 
 OpenFeed<v1::BuildUpdate> Builds::CreateFoam(const v1::CreateFoamRequest& request) {
@@ -153,46 +137,54 @@ OpenFeed<v1::BuildUpdate> Builds::CreateFoam(const v1::CreateFoamRequest& reques
 }
 
 OpenFeed<v1::BuildUpdate> Builds::ForkFoam(const v1::ForkFoamRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse source, catalog_.Use(request.source()));
+  Build::Plan plan;
+  v1::StoredDefinition stored;
+  {
+    const Catalog::Transaction transaction = catalog_.Begin();
+    if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
+    FOAM_ASSIGN_OR_RETURN(const auto source, catalog_.Find(request.source(), request.source_uid()));
+    SetSource(*source, plan);
+    if (!plan.source || !plan.source_lacks_density) FOAM_RETURN_IF_ERROR(source->Ready().status());
+    stored.set_parent_uid(source->uid);
+  }
+  stored.set_fork_adapts(request.changes().has_max_calls() || !request.changes().hints().empty());
   v1::CreateFoamRequest create;
   create.set_name(request.name());
   create.set_request_id(request.request_id());
-  FOAM_ASSIGN_OR_RETURN(*create.mutable_spec(), ForkedSpec(source.foam->definition(), request));
-  return Add(create, &source,
-             request.changes().has_max_calls() || !request.changes().hints().empty());
+  create.set_replace(request.replace());
+  FOAM_ASSIGN_OR_RETURN(*create.mutable_spec(), ForkedSpec(plan.source->definition(), request));
+  return Add(create, std::move(plan), std::move(stored));
 }
 
 OpenFeed<v1::BuildUpdate> Builds::BuildFoam(const v1::BuildFoamRequest& request) {
   Catalog::Transaction transaction = catalog_.Begin();
-  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam, catalog_.Find(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const auto foam, catalog_.Find(request.name(), request.uid()));
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
   const bool repeated =
       !request.request_id().empty() && request.request_id() == foam->definition.request_id();
-  const bool retries = foam->definition.state() == v1::Foam::FAILED && !repeated;
-  if (foam->definition.state() != v1::Foam::DEFINED && !retries) return Follow(*foam);
+  const v1::Foam::State state = foam->Standing().state;
+  if (state != v1::Foam::DEFINED && (state != v1::Foam::FAILED || repeated)) return Follow(*foam);
 
   FOAM_ASSIGN_OR_RETURN(const Definition definition, FromMessage(foam->definition.spec()));
   densities_.Pardon(definition);
   if (foam->foam) {  // It was built, and only its plugin's crashes held it back.
-    std::unique_lock lock(foam->mutex);
-    foam->definition.set_state(v1::Foam::READY);
-    foam->definition.clear_reason();
-    lock.unlock();
+    Rebind(densities_, *foam);
     return Follow(*foam);
   }
   FOAM_RETURN_IF_ERROR(
       runtime_.limits.Check(&Limits::memory, catalog_.Bytes() + BytesToBuild(definition)));
-  FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info,
-                        densities_.registry().Find(definition.integrand.id));
-  Build::Plan plan{.if_abandoned = Build::IfAbandoned::kLeaveDefined};
-  FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->name));
+  const std::shared_ptr<const Registry> registry = densities_.registry();
+  FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info, registry->Find(definition.integrand.id));
+  Build::Plan plan = PlanAgain(catalog_, *foam);
+  plan.if_abandoned = Build::IfAbandoned::kLeaveDefined;
+  FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->Key()));
   v1::StoredDefinition stored = foam->definition;
   stored.set_state(v1::Foam::BUILDING);
   stored.set_integrand_version(info->version);
   stored.set_request_id(request.request_id());
   stored.clear_resumed();
   stored.clear_reason();
-  stored.clear_parent_uid();
+  if (!plan.source) stored.clear_parent_uid();  // It is then built from nothing.
   transaction.Put(RecordKind::kDefinition, foam->name, stored);
   FOAM_RETURN_IF_ERROR(transaction.Commit());
   {
@@ -200,29 +192,26 @@ OpenFeed<v1::BuildUpdate> Builds::BuildFoam(const v1::BuildFoamRequest& request)
     foam->definition = std::move(stored);
     foam->bytes = BytesToBuild(definition);
   }
-  return std::make_shared<Build>(catalog_, densities_, runtime_, foam, std::move(plan))->Start();
+  return Start(foam, std::move(plan));
 }
 
 void Builds::ResumeAll() {
   Catalog::Transaction transaction = catalog_.Begin();
   const Limits no_limit{.builds = UINT64_MAX};  // These were admitted before.
   for (const std::shared_ptr<NamedFoam>& foam : catalog_.List()) {
-    if (foam->definition.state() != v1::Foam::BUILDING) continue;
+    if (foam->Standing().state != v1::Foam::BUILDING || foam->build) continue;
     if (const absl::Status crashes = densities_.CheckCrashes(foam->definition); !crashes.ok()) {
       Build(catalog_, densities_, runtime_, foam, {}).Fail(transaction, crashes);
       continue;
     }
-    if (densities_.UsesPlugin(*FromMessage(foam->definition.spec()))) {
+    const auto activity = runtime_.activities.Start(Activity::Kind::kBuild, foam->Key(), no_limit);
+    if (!activity.ok()) return;  // The server is stopping.
+    if (densities_.FindPlugin(foam->definition.spec().integrand()))
       SetResumed(transaction, *foam, foam->definition.resumed() + 1);
-    }
     Log(Level::kInfo, "build-resumed", {{"foam", foam->name}});
-    const std::string& parent = foam->definition.parent_uid();
-    std::make_shared<Build>(
-        catalog_, densities_, runtime_, foam,
-        Build::Plan{
-            .activity = *runtime_.activities.Start(Activity::Kind::kBuild, foam->name, no_limit),
-            .source = parent.empty() ? nullptr : FindByUid(catalog_, parent)})
-        ->Start();
+    Build::Plan plan = PlanAgain(catalog_, *foam);
+    plan.activity = *activity;
+    Start(foam, std::move(plan)).IgnoreError();
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "foam/v1/service.pb.h"
+#include "server/builds/build.h"
 #include "server/catalog/catalog.h"
 #include "server/densities/densities.h"
 #include "server/runtime/feed.h"
@@ -18,12 +19,19 @@ class Builds {
   OpenFeed<v1::BuildUpdate> BuildFoam(const v1::BuildFoamRequest& request);
   OpenFeed<v1::BuildUpdate> ForkFoam(const v1::ForkFoamRequest& request);
 
-  // Starts again every build that the last stop or crash cut off.
+  absl::StatusOr<v1::ReloadPluginsResponse> ReloadPlugins(const v1::ReloadPluginsRequest& request);
+
+  // Starts again every build that the last stop or crash cut off, if its density is there.
   void ResumeAll();
 
  private:
-  OpenFeed<v1::BuildUpdate> Add(const v1::CreateFoamRequest& request,
-                                const FoamInUse* source = nullptr, bool adapts = false);
+  // A create, or with a source in the plan a fork. `stored` holds what the request does not.
+  OpenFeed<v1::BuildUpdate> Add(const v1::CreateFoamRequest& request, Build::Plan plan = {},
+                                v1::StoredDefinition stored = {});
+  // These need a transaction.
+  std::optional<OpenFeed<v1::BuildUpdate>> JoinFirst(const std::string& name,
+                                                     const std::string& request_id) const;
+  OpenFeed<v1::BuildUpdate> Start(const std::shared_ptr<NamedFoam>& foam, Build::Plan plan);
 
   Catalog& catalog_;
   Densities& densities_;

@@ -22,14 +22,41 @@ absl::Status CheckName(const Limits& limits, const std::string& name) {
   return absl::OkStatus();
 }
 
-absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam) {
+namespace {
+
+void DropNominee(Catalog::Transaction& transaction, const std::string& name,
+                 const absl::Status& reason) {
+  if (const std::shared_ptr<NamedFoam> nominee = transaction.catalog().NomineeFor(name))
+    transaction.Retire(*nominee, reason);
+}
+
+absl::Status Superseded(const std::string& name) {
+  return Error(absl::StatusCode::kAborted, "a later request has replaced '{}'", name);
+}
+
+}  // namespace
+
+bool HoldsNothing(const NamedFoam& foam) {
+  return foam.Standing().state == v1::Foam::FAILED && !foam.foam;
+}
+
+absl::Status Nominate(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam) {
+  const Catalog& catalog = transaction.catalog();
+  FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->bytes));
+  DropNominee(transaction, foam->name, Superseded(foam->name));
+  transaction.Nominate(foam);
+  return absl::OkStatus();
+}
+
+absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam,
+                   bool replace) {
   const Catalog& catalog = transaction.catalog();
   const std::shared_ptr<NamedFoam> old = catalog.FindOrNull(foam->name);
-  if (old && (old->definition.state() != v1::Foam::FAILED || old->bytes > 0)) {
-    return Error(
-        absl::StatusCode::kAlreadyExists,
-        "the name '{0}' is taken: that foam already exists; pick another, or run `foam delete {0}`",
-        foam->name);
+  if (old && !replace && !HoldsNothing(*old)) {
+    return Error(absl::StatusCode::kAlreadyExists,
+                 "the name '{0}' is taken: that foam already exists; pick another, run `foam "
+                 "delete {0}`, or create it with --replace",
+                 foam->name);
   }
   FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::foams, catalog.size() + (old ? 0 : 1)));
   FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->bytes));
@@ -41,7 +68,7 @@ absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<Name
     transaction.Erase(RecordKind::kCells, foam->name);
   }
   FOAM_RETURN_IF_ERROR(transaction.Commit());
-  if (old) transaction.Hide(*old);
+  DropNominee(transaction, foam->name, Superseded(foam->name));
   transaction.Show(foam);
   return absl::OkStatus();
 }
@@ -51,16 +78,16 @@ absl::Status Remove(Catalog::Transaction& transaction, NamedFoam& foam) {
     transaction.Erase(kind, foam.name);
   }
   FOAM_RETURN_IF_ERROR(transaction.Commit());
-  if (foam.build) foam.build->Tell(WasDeleted(foam.name));
-  transaction.Hide(foam);
-  transaction.StopUsers(foam, WasDeleted(foam.name));
+  DropNominee(transaction, foam.name, WasDeleted(foam.name));
+  transaction.Retire(foam, WasDeleted(foam.name));
   return absl::OkStatus();
 }
 
 absl::StatusOr<v1::DeleteFoamResponse> DeleteFoam(Catalog& catalog,
                                                   const v1::DeleteFoamRequest& request) {
   Catalog::Transaction transaction = catalog.Begin();
-  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam, catalog.Find(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam,
+                        catalog.Find(request.name(), request.uid()));
   FOAM_RETURN_IF_ERROR(Remove(transaction, *foam));
   Log(Level::kInfo, "deleted", {{"foam", foam->name}});
   return v1::DeleteFoamResponse();

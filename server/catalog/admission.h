@@ -12,9 +12,15 @@ namespace foam::server {
 
 absl::Status CheckName(const Limits& limits, const std::string& name);
 
-// Checks that the name is free and that there is room, and then stores and shows the foam. It takes
-// the place of a foam whose build failed.
-absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam);
+// Whether its build has failed, so that a new foam may take its name. Needs a transaction.
+bool HoldsNothing(const NamedFoam& foam);
+
+// Checks that there is room and, unless told to `replace`, that the name is free. Then it stores
+// and shows the foam.
+absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam,
+                   bool replace = false);
+// For a foam that is to replace another once it is built. It ends an earlier nominee's build.
+absl::Status Nominate(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam);
 
 // Erases the foam for good, and stops whatever uses it.
 absl::Status Remove(Catalog::Transaction& transaction, NamedFoam& foam);

@@ -13,6 +13,7 @@ void Catalog::Transaction::Put(RecordKind kind, const std::string& name,
 
 void Catalog::Transaction::PutSeries(const NamedFoam& foam, v1::StoredSeries series,
                                      const v1::StoredRng* rng) {
+  series.set_uid(foam.uid);
   if (rng != nullptr && foam.generator->name.empty()) *series.mutable_rng() = *rng;
   if (rng != nullptr && !foam.generator->name.empty())
     Put(RecordKind::kRng, foam.generator->name, *rng);
@@ -30,16 +31,37 @@ absl::Status Catalog::Transaction::Commit() {
 }
 
 void Catalog::Transaction::Show(std::shared_ptr<NamedFoam> foam) {
-  const std::lock_guard lock(catalog_.mutex_);
+  std::unique_lock lock(catalog_.mutex_);
   const std::string name = foam->name;
-  catalog_.foams_[name] = std::move(foam);
+  catalog_.nominees_.erase(name);
+  const std::shared_ptr<NamedFoam> old = std::exchange(catalog_.foams_[name], std::move(foam));
+  lock.unlock();
+  if (old) Retire(*old, WasReplaced(name));
 }
 
-void Catalog::Transaction::Hide(NamedFoam& foam) {
-  const std::scoped_lock lock(catalog_.mutex_, foam.mutex);
-  foam.deleted = true;
-  foam.build = nullptr;
-  catalog_.foams_.erase(foam.name);
+void Catalog::Transaction::Nominate(std::shared_ptr<NamedFoam> foam) {
+  const std::lock_guard lock(catalog_.mutex_);
+  const std::string name = foam->name;
+  catalog_.nominees_[name] = std::move(foam);
+}
+
+void Catalog::Transaction::Retire(NamedFoam& foam, const absl::Status& reason) {
+  if (foam.build) foam.build->Tell(reason);
+  {
+    const std::scoped_lock lock(catalog_.mutex_, foam.mutex);
+    foam.deleted = true;
+    foam.build = nullptr;
+    for (auto* foams : {&catalog_.foams_, &catalog_.nominees_}) {
+      const auto found = foams->find(foam.name);
+      if (found != foams->end() && found->second.get() == &foam) foams->erase(found);
+    }
+  }
+  catalog_.activities_.StopFor(foam.Key(), reason);
+}
+
+std::shared_ptr<NamedFoam> Catalog::NomineeFor(const std::string& name) const {
+  const std::lock_guard lock(mutex_);
+  return nominees_.contains(name) ? nominees_.at(name) : nullptr;
 }
 
 std::shared_ptr<NamedFoam> Catalog::FindOrNull(const std::string& name) const {
@@ -48,8 +70,12 @@ std::shared_ptr<NamedFoam> Catalog::FindOrNull(const std::string& name) const {
   return found == foams_.end() ? nullptr : found->second;
 }
 
-absl::StatusOr<std::shared_ptr<NamedFoam>> Catalog::Find(const std::string& name) const {
-  if (std::shared_ptr<NamedFoam> foam = FindOrNull(name)) return foam;
+absl::StatusOr<std::shared_ptr<NamedFoam>> Catalog::Find(const std::string& name,
+                                                         const std::string& uid) const {
+  if (std::shared_ptr<NamedFoam> foam = FindOrNull(name)) {
+    if (uid.empty() || uid == foam->uid) return foam;
+    return WasReplaced(name);
+  }
   constexpr size_t kMostCompared = 1000;
   constexpr size_t kLongestShown = 200;
   std::vector<std::string> names;
@@ -59,11 +85,12 @@ absl::StatusOr<std::shared_ptr<NamedFoam>> Catalog::Find(const std::string& name
                name.substr(0, kLongestShown), Suggestion(name, names));
 }
 
-absl::StatusOr<FoamInUse> Catalog::Use(const std::string& name) const {
+absl::StatusOr<FoamInUse> Catalog::Use(const std::string& name, const std::string& uid) const {
   FoamInUse use;
-  FOAM_ASSIGN_OR_RETURN(use.named, Find(name));
+  FOAM_ASSIGN_OR_RETURN(use.named, Find(name, uid));
   // In this order, a deletion either stops the activity or is seen by Ready.
-  FOAM_ASSIGN_OR_RETURN(use.activity, activities_.Start(Activity::Kind::kStream, name, limits_));
+  FOAM_ASSIGN_OR_RETURN(use.activity,
+                        activities_.Start(Activity::Kind::kStream, use.named->Key(), limits_));
   FOAM_ASSIGN_OR_RETURN(use.foam, use.named->Ready());
   return use;
 }
@@ -85,6 +112,7 @@ uint64_t Catalog::Bytes() const {
   const std::lock_guard lock(mutex_);
   uint64_t bytes = 0;
   for (const auto& [name, foam] : foams_) bytes += foam->bytes;
+  for (const auto& [name, foam] : nominees_) bytes += foam->bytes;
   return bytes;
 }
 
@@ -122,7 +150,12 @@ absl::StatusOr<size_t> Catalog::SaveAll(bool last) {
   const auto start = std::chrono::steady_clock::now();
   Transaction transaction = Begin();
   std::vector<std::shared_ptr<NamedFoam>> saved;
+  std::map<std::shared_ptr<NamedFoam>, v1::StoredDefinition> fingerprinted;
   for (const std::shared_ptr<NamedFoam>& foam : List()) {
+    if (std::optional<v1::Fingerprint> fingerprint = foam->TakeFingerprint()) {
+      *(fingerprinted[foam] = foam->definition).mutable_fingerprint() = *std::move(fingerprint);
+      transaction.Put(RecordKind::kDefinition, foam->name, fingerprinted[foam]);
+    }
     std::unique_lock lock(foam->mutex);
     const bool runs_ahead = foam->cursor.reserved() > foam->cursor.next().trial;
     if (!std::exchange(foam->unsaved, false) && !(last && runs_ahead)) continue;
@@ -135,6 +168,10 @@ absl::StatusOr<size_t> Catalog::SaveAll(bool last) {
   const absl::Status status = transaction.Commit();
   closed_ = closed_ || last;
   if (status.ok()) {
+    for (auto& [foam, definition] : fingerprinted) {
+      const std::lock_guard lock(foam->mutex);
+      foam->definition = std::move(definition);
+    }
     saved_at_ = std::chrono::steady_clock::now();
     save_seconds_ = std::chrono::duration<double>(saved_at_.load() - start).count();
     return saved.size();

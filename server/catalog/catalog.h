@@ -37,11 +37,12 @@ class Catalog {
     absl::Status Commit();
 
     // These change memory only. Call them after Commit.
-    void Show(std::shared_ptr<NamedFoam> foam);
-    void Hide(NamedFoam& foam);
-    void StopUsers(const NamedFoam& foam, const absl::Status& reason) {
-      catalog_.activities_.StopFor(foam.name, reason);
-    }
+    void Show(std::shared_ptr<NamedFoam> foam);  // It retires the one that had the name.
+    // Notes a foam that takes the place of the one with its name once it is built. Until then it is
+    // neither stored nor shown.
+    void Nominate(std::shared_ptr<NamedFoam> foam);
+    // Takes a foam or a nominee out, and ends its build and its streams with the reason.
+    void Retire(NamedFoam& foam, const absl::Status& reason);
     std::map<std::string, std::shared_ptr<Generator>>& generators() { return catalog_.generators_; }
 
     const Catalog& catalog() const { return catalog_; }
@@ -63,12 +64,15 @@ class Catalog {
 
   Transaction Begin() { return Transaction(*this); }
 
-  absl::StatusOr<std::shared_ptr<NamedFoam>> Find(const std::string& name) const;
-  absl::StatusOr<FoamInUse> Use(const std::string& name) const;
+  // NOT_FOUND also if there is a `uid`, and the foam has another.
+  absl::StatusOr<std::shared_ptr<NamedFoam>> Find(const std::string& name,
+                                                  const std::string& uid = "") const;
+  absl::StatusOr<FoamInUse> Use(const std::string& name, const std::string& uid) const;
   std::shared_ptr<NamedFoam> FindOrNull(const std::string& name) const;
   // Up to `most` foams whose names come after `after`, in order.
   std::vector<std::shared_ptr<NamedFoam>> List(const std::string& after = "",
                                                size_t most = SIZE_MAX) const;
+  std::shared_ptr<NamedFoam> NomineeFor(const std::string& name) const;
   size_t size() const;
   uint64_t Bytes() const;
 
@@ -98,7 +102,7 @@ class Catalog {
   bool closed_ = false;
 
   mutable std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<NamedFoam>> foams_;
+  std::map<std::string, std::shared_ptr<NamedFoam>> foams_, nominees_;
   std::atomic<uint64_t> failed_commits_ = 0;
   std::atomic<std::chrono::steady_clock::time_point> saved_at_ = std::chrono::steady_clock::now();
   std::atomic<double> save_seconds_ = 0;

@@ -3,6 +3,7 @@
 #include "core/base/status.h"
 #include "core/foam/results.h"
 #include "core/snapshot/messages.h"
+#include "core/text/text_file.h"
 
 namespace foam::server {
 namespace {
@@ -39,6 +40,26 @@ void AddHistogram(const WeightHistogram& histogram, v1::Results& results) {
   }
 }
 
+// Without its histogram and, if it would not fit a client's message, its long lists and texts.
+v1::Foam ListEntry(const NamedFoam& named) {
+  constexpr size_t kMostBytes = (4 << 20) - (16 << 10);  // The rest is for the page's token.
+  constexpr size_t kLongestReason = 1 << 12;
+  v1::Foam foam = Describe(named);
+  if (foam.has_results()) {
+    foam.mutable_results()->clear_histogram_edges();
+    foam.mutable_results()->clear_histogram_counts();
+  }
+  if (foam.ByteSizeLong() <= kMostBytes) return foam;
+  foam.set_abridged(true);
+  foam.set_reason(text::Repaired(foam.reason().substr(0, kLongestReason)));
+  v1::FoamSpec& spec = *foam.mutable_spec();
+  spec.clear_params();
+  spec.clear_hints();
+  spec.clear_splits();
+  spec.clear_no_split();
+  return foam;
+}
+
 }  // namespace
 
 v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
@@ -69,12 +90,13 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
   v1::Foam message;
   message.set_name(named.name);
   message.set_uid(named.uid);
-  message.set_state(named.definition.state());
-  message.set_reason(named.definition.reason());
+  const auto [state, reason, remedy] = named.Standing();
+  message.set_state(state);
+  message.set_reason(reason + remedy);
   *message.mutable_spec() = named.definition.spec();
   message.set_integrand_version(named.definition.integrand_version());
   if (named.build) *message.mutable_progress() = named.build->progress();
-  if (!named.foam) return message;
+  if (!named.foam || state == v1::Foam::UNAVAILABLE) return message;
 
   const Foam& foam = *named.foam;
   const Tally& tally = named.cursor.tally();
@@ -86,7 +108,7 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
     warnings.push_back(
         {"density-error", "an earlier request failed because " + named.density_error});
   }
-  named.AddConflict(warnings);
+  named.AddCautions(foam, warnings);
   AddWarnings(warnings, message.mutable_warnings());
   return message;
 }
@@ -95,7 +117,8 @@ absl::StatusOr<v1::Foam> GetFoam(const Catalog& catalog, const v1::GetFoamReques
   const double epsilon = request.has_epsilon() ? request.epsilon() : kDefaultEpsilon;
   if (!(epsilon >= 0 && epsilon < 1))
     return Invalid("--epsilon must be at least 0 and below 1, not {}", epsilon);
-  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam, catalog.Find(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> foam,
+                        catalog.Find(request.name(), request.uid()));
   return Describe(*foam, epsilon);
 }
 
@@ -107,16 +130,14 @@ absl::StatusOr<v1::ListFoamsResponse> ListFoams(const Catalog& catalog,
   size_t bytes = 0;
   for (const std::shared_ptr<NamedFoam>& named :
        catalog.List(request.page_token(), page_size + 1)) {
-    if (static_cast<size_t>(response.foams_size()) == page_size || bytes > kPageBytes) {
+    v1::Foam foam = ListEntry(*named);
+    bytes += foam.ByteSizeLong();
+    if (static_cast<size_t>(response.foams_size()) == page_size ||
+        (bytes > kPageBytes && !response.foams().empty())) {
       response.set_next_page_token(response.foams().rbegin()->name());
       break;
     }
-    v1::Foam& foam = *response.add_foams() = Describe(*named);
-    if (foam.has_results()) {
-      foam.mutable_results()->clear_histogram_edges();
-      foam.mutable_results()->clear_histogram_counts();
-    }
-    bytes += foam.ByteSizeLong();
+    *response.add_foams() = std::move(foam);
   }
   return response;
 }

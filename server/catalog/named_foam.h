@@ -11,6 +11,7 @@
 #include "foam/v1/snapshot.pb.h"
 #include "server/catalog/cursor.h"
 #include "server/catalog/generator.h"
+#include "server/densities/fingerprint.h"
 #include "server/runtime/feed.h"
 
 namespace foam::server {
@@ -29,22 +30,30 @@ class RunningBuild {
 
 // One entry of the catalog.
 //
-//   DEFINED <-> BUILDING -> READY        UNAVAILABLE is never stored. It is found at start, and
-//                  `------> FAILED       stands in front of one of the other states. So does the
-//                                        FAILED of a built foam whose plugin keeps crashing.
+//   DEFINED <-> BUILDING -> READY        UNAVAILABLE is never stored. It is a hold, which stands in
+//                  `------> FAILED       front of one of the other states. So is the FAILED of a
+//                                        built foam whose plugin keeps crashing.
 struct NamedFoam {
+  struct State {
+    v1::Foam::State state;
+    std::string reason;
+    std::string remedy;  // Empty, or to be appended.
+  };
+
   // These never change once it is in the catalog.
+  bool damaged = false;
   std::string name;
   std::string uid;
   std::shared_ptr<Generator> generator;  // Null for the default generator.
   // How it differs from the config file's foam of this name. Set before the server serves.
   std::string conflict;
 
-  // Guards the rest. To change `definition`, `foam`, `build` or `deleted`, hold a transaction too;
-  // so either is enough to read them.
+  // Guards the rest. To change `definition`, `hold`, `foam`, `build` or `deleted`, hold a
+  // transaction too; so either is enough to read them.
   mutable std::mutex mutex;
   v1::StoredDefinition definition;
-  std::shared_ptr<const Foam> foam;     // When READY.
+  std::optional<State> hold;
+  std::shared_ptr<const Foam> foam;     // Once it is built.
   std::shared_ptr<RunningBuild> build;  // When BUILDING.
   bool deleted = false;
   Cursor cursor;
@@ -57,10 +66,18 @@ struct NamedFoam {
   std::atomic<uint64_t> trials_sent = 0;
   std::atomic<uint64_t> density_calls = 0;  // For builds, streams and integrations.
 
+  // What its activities go by, since the foam that is to replace it has the same name.
+  std::string Key() const { return name + "/" + uid; }
+  // As clients see it. Needs the mutex or a transaction, as do the next two.
+  State Standing() const;
+  // The hold for a density that is missing or has changed, with the ways out.
+  State LacksDensity(const absl::Status& why) const;
+  // A fingerprint that its plugin's batches have given, and that is not yet stored.
+  std::optional<v1::Fingerprint> TakeFingerprint() const;
   // The built foam, or FAILED_PRECONDITION with what to do about its state.
   absl::StatusOr<std::shared_ptr<const Foam>> Ready() const;
-  // The warning about `conflict`, if there is one.
-  void AddConflict(Warnings& warnings) const;
+  // The warnings that files on the server have changed: the config, or the plugin of `built`.
+  void AddCautions(const Foam& built, Warnings& warnings) const;
   // Keeps an error of the density as a lasting warning: events from near that point are missing.
   void NoteFailure(const absl::Status& error);
   // The stored form of the series, with the cursor at least at `reserve`. Needs a transaction.
@@ -69,6 +86,11 @@ struct NamedFoam {
 
 inline absl::Status WasDeleted(const std::string& name) {
   return absl::NotFoundError("the foam '" + name + "' was deleted");
+}
+
+inline absl::Status WasReplaced(const std::string& name) {
+  return absl::NotFoundError("the foam '" + name +
+                             "' was replaced by another of that name; get it again to use that");
 }
 
 }  // namespace foam::server

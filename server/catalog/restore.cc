@@ -4,6 +4,7 @@
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
 #include "core/snapshot/stored_cells.h"
+#include "server/catalog/binding.h"
 #include "server/catalog/rngs.h"
 #include "server/log/log.h"
 
@@ -14,21 +15,6 @@ absl::Status Read(Store& store, RecordKind kind, const std::string& name,
                   google::protobuf::MessageLite& message) {
   FOAM_ASSIGN_OR_RETURN(const std::string bytes, store.Read(kind, name));
   return message.ParseFromString(bytes) ? absl::OkStatus() : Damaged("a record cannot be parsed");
-}
-
-absl::Status CheckIntegrand(const Densities& densities, const std::string& id,
-                            const std::string& version) {
-  const absl::StatusOr<const IntegrandInfo*> info = densities.registry().Find(id);
-  if (!info.ok()) {
-    return Refused(
-        "its plugin '{}' (version {}) is missing; put it in the server's --plugin-dir and restart",
-        id, version);
-  }
-  if ((*info)->version == version) return absl::OkStatus();
-  return Refused(
-      "it was made with version {} of the plugin '{}', but the server has version {}; put that "
-      "version back and restart, or create the foam again",
-      version, id, (*info)->version);
 }
 
 absl::Status Load(const Densities& densities, Catalog::Transaction& transaction, NamedFoam& foam) {
@@ -42,6 +28,9 @@ absl::Status Load(const Densities& densities, Catalog::Transaction& transaction,
     FOAM_ASSIGN_OR_RETURN(foam.generator, FindGenerator(transaction, shared));
   }
   FOAM_RETURN_IF_ERROR(Read(store, RecordKind::kSeries, foam.name, *snapshot.mutable_series()));
+  // A replacement can be on disk although its commit reported a failure.
+  if (!snapshot.series().uid().empty() && snapshot.series().uid() != foam.uid)
+    return Damaged("its cursor is that of a foam that it replaced");
   if (foam.definition.state() == v1::Foam::READY) {
     FOAM_RETURN_IF_ERROR(Read(store, RecordKind::kCells, foam.name, *snapshot.mutable_cells()));
   }
@@ -69,18 +58,15 @@ absl::Status Revive(const Densities& densities, const v1::FoamSnapshot& snapshot
   foam.definition = stored;
   foam.cursor = Cursor(series, snapshot.series());
   foam.density_error = snapshot.series().density_error();
-  if (state == v1::Foam::FAILED) return absl::OkStatus();
-  FOAM_RETURN_IF_ERROR(
-      CheckIntegrand(densities, definition.integrand.id, stored.integrand_version()));
-  if (state != v1::Foam::READY) return absl::OkStatus();
-
-  FOAM_ASSIGN_OR_RETURN(Cells cells, FromMessage(snapshot.cells(), definition));
-  auto integrand = densities.Make(definition);
-  if (!integrand.ok())
-    return Refused("its density cannot be set up: {}", MessageOf(integrand.status()));
-  foam.bytes = cells.Bytes();
-  foam.foam = std::make_shared<Foam>(std::move(definition), *std::move(integrand),
-                                     std::make_shared<Cells>(std::move(cells)));
+  FOAM_RETURN_IF_ERROR(Validate(stored.fingerprint(), definition.variables));
+  std::shared_ptr<const Cells> cells;
+  if (state == v1::Foam::READY) {
+    FOAM_ASSIGN_OR_RETURN(Cells read, FromMessage(snapshot.cells(), definition));
+    cells = std::make_shared<Cells>(std::move(read));
+    foam.bytes = cells->Bytes();
+  }
+  Bind(densities, std::move(cells), foam);
+  CheckChangedPlugin(densities, foam);
   return absl::OkStatus();
 }
 
@@ -100,20 +86,14 @@ absl::Status RestoreAll(Catalog& catalog, const Densities& densities) {
     const auto foam = std::make_shared<NamedFoam>();
     foam->name = name;
     if (const absl::Status status = Load(densities, transaction, *foam); !status.ok()) {
-      foam->definition.set_state(v1::Foam::UNAVAILABLE);
-      foam->definition.set_reason(
+      foam->damaged = true;
+      foam->hold = {
+          v1::Foam::UNAVAILABLE,
           absl::IsFailedPrecondition(status)
               ? MessageOf(status)
-              : "its stored state is damaged, and is kept for inspection: " + MessageOf(status));
-      Log(Level::kWarning, "unavailable", {{"foam", name}, {"reason", foam->definition.reason()}});
+              : "its stored state is damaged, and is kept for inspection: " + MessageOf(status)};
     }
-    if (const absl::Status crashes =
-            foam->foam ? densities.CheckCrashes(foam->definition) : absl::OkStatus();
-        !crashes.ok()) {
-      foam->definition.set_state(v1::Foam::FAILED);
-      foam->definition.set_reason(MessageOf(crashes));
-      Log(Level::kWarning, "failed", {{"foam", name}, {"reason", MessageOf(crashes)}});
-    }
+    LogIfHeld(*foam);
     transaction.Show(foam);
   }
   Log(Level::kInfo, "restored", {{"foams", std::to_string(foams.size())}});

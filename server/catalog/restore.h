@@ -9,7 +9,7 @@
 namespace foam::server {
 
 // Fills in a foam that is not yet in the catalog and already has its shared generator, if any.
-// FAILED_PRECONDITION if its plugin is missing or has changed; any other error means damage.
+// An error means damage. A plugin that is missing or has changed shows in the foam's standing.
 absl::Status Revive(const Densities& densities, const v1::FoamSnapshot& snapshot, NamedFoam& foam);
 
 // Fills the catalog from the store, and writes nothing. What cannot be revived is UNAVAILABLE.

@@ -12,9 +12,11 @@ namespace {
 // The foams that draw from each generator. Needs a transaction.
 std::map<std::string, std::vector<std::string>> Users(const Catalog& catalog) {
   std::map<std::string, std::vector<std::string>> users;
-  for (const std::shared_ptr<NamedFoam>& foam : catalog.List()) {
-    const std::string& shared = foam->definition.spec().shared_rng();
-    if (!shared.empty()) users[shared].push_back(foam->name);
+  for (const std::shared_ptr<NamedFoam>& shown : catalog.List()) {
+    for (const std::shared_ptr<NamedFoam>& foam : {shown, catalog.NomineeFor(shown->name)}) {
+      if (foam && !foam->definition.spec().shared_rng().empty())
+        users[foam->definition.spec().shared_rng()].push_back(foam->name);
+    }
   }
   return users;
 }

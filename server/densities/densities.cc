@@ -1,8 +1,13 @@
 #include "server/densities/densities.h"
 
+#include <set>
+
 #include "core/base/status.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
+#include "core/text/text_file.h"
+#include "server/densities/fingerprint.h"
+#include "server/log/log.h"
 
 namespace foam::server {
 namespace {
@@ -38,11 +43,63 @@ class Watched final : public Integrand {
 
 }  // namespace
 
+Densities::Densities(Registry built_in, std::filesystem::path plugin_dir,
+                     const std::filesystem::path& data_dir)
+    : built_in_(std::move(built_in)),
+      plugin_dir_(std::move(plugin_dir)),
+      crash_log_(data_dir),
+      loaded_(std::make_shared<Loaded>(Loaded{built_in_})) {}
+
+absl::StatusOr<std::vector<std::string>> Densities::Reload() {
+  namespace fs = std::filesystem;
+  std::vector<std::string> changed;
+  if (plugin_dir_.empty()) return changed;
+  const std::lock_guard reloading(reloading_);
+  std::error_code error;
+  std::set<fs::path> paths;
+  for (const fs::directory_entry& entry : fs::directory_iterator(plugin_dir_, error)) {
+    if (entry.path().extension() == ".so") paths.insert(fs::absolute(entry.path()));
+  }
+  if (error)
+    return Invalid("cannot read the plugin folder {}: {}", plugin_dir_.string(), error.message());
+
+  const auto next = std::make_shared<Loaded>(Loaded{built_in_});
+  const auto add = [&](const fs::path& path) -> absl::Status {
+    FOAM_ASSIGN_OR_RETURN(const auto plugin, Plugin::Load(path, files_[path]));
+    files_[path] = plugin;
+    FOAM_RETURN_IF_ERROR(plugin->status());
+    FOAM_RETURN_IF_ERROR(next->registry.Add(plugin->info(), plugin->factory()));
+    next->plugins[plugin->info().id] = plugin;
+    if (FindPlugin(plugin->info().id) != plugin) changed.push_back(plugin->info().id);
+    return absl::OkStatus();
+  };
+  for (const fs::path& path : paths) {
+    const absl::Status status = add(path);
+    if (status.ok()) continue;
+    next->skipped.push_back(text::Repaired(path.filename().string() + ": " + MessageOf(status)));
+    Log(Level::kWarning, "plugin-skipped", {{"plugin", next->skipped.back()}});
+  }
+  const std::lock_guard lock(mutex_);
+  loaded_ = next;
+  return changed;
+}
+
+std::shared_ptr<const Densities::Loaded> Densities::Now() const {
+  const std::lock_guard lock(mutex_);
+  return loaded_;
+}
+
+std::shared_ptr<const Registry> Densities::registry() const {
+  const std::shared_ptr<const Loaded> loaded = Now();
+  return {loaded, &loaded->registry};
+}
+
 absl::StatusOr<v1::ListIntegrandsResponse> Densities::List(
     const v1::ListIntegrandsRequest& /*request*/) const {
   constexpr const char* kTypes[] = {"real", "integer", "boolean", "text"};
+  const std::shared_ptr<const Loaded> loaded = Now();
   v1::ListIntegrandsResponse response;
-  for (const IntegrandInfo& info : registry_.List()) {
+  for (const IntegrandInfo& info : loaded->registry.List()) {
     if (info.takes_text) continue;
     v1::Integrand* integrand = response.add_integrands();
     integrand->set_id(info.id);
@@ -60,25 +117,34 @@ absl::StatusOr<v1::ListIntegrandsResponse> Densities::List(
       message->set_description(param.description);
     }
   }
-  response.mutable_skipped()->Assign(skipped_.begin(), skipped_.end());
+  response.mutable_skipped()->Assign(loaded->skipped.begin(), loaded->skipped.end());
   return response;
 }
 
-bool Densities::UsesPlugin(const Definition& definition) const {
-  const absl::StatusOr<const IntegrandInfo*> info = registry_.Find(definition.integrand.id);
-  return info.ok() && (*info)->origin != IntegrandInfo().origin;
+std::shared_ptr<const Plugin> Densities::FindPlugin(const std::string& id) const {
+  const std::shared_ptr<const Loaded> loaded = Now();
+  return loaded->plugins.contains(id) ? loaded->plugins.at(id) : nullptr;
 }
 
 absl::StatusOr<std::shared_ptr<const Integrand>> Densities::Make(
-    const Definition& definition) const {
-  FOAM_ASSIGN_OR_RETURN(auto integrand, registry_.Make(definition.integrand, definition.variables));
-  if (!UsesPlugin(definition)) return integrand;
-  return std::make_shared<Watched>(std::move(integrand), crash_log_, SuspectOf(definition));
+    const Definition& definition, const v1::Fingerprint& fingerprint) const {
+  const std::shared_ptr<const Loaded> loaded = Now();
+  FOAM_ASSIGN_OR_RETURN(auto integrand,
+                        loaded->registry.Make(definition.integrand, definition.variables));
+  const auto plugin = loaded->plugins.find(definition.integrand.id);
+  if (plugin == loaded->plugins.end()) return integrand;
+  return std::make_shared<Fingerprinted>(
+      std::make_shared<Watched>(std::move(integrand), crash_log_, SuspectOf(definition)),
+      plugin->second, definition.variables.size(), fingerprint);
+}
+
+size_t Densities::Crashes(const Definition& definition) const {
+  return crash_log_.Count(SuspectOf(definition));
 }
 
 absl::Status Densities::CheckCrashes(const v1::StoredDefinition& stored) const {
   FOAM_ASSIGN_OR_RETURN(const Definition definition, FromMessage(stored.spec()));
-  const size_t crashes = crash_log_.Count(SuspectOf(definition));
+  const size_t crashes = Crashes(definition);
   if (crashes < kMostCrashes && stored.resumed() < kMostResumes) return absl::OkStatus();
   return Error(absl::StatusCode::kAborted,
                "the server crashed {} times while running its plugin '{}'; fix that, and run `foam "

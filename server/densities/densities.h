@@ -1,7 +1,9 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -10,6 +12,7 @@
 #include "foam/v1/service.pb.h"
 #include "foam/v1/snapshot.pb.h"
 #include "server/densities/crash_log.h"
+#include "server/densities/plugin.h"
 
 namespace foam::server {
 
@@ -17,16 +20,26 @@ namespace foam::server {
 // from taking the server down again and again. Thread-safe.
 class Densities {
  public:
-  Densities(Registry registry, std::vector<std::string> skipped, const std::filesystem::path& data)
-      : registry_(std::move(registry)), skipped_(std::move(skipped)), crash_log_(data) {}
+  // `plugin_dir` may be empty. No plugin is there before the first Reload.
+  Densities(Registry built_in, std::filesystem::path plugin_dir,
+            const std::filesystem::path& data_dir);
 
-  const Registry& registry() const { return registry_; }
+  // Takes every *.so as it is now, and skips those that are broken. Integrands made before go on
+  // with the build that they have. Returns the ids of the plugins that are new or have changed.
+  absl::StatusOr<std::vector<std::string>> Reload();
+
+  std::shared_ptr<const Registry> registry() const;
+  std::vector<std::string> skipped() const { return Now()->skipped; }  // "file: reason"
   absl::StatusOr<v1::ListIntegrandsResponse> List(const v1::ListIntegrandsRequest& request) const;
-  bool UsesPlugin(const Definition& definition) const;
+  // Null if the id is not a plugin's.
+  std::shared_ptr<const Plugin> FindPlugin(const std::string& id) const;
 
-  // A crash inside it is blamed on the plugin, with these parameters and ranges.
-  absl::StatusOr<std::shared_ptr<const Integrand>> Make(const Definition& definition) const;
+  // A plugin's is Fingerprinted. A crash inside it is blamed on the plugin, with these parameters
+  // and ranges.
+  absl::StatusOr<std::shared_ptr<const Integrand>> Make(
+      const Definition& definition, const v1::Fingerprint& fingerprint = {}) const;
 
+  size_t Crashes(const Definition& definition) const;
   // ABORTED if the foam has been blamed too often, or if its build has been cut off too often by
   // something that left no trace, such as the kernel's out-of-memory killer.
   absl::Status CheckCrashes(const v1::StoredDefinition& stored) const;
@@ -34,9 +47,22 @@ class Densities {
   void Pardon(const Definition& definition);
 
  private:
-  const Registry registry_;
-  const std::vector<std::string> skipped_;
+  struct Loaded {
+    Registry registry;
+    std::map<std::string, std::shared_ptr<const Plugin>> plugins;  // By id.
+    std::vector<std::string> skipped;
+  };
+  std::shared_ptr<const Loaded> Now() const;
+
+  const Registry built_in_;
+  const std::filesystem::path plugin_dir_;
   CrashLog crash_log_;
+
+  std::mutex reloading_;
+  std::map<std::filesystem::path, std::shared_ptr<const Plugin>> files_;
+
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Loaded> loaded_;
 };
 
 }  // namespace foam::server

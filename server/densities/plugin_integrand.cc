@@ -7,9 +7,18 @@
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/text/text_file.h"
+#include "server/densities/floating_point.h"
 
 namespace foam::server {
 namespace {
+
+// A plugin's builds may share a library that is not thread-safe, so they share their lock.
+std::mutex& LockOf(const std::string& id) {
+  static std::mutex mutex;
+  static auto& locks = *new std::map<std::string, std::mutex>;
+  const std::lock_guard lock(mutex);
+  return locks[id];
+}
 
 // The way into one plugin, for all its foams.
 class Door {
@@ -21,6 +30,7 @@ class Door {
   absl::Status Enter(absl::StatusCode code_on_failure, Call call) {
     std::unique_lock lock(mutex_, std::defer_lock);
     if ((plugin.flags & FOAM_NOT_THREAD_SAFE) != 0) lock.lock();
+    const KeepFloatingPointMode keep;
     char message[FOAM_MESSAGE_SIZE + 1] = {};
     std::string reason;
     try {
@@ -47,7 +57,7 @@ class Door {
 
  private:
   std::string id_;
-  std::mutex mutex_;
+  std::mutex& mutex_ = LockOf(id_);
 };
 
 class PluginIntegrand final : public Integrand {

@@ -14,6 +14,7 @@
 #include <thread>
 
 #include "core/base/status.h"
+#include "server/runtime/descriptors.h"
 
 namespace foam::server {
 namespace {
@@ -123,6 +124,7 @@ class Server final : public HttpServer {
       const tcp::endpoint endpoint =
           *tcp::resolver(context_).resolve(bare, listen.substr(colon + 1)).begin();
       acceptor_ = tcp::acceptor(context_, endpoint);
+      acceptor_.non_blocking(true);
       port_ = acceptor_.local_endpoint().port();
     } catch (const boost::system::system_error& error) {
       return Refused("cannot listen on {}: {}", listen, error.code().message());
@@ -136,11 +138,14 @@ class Server final : public HttpServer {
 
  private:
   void Accept() {
-    acceptor_.async_accept([this](beast::error_code error, tcp::socket socket) {
-      if (!error)
-        std::make_shared<Exchange>(std::move(socket), limits_, handler_, slow_lane_)->Start();
-      // Out of descriptors, most likely: wait rather than spin.
-      pause_.expires_after(std::chrono::milliseconds(error ? 100 : 0));
+    acceptor_.async_wait(tcp::acceptor::wait_read, [this](beast::error_code /*error*/) {
+      beast::error_code error = asio::error::no_descriptors;
+      if (HasRoomFor(Connection::kHttp)) {
+        tcp::socket socket = acceptor_.accept(error);
+        if (!error)
+          std::make_shared<Exchange>(std::move(socket), limits_, handler_, slow_lane_)->Start();
+      }
+      pause_.expires_after(std::chrono::milliseconds(error ? 20 : 0));  // Rather than spin.
       pause_.async_wait([this](beast::error_code /*error*/) { Accept(); });
     });
   }

@@ -72,7 +72,7 @@ void AddFoams(const Catalog& catalog, Families& out) {
   for (const std::shared_ptr<NamedFoam>& foam : catalog.List()) {
     if (++seen <= catalog.limits().metric_foams) AddFoam(*foam, out);
     const std::lock_guard lock(foam->mutex);
-    ++in_state[foam->definition.state()];
+    ++in_state[foam->Standing().state];
   }
   for (int state = v1::Foam::DEFINED; state < v1::Foam::State_ARRAYSIZE; ++state) {
     out.Add("foamd_foams", "Foams in each state.", in_state[state],

@@ -3,6 +3,7 @@
 #include "absl/strings/str_split.h"
 #include "server/http/metrics.h"
 #include "server/pages/pages.h"
+#include "server/runtime/descriptors.h"
 
 namespace foam::server {
 namespace {
@@ -37,6 +38,8 @@ HttpResponse Page(const Catalog& catalog, const HttpRequest& request) {
 HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const Tokens& tokens, bool ready,
                    const HttpRequest& request) {
   if (request.path == "/healthz") return {200, "ok\n"};
+  if (request.path == "/readyz" && !HasRoomFor(Connection::kRpc))
+    return {503, "not ready: the limit on open files is reached, so new connections wait\n"};
   if (request.path == "/readyz")
     return ready ? HttpResponse{200, "ready\n"} : HttpResponse{503, "not ready\n"};
   if (!tokens.Check(request.authorization, Right::kRead).ok())

@@ -7,8 +7,8 @@
 
 namespace foam::server {
 
-// /healthz, and /readyz, which fails unless `ready`. With a token if there are any: /metrics, / and
-// /foams/NAME.
+// /healthz, and /readyz, which fails unless `ready` and able to take connections. With a token if
+// there are any: /metrics, / and /foams/NAME.
 HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const Tokens& tokens, bool ready,
                    const HttpRequest& request);
 

@@ -1,4 +1,3 @@
-#include <malloc.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -9,11 +8,11 @@
 #include "core/formula/formula.h"
 #include "server/access/tls.h"
 #include "server/builds/config.h"
-#include "server/densities/loader.h"
 #include "server/http/routes.h"
 #include "server/log/log.h"
 #include "server/main/flags.h"
 #include "server/main/parts.h"
+#include "server/main/process.h"
 #include "server/rpc/service.h"
 
 namespace foam::server {
@@ -21,33 +20,13 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Batches of about 1 MiB come and go all the time. Keeping them in the heap saves a page fault for
-// every 4 KiB, and few arenas keep the heap from growing with the number of threads.
-void TuneAllocator() {
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);
-  mallopt(M_ARENA_MAX, 4);
-}
-
-// Call this before any thread starts, so that all inherit the mask.
-sigset_t BlockStopSignals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);  // A file size limit is then a failed write like any other.
-  return signals;
-}
-
 void StopAtEndOfInput() {
   for (char ignored = 0; read(STDIN_FILENO, &ignored, 1) > 0;) {
   }
   kill(getpid(), SIGTERM);
 }
 
-// gRPC would take a live Unix socket away from the server that has it.
+// A new listener would take a live Unix socket away from the server that has it.
 absl::StatusOr<std::optional<FileLock>> LockSocket(const std::string& listen) {
   if (!listen.starts_with("unix:")) return std::nullopt;
   return FileLock::Take(listen.substr(listen.find(':') + 1) + ".lock", "the socket " + listen);
@@ -77,12 +56,8 @@ void AwaitDeclared(const Catalog& catalog, const v1::Config& config) {
 absl::StatusOr<std::unique_ptr<Parts>> OpenParts(const Flags& flags) {
   Parts::Options options{.threads = flags.threads,
                          .limits = flags.limits,
-                         .registry = StandardRegistry(flags.limits.formula_depth)};
-  if (!flags.plugin_dir.empty()) {
-    FOAM_ASSIGN_OR_RETURN(options.skipped_plugins, LoadPlugins(flags.plugin_dir, options.registry));
-  }
-  for (const std::string& skipped : options.skipped_plugins)
-    Log(Level::kWarning, "plugin-skipped", {{"plugin", skipped}});
+                         .registry = StandardRegistry(flags.limits.formula_depth),
+                         .plugin_dir = flags.plugin_dir};
   CrashLog::Arm();
   FOAM_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(flags.data_dir));
   return Parts::Open(std::move(store), std::move(options));
@@ -109,11 +84,10 @@ absl::Status Stop(Catalog& catalog, Runtime& runtime, RpcServer& rpc) {
 }
 
 absl::Status Serve(const Flags& flags) {
-  TuneAllocator();
   // Standard output carries the ready line alone. What plugins print goes to the log.
   const int ready_output = dup(STDOUT_FILENO);
   dup2(STDERR_FILENO, STDOUT_FILENO);
-  const sigset_t stop_signals = BlockStopSignals();
+  const sigset_t stop_signals = PrepareProcess();
   if (flags.stop_with_stdin) std::thread(StopAtEndOfInput).detach();
   if (flags.log_json) LogAsJson();
   FOAM_ASSIGN_OR_RETURN(const Tokens tokens, Tokens::Read(flags.token_file, flags.read_token_file));
@@ -125,7 +99,7 @@ absl::Status Serve(const Flags& flags) {
   FOAM_ASSIGN_OR_RETURN(const std::optional<FileLock> socket_lock, LockSocket(flags.listen));
   FOAM_ASSIGN_OR_RETURN(const std::unique_ptr<Parts> parts, OpenParts(flags));
   FOAM_RETURN_IF_ERROR(
-      ApplyConfig(parts->catalog, parts->densities.registry(), parts->builds, config));
+      ApplyConfig(parts->catalog, *parts->densities.registry(), parts->builds, config));
   std::atomic<bool> ready = false;
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
@@ -157,6 +131,8 @@ absl::Status Serve(const Flags& flags) {
 }  // namespace foam::server
 
 int main(int argc, char** argv) {
+  using foam::server::Plugin;
+  if (argc == 3 && std::string_view(argv[1]) == Plugin::kRehearsalFlag) Plugin::Rehearse(argv[2]);
   const auto flags = foam::server::ParseFlags(argc, argv);
   if (const int* status = std::get_if<int>(&flags)) return *status;
   const absl::Status status = foam::server::Serve(std::get<foam::server::Flags>(flags));

@@ -7,8 +7,7 @@ namespace foam::server {
 
 Parts::Parts(std::unique_ptr<Store> store, Options options)
     : runtime(options.threads, options.limits),
-      densities(std::move(options.registry), std::move(options.skipped_plugins),
-                store->file().parent_path()),
+      densities(std::move(options.registry), options.plugin_dir, store->file().parent_path()),
       catalog(std::move(store), runtime.limits, runtime.activities) {}
 
 Parts::~Parts() {
@@ -19,6 +18,7 @@ Parts::~Parts() {
 
 absl::StatusOr<std::unique_ptr<Parts>> Parts::Open(std::unique_ptr<Store> store, Options options) {
   auto parts = std::make_unique<Parts>(std::move(store), std::move(options));
+  FOAM_RETURN_IF_ERROR(parts->densities.Reload().status());
   FOAM_RETURN_IF_ERROR(RestoreAll(parts->catalog, parts->densities));
   parts->builds.ResumeAll();
   return parts;

@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "server/builds/builds.h"
 
@@ -15,7 +14,7 @@ struct Parts {
     size_t threads = 1;
     Limits limits;
     Registry registry;
-    std::vector<std::string> skipped_plugins;
+    std::string plugin_dir;
   };
 
   // Restores what the store holds, and starts again the builds that were cut off.

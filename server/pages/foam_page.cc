@@ -86,11 +86,11 @@ std::string AxisLinks(const Foam& foam, size_t x, size_t y) {
 }
 
 std::string Maps(const Foam& foam, const Preview& preview, size_t x, size_t y) {
-  const View across = preview.ViewOf(x);
+  const View across = preview.ViewOf(foam, x);
   if (foam.dim() == 1)
     return Card("Cells", "over the sampling density, on a log scale",
                 CellMap(foam, across, std::nullopt, preview.Typical()));
-  const View up = preview.ViewOf(y);
+  const View up = preview.ViewOf(foam, y);
   return AxisLinks(foam, x, y) + "<div class=\"maps\">" +
          Card("Cells",
               foam.dim() > 2 ? "a slice through one event, over the sampling density on a log scale"
@@ -103,8 +103,7 @@ std::string Maps(const Foam& foam, const Preview& preview, size_t x, size_t y) {
 
 absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& described, size_t x,
                                     size_t y) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(described.name()));
-  if (use.named->uid != described.uid()) return WasDeleted(described.name());
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(described.name(), described.uid()));
   const Foam& foam = *use.foam;
   FOAM_ASSIGN_OR_RETURN(const Preview preview,
                         Preview::Draw(foam, {.cancelled = &use.activity->stopped()}));
@@ -114,7 +113,7 @@ absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& desc
       Tiles(described, results) + Maps(foam, preview, x, y) + "<div class=\"plots\">";
   for (size_t k = 0; k < foam.dim(); ++k) {
     text += Card("Projection on " + foam.definition().variables[k].name, "weight in each bin",
-                 Projection(foam, preview, preview.ViewOf(k)));
+                 Projection(foam, preview, preview.ViewOf(foam, k)));
   }
   return text +
          Card("Weights", "trials in each bin; the dashed line is the ceiling",

@@ -23,10 +23,8 @@ Axis AxisOf(const Foam& foam, const View& view) {
   for (int digits = 4; digits <= 17; ++digits) {
     axis.ticks.clear();
     for (int i = 0; i <= kSteps; ++i) {
-      const double x =
-          foam.density().domain().axis(view.axis).ToUser(view.At(static_cast<double>(i) / kSteps));
-      axis.ticks.push_back(std::isinf(x) ? (x > 0 ? "∞" : "−∞")
-                                         : fmt::format("{:.{}g}", x, digits));
+      axis.ticks.push_back(
+          fmt::format("{:.{}g}", view.At(static_cast<double>(i) / kSteps), digits));
     }
     if (std::ranges::adjacent_find(axis.ticks) == axis.ticks.end()) break;
   }
@@ -85,17 +83,23 @@ std::string Steps(std::span<const double> edges, std::span<const double> heights
 }
 
 // The cuts of every cell that is a few pixels across.
-std::string Outlines(const CellTree& tree, const View& x, const std::optional<View>& y,
-                     std::span<const double> point, double height) {
+std::string Outlines(const Foam& foam, const View& x, const std::optional<View>& y,
+                     std::vector<double> point, double height) {
   constexpr double kSmallest = 3;
+  const CellTree& tree = foam.cells().tree;
+  const Domain& domain = foam.density().domain();
+  for (size_t k = 0; k < point.size(); ++k) point[k] = domain.axis(k).ToUnit(point[k]);
+  const auto share = [&](const View& view, double u) {
+    return std::clamp(view.ShareOf(domain.axis(view.axis).ToUser(u)), 0.0, 1.0);
+  };
   std::string path;
   tree.ForEach([&](CellId id, const Box& box) {
     if (tree.IsLeaf(id)) return;
     const Cut cut = tree.CutOf(id);
     const bool upright = cut.axis == x.axis;
     if (!upright && !(y && cut.axis == y->axis)) return;
-    const auto across = [&](double u) { return kMapWidth * std::clamp(x.ShareOf(u), 0.0, 1.0); };
-    const auto down = [&](double u) { return height * (1 - std::clamp(y->ShareOf(u), 0.0, 1.0)); };
+    const auto across = [&](double u) { return kMapWidth * share(x, u); };
+    const auto down = [&](double u) { return height * (1 - share(*y, u)); };
     const double left = across(box.low[x.axis]), right = across(box.high[x.axis]);
     const double top = y ? down(box.high[y->axis]) : 0,
                  bottom = y ? down(box.low[y->axis]) : height;
@@ -127,7 +131,6 @@ std::string CellMap(const Foam& foam, const View& x, const std::optional<View>& 
   constexpr double kDecades = 4;
   const size_t columns = foam.dim() <= 4 ? 240 : (foam.dim() <= 32 ? 120 : 60);
   const size_t rows = y ? columns : 1;
-  const CellTree& tree = foam.cells().tree;
   Points grid(foam.dim(), rows * columns);
   for (size_t row = 0; row < rows; ++row) {
     if (y) point[y->axis] = y->At((static_cast<double>(row) + 0.5) / static_cast<double>(rows));
@@ -136,12 +139,14 @@ std::string CellMap(const Foam& foam, const View& x, const std::optional<View>& 
       grid.Set(row * columns + column, point);
     }
   }
-  std::vector<double> levels = foam.sampler().Envelopes(tree, grid);
+  std::vector<double> levels = foam.Proposals(grid);
+  for (size_t i = 0; i < levels.size(); ++i)
+    levels[i] *= (x.log ? grid[x.axis][i] : 1) * (y && y->log ? grid[y->axis][i] : 1);
   const double top = NearlyHighest(levels);
   for (double& level : levels) level = 0.9 * (1 + std::log10(level / top) / kDecades);
   const double height = y ? kMapHeight : 60;
   return Frame("map of cells", kMapWidth, height, AxisOf(foam, x), y ? AxisOf(foam, *y) : Axis(),
-               Image(levels, columns, height) + Outlines(tree, x, y, point, height));
+               Image(levels, columns, height) + Outlines(foam, x, y, point, height));
 }
 
 std::string HeatMap(const Foam& foam, const Preview& preview, const View& x, const View& y) {

@@ -11,8 +11,8 @@ namespace foam::server {
 namespace {
 
 // `bins` if the position is out of view.
-size_t BinOf(const View& view, double u, size_t bins) {
-  const double share = view.ShareOf(u);
+size_t BinOf(const View& view, double x, size_t bins) {
+  const double share = view.ShareOf(x);
   return share >= 0 && share < 1 ? static_cast<size_t>(share * static_cast<double>(bins)) : bins;
 }
 
@@ -36,7 +36,7 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
     for (size_t i = 0; i < unit.size(); ++i)
       channels[i] = foam.sampler().alias_table().Pick(weights[i]);
     FOAM_RETURN_IF_ERROR(foam.Weigh(channels, unit, control, user, weights));
-    preview.points.Copy(done, unit, 0, unit.size());
+    preview.points.Copy(done, user, 0, unit.size());
     preview.weights.insert(preview.weights.end(), weights, weights + unit.size());
   }
   preview.points.Resize(preview.weights.size());
@@ -44,20 +44,27 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
   return preview;
 }
 
-View Preview::ViewOf(size_t axis) const {
+View Preview::ViewOf(const Foam& foam, size_t axis) const {
   constexpr size_t kEnough = 4000;
+  constexpr double kSmallPart = 0.3;
+  const Variable& variable = foam.definition().variables[axis];
+  const auto scaled = [&](double x) { return variable.log ? std::log(x) : x; };
+  const View whole{axis, variable.log, scaled(variable.low), scaled(variable.high)};
   const double least = 0.1 * tally.weights.absolute_sum / static_cast<double>(weights.size());
   std::vector<double> some;
   for (size_t i = 0; i < weights.size() && some.size() < kEnough; ++i) {
-    if (std::abs(weights[i]) > least) some.push_back(points[axis][i]);
+    if (std::abs(weights[i]) >= least) some.push_back(scaled(points[axis][i]));
   }
-  if (some.size() < kEnough / 10) return {axis};
+  const bool finite = std::isfinite(whole.low) && std::isfinite(whole.high);
+  if (finite && some.size() < kEnough / 10) return whole;
   std::ranges::sort(some);
-  const double low = some[some.size() / 200];
-  const double high = some[some.size() - 1 - some.size() / 200];
-  const double margin = (high - low) / 2;
-  if (!(margin > 0 && margin < 0.15)) return {axis};
-  return {axis, std::max(low - margin, 0.0), std::min(high + margin, 1.0)};
+  const double low = some[some.size() / 100];
+  const double high = some[some.size() - 1 - some.size() / 100];
+  if (finite && !(high > low && high - low < kSmallPart * (whole.high - whole.low))) return whole;
+  const double margin = high > low ? (high - low) / 3 : 1 + std::abs(low);
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  return {axis, variable.log, std::max({low - margin, whole.low, -kLargest}),
+          std::min({high + margin, whole.high, kLargest})};
 }
 
 std::vector<double> Preview::Typical() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -8,28 +9,34 @@
 
 namespace foam::server {
 
-// The stretch of one axis that is drawn. Positions are on the unit cube, where the cells live, so
-// that infinite and logarithmic ranges fit on a page.
+// The stretch of one axis that is drawn: evenly in the user's coordinate or, on a log axis, in its
+// logarithm.
 struct View {
   size_t axis = 0;
-  double low = 0;
+  bool log = false;
+  double low = 0;  // Of that, like `high`.
   double high = 1;
 
-  double ShareOf(double u) const { return (u - low) / (high - low); }
-  double At(double share) const { return low + share * (high - low); }
+  double ShareOf(double x) const {
+    return ((log ? std::log(x) : x) / 2 - low / 2) / (high / 2 - low / 2);
+  }
+  double At(double share) const {
+    const double t = std::lerp(low, high, share);
+    return log ? std::exp(t) : t;
+  }
 };
 
 // Weighted trials for the plots, with random numbers that belong to no cursor or stream.
 struct Preview {
-  Points points;
+  Points points;  // In the user's coordinates.
   std::vector<double> weights;
   Tally tally;
 
   // Takes a fraction of a second, unless one call of the density takes longer.
   static absl::StatusOr<Preview> Draw(const Foam& foam, const Control& control);
 
-  // The whole axis, or the part with nearly all the weight if that is small.
-  View ViewOf(size_t axis) const;
+  // The whole range, or the part with nearly all the weight if that is small.
+  View ViewOf(const Foam& foam, size_t axis) const;
   // A point where events are likely.
   std::vector<double> Typical() const;
   // Sums of weights in `bins` bins, or sums of their absolute values in rows of `bins` from below.

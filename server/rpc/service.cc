@@ -6,10 +6,12 @@
 
 #include "core/base/status.h"
 #include "foam/v1/service.grpc.pb.h"
+#include "grpc/health/v1/health.pb.h"
 #include "server/catalog/admission.h"
 #include "server/catalog/describe.h"
 #include "server/catalog/rngs.h"
 #include "server/log/log.h"
+#include "server/rpc/listener.h"
 #include "server/rpc/observer.h"
 #include "server/rpc/reactors.h"
 #include "server/streams/events.h"
@@ -57,8 +59,10 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_STREAM(ListCells, CellBatch, kRead, server::ListCells(catalog_, runtime_.pools, r))
   FOAM_UNARY(CheckFoam, CheckFoamResponse, kRead, server::CheckFoam(catalog_, r))
   FOAM_STREAM(ExportFoam, FileChunk, kRead, server::ExportFoam(catalog_, runtime_, r))
+  FOAM_STREAM(Backup, FileChunk, kChange, server::Backup(catalog_, runtime_, r))
   FOAM_UNARY(Snapshot, SnapshotResponse, kChange, server::Snapshot(catalog_, r))
   FOAM_UNARY(ListIntegrands, ListIntegrandsResponse, kRead, densities_.List(r))
+  FOAM_UNARY(ReloadPlugins, ReloadPluginsResponse, kChange, builds_.ReloadPlugins(r))
   FOAM_UNARY(CreateRng, Rng, kChange, server::CreateRng(catalog_, r))
   FOAM_UNARY(ListRngs, ListRngsResponse, kRead, server::ListRngs(catalog_, r))
   FOAM_UNARY(DeleteRng, DeleteRngResponse, kChange, server::DeleteRng(catalog_, r))
@@ -125,27 +129,33 @@ class Server final : public RpcServer {
     });
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    grpc::health::v1::HealthCheckRequest::descriptor();  // Links it in, for reflection to find.
+    FOAM_ASSIGN_OR_RETURN(listener_, Listener::Open(listen));
+    address_ = listener_->address();
     grpc::ServerBuilder builder;
-    int port = 0;
-    builder.AddListeningPort(listen, Credentials(tls), &port);
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // Or two servers would share a port.
+    acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, Credentials(tls));
+    // A caller that says nothing does not keep its descriptor for long.
+    builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, 10'000);
+    // Clients ping, to notice a server that is frozen.
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
     builder.experimental().SetInterceptorCreators(std::move(observers_));
     builder.RegisterService(&service_);
     server_ = builder.BuildAndStart();
-    if (server_ == nullptr || port == 0) {
-      return Refused("cannot listen on {}: it is in use, or is not an address of this machine",
-                     listen);
-    }
+    if (server_ == nullptr) return Refused("cannot serve on {}; the log says why", listen);
     server_->GetHealthCheckService()->SetServingStatus(v1::FoamService::service_full_name(), true);
-    address_ = listen.starts_with("unix:")
-                   ? listen
-                   : fmt::format("{}:{}", listen.substr(0, listen.rfind(':')), port);
+    listener_->Start([this](int listening, int connection) {
+      grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters accepted{listening,
+                                                                                       connection};
+      acceptor_->HandleNewConnection(&accepted);
+    });
     return absl::OkStatus();
   }
 
   std::string address() const override { return address_; }
   void StopServing() override { server_->GetHealthCheckService()->Shutdown(); }
   void Shutdown(std::chrono::milliseconds grace) override {
+    listener_.reset();
     server_->Shutdown(std::chrono::system_clock::now() + grace);
   }
 
@@ -153,6 +163,8 @@ class Server final : public RpcServer {
   Service service_;
   std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> observers_;
   std::unique_ptr<grpc::Server> server_;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
+  std::unique_ptr<Listener> listener_;
   std::string address_;
 };
 

@@ -1,6 +1,8 @@
 #include "server/store/store.h"
 
+#include <fcntl.h>
 #include <sqlite3.h>
+#include <unistd.h>
 
 #include "core/base/status.h"
 #include "core/snapshot/snapshot.h"
@@ -43,6 +45,13 @@ uint32_t Checksum(RecordKind kind, const std::string& name, const std::string& b
   return Crc32(bytes) ^ Crc32(fmt::format("{}/{}", static_cast<int>(kind), name));
 }
 
+absl::Status IsEmpty(const std::filesystem::path& file) {
+  return Damaged(
+      "{} is empty, as a failed copy or backup leaves it; restore it from a backup, or remove it "
+      "to start with no foams",
+      file.string());
+}
+
 }  // namespace
 
 void Store::Closer::operator()(sqlite3* db) const { sqlite3_close(db); }
@@ -57,18 +66,44 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
                         FileLock::Take(folder / "lock", "the data folder " + folder.string()));
   std::unique_ptr<Store> store(
       new Store(std::move(lock), std::filesystem::absolute(folder) / "foamd.db"));
-  sqlite3* db = nullptr;
-  const int result =
-      sqlite3_open_v2(store->file_.c_str(), &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, vfs);
-  store->db_.reset(db);
-  if (result != SQLITE_OK) return store->LastError();
+  if (!std::filesystem::exists(store->file_, error)) FOAM_RETURN_IF_ERROR(store->Create(vfs));
+  // SQLite would take this for a new database, and clear its journal away.
+  if (std::filesystem::file_size(store->file_, error) == 0) return IsEmpty(store->file_);
+  FOAM_RETURN_IF_ERROR(store->Connect(store->file_, vfs));
   FOAM_RETURN_IF_ERROR(store->Prepare());
+  store->ReserveJournal();
   return store;
 }
 
+absl::Status Store::Connect(const std::filesystem::path& file, const char* vfs) {
+  sqlite3* db = nullptr;
+  const int result =
+      sqlite3_open_v2(file.c_str(), &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, vfs);
+  db_.reset(db);
+  return result == SQLITE_OK ? absl::OkStatus() : LastError();
+}
+
+// The database gets its name only when it is whole, so an empty one is never the server's own.
+absl::Status Store::Create(const char* vfs) {
+  const std::filesystem::path draft = file_.string() + "-new";
+  std::error_code error;
+  std::filesystem::remove(draft, error);
+  std::filesystem::remove(file_.string() + "-journal", error);
+  FOAM_RETURN_IF_ERROR(Connect(draft, vfs));
+  FOAM_RETURN_IF_ERROR(Execute(fmt::format(
+      "PRAGMA journal_mode = OFF; BEGIN; PRAGMA application_id = {}; PRAGMA user_version = {};"
+      "CREATE TABLE records (kind INTEGER NOT NULL, name TEXT NOT NULL, crc32 INTEGER NOT NULL,"
+      " data BLOB NOT NULL, PRIMARY KEY (kind, name)); COMMIT",
+      kApplicationId, kFormatVersion)));
+  db_.reset();
+  // SQLite syncs the folder when it opens the journal, before the first change.
+  std::filesystem::rename(draft, file_, error);
+  return error ? Refused("cannot create {}: {}", file_.string(), error.message())
+               : absl::OkStatus();
+}
+
 absl::Status Store::Prepare() {
-  sqlite3_busy_timeout(db_.get(), 5000);  // A backup may be reading.
-  bool empty = false;
+  sqlite3_busy_timeout(db_.get(), 5000);  // Someone may be reading it with sqlite3.
   {
     Statement header(db_.get(),
                      "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) "
@@ -78,19 +113,31 @@ absl::Status Store::Prepare() {
       return Refused("{} has format version {}, but this release reads up to {}; run a newer foamd",
                      file_.string(), header.Integer(1), kFormatVersion);
     }
-    empty = header.Integer(2) == 0;
-    if (!empty && header.Integer(0) != kApplicationId)
+    if (header.Integer(2) == 0) return IsEmpty(file_);
+    if (header.Integer(0) != kApplicationId)
       return Refused("{} is not a foamd database", file_.string());
   }
   // A rollback journal keeps all committed state in the one file. SQLite drops the damaged tail of
-  // a write-ahead log without a word, which would move cursors back.
-  FOAM_RETURN_IF_ERROR(Execute("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = EXTRA"));
-  if (!empty) return absl::OkStatus();
-  return Execute(fmt::format(
-      "BEGIN; PRAGMA application_id = {}; PRAGMA user_version = {};"
-      "CREATE TABLE records (kind INTEGER NOT NULL, name TEXT NOT NULL, crc32 INTEGER NOT NULL,"
-      " data BLOB NOT NULL, PRIMARY KEY (kind, name)); COMMIT",
-      kApplicationId, kFormatVersion));
+  // a write-ahead log without a word, which would move cursors back. With Debian's secure_delete, a
+  // deletion would copy the whole foam to the journal.
+  return Execute(
+      "PRAGMA journal_mode = PERSIST; PRAGMA journal_size_limit = 33554432;"
+      "PRAGMA synchronous = EXTRA; PRAGMA secure_delete = FAST");
+}
+
+// The journal keeps its room between commits, so that a foam can be deleted on a full disk. That
+// changes a few pages, and one for every thousand that it frees.
+void Store::ReserveJournal() const {
+  constexpr off_t kLeast = 256 << 10;
+  std::error_code error;
+  const auto size = static_cast<off_t>(std::filesystem::file_size(file_, error));
+  const std::string journal = file_.string() + "-journal";
+  const off_t wanted = kLeast + (error ? 0 : size / 512);
+  if (std::cmp_greater_equal(std::filesystem::file_size(journal, error), wanted) && !error) return;
+  const int descriptor = open(journal.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644);
+  if (descriptor < 0) return;
+  posix_fallocate(descriptor, 0, wanted);  // A later commit tries again.
+  close(descriptor);
 }
 
 absl::Status Store::Commit(std::span<const Change> changes) {
@@ -100,6 +147,7 @@ absl::Status Store::Commit(std::span<const Change> changes) {
   }
   if (status.ok()) status = Execute("COMMIT");
   if (sqlite3_get_autocommit(db_.get()) == 0) Execute("ROLLBACK").IgnoreError();
+  if (status.ok()) ReserveJournal();
   return status;
 }
 
@@ -140,6 +188,24 @@ absl::StatusOr<std::string> Store::Read(RecordKind kind, const std::string& name
   if (statement.Integer(0) != Checksum(kind, name, bytes))
     return Damaged("a record's checksum does not match");
   return bytes;
+}
+
+absl::StatusOr<std::deque<std::string>> Store::Copy(size_t size) {
+  // While this has a row, the file is locked and holds no part of a failed commit.
+  Statement length(db_.get(),
+                   "SELECT page_count * page_size, (SELECT count(*) FROM sqlite_schema) "
+                   "FROM pragma_page_count, pragma_page_size");
+  sqlite3_file* file = nullptr;
+  if (length.Step() != SQLITE_ROW ||
+      sqlite3_file_control(db_.get(), "main", SQLITE_FCNTL_FILE_POINTER, &file) != SQLITE_OK)
+    return LastError();
+  std::deque<std::string> pieces;
+  for (int64_t at = 0, end = length.Integer(0); at < end; at += std::ssize(pieces.back())) {
+    std::string& piece = pieces.emplace_back(std::min<size_t>(size, end - at), 0);
+    if (file->pMethods->xRead(file, piece.data(), static_cast<int>(piece.size()), at) != SQLITE_OK)
+      return Damaged("{} cannot be read; check the server's disk", file_.string());
+  }
+  return pieces;
 }
 
 absl::Status Store::Execute(const std::string& sql) {

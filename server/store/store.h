@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -40,6 +41,9 @@ class Store {
   // NOT_FOUND if there is none; DATA_LOSS if it is damaged.
   absl::StatusOr<std::string> Read(RecordKind kind, const std::string& name);
 
+  // The whole database as it stands, in pieces of at most `size` bytes.
+  absl::StatusOr<std::deque<std::string>> Copy(size_t size);
+
   // Never changes, so any thread may ask.
   const std::filesystem::path& file() const { return file_; }
 
@@ -50,7 +54,10 @@ class Store {
   Store(FileLock lock, std::filesystem::path file)
       : lock_(std::move(lock)), file_(std::move(file)) {}
 
+  absl::Status Connect(const std::filesystem::path& file, const char* vfs);
+  absl::Status Create(const char* vfs);
   absl::Status Prepare();
+  void ReserveJournal() const;
   absl::Status Apply(const Change& change);
   absl::Status Execute(const std::string& sql);
   absl::Status LastError() const;

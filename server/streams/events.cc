@@ -47,7 +47,7 @@ void EventRequest::Sending(const Tally& tally, v1::EventBatch& message) {
   named().density_calls += tally.weights.count;
   if (remaining() > 0) return;
   Warnings warnings = Doubts(foam(), weights_, weighting_ == Weighting::kUnweighted);
-  named().AddConflict(warnings);
+  named().AddCautions(foam(), warnings);
   runtime_.meters.Warned(warnings);
   AddWarnings(warnings, message.mutable_warnings());
 }
@@ -64,7 +64,7 @@ v1::EventBatch ToMessage(const Batch& batch) {
 
 OpenFeed<v1::EventBatch> StreamEvents(Catalog& catalog, Runtime& runtime,
                                       const v1::StreamEventsRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(FoamInUse use, catalog.Use(request.name()));
+  FOAM_ASSIGN_OR_RETURN(FoamInUse use, catalog.Use(request.name(), request.uid()));
   const Definition& definition = use.foam->definition();
   FOAM_ASSIGN_OR_RETURN(const Weighting weighting, WeightingFor(request.weighting(), definition));
   EventRequest events(catalog, runtime, std::move(use), weighting, request.count());

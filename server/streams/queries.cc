@@ -50,7 +50,7 @@ v1::Cell DescribeCell(const Foam& foam, CellId id, const Scale& units) {
 
 OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
                                  const v1::IntegrateRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   IntegrateOptions options{.seed = request.seed()};
   if (request.has_rel_error()) options.rel_error = request.rel_error();
   if (request.has_abs_error()) options.abs_error = request.abs_error();
@@ -66,7 +66,7 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
       return;
     }
     use.named->density_calls += result->calls;
-    use.named->AddConflict(result->warnings);
+    use.named->AddCautions(*use.foam, result->warnings);
     runtime.meters.Warned(result->warnings);
     mailbox->Close(ToMessage(*result));
   });
@@ -75,7 +75,7 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
 
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   const auto& columns = request.columns();
   const size_t bytes = columns.empty() ? 0 : columns[0].size();
   if (static_cast<size_t>(columns.size()) != use.foam->dim() || bytes % sizeof(double) != 0 ||
@@ -95,7 +95,7 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
 
 OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
                                   const v1::ListCellsRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   auto make = [foam = use.foam, leaves_only = request.leaves_only(), next = CellId{0}]() mutable {
     constexpr size_t kBatchBytes = 256 << 10;
     const CellTree& tree = foam->cells().tree;
@@ -113,7 +113,7 @@ OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
 
 absl::StatusOr<v1::CheckFoamResponse> CheckFoam(const Catalog& catalog,
                                                 const v1::CheckFoamRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name()));
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   v1::CheckFoamResponse response;
   for (const std::string& problem : Check(use.foam->cells())) response.add_problems(problem);
   AddWarnings(use.foam->cells().report.warnings, response.mutable_warnings());

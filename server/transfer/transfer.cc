@@ -13,15 +13,19 @@
 namespace foam::server {
 namespace {
 
+constexpr size_t kChunk = 1 << 20;
+
 absl::StatusOr<v1::FoamSnapshot> Capture(Catalog& catalog, const NamedFoam& named) {
   v1::FoamSnapshot snapshot;
   std::shared_ptr<const Foam> foam;
   {
     const Catalog::Transaction transaction = catalog.Begin();
-    if (named.definition.state() != v1::Foam::DEFINED) {
+    if (named.Standing().state != v1::Foam::DEFINED) {
       FOAM_ASSIGN_OR_RETURN(foam, named.Ready());
     }
     *snapshot.mutable_definition() = named.definition;
+    if (std::optional<v1::Fingerprint> fingerprint = named.TakeFingerprint())
+      *snapshot.mutable_definition()->mutable_fingerprint() = *std::move(fingerprint);
     *snapshot.mutable_series() = named.SaveSeries(0);
     // A file stands alone, so a shared generator travels as a copy that is the foam's own.
     if (named.generator) *snapshot.mutable_series()->mutable_rng() = named.generator->state;
@@ -29,6 +33,7 @@ absl::StatusOr<v1::FoamSnapshot> Capture(Catalog& catalog, const NamedFoam& name
   snapshot.mutable_definition()->mutable_spec()->clear_shared_rng();
   snapshot.mutable_definition()->clear_request_id();
   snapshot.mutable_series()->clear_leases();
+  snapshot.mutable_series()->clear_uid();
   if (foam) *snapshot.mutable_cells() = ToMessage(foam->cells());
   return snapshot;
 }
@@ -37,11 +42,11 @@ absl::StatusOr<v1::FoamSnapshot> Capture(Catalog& catalog, const NamedFoam& name
 
 OpenFeed<v1::FileChunk> ExportFoam(Catalog& catalog, Runtime& runtime,
                                    const v1::ExportFoamRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> named, catalog.Find(request.name()));
-  FOAM_ASSIGN_OR_RETURN(auto activity, runtime.Start(Activity::Kind::kStream, named->name));
+  FOAM_ASSIGN_OR_RETURN(const std::shared_ptr<NamedFoam> named,
+                        catalog.Find(request.name(), request.uid()));
+  FOAM_ASSIGN_OR_RETURN(auto activity, runtime.Start(Activity::Kind::kStream, named->Key()));
   FOAM_ASSIGN_OR_RETURN(const v1::FoamSnapshot snapshot, Capture(catalog, *named));
   auto make = [file = Pack(snapshot), at = size_t{0}]() mutable -> std::optional<v1::FileChunk> {
-    constexpr size_t kChunk = 1 << 20;
     if (at >= file.size()) return std::nullopt;
     v1::FileChunk chunk;
     chunk.set_data(file.substr(std::exchange(at, at + kChunk), kChunk));
@@ -77,9 +82,13 @@ absl::StatusOr<v1::Foam> ImportFoam(Catalog& catalog, const Densities& densities
   stored.clear_reason();
   stored.clear_resumed();
   snapshot.mutable_series()->clear_leases();
-  if (const absl::Status status = Revive(densities, snapshot, *foam); !status.ok()) {
-    return Error(absl::IsFailedPrecondition(status) ? status.code() : absl::StatusCode::kDataLoss,
-                 "the foam in this file cannot be imported: {}", MessageOf(status));
+  if (const absl::Status status = Revive(densities, snapshot, *foam); !status.ok())
+    return Damaged("the foam in this file cannot be imported: {}", MessageOf(status));
+  if (const auto [state, reason, remedy] = foam->Standing(); state == v1::Foam::UNAVAILABLE) {
+    return Refused(
+        "the foam in this file cannot be imported: {}; put its plugin in the server's --plugin-dir "
+        "and run `foam reload`",
+        reason);
   }
   Catalog::Transaction transaction = catalog.Begin();
   FOAM_RETURN_IF_ERROR(Admit(transaction, foam));
@@ -93,6 +102,23 @@ absl::StatusOr<v1::SnapshotResponse> Snapshot(Catalog& catalog,
   v1::SnapshotResponse response;
   response.set_foams_saved(saved);
   return response;
+}
+
+OpenFeed<v1::FileChunk> Backup(Catalog& catalog, Runtime& runtime,
+                               const v1::BackupRequest& /*request*/) {
+  FOAM_ASSIGN_OR_RETURN(auto activity, runtime.Start(Activity::Kind::kStream, ""));
+  catalog.Save().IgnoreError();  // On a full disk, the copy has the last tallies that were saved.
+  FOAM_ASSIGN_OR_RETURN(std::deque<std::string> pieces, catalog.Begin().store().Copy(kChunk));
+  auto make = [pieces = std::move(pieces)]() mutable -> std::optional<v1::FileChunk> {
+    if (pieces.empty()) return std::nullopt;
+    v1::FileChunk chunk;
+    chunk.set_data(std::move(pieces.front()));
+    pieces.pop_front();
+    return chunk;
+  };
+  Log(Level::kInfo, "backup");
+  return std::make_shared<Pager<v1::FileChunk>>(runtime.pools, std::move(activity),
+                                                std::move(make));
 }
 
 }  // namespace foam::server

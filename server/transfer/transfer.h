@@ -16,4 +16,8 @@ absl::StatusOr<v1::Foam> ImportFoam(Catalog& catalog, const Densities& densities
                                     const v1::ImportFoamRequest& request);
 absl::StatusOr<v1::SnapshotResponse> Snapshot(Catalog& catalog, const v1::SnapshotRequest& request);
 
+// The store is copied to memory at once, so a slow reader holds nobody up.
+OpenFeed<v1::FileChunk> Backup(Catalog& catalog, Runtime& runtime,
+                               const v1::BackupRequest& request);
+
 }  // namespace foam::server

@@ -77,6 +77,16 @@ def test_private_servers_on_the_workers_and_their_warnings(cluster, foam):
         foamd.dask.sample(foam.fork("s", rng="ranlux"), 10)
 
 
+@pytest.mark.parametrize("use", [lambda events: events, lambda events: events[:, 0].sum(),
+                                 lambda events: events.to_delayed().ravel().tolist()])
+def test_events_and_integral_together_make_each_chunk_once(server, use):
+    with foamd.connect(server.address) as client:
+        run = foamd.dask.sample(client.create("c", "1 + x", dim=1), 40000, chunk=10000,
+                                servers=[server.address])
+    dask.compute(use(run.events), run.integral, scheduler="threads")
+    assert server.metric('foamd_events_total{foam="c"}') == 40000
+
+
 def test_the_slurm_script_writes_its_tasks_stream(foam, tmp_path):
     foam.export(tmp_path / "c.foam")
     ok(ROOT / "deploy/slurm-array.sh", "c.foam", 1000, cwd=tmp_path,

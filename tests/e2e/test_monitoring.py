@@ -91,3 +91,14 @@ def test_the_deployments_parse_and_use_real_flags_and_files():
     assert {w for w in words if w.startswith("--")} <= set(re.findall(r"--[\w-]+", ok(FOAMD, "-h")))
     mounts = [v.split(":")[0] for service in compose.values() for v in service["volumes"]]
     assert all((DEPLOY / path).exists() for path in mounts if path.startswith("."))
+
+
+def test_the_pods_meet_the_restricted_standard():
+    for file in (DEPLOY / "kubernetes").glob("*.yaml"):
+        *_, workload = yaml.safe_load_all(file.read_text())
+        pod = workload["spec"]["template"]["spec"]
+        assert pod["securityContext"]["runAsNonRoot"] is True
+        assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
+        for container in pod["containers"]:
+            assert container["securityContext"]["allowPrivilegeEscalation"] is False
+            assert container["securityContext"]["capabilities"] == {"drop": ["ALL"]}

@@ -47,6 +47,13 @@ def use_from_cmake(folder, server, how, *flags):
     assert float(ok(folder / "b/mean", server.address, "ramp")) == pytest.approx(2 / 3, abs=1e-3)
 
 
+def test_only_the_interface_is_installed(deb):
+    folder = deb / "include/foamd"
+    headers = {str(file.relative_to(folder)) for file in folder.rglob("*.h")}
+    assert {"core/explore/classic.h", "core/adapt/adaptive.h", "core/formula/formula.h"} <= headers
+    assert not {"core/adapt/budget.h", "core/formula/lexer.h", "client/cpp/connection.h"} & headers
+
+
 def test_the_deb(deb, tmp_path):
     options = {"env": {"FOAM_DATA_DIR": str(tmp_path)}, "cwd": tmp_path}
     ok(deb / "bin/foam", "--local", "create", "a", "--dim", 1, "--formula", "x", **options)

@@ -1,9 +1,11 @@
 """The status pages, in headless Chromium."""
 
 import os
+import re
 import shutil
 import urllib.error
 
+import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
@@ -71,7 +73,7 @@ def test_every_kind_of_foam_has_a_page(servers):
     server.ok("create", "later", "--integrand", "probe", "--param", "microseconds=1000",
               "--param", "fault_file=<b>", "--no-build")
     server.fails(2, "create", "bad", "--dim", 1, "--formula", "-1")
-    for name, shown in (("signed", "−∞"), ("vast", "exp(1199.5"), ("low", "overweight</b>"),
+    for name, shown in (("signed", "Projection on x"), ("vast", "exp(1199.5"), ("low", "overweight</b>"),
                         ("later", "= &lt;b&gt;"), ("bad", "negative")):
         assert shown in server.get(f"/foams/{name}")
     for path, status in ("/foams/missing", "404"), ("/foams/vast?x=7", "400"):
@@ -80,3 +82,19 @@ def test_every_kind_of_foam_has_a_page(servers):
     with spawn(server.foam("build", "later")) as build:
         wait_until(lambda: "<progress" in server.get("/foams/later"))
         build.terminate()
+
+
+@pytest.mark.parametrize("variable, formula, shape", [
+    ("x=-inf:inf", "exp(-(x - 3)^2 / 2)", lambda x: np.exp(-(x - 3)**2 / 2)),
+    ("x=0:inf", "x * exp(-x)", lambda x: x * np.exp(-x)),
+    ("x=-1e6:1e6", "1 / cosh(x)^2", lambda x: np.cosh(x)**-2)])
+def test_a_projection_has_the_shape_of_the_density(server, variable, formula, shape):
+    server.ok("create", "f", "--var", variable, "--formula", formula, "--seed", 1)
+    plot = re.search(r'aria-label="projection".*?</svg>', server.get("/foams/f"))[0]
+    ticks = np.array(re.findall(r">(-?[\d.e+-]+)</text>", plot), float)
+    assert np.diff(ticks) == pytest.approx((ticks[-1] - ticks[0]) / 4, rel=0.01)
+    *tops, base = np.array(re.findall(r"V([\d.]+)", re.search(r'"bars" d="(.*?)"', plot)[1]), float)
+    heights = base - np.array(tops)
+    edges = np.linspace(ticks[0], ticks[-1], len(heights) + 1)
+    truth = shape((edges[1:] + edges[:-1]) / 2)
+    assert abs(np.cumsum(heights / heights.sum() - truth / truth.sum())).max() < 0.03

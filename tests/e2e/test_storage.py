@@ -1,6 +1,7 @@
 """Damaged, full, busy and newer data folders, untrusted files, and what earlier releases stored."""
 
 import contextlib
+import os
 import resource
 import shutil
 import sqlite3
@@ -9,7 +10,7 @@ import zlib
 import numpy as np
 import pytest
 
-from harness import ROOT, SMALL, run
+from harness import BUILD, ROOT, SMALL, run, spawn
 
 
 def sql(server, statement):
@@ -49,6 +50,55 @@ def test_a_full_disk_stops_cursor_streams_and_the_server_recovers(servers):
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, limits)
     server.ok("create", "new", *SMALL)
     assert not set(first[:, 0]) & set(server.restart().sample("sequential", 100)[:, 0])
+
+
+def test_on_a_full_disk_foams_can_be_saved_elsewhere_and_deleted(servers, tmp_path):
+    server, large = servers(), ["--dim", 2, "--formula", "1 + x", "--cells", 40001, "--samples", 10]
+    server.start(env={**os.environ, "LD_PRELOAD": str(BUILD / "tests/plugins/full_disk.so"),
+                      "FULL_WHILE": str(tmp_path / "full"),
+                      "ASAN_OPTIONS": "verify_asan_link_order=0"})
+    for name in "ab":
+        server.ok("create", name, *large)
+    (tmp_path / "full").touch()
+    assert "disk" in server.fails(1, "create", "c", *large)
+    server.ok("delete", "a")
+    server.ok("create", "c", *large)
+    assert server.ok("backup", "-o", "-").startswith(b"SQLite")
+    assert [foam["state"] for foam in server.restart().json("list")["foams"]] == ["READY"] * 2
+
+
+def test_a_backup_beside_streams_is_the_whole_server(servers, tmp_path):
+    server, restored = servers().start(), servers()
+    server.ok("rng", "create", "r")
+    server.ok("create", "parallel", *SMALL)
+    server.ok("create", "sequential", *SMALL, "--shared-rng", "r")
+    server.ok("create", "busy", *SMALL, "--rng", "mt19937")
+    before = {name: server.sample(name, 100) for name in ("parallel", "sequential")}
+    restored.data.mkdir()
+    with spawn(server.foam("sample", "busy", "-n", "1e12", "--format", "npy", "-o", "/dev/null")) \
+            as stream:
+        for _ in range(20):
+            server.ok("backup", "-o", restored.data / "foamd.db")
+            assert sql(restored, "PRAGMA integrity_check") == [("ok",)]
+        assert stream.poll() is None
+        stream.terminate()
+    restored.start()
+    for name, events in before.items():
+        assert restored.json("describe", name)["events"] == 100
+        assert not set(events[:, 0]) & set(restored.sample(name, 1000)[:, 0])
+    streams = [each.sample("parallel", 10, "--stream", 1) for each in (server, restored)]
+    assert (streams[0] == streams[1]).all()
+    assert restored.json("describe", "busy")["events"] > 0
+
+
+@pytest.mark.parametrize("kept, words", [(0, b"is empty"), (1, b"foamd.db"), (5000, b"backup")])
+def test_a_database_that_was_cut_short_is_refused_untouched(server, kept, words):
+    server.ok("create", "a", *SMALL)
+    server.stop()
+    os.truncate(server.data / "foamd.db", kept)
+    result = run(*server.command(), "--stop-with-stdin", input=b"")
+    assert result.returncode == 1 and words in result.stderr, result.stderr
+    assert (server.data / "foamd.db").stat().st_size == kept
 
 
 def test_a_second_server_on_the_same_folder_port_or_socket_is_refused(servers, tmp_path):

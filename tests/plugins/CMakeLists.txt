@@ -19,3 +19,7 @@ foreach(style tfoam gsl cuba)
   test_plugin(${style} adapted.c ${definition})
 endforeach()
 add_custom_target(bench_plugins DEPENDS probe_plugin)
+
+# No plugin, but preloaded into a server.
+add_library(full_disk MODULE full_disk.c)
+set_target_properties(full_disk PROPERTIES PREFIX "")

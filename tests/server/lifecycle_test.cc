@@ -77,6 +77,48 @@ TEST_F(Lifecycle, DeletingAFoamEndsItsStreams) {
   }
 }
 
+v1::CreateFoamRequest Replacing(v1::CreateFoamRequest request, const std::string& id = "") {
+  request.set_replace(true);
+  request.set_request_id(id);
+  return request;
+}
+
+TEST_F(Lifecycle, AFoamServesUntilItsReplacementIsBuilt) {
+  Must(Create(SmallFoam("a")));
+  const std::string uid = Must(Get("a")).uid();
+  const uint64_t bytes = parts_->catalog.Bytes();
+  const auto first = parts_->builds.CreateFoam(Replacing(Endless("a"), "once"));
+  const auto joined = parts_->builds.CreateFoam(Replacing(Endless("a"), "once"));
+  EXPECT_GT(parts_->catalog.Bytes(), bytes);
+  const auto stream = Must(StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX)));
+  EXPECT_GT(Must(Next(*stream))->count(), 0);
+  EXPECT_EQ(Must(Get("a")).uid(), uid);
+
+  Must(Create(Replacing(SmallFoam("a"))));
+  EXPECT_TRUE(absl::IsAborted(ReadAll(first).status()));
+  EXPECT_TRUE(absl::IsAborted(ReadAll(joined).status()));
+  EXPECT_TRUE(absl::IsNotFound(Next(*stream).status()));
+  EXPECT_NE(Must(Get("a")).uid(), uid);
+  EXPECT_EQ(Must(Get("a")).tally().events(), 0);
+  EXPECT_EQ(parts_->catalog.Bytes(), bytes);
+}
+
+TEST_F(Lifecycle, AReplacementThatIsCancelledOrCutOffLeavesNoTrace) {
+  Must(Create(SmallFoam("a")));
+  const std::string uid = Must(Get("a")).uid();
+  Must(parts_->builds.CreateFoam(Replacing(Endless("a"))))->Cancel();
+  ASSERT_TRUE(parts_->runtime.pools.Drain(std::chrono::minutes(1)));
+  Must(parts_->builds.CreateFoam(Replacing(Endless("a"))));
+  Must(Open());
+  EXPECT_EQ(Must(Get("a")).uid(), uid);
+  EXPECT_EQ(Must(Get("a")).state(), v1::Foam::READY);
+
+  const auto replacement = parts_->builds.CreateFoam(Replacing(Endless("a")));
+  Must(Delete("a"));
+  EXPECT_TRUE(absl::IsNotFound(ReadAll(replacement).status()));
+  EXPECT_EQ(parts_->catalog.Bytes(), 0);
+}
+
 TEST_F(Lifecycle, ListsComeInPages) {
   for (const char* name : {"c", "a", "b"}) Must(Create(SmallFoam(name)));
   v1::ListFoamsRequest request;

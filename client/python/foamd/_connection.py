@@ -14,9 +14,18 @@ _ERRORS = {"INVALID_ARGUMENT": errors.InvalidInput, "DATA_LOSS": errors.InvalidI
            "NOT_FOUND": errors.NotFound, "ALREADY_EXISTS": errors.AlreadyExists,
            "FAILED_PRECONDITION": errors.NotReady, "RESOURCE_EXHAUSTED": errors.LimitExceeded,
            "UNAUTHENTICATED": errors.AccessDenied, "PERMISSION_DENIED": errors.AccessDenied}
-_OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1),
+
+
+def _options(patience: float) -> list[tuple[str, int]]:
+    # How long a server may leave a ping or a new connection unanswered before it counts as lost.
+    silence_ms = round(1000 * min(max(patience or 20, 5), 20))
+    return [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1),
+            ("grpc.max_receive_message_length", -1),
             ("grpc.initial_reconnect_backoff_ms", 100), ("grpc.max_reconnect_backoff_ms", 500),
-            ("grpc.keepalive_time_ms", 360_000)]
+            ("grpc.min_reconnect_backoff_ms", silence_ms),  # Despite its name, that time limit.
+            ("grpc.dns_min_time_between_resolutions_ms", 1000),  # A pod comes back elsewhere.
+            ("grpc.keepalive_time_ms", silence_ms // 4), ("grpc.http2.max_pings_without_data", 0),
+            ("grpc.keepalive_timeout_ms", silence_ms), ("grpc.http2.ping_timeout_ms", silence_ms)]
 
 
 class Connection:
@@ -27,8 +36,9 @@ class Connection:
         self._patience = patience
         self._closed = False
         self._metadata = [("authorization", f"Bearer {token.strip()}")] if token else []
-        self._channel = (grpc.secure_channel(address, credentials, _OPTIONS) if credentials
-                         else grpc.insecure_channel(address, _OPTIONS))
+        options = _options(patience)
+        self._channel = (grpc.secure_channel(address, credentials, options) if credentials
+                         else grpc.insecure_channel(address, options))
         # Once a block this large has been freed, glibc keeps smaller ones in its heap. That saves a
         # page fault for every 4 KiB of events received.
         bytes(30 << 20)

@@ -9,11 +9,12 @@ import grpc
 
 from . import _spec
 from ._connection import Connection
+from ._files import Path, write_whole
 from ._process import ServerProcess
 from ._progress import OnProgress, follow
 from ._wire import message_class, to_dict, whole
-from .errors import Unavailable
-from .foam import CHUNK_BYTES, Foam, Path
+from .errors import NotFound, Unavailable
+from .foam import CHUNK_BYTES, Foam
 
 
 class Client:
@@ -44,12 +45,13 @@ class Client:
                no_split: Sequence[str] = (), splits: Mapping[str, Sequence[float]] | None = None,
                method: str | None = None, cells: float | None = None, samples: float | None = None,
                bins: int | None = None, events_per_bin: int | None = None, drive: str | None = None,
-               build: bool = True, progress: OnProgress = None) -> Foam:
+               build: bool = True, replace: bool = False, progress: OnProgress = None) -> Foam:
         """Defines a foam and builds it. The arguments are the flags of `foam create`.
 
         `variables` maps each name to (low, high) or (low, high, "log"). `progress` is a function
         to call, or says whether to draw a bar; by default terminals and notebooks get one.
-        Ctrl-C cancels the build and removes the foam.
+        Ctrl-C cancels the build and removes the foam. With `replace`, a foam of this name goes on
+        serving until the new one is built, and stays if that fails.
         """
         spec = _spec.density(
             formula, log_formula, integrand, params, hints, max_calls, seed, rng=rng,
@@ -57,7 +59,8 @@ class Client:
             nan_as_zero=nan_as_zero, **_spec.domain(dim, variables, no_split, splits),
             **_spec.method(method, drive, cells=cells, samples=samples, bins=bins,
                            events_per_bin=events_per_bin))
-        request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build)
+        request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
+                                                     replace=replace)
         return Foam(self._connection, follow(self._connection, "CreateFoam", request, progress))
 
     def get(self, name: str) -> Foam:
@@ -67,8 +70,16 @@ class Client:
         return [Foam(self._connection, foam)
                 for foam in self._connection.pages("ListFoams", "foams")]
 
-    def delete(self, name: str) -> None:
-        self._connection.ask("DeleteFoam", name=name)
+    def delete(self, name: str, *more: str, missing_ok: bool = False) -> None:
+        """A name that is missing does not keep the others from being deleted."""
+        missing = []
+        for each in name, *more:
+            try:
+                self._connection.ask("DeleteFoam", name=each)
+            except NotFound as error:
+                missing.append(error)
+        if missing and not missing_ok:
+            raise missing[0]
 
     def import_foam(self, file: Path | bytes, name: str | None = None) -> Foam:
         """Reads what `Foam.export` or `foam export` wrote."""
@@ -81,6 +92,15 @@ class Client:
     def snapshot(self) -> int:
         """Saves every tally now, and returns how many had changed."""
         return int(self._connection.ask("Snapshot").foams_saved)
+
+    def backup(self, path: Path) -> None:
+        """Writes the whole server. To restore it, put it in an empty data folder as foamd.db."""
+        chunks = self._connection.read("Backup", message_class("BackupRequest")())
+        write_whole(path, (chunk.data for chunk in chunks))
+
+    def reload(self) -> dict[str, Any]:
+        """Takes up plugins that have been added, rebuilt or removed."""
+        return to_dict(self._connection.ask("ReloadPlugins"))
 
     def integrands(self) -> list[dict[str, Any]]:
         """The built-ins and plugins, with their parameters."""

@@ -98,6 +98,11 @@ def _chunk(source: _Source, count: int, stream: int, how: dict[str, Any]) -> tup
     return np.asarray(events), (events.tally, events.warnings)
 
 
+def _rows(block: Array, _summary: _Summary) -> Array:
+    """Taking both halves keeps Dask from fusing the chunk into the array, under another key."""
+    return block
+
+
 def _merge(log_primary: float, summaries: Sequence[_Summary]) -> Estimate:
     doubts = {doubt.code: doubt for _, some in summaries for doubt in some}
     total = functools.reduce(Tally.__add__, (tally for tally, _ in summaries))
@@ -131,7 +136,8 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
     for stream, start in enumerate(range(0, total, size), first_stream):
         rows = min(size, total - start)
         block, summary = dask.delayed(_chunk, nout=2)(source, rows, stream, how)
-        blocks.append(dask.array.from_delayed(block, (rows, len(foam.variables) + 1), np.float64))
+        blocks.append(dask.array.from_delayed(dask.delayed(_rows)(block, summary),
+                                              (rows, len(foam.variables) + 1), np.float64))
         summaries.append(summary)
     return Run(foam.variables, dask.array.concatenate(blocks),
                dask.delayed(_merge)(described["build"]["log_primary_integral"], summaries))

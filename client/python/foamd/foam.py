@@ -1,8 +1,6 @@
 """One foam on a server."""
 
 import contextlib
-import os
-import pathlib
 from collections.abc import Generator
 from typing import Any
 
@@ -11,17 +9,17 @@ import numpy.typing as npt
 
 from . import _plot, _spec
 from ._connection import Connection
+from ._files import Path, write_whole
 from ._progress import OnProgress, follow
 from ._wire import Message, doubts, message_class, to_dict, whole
-from .errors import FoamError, InvalidInput, Unavailable, warn
+from .errors import FoamError, InvalidInput, NotFound, Unavailable, warn
 from .results import Array, Cells, Estimate, Events, Tally
 
 CHUNK_BYTES = 1 << 20
-Path = str | os.PathLike[str]
 
 
 class Foam:
-    """From `Client.create` or `Client.get`."""
+    """From `Client.create` or `Client.get`. It raises NotFound once another has taken its name."""
 
     def __init__(self, connection: Connection, message: Message) -> None:
         self._connection = connection
@@ -35,11 +33,14 @@ class Foam:
         return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._connection.address}>"
 
     def _request(self, method: str, **fields: Any) -> Message:
-        return message_class(f"{method}Request")(name=self.name, **fields)
+        return message_class(f"{method}Request")(name=self.name, uid=self.uid, **fields)
+
+    def _ask(self, method: str, **fields: Any) -> Message:
+        return self._connection.ask(method, name=self.name, uid=self.uid, **fields)
 
     def describe(self, epsilon: float | None = None) -> dict[str, Any]:
         """The state, settings and results, as in the message Foam of resources.proto."""
-        message = self._connection.ask("GetFoam", name=self.name, epsilon=epsilon)
+        message = self._ask("GetFoam", epsilon=epsilon)
         warn(doubts(message.warnings))
         return to_dict(message)
 
@@ -131,7 +132,7 @@ class Foam:
         densities = np.empty(len(rows))
         for at in range(0, len(rows), step):
             columns = [column.tobytes() for column in rows[at:at + step].T]
-            response = self._connection.ask("EvaluateProposal", name=self.name, columns=columns)
+            response = self._ask("EvaluateProposal", columns=columns)
             densities[at:at + step] = np.frombuffer(response.densities, "<f8")
         return densities.reshape(x.shape[:-1])
 
@@ -157,7 +158,7 @@ class Foam:
         if x is None:
             x = next((name for name in self.variables if name != y), y)
             y = y or next((name for name in self.variables if name != x), None)
-        spec = self._connection.ask("GetFoam", name=self.name).spec
+        spec = self._ask("GetFoam").spec
         events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,
                              weighted=False)
         logs = {each.name for each in spec.variables if each.log}
@@ -165,7 +166,7 @@ class Foam:
 
     def check(self) -> list[str]:
         """What is wrong with the tree and the sampler's tables. Empty if they are sound."""
-        response = self._connection.ask("CheckFoam", name=self.name)
+        response = self._ask("CheckFoam")
         warn(doubts(response.warnings))
         return list(response.problems)
 
@@ -179,13 +180,14 @@ class Foam:
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
              rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
              max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
-             progress: OnProgress = None) -> "Foam":
+             replace: bool = False, progress: OnProgress = None) -> "Foam":
         """The same cells with another seed or density. `max_calls` or `hints` adapt further."""
         changes = _spec.density(formula, log_formula, integrand, params, hints, max_calls, seed,
                                 rng=rng, shared_rng=shared_rng, max_weight=max_weight,
                                 is_signed=signed, nan_as_zero=nan_as_zero)
-        request = message_class("ForkFoamRequest")(source=self.name, name=name, changes=changes,
-                                                   weighted=weighted)
+        request = message_class("ForkFoamRequest")(
+            source=self.name, source_uid=self.uid, name=name, changes=changes, weighted=weighted,
+            replace=replace)
         return Foam(self._connection, follow(self._connection, "ForkFoam", request, progress))
 
     def export(self, path: Path | None = None) -> bytes:
@@ -193,10 +195,9 @@ class Foam:
         chunks = self._connection.read("ExportFoam", self._request("ExportFoam"))
         data = b"".join(chunk.data for chunk in chunks)
         if path is not None:
-            partial = pathlib.Path(f"{os.fspath(path)}.partial")
-            partial.write_bytes(data)
-            os.replace(partial, path)
+            write_whole(path, [data])
         return data
 
-    def delete(self) -> None:
-        self._connection.ask("DeleteFoam", name=self.name)
+    def delete(self, missing_ok: bool = False) -> None:
+        with contextlib.suppress(*[NotFound] if missing_ok else []):
+            self._ask("DeleteFoam")
