@@ -36,7 +36,7 @@ if(FOAM_SANITIZE MATCHES fuzzer)
 endif()
 
 foam_gtest(core rapidcheck fuzz_targets)
-foam_gtest(server foamd_parts foamd_streams)
+foam_gtest(server foamd_parts foamd_streams foamd_transfer)
 foam_gtest(client foam_client)
 target_compile_definitions(client_tests PRIVATE FOAMD="$<TARGET_FILE:foamd>")
 add_dependencies(client_tests foamd)
@@ -50,3 +50,15 @@ foreach(file ${e2e_tests})
 endforeach()
 add_test(NAME e2e.demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo.sh ${PROJECT_BINARY_DIR}/bin)
 set_tests_properties(e2e.demo PROPERTIES TIMEOUT 300)
+
+# What CI runs under the sanitizers: the server short of its sockets, and each kind of build.
+add_executable(sanitizer_slice EXCLUDE_FROM_ALL server/lifecycle_test.cc server/stream_test.cc
+  server/transfer_test.cc)
+foam_configure(sanitizer_slice)
+target_link_libraries(sanitizer_slice PRIVATE test_support GTest::gtest_main foamd_parts
+  foamd_streams foamd_transfer)
+if(FOAM_SANITIZE)
+  add_test(NAME slice COMMAND sanitizer_slice)
+  set_tests_properties(slice PROPERTIES LABELS slice TIMEOUT 900)
+  set_target_properties(sanitizer_slice PROPERTIES EXCLUDE_FROM_ALL OFF)
+endif()

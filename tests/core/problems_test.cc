@@ -65,6 +65,35 @@ TEST_P(Generated, IsNotSilentlyWrong) {
   EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text() << "\n" << problem.Command(1);
 }
 
+// Each was wrong or refused without the mechanism that it is named after.
+struct Needs {
+  const char* mechanism;
+  Problem problem;
+  Attempt attempt;
+};
+
+class Mechanism : public ::testing::TestWithParam<Needs> {};
+INSTANTIATE_TEST_SUITE_P(
+    , Mechanism,
+    ::testing::Values(
+        Needs{"FollowingANeck", FindProblem("schools_centred"), {.seed = 2, .trials = 200'000}},
+        Needs{"WalkingALightMode", FindProblem("rosenbrock10"), {.seed = 2, .trials = 200'000}},
+        Needs{"SeekingNeighbours", GeneratedProblem(1047), {.opaque = true}},
+        Needs{"JudgingRidgesOnAnyScale", GeneratedProblem(1049), {.opaque = true}}),
+    [](const auto& i) { return i.param.mechanism; });
+
+TEST_P(Mechanism, MakesItRight) {
+  Attempt attempt = GetParam().attempt;
+  attempt.integration = kBrief;
+  const Result result = Solve(GetParam().problem, attempt);
+  EXPECT_TRUE(result.IsRight()) << result.Text();
+}
+
+TEST(Verdict, WarnsOfMassThatNoClimbReached) {
+  const Result result = Solve(GeneratedProblem(59), {.opaque = true, .integration = kBrief});
+  EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text();
+}
+
 Problem Own(const std::string& formula, std::vector<Variable> variables, double integral = 1) {
   return {.definition = {.variables = std::move(variables), .integrand = {kFormula, formula}},
           .log_integral = std::log(integral)};
@@ -105,6 +134,13 @@ TEST(Verdict, WarnsOfMassThatTheCellsDoNotCover) {
       Must(foam.Fork(ridge.definition, Opaque(longer))).cells().report.warnings;
   EXPECT_THAT(warnings,
               ::testing::Contains(::testing::Field(&Warning::code, HasSubstr("missed-"))));
+}
+
+TEST(Verdict, WarnsOfMorePeaksThanItCanFind) {
+  Problem wells = FindProblem("double-well-10d");
+  wells.definition.max_calls = 60'000;
+  const Result result = Solve(wells, {.integration = kBrief});
+  EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text();
 }
 
 TEST(Tails, AnOverflowWhereTheDensityHasVanishedIsZero) {
