@@ -30,6 +30,7 @@ add_library(foam::plugin ALIAS foam_plugin)
 
 add_subdirectory(proto)
 add_subdirectory(core)
+add_subdirectory(plugins)
 add_subdirectory(server)
 add_subdirectory(client)
 if(PROJECT_IS_TOP_LEVEL)

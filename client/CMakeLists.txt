@@ -2,15 +2,18 @@
 add_compile_options($<$<CONFIG:Release>:-O1>)
 set_source_files_properties(cli/event_writer.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
-foam_folder(foam_client cpp foam_service absl::statusor absl::strings fmt::fmt)
+foam_folder(foam_client cpp foam_service foam_text absl::statusor absl::strings fmt::fmt)
 add_library(foam::client ALIAS foam_client)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
 list(FILTER cli_sources EXCLUDE REGEX "/main.cc$")
 add_library(foam_cli STATIC ${cli_sources})
 foam_configure(foam_cli)
-target_link_libraries(foam_cli PUBLIC foam_client foam_text CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(foam_cli PUBLIC foam_client foam_loader foam_snapshot CLI11::CLI11
+  nlohmann_json::nlohmann_json)
 
 add_executable(foam cli/main.cc)
 foam_configure(foam)
+foam_hosts_plugins(foam)
+foam_bundled(foam)
 target_link_libraries(foam PRIVATE foam_cli)

@@ -25,3 +25,11 @@ function(foam_folder target folder)
   foam_configure(${target})
   target_link_libraries(${target} PUBLIC ${ARGN})
 endfunction()
+
+# The platform wheel keeps a program's libraries in ../lib/foamd. Unlike RUNPATH, RPATH also serves
+# the libraries that those need.
+function(foam_bundled program)
+  target_link_options(${program} PRIVATE "LINKER:--disable-new-dtags")
+  set_target_properties(${program} PROPERTIES
+    INSTALL_RPATH "$ORIGIN/../lib/foamd" BUILD_RPATH "$ORIGIN/../lib/foamd")
+endfunction()

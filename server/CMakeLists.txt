@@ -7,8 +7,8 @@ foam_folder(foamd_log log absl::strings absl::time fmt::fmt nlohmann_json::nlohm
 foam_folder(foamd_access access foam_text OpenSSL::SSL)
 foam_folder(foamd_store store foam_snapshot SQLite::SQLite3)
 foam_folder(foamd_runtime runtime foam_base foamd_log Boost::headers)
-foam_folder(foamd_densities densities foam::core foam::plugin foam_requests foam_text foamd_runtime
-  ${CMAKE_DL_LIBS})
+foam_folder(foamd_workers workers foam::core foam_requests foam_text foamd_runtime)
+foam_folder(foamd_densities densities foam_loader foamd_workers)
 foam_folder(foamd_catalog catalog foamd_densities foamd_store)
 foam_folder(foamd_builds builds foamd_catalog)
 foam_folder(foamd_streams streams foamd_catalog)
@@ -24,8 +24,6 @@ target_link_libraries(foamd_parts PUBLIC foamd_builds)
 
 add_executable(foamd main/flags.cc main/main.cc main/process.cc)
 foam_configure(foamd)
-# Otherwise the program gets copies of std::cout, environ and the like. Plugins look in their own
-# libraries first, and would find the originals, which nobody then sets up.
-set_target_properties(foamd PROPERTIES POSITION_INDEPENDENT_CODE OFF)
-target_compile_options(foamd PRIVATE -fPIC)
+foam_hosts_plugins(foamd)
+foam_bundled(foamd)
 target_link_libraries(foamd PRIVATE foamd_parts foamd_rpc foamd_http CLI11::CLI11)

@@ -78,7 +78,7 @@ void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
                   [&](Text v) { spec.set_formula(FileText(v)); }),
              Flag(app, "--log-formula-file", "FILE", "Its logarithm, from a file",
                   [&](Text v) { spec.set_log_formula(FileText(v)); }),
-             Flag(app, "--integrand", "ID", "A built-in or plugin: see `foam integrands`",
+             Flag(app, "--integrand", "ID", "A built-in, plugin or worker: see `foam integrands`",
                   [&](Text v) { spec.set_integrand(v); })});
   Repeated(Flag(app, "--param", "K=V", "A parameter of the density; repeatable", [&](Text v) {
     const auto [key, value] = ParseAssignment(v);
@@ -230,6 +230,12 @@ void AddCommands(CLI::App& app, Arguments& args) {
       ->required()
       ->type_name("FILE");
   app.add_subcommand("reload", "Take up plugins that have been added, rebuilt or removed");
+  app.add_subcommand("worker", "Evaluate a plugin for the server, until Ctrl-C")
+      ->footer(
+          "\nFoams name it with --integrand. Start several, on any machines, to share the work.")
+      ->add_option("--plugin", args.file)
+      ->required()
+      ->type_name("FILE.so");
   app.add_subcommand("integrands", "List the built-ins and plugins, with their parameters");
 
   CLI::App* rng =

@@ -22,7 +22,7 @@ struct Arguments {
   bool verbose = false;
 
   std::string name;
-  std::string file;  // To write, or for import to read.
+  std::string file;  // To write, or for import and worker to read.
   std::optional<Format> format;
   v1::FoamSpec spec;
   bool no_build = false;

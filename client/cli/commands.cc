@@ -10,6 +10,7 @@
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
+#include "client/cli/served_plugin.h"
 #include "core/text/text_file.h"
 
 namespace foam::cli {
@@ -53,6 +54,7 @@ class Commands {
         {"snapshot", [this] { return Snapshot(); }},
         {"backup", [this] { return Backup(); }},
         {"reload", [this] { return Show(client_.Reload()); }},
+        {"worker", [this] { return Work(); }},
         {"integrands", [this] { return Show(client_.Integrands()); }},
         {"rng create", [this] { return CreateRng(); }},
         {"rng list", [this] { return Show(client_.ListRngs()); }},
@@ -268,6 +270,19 @@ class Commands {
     return saved.ok() ? Confirm(ToJson(*saved),
                                 fmt::format("saved; {} had changed\n", saved->foams_saved()))
                       : saved.status();
+  }
+
+  absl::Status Work() const {
+    if (args_.local)
+      return absl::InvalidArgumentError(
+          "a worker needs a server that others can reach, not --local");
+    absl::StatusOr<client::ServedFunction> plugin = PluginToServe(args_.file);
+    if (!plugin.ok()) return plugin.status();
+    const std::string id = plugin->offer.integrand().id();
+    const auto worker = client_.Serve(*std::move(plugin));
+    if (!worker.ok()) return worker.status();
+    const absl::Status said = Confirm(ToJson({{"serving", id}}), "serving " + Printable(id) + "\n");
+    return said.ok() ? (*worker)->Wait() : said;
   }
 
   absl::Status CreateRng() const {

@@ -76,6 +76,7 @@ Json FoamJson(const v1::Foam& foam) {
                {"reason", foam.reason()}};
   AddSpec(foam.spec(), json);
   json["integrand_version"] = foam.integrand_version();
+  json["workers"] = foam.has_workers() ? Json(foam.workers()) : Json();
   const v1::BuildSummary& build = foam.build();
   const auto built = [&](double value) { return foam.has_build() ? Json(value) : Json(); };
   json["cells"] = foam.has_build() ? build.cells() : foam.progress().cells();

@@ -66,6 +66,7 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
   if (spec.has_log_formula()) rows.push_back({"log formula", one_line(spec.log_formula())});
   if (spec.has_integrand())
     rows.push_back({"integrand", spec.integrand() + ", version " + foam.integrand_version()});
+  if (foam.has_workers()) rows.push_back({"workers", std::to_string(foam.workers())});
   for (const auto& [name, value] : std::map(spec.params().begin(), spec.params().end())) {
     rows.push_back({"parameter", fmt::format("{} = {}", name, value)});
   }

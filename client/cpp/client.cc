@@ -43,6 +43,29 @@ absl::StatusOr<std::vector<Item>> AllPages(Ask ask, Items items) {
   return all;
 }
 
+// Asks for a value at each point, in requests of a size that the server takes.
+template <typename Request, typename Ask>
+absl::StatusOr<std::vector<double>> AtPoints(const v1::Foam& foam,
+                                             std::span<const std::vector<double>> columns,
+                                             Ask ask) {
+  if (columns.empty() ||
+      std::ranges::any_of(columns, [&](const auto& c) { return c.size() != columns[0].size(); })) {
+    return absl::InvalidArgumentError("give one column for each variable, all of one length");
+  }
+  const size_t step = std::max<size_t>(kChunkBytes / sizeof(double) / columns.size(), 1);
+  std::vector<double> all;
+  for (size_t first = 0; first < columns[0].size(); first += step) {
+    auto request = RequestFor<Request>(foam);
+    for (const std::vector<double>& column : columns) {
+      request.add_columns(&column[first], std::min(step, column.size() - first) * sizeof(double));
+    }
+    std::string values;
+    if (const absl::Status status = ask(request, values); !status.ok()) return status;
+    std::ranges::copy(Values(values), std::back_inserter(all));
+  }
+  return all;
+}
+
 }  // namespace
 
 absl::StatusOr<Client> Client::Connect(Options options) {
@@ -137,22 +160,23 @@ absl::StatusOr<std::vector<double>> Client::Proposal(
 
 absl::StatusOr<std::vector<double>> Client::Proposal(
     const v1::Foam& foam, std::span<const std::vector<double>> columns) const {
-  if (columns.empty() ||
-      std::ranges::any_of(columns, [&](const auto& c) { return c.size() != columns[0].size(); })) {
-    return absl::InvalidArgumentError("give one column for each variable, all of one length");
-  }
-  const size_t step = std::max<size_t>(kChunkBytes / sizeof(double) / columns.size(), 1);
-  std::vector<double> densities;
-  for (size_t first = 0; first < columns[0].size(); first += step) {
-    auto request = RequestFor<v1::EvaluateProposalRequest>(foam);
-    for (const std::vector<double>& column : columns) {
-      request.add_columns(&column[first], std::min(step, column.size() - first) * sizeof(double));
-    }
-    const auto response = connection_->Ask(&Stub::EvaluateProposal, request);
-    if (!response.ok()) return response.status();
-    std::ranges::copy(Values(response->densities()), std::back_inserter(densities));
-  }
-  return densities;
+  return AtPoints<v1::EvaluateProposalRequest>(
+      foam, columns, [this](const auto& request, std::string& values) {
+        auto response = connection_->Ask(&Stub::EvaluateProposal, request);
+        if (response.ok()) values = response->densities();
+        return response.status();
+      });
+}
+
+absl::StatusOr<std::vector<double>> Client::LogDensity(
+    const v1::Foam& foam, std::span<const std::vector<double>> columns) const {
+  return AtPoints<v1::EvaluateDensityRequest>(
+      foam, columns, [this](const auto& request, std::string& values) {
+        return connection_->Read(&Stub::EvaluateDensity, request, [&](const auto& response) {
+          values = response.logarithms();
+          return absl::OkStatus();
+        });
+      });
 }
 
 absl::Status Client::Cells(const v1::ListCellsRequest& request,

@@ -33,6 +33,27 @@ inline std::span<const double> Values(const std::string& column) {
   return {reinterpret_cast<const double*>(column.data()), column.size() / sizeof(double)};
 }
 
+// A density that this process evaluates for the server.
+struct ServedFunction {
+  // Needs integrand.id and integrand.version. A foam names the id as its `integrand`.
+  v1::Offer offer;
+  // Writes one value for each of the batch's points. An error or an exception ends the request that
+  // needed them. No two calls overlap.
+  std::function<absl::Status(const v1::PointBatch&, std::span<double> values)> evaluate;
+};
+
+// The same from a function of one point.
+ServedFunction Pointwise(const std::string& id,
+                         std::function<double(std::span<const double>)> function);
+
+// A function that is being served, on a thread of its own, until this is destroyed.
+class Worker {
+ public:
+  virtual ~Worker() = default;
+  // Returns once the server has sent it away, or has been out of reach for longer than `patience`.
+  virtual absl::Status Wait() = 0;
+};
+
 // A request about this very foam. It is NOT_FOUND once another foam has taken the name.
 template <typename Request>
 Request RequestFor(const v1::Foam& foam) {
@@ -85,6 +106,13 @@ class Client {
   absl::StatusOr<std::vector<double>> Proposal(const v1::Foam& foam,
                                                std::span<const std::vector<double>> columns) const;
 
+  // log|f|, not normalised.
+  absl::StatusOr<std::vector<double>> LogDensity(
+      const v1::Foam& foam, std::span<const std::vector<double>> columns) const;
+
+  // Returns once the server has taken the worker on. It comes back after a broken connection.
+  absl::StatusOr<std::unique_ptr<Worker>> Serve(ServedFunction function) const;
+
   absl::Status Cells(const v1::ListCellsRequest& request,
                      const Handler<v1::CellBatch>& on_batch) const;
   absl::StatusOr<v1::CheckFoamResponse> Check(const std::string& name) const;
@@ -108,6 +136,7 @@ class Client {
 
  private:
   class Connection;
+  class Serving;
   explicit Client(std::shared_ptr<Connection> connection) : connection_(std::move(connection)) {}
 
   std::shared_ptr<Connection> connection_;

@@ -91,11 +91,11 @@ class Client::Connection {
 
   // Every way of losing the server becomes UNAVAILABLE.
   absl::Status FromGrpc(const grpc::Status& status);
-
- private:
   bool AwaitServer(std::chrono::system_clock::time_point deadline);
+  const Options& options() const { return options_; }
   bool cancelled();
 
+ private:
   Options options_;
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<Stub> stub_;

@@ -64,6 +64,8 @@ absl::Status Control::Check() const {
   if (cancelled != nullptr && cancelled->load(std::memory_order_relaxed)) {
     return absl::CancelledError("cancelled");
   }
+  if (deadline && std::chrono::steady_clock::now() > *deadline)
+    return absl::DeadlineExceededError("the density took too long");
   return absl::OkStatus();
 }
 

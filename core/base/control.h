@@ -1,8 +1,10 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <functional>
+#include <optional>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
@@ -18,8 +20,9 @@ struct Control {
   std::function<void(std::function<void()>)> post;
   // Polled often. Must outlive the computation.
   const std::atomic<bool>* cancelled = nullptr;
+  std::optional<std::chrono::steady_clock::time_point> deadline;
 
-  // CANCELLED once the flag is set.
+  // CANCELLED once the flag is set, and DEADLINE_EXCEEDED after the deadline.
   absl::Status Check() const;
 
   // Calls `work` for 0 .. count-1, in parallel, and returns the error of the lowest index that

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <limits>
+#include <numeric>
 
+#include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
 #include "core/adapt/find/locate.h"
 #include "core/base/status.h"
@@ -68,6 +71,23 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
               std::make_shared<Cells>(std::move(cells)));
 }
 
+// As the sampler does, for any number of points.
+void Place(const Sampler& sampler, const uint32_t* channels, Points& unit, double* inverse_envelope,
+           double* core) {
+  const auto place = [&](size_t at, Points& tile) {
+    core != nullptr ? sampler.PlaceWithCore(channels + at, tile, inverse_envelope + at, core + at)
+                    : sampler.Place(channels + at, tile, inverse_envelope + at);
+  };
+  if (unit.size() <= kTile) return place(0, unit);
+  Points tile(unit.dim(), kTile);
+  for (size_t at = 0; at < unit.size(); at += kTile) {
+    tile.Resize(std::min(kTile, unit.size() - at));
+    tile.Copy(0, unit, at, tile.size());
+    place(at, tile);
+    unit.Copy(at, tile, 0, tile.size());
+  }
+}
+
 absl::Status CheckFork(const Definition& from, const Definition& to) {
   if (to.variables == from.variables && to.method == from.method) return Validate(to);
   return Invalid("a fork keeps the variables and the method; create a new foam to change them");
@@ -126,10 +146,10 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
 absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,
                          Points& user, double* weights, double* core) const {
   const size_t n = unit.size();
-  double inverse_envelope[kTile];
+  absl::FixedArray<double, kTile> envelopes(Padded(n));
+  double* const inverse_envelope = envelopes.data();
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
-  core != nullptr ? sampler().PlaceWithCore(channels, unit, inverse_envelope, core)
-                  : sampler().Place(channels, unit, inverse_envelope);
+  Place(sampler(), channels, unit, inverse_envelope, core);
   FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
   density_.ToScaled(weights, n, cells_->exponent);
   arrays::Multiply(weights, n, inverse_envelope);
@@ -141,6 +161,24 @@ absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& 
       "the density at {} is vastly higher than the build saw; create the foam again with "
       "that point as a --hint",
       density_.domain().Describe(user.Get(bad - weights)));
+}
+
+absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points,
+                                                       const Control& control) const {
+  std::vector<uint32_t> inside(points.size());
+  std::iota(inside.begin(), inside.end(), 0);
+  for (size_t k = 0; k < dim(); ++k) {
+    const Variable& variable = definition_.variables[k];
+    std::erase_if(inside, [&, x = points[k]](uint32_t i) {
+      return !std::isfinite(x[i]) || x[i] < variable.low || x[i] > variable.high;
+    });
+  }
+  std::vector<double> found(Padded(inside.size()));
+  if (!inside.empty())
+    FOAM_RETURN_IF_ERROR(density_.EvaluateLogAt(points.Pick(inside), control, found.data()));
+  std::vector<double> values(points.size(), -std::numeric_limits<double>::infinity());
+  for (size_t i = 0; i < inside.size(); ++i) values[inside[i]] = found[i];
+  return values;
 }
 
 double Foam::Proposal(std::span<const double> point) const {

@@ -51,15 +51,18 @@ class Foam {
   // Turns the cells' figures into the user's units.
   Scale units() const { return density_.Units(cells_->exponent); }
 
-  // Draws one trial from each channel listed. On entry `unit` holds at most kTile points' uniform
-  // numbers. Writes the points in the user's coordinates, their weights and, if
-  // asked, what Sampler::PlaceWithCore gives.
+  // Draws one trial from each channel listed. On entry `unit` holds their uniform numbers. Writes
+  // the points in the user's coordinates, their weights and, if asked, what Sampler::PlaceWithCore
+  // gives. The density is called once. Unless it is remote, kTile trials at a time are fastest.
   absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
                      double* weights, double* core = nullptr) const;
 
   // The probability density of trials at a point in the user's coordinates; 0 outside the domain.
   double Proposal(std::span<const double> point) const;
   std::vector<double> Proposals(const Points& points) const;
+  // log|f| at points in the user's coordinates; -inf outside the ranges.
+  absl::StatusOr<std::vector<double>> LogDensities(const Points& points,
+                                                   const Control& control = {}) const;
 
  private:
   Definition definition_;

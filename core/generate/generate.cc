@@ -11,6 +11,12 @@ namespace {
 
 constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
 
+// The trials that go to the density together.
+size_t TileFor(const Foam& foam, const Block& block) {
+  if (!foam.density().is_remote()) return kTile;
+  return std::min(block.trials, 3 * kValuesPerBlock / foam.dim());
+}
+
 // Makes one block, a tile of trials at a time.
 class BlockMaker {
  public:
@@ -19,8 +25,11 @@ class BlockMaker {
         block_(block),
         control_(control),
         ceiling_(foam.definition().Ceiling()),
-        unit_(foam.dim(), kTile),
-        user_(foam.dim(), kTile) {
+        tile_(TileFor(foam, block)),
+        unit_(foam.dim(), tile_),
+        user_(foam.dim(), tile_),
+        channels_(Padded(tile_)),
+        numbers_(3, tile_) {
     const double expected =
         static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
     const auto room =
@@ -36,8 +45,8 @@ class BlockMaker {
   absl::StatusOr<Batch> Run(Draw draw) {
     const uint64_t end = block_.start.trial + block_.trials;
     while (batch_.end.trial < end && Wanted() > 0) {
-      draw(batch_.end.trial, std::min<uint64_t>(kTile, end - batch_.end.trial));
-      FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_, unit_, control_, user_, weights_));
+      draw(batch_.end.trial, std::min<uint64_t>(tile_, end - batch_.end.trial));
+      FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_.data(), unit_, control_, user_, weights_));
       if (block_.weighting == Weighting::kUnit || batch_.end.copies > 0 ||
           unit_.size() >= Wanted()) {
         TakeOneByOne();
@@ -52,15 +61,14 @@ class BlockMaker {
   void DrawFrom(const Philox& series, uint64_t trial, size_t most) {
     // Near the end of a request, do not call the density much more often than it will need.
     const double needed = static_cast<double>(Wanted()) / ExpectedYield(foam_, block_.weighting);
-    const size_t n = std::min(most, static_cast<size_t>(std::min<double>(needed + 1, kTile)));
+    const auto n = static_cast<size_t>(std::min(needed + 1, static_cast<double>(most)));
     unit_.Resize(n);
-    double picks[kTile];
-    columns_.assign(1, picks);
+    columns_.assign(1, picks_);
     for (size_t k = 0; k < unit_.dim(); ++k) columns_.push_back(unit_[k]);
     if (block_.weighting != Weighting::kWeighted) columns_.push_back(uniforms_);
     series.Fill(trial, n, columns_);
     const AliasTable& table = foam_.sampler().alias_table();
-    for (size_t i = 0; i < n; ++i) channels_[i] = table.Pick(picks[i]);
+    for (size_t i = 0; i < n; ++i) channels_[i] = table.Pick(picks_[i]);
   }
 
   void DrawFrom(SequentialRng& rng, size_t most) {
@@ -125,11 +133,14 @@ class BlockMaker {
   double ceiling_;
   Batch batch_;
 
+  size_t tile_;
   Points unit_, user_;
   std::vector<double*> columns_;
-  uint32_t channels_[kTile] = {};
-  alignas(64) double uniforms_[kTile] = {};  // For rejection.
-  alignas(64) double weights_[kTile] = {};
+  std::vector<uint32_t> channels_;
+  Points numbers_;  // Holds the next three.
+  double* picks_ = numbers_[0];
+  double* uniforms_ = numbers_[1];  // For rejection.
+  double* weights_ = numbers_[2];
 };
 
 }  // namespace
@@ -164,8 +175,10 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
   const uint64_t columns = foam.dim() + (weighting == Weighting::kWeighted ? 1 : 0);
   const auto wanted = static_cast<double>(std::min(events, kValuesPerBlock / columns));
   const double trials = (wanted + 3 * std::sqrt(wanted) + 8) / ExpectedYield(foam, weighting);
-  return std::min({static_cast<uint64_t>(trials), 3 * kValuesPerBlock / foam.dim(),
-                   uint64_t{foam.density().CallsWithin(kSecondsPerBlock)}});
+  const Density& density = foam.density();
+  return std::min(
+      {static_cast<uint64_t>(trials), 3 * kValuesPerBlock / foam.dim(),
+       density.integrand()->remote_batch().value_or(density.CallsWithin(kSecondsPerBlock))});
 }
 
 uint64_t MostEventsPerBlock(const Foam& foam) { return 3 * kValuesPerBlock / (foam.dim() + 1); }

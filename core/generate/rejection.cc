@@ -3,6 +3,8 @@
 #include <array>
 #include <cstdint>
 
+#include "absl/container/fixed_array.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/generate/rejection.cc"
 #include <hwy/foreach_target.h>
@@ -39,7 +41,8 @@ HWY_INLINE size_t Compact(const uint8_t* masks, size_t n, double* values) {
 
 size_t RejectTile(const double* uniforms, double ceiling, Points& points, double* weights) {
   const size_t n = points.size();
-  uint8_t masks[kTile / kN + kLanes];
+  absl::FixedArray<uint8_t, kTile + kLanes> room(n / kN + 1 + kLanes);
+  uint8_t* const masks = room.data();
   for (size_t i = 0; i < n; i += kN) {
     const V w = Load(weights + i);
     const auto keep = Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w);

@@ -54,6 +54,7 @@ absl::Status Density::Call(const Points& user, double* values) const {
 
 absl::Status Density::CallInSlices(const Points& user, const Control& control,
                                    double* values) const {
+  if (is_remote_) return integrand_->EvaluateAll(user, control, values);
   // Long enough to be worth a hand-over, and short enough to share out evenly.
   constexpr double kSliceSeconds = 1.5e-4;
   const size_t slice = CallsWithin(kSliceSeconds);

@@ -46,6 +46,7 @@ class Density {
   const Domain& domain() const { return domain_; }
   const std::shared_ptr<const Integrand>& integrand() const { return integrand_; }
   const ValuePolicy& policy() const { return policy_; }
+  bool is_remote() const { return is_remote_; }  // See Integrand::remote_batch.
 
   // Writes the points in the user's coordinates to `user` and their raw values to `raw`, which
   // needs Padded(unit.size()) room. Threads share the work if it would take long. A value that the
@@ -81,6 +82,7 @@ class Density {
   std::shared_ptr<const Integrand> integrand_;
   Domain domain_;
   ValuePolicy policy_;
+  bool is_remote_ = integrand_->remote_batch().has_value();
   bool lenient_ = false;
   std::shared_ptr<VanishedTails> tails_ = std::make_shared<VanishedTails>();
   std::shared_ptr<std::atomic<double>> seconds_per_call_;  // Copies share what one has timed.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/base/control.h"
 #include "core/base/interval.h"
 #include "core/base/points.h"
 
@@ -41,6 +42,15 @@ class Integrand {
 
   // Rough seconds per point, if known without timing. Decides only how work is divided.
   virtual std::optional<double> cost() const { return std::nullopt; }
+
+  // If it is evaluated elsewhere, so that each call costs a round trip: how many points are worth
+  // one now. It is then given batches of any size, through EvaluateAll, and divides them itself.
+  virtual std::optional<size_t> remote_batch() const { return std::nullopt; }
+  // As Evaluate, but it may end early if `control` says so.
+  virtual absl::Status EvaluateAll(const Points& points, const Control& /*control*/,
+                                   double* values) const {
+    return Evaluate(points, values);
+  }
 };
 
 // Bounds on the logarithm of its absolute value, whichever it gives.

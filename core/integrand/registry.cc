@@ -29,6 +29,12 @@ absl::StatusOr<std::string> Canonical(const ParamInfo& param, const std::string&
 
 }  // namespace
 
+absl::Status CheckDimension(const IntegrandInfo& info, std::span<const Variable> variables) {
+  if (info.variables.empty() || info.variables.size() == variables.size()) return absl::OkStatus();
+  return Invalid("{} has {} variables ({}), not {}; leave out --dim and --var to use its own",
+                 info.id, info.variables.size(), List(NamesOf(info.variables)), variables.size());
+}
+
 absl::Status Registry::Add(IntegrandInfo info, Factory factory) {
   if (!info.variables.empty()) FOAM_RETURN_IF_ERROR(Validate(info.variables));
   for (const ParamInfo& param : info.params) {
@@ -79,11 +85,7 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Registry::Make(
     const IntegrandSpec& spec, std::span<const Variable> variables) const {
   FOAM_ASSIGN_OR_RETURN(const IntegrandSpec complete, Complete(spec));
   const auto& [info, factory] = entries_.at(spec.id);
-  if (!info.variables.empty() && info.variables.size() != variables.size()) {
-    return Invalid("{} has {} variables ({}), not {}; leave out --dim and --var to use its own",
-                   spec.id, info.variables.size(), foam::List(NamesOf(info.variables)),
-                   variables.size());
-  }
+  FOAM_RETURN_IF_ERROR(CheckDimension(info, variables));
   return factory(complete, variables);
 }
 

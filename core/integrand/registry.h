@@ -15,11 +15,15 @@ namespace foam {
 
 using Params = std::map<std::string, std::string>;
 
+// What workers give, if they evaluate a density for the server.
+enum class Served { kNo, kValues, kLogarithms };
+
 // Names a density in a way that can be stored.
 struct IntegrandSpec {
   std::string id;    // A built-in, a plugin, or kFormula or kLogFormula.
   std::string text;  // The formula, for those two.
   Params params;
+  Served served = Served::kNo;
 
   bool operator==(const IntegrandSpec&) const = default;
 };
@@ -43,9 +47,12 @@ struct IntegrandInfo {
   std::string origin = "built-in";
   std::vector<Variable> variables;  // Its own axes and ranges; empty if it takes any dimension.
   std::vector<ParamInfo> params;
-  bool takes_text = false;  // A formula, whose parameters are whatever the text uses.
+  bool takes_text = false;  // It takes any parameters, as a formula does.
   bool thread_safe = true;
+  Served served = Served::kNo;
 };
+
+absl::Status CheckDimension(const IntegrandInfo& info, std::span<const Variable> variables);
 
 // Fill it first; then it is safe to read from many threads.
 class Registry {

@@ -30,15 +30,20 @@ struct Segment {
   WeightSums sums;
 };
 
-// What a thread needs for a tile of points.
+// What a thread needs for the points that go to the density together.
 struct Tile {
-  explicit Tile(size_t dim) : drawn(dim + 1, kTile), unit(dim, kTile), user(dim, kTile) {}
+  Tile(size_t dim, size_t size)
+      : drawn(dim + 1, kTile),
+        unit(dim, size),
+        user(dim, size),
+        channels(size),
+        masses(size),
+        weights(size),
+        core(size) {}
 
   Points drawn, unit, user;
-  uint32_t channels[kTile] = {};
-  double masses[kTile] = {};
-  double weights[kTile] = {};
-  double core[kTile] = {};
+  std::vector<uint32_t> channels;
+  Aligned<double> masses, weights, core;
 };
 
 // Where the density all but is the envelope's core, the weights vary mostly with the core's share
@@ -171,20 +176,20 @@ class StratifiedEstimator final : public Estimator {
   }
 
   absl::Status Flush(const Control& control) {
-    constexpr size_t kTilesPerTask = 16;
+    const bool remote = foam_.density().is_remote();
+    const size_t per_task = remote ? 128 : 16;
+    const size_t per_call = remote ? per_task : 1;
     const size_t tiles = tile_starts_.size();
     tile_starts_.push_back(segments_.size());
-    FOAM_RETURN_IF_ERROR(
-        control.ForEach((tiles + kTilesPerTask - 1) / kTilesPerTask, [&](size_t task) {
-          Tile tile(foam_.dim());
-          for (size_t t = task * kTilesPerTask; t < std::min(tiles, (task + 1) * kTilesPerTask);
-               ++t) {
-            const std::span segments(segments_.data() + tile_starts_[t],
-                                     segments_.data() + tile_starts_[t + 1]);
-            FOAM_RETURN_IF_ERROR(Run(segments, control, tile));
-          }
-          return absl::OkStatus();
-        }));
+    FOAM_RETURN_IF_ERROR(control.ForEach((tiles + per_task - 1) / per_task, [&](size_t task) {
+      Tile tile(foam_.dim(), std::min(per_call, tiles) * kTile);
+      for (size_t t = task * per_task; t < std::min(tiles, (task + 1) * per_task); t += per_call) {
+        const std::span segments(segments_.data() + tile_starts_[t],
+                                 segments_.data() + tile_starts_[std::min(t + per_call, tiles)]);
+        FOAM_RETURN_IF_ERROR(Run(segments, control, tile));
+      }
+      return absl::OkStatus();
+    }));
     for (const Segment& s : segments_) strata_[s.channel].replicates[s.replicate].Merge(s.sums);
     segments_.clear();
     tile_starts_.clear();
@@ -196,8 +201,8 @@ class StratifiedEstimator final : public Estimator {
   void Draw(const Segment& s, size_t at, Tile& tile) const {
     const std::optional<RarePlaces>& rare = strata_[s.channel].rare;
     const uint64_t sequence = 3 * (s.channel * kMostReplicates + s.replicate);
-    double* const masses = tile.masses + at;
-    std::fill_n(tile.channels + at, s.count, s.channel);
+    double* const masses = &tile.masses[at];
+    std::fill_n(&tile.channels[at], s.count, s.channel);
     std::fill_n(masses, s.count, 1.0);
     if (s.rare && rare) {
       rare_.Fill(random_, sequence + 1, s.first, s.count, tile.drawn, 0);
@@ -235,8 +240,8 @@ class StratifiedEstimator final : public Estimator {
       n += segment.count;
     }
     tile.unit.Resize(n);
-    FOAM_RETURN_IF_ERROR(
-        foam_.Weigh(tile.channels, tile.unit, control, tile.user, tile.weights, tile.core));
+    FOAM_RETURN_IF_ERROR(foam_.Weigh(tile.channels.data(), tile.unit, control, tile.user,
+                                     tile.weights.data(), tile.core.data()));
     size_t i = 0;
     for (Segment& segment : segments) {
       WeightSums sums;  // A local one stays in registers.

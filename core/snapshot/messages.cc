@@ -5,8 +5,10 @@
 namespace foam {
 namespace {
 
+constexpr const char* kParamTypes[] = {"real", "integer", "boolean", "text"};
+
 IntegrandSpec IntegrandOf(const v1::FoamSpec& spec) {
-  IntegrandSpec integrand{.id = spec.integrand()};
+  IntegrandSpec integrand{.id = spec.integrand(), .served = static_cast<Served>(spec.served())};
   if (spec.has_formula()) integrand = {kFormula, spec.formula()};
   if (spec.has_log_formula()) integrand = {kLogFormula, spec.log_formula()};
   for (const auto& [name, value] : spec.params()) integrand.params[name] = value;
@@ -43,6 +45,7 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
       !v1::ClassicSettings::Drive_IsValid(spec.classic().drive())) {
     return Invalid("unknown method or drive");
   }
+  if (!v1::FoamSpec::Served_IsValid(spec.served())) return Invalid("unknown value of `served`");
   const bool has_classic_settings = spec.classic().ByteSizeLong() > 0;
   if (spec.method() == v1::AUTO && has_classic_settings) {
     return Invalid(
@@ -86,6 +89,7 @@ v1::FoamSpec ToMessage(const Definition& definition) {
     spec.set_log_formula(integrand.text);
   } else {
     spec.set_integrand(integrand.id);
+    spec.set_served(static_cast<v1::FoamSpec::Served>(integrand.served));
   }
   for (const auto& [name, value] : integrand.params) (*spec.mutable_params())[name] = value;
   for (const Variable& variable : definition.variables) *spec.add_variables() = ToMessage(variable);
@@ -118,6 +122,42 @@ v1::Variable ToMessage(const Variable& variable) {
   message.set_high(variable.high);
   message.set_log(variable.log);
   return message;
+}
+
+v1::Integrand ToMessage(const IntegrandInfo& info) {
+  v1::Integrand integrand;
+  integrand.set_id(info.id);
+  integrand.set_version(info.version);
+  integrand.set_description(info.description);
+  integrand.set_origin(info.origin);
+  integrand.set_thread_safe(info.thread_safe);
+  for (const Variable& variable : info.variables) *integrand.add_variables() = ToMessage(variable);
+  for (const ParamInfo& param : info.params) {
+    v1::Integrand::Param* message = integrand.add_params();
+    message->set_name(param.name);
+    message->set_type(kParamTypes[static_cast<int>(param.type)]);
+    message->set_default_value(param.default_value);
+    message->set_description(param.description);
+  }
+  return integrand;
+}
+
+absl::StatusOr<IntegrandInfo> FromMessage(const v1::Integrand& integrand) {
+  IntegrandInfo info{.id = integrand.id(),
+                     .version = integrand.version(),
+                     .description = integrand.description(),
+                     .origin = integrand.origin(),
+                     .thread_safe = integrand.thread_safe()};
+  for (const v1::Variable& v : integrand.variables())
+    info.variables.push_back({v.name(), v.low(), v.high(), v.log()});
+  for (const v1::Integrand::Param& param : integrand.params()) {
+    const auto* type = std::ranges::find(kParamTypes, param.type());
+    if (type == std::end(kParamTypes))
+      return Invalid("the type of {} must be real, integer, boolean or text", param.name());
+    info.params.push_back({param.name(), static_cast<ParamType>(type - kParamTypes),
+                           param.default_value(), param.description()});
+  }
+  return info;
 }
 
 v1::Tally ToMessage(const Tally& tally) {

@@ -14,6 +14,8 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec);
 v1::FoamSpec ToMessage(const Definition& definition);
 
 v1::Variable ToMessage(const Variable& variable);
+v1::Integrand ToMessage(const IntegrandInfo& info);
+absl::StatusOr<IntegrandInfo> FromMessage(const v1::Integrand& integrand);
 v1::Tally ToMessage(const Tally& tally);
 
 v1::Position ToMessage(Position position);

@@ -12,6 +12,12 @@
 
 namespace foam::server {
 
+bool Build::Plan::KeepsDensity(const Definition& definition) const {
+  return source && !source_lacks_density &&
+         definition.integrand == source->definition().integrand &&
+         definition.policy == source->definition().policy;
+}
+
 void SetResumed(Catalog::Transaction& transaction, NamedFoam& foam, uint32_t times) {
   if (foam.definition.resumed() == times) return;
   {
@@ -28,8 +34,10 @@ std::shared_ptr<Feed<v1::BuildUpdate>> Build::Start() {
     foam_->build = shared_from_this();
   }
   auto feed = Watch();
-  const auto post = [build = shared_from_this()] {
-    build->runtime_.pools.Post(Pools::Lane::kBuild, [build] { build->Run(); });
+  const bool served = densities_.IsServed(FromMessage(foam_->definition.spec())->integrand);
+  const auto post = [build = shared_from_this(), served] {
+    build->runtime_.pools.Post(served ? Pools::Lane::kRemote : Pools::Lane::kBuild,
+                               [build] { build->Run(); });
   };
   foam_->generator ? foam_->generator->TakeTurn(post) : post();
   return feed;
@@ -98,7 +106,7 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
   FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(stored.spec()));
   std::shared_ptr<const Integrand> integrand = plan_.integrand;
   if (integrand == nullptr) {
-    FOAM_ASSIGN_OR_RETURN(integrand, densities_.Make(definition));
+    FOAM_ASSIGN_OR_RETURN(integrand, densities_.Make(definition, stored.integrand_version()));
   }
   const BuildOptions options{
       .control = runtime_.pools.ControlFor(plan_.activity->stopped()),
@@ -107,10 +115,7 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
   if (stored.parent_uid().empty())
     return Foam::Build(std::move(definition), std::move(integrand), options);
   if (plan_.source == nullptr) return Refused("the foam that this one was forked from is gone");
-  const Definition& before = plan_.source->definition();
-  if (definition.integrand == before.integrand && definition.policy == before.policy &&
-      !plan_.source_lacks_density)
-    integrand = nullptr;
+  if (plan_.KeepsDensity(definition)) integrand = nullptr;
   if (stored.fork_adapts())
     return plan_.source->Refine(std::move(definition), std::move(integrand), options);
   return plan_.source->Fork(std::move(definition), std::move(integrand), options);
@@ -144,7 +149,7 @@ absl::Status Build::Succeed(Catalog::Transaction& transaction, const Foam& built
   definition.set_state(v1::Foam::READY);
   definition.clear_parent_uid();
   definition.clear_resumed();
-  if (const Fingerprinted* density = Fingerprinted::Of(built)) {
+  if (const auto* density = DensityAs<Fingerprinted>(built)) {
     if (std::optional<v1::Fingerprint> fingerprint = density->Seal())
       *definition.mutable_fingerprint() = *std::move(fingerprint);
   }

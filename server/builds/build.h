@@ -26,6 +26,9 @@ class Build final : public RunningBuild, public std::enable_shared_from_this<Bui
     std::shared_ptr<const Foam> source;          // For a fork.
     bool source_lacks_density = false;
     bool is_nominee = false;  // Nothing of it is stored until it is built.
+
+    // Whether it is a fork that shares its source's density.
+    bool KeepsDensity(const Definition& definition) const;
   };
 
   Build(Catalog& catalog, const Densities& densities, Runtime& runtime,

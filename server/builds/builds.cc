@@ -101,13 +101,20 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
                                       v1::StoredDefinition stored) {
   FOAM_RETURN_IF_ERROR(CheckName(runtime_.limits, request.name()));
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
-  const std::shared_ptr<const Registry> registry = densities_.registry();
-  FOAM_ASSIGN_OR_RETURN(Definition definition, Resolve(runtime_.limits, *registry, request.spec()));
+  FOAM_ASSIGN_OR_RETURN(Definition definition,
+                        Resolve(runtime_.limits, *densities_.registry(), request.spec()));
+  const std::optional<std::string> version = densities_.VersionOf(definition.integrand.id);
+  const bool same_density = plan.KeepsDensity(definition);
+  if (!same_density && version) stored.set_integrand_version(*version);
   plan.if_abandoned = Build::IfAbandoned::kRemoveFoam;
-  FOAM_ASSIGN_OR_RETURN(plan.integrand, densities_.Make(definition));
+  FOAM_ASSIGN_OR_RETURN(plan.integrand, densities_.Make(definition, stored.integrand_version()));
 
   Catalog::Transaction transaction = catalog_.Begin();
   if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
+  if (!request.no_build() && (!same_density || stored.fork_adapts())) {
+    FOAM_RETURN_IF_ERROR(ExpectWorker(
+        same_density ? *plan.source->density().integrand() : *plan.integrand, request.name()));
+  }
   const auto foam = std::make_shared<NamedFoam>();
   foam->name = request.name();
   foam->uid = FreshUid();
@@ -115,7 +122,6 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
   stored.set_name(foam->name);
   stored.set_uid(foam->uid);
   *stored.mutable_spec() = ToMessage(definition);
-  stored.set_integrand_version((*registry->Find(definition.integrand.id))->version);
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
   foam->definition = std::move(stored);
@@ -133,6 +139,11 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
 }
 
 OpenFeed<v1::BuildUpdate> Builds::CreateFoam(const v1::CreateFoamRequest& request) {
+  {
+    // After a restart, the request may be back sooner than its worker.
+    const Catalog::Transaction transaction = catalog_.Begin();
+    if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
+  }
   return Add(request);
 }
 
@@ -146,6 +157,7 @@ OpenFeed<v1::BuildUpdate> Builds::ForkFoam(const v1::ForkFoamRequest& request) {
     SetSource(*source, plan);
     if (!plan.source || !plan.source_lacks_density) FOAM_RETURN_IF_ERROR(source->Ready().status());
     stored.set_parent_uid(source->uid);
+    stored.set_integrand_version(source->definition.integrand_version());
   }
   stored.set_fork_adapts(request.changes().has_max_calls() || !request.changes().hints().empty());
   v1::CreateFoamRequest create;
@@ -174,13 +186,16 @@ OpenFeed<v1::BuildUpdate> Builds::BuildFoam(const v1::BuildFoamRequest& request)
   FOAM_RETURN_IF_ERROR(
       runtime_.limits.Check(&Limits::memory, catalog_.Bytes() + BytesToBuild(definition)));
   const std::shared_ptr<const Registry> registry = densities_.registry();
-  FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info, registry->Find(definition.integrand.id));
+  const absl::StatusOr<const IntegrandInfo*> info = registry->Find(definition.integrand.id);
+  if (!info.ok() && densities_.IsServed(definition.integrand))
+    return densities_.workers().CrewFor(definition.integrand.id)->Absent(foam->name);
+  FOAM_RETURN_IF_ERROR(info.status());
   Build::Plan plan = PlanAgain(catalog_, *foam);
   plan.if_abandoned = Build::IfAbandoned::kLeaveDefined;
   FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->Key()));
   v1::StoredDefinition stored = foam->definition;
   stored.set_state(v1::Foam::BUILDING);
-  stored.set_integrand_version(info->version);
+  stored.set_integrand_version((*info)->version);
   stored.set_request_id(request.request_id());
   stored.clear_resumed();
   stored.clear_reason();

@@ -21,6 +21,9 @@ class Builds {
 
   absl::StatusOr<v1::ReloadPluginsResponse> ReloadPlugins(const v1::ReloadPluginsRequest& request);
 
+  // Takes on a worker, which is checked and welcomed later. It does not block.
+  absl::StatusOr<std::shared_ptr<Worker>> Attach(const v1::Offer& offer);
+
   // Starts again every build that the last stop or crash cut off, if its density is there.
   void ResumeAll();
 

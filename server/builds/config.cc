@@ -67,6 +67,8 @@ void Compare(const Limits& limits, const Registry& registry, const Declaration& 
 absl::Status CheckNew(const Limits& limits, const Registry& registry, const Declaration& declared) {
   FOAM_RETURN_IF_ERROR(CheckName(limits, declared.name()));
   FOAM_ASSIGN_OR_RETURN(const Definition definition, Resolve(limits, registry, declared.spec()));
+  if (definition.integrand.served != Served::kNo)
+    return Invalid("a worker's foam cannot be declared");
   return registry.Make(definition.integrand, definition.variables).status();
 }
 

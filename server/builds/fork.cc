@@ -33,6 +33,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   if (changes.density_case() != v1::FoamSpec::DENSITY_NOT_SET &&
       changes.integrand() != spec.integrand()) {
     spec.clear_params();
+    spec.clear_served();
   }
   spec.MergeFrom(changes);
   if (request.has_weighted()) spec.set_weighted(request.weighted());

@@ -15,13 +15,15 @@ class Absent final : public Integrand {
   }
 };
 
-absl::Status CheckVersion(const Registry& registry, const std::string& id,
+absl::Status CheckVersion(const Densities& densities, const IntegrandSpec& spec,
                           const std::string& version) {
-  const absl::StatusOr<const IntegrandInfo*> info = registry.Find(id);
-  if (!info.ok()) return Refused("its plugin '{}' (version {}) is missing", id, version);
-  if ((*info)->version == version) return absl::OkStatus();
+  // Workers come and go.
+  if (spec.served != Served::kNo && densities.IsServed(spec)) return absl::OkStatus();
+  const std::optional<std::string> now = densities.VersionOf(spec.id);
+  if (!now) return Refused("its plugin '{}' (version {}) is missing", spec.id, version);
+  if (now == version) return absl::OkStatus();
   return Refused("it was made with version {} of the plugin '{}', but the server has version {}",
-                 version, id, (*info)->version);
+                 version, spec.id, *now);
 }
 
 }  // namespace
@@ -30,11 +32,11 @@ void Bind(const Densities& densities, std::shared_ptr<const Cells> cells, NamedF
   const v1::StoredDefinition& stored = foam.definition;
   if (stored.state() == v1::Foam::FAILED) return;
   Definition definition = *FromMessage(stored.spec());
-  absl::Status found =
-      CheckVersion(*densities.registry(), definition.integrand.id, stored.integrand_version());
+  absl::Status found = CheckVersion(densities, definition.integrand, stored.integrand_version());
   std::shared_ptr<const Integrand> integrand = std::make_shared<Absent>();
   if (found.ok() && cells) {
-    auto made = densities.Make(definition, foam.TakeFingerprint().value_or(stored.fingerprint()));
+    auto made = densities.Make(definition, stored.integrand_version(),
+                               foam.TakeFingerprint().value_or(stored.fingerprint()));
     if (made.ok()) integrand = *std::move(made);
     if (!made.ok()) found = Refused("its density cannot be set up: {}", MessageOf(made.status()));
   }
@@ -51,7 +53,7 @@ void Bind(const Densities& densities, std::shared_ptr<const Cells> cells, NamedF
 
 void Rebind(const Densities& densities, NamedFoam& foam) {
   if (foam.damaged || foam.build) return;
-  const Fingerprinted* density = foam.foam ? Fingerprinted::Of(*foam.foam) : nullptr;
+  const auto* density = foam.foam ? DensityAs<CheckedPlugin>(*foam.foam) : nullptr;
   if (foam.Standing().state == v1::Foam::READY &&
       (density == nullptr ||
        densities.FindPlugin(density->plugin().info().id).get() == &density->plugin()))
@@ -61,7 +63,7 @@ void Rebind(const Densities& densities, NamedFoam& foam) {
 
 void CheckChangedPlugin(const Densities& densities, const NamedFoam& foam, bool always) {
   const absl::StatusOr<std::shared_ptr<const Foam>> ready = foam.Ready();
-  const Fingerprinted* density = ready.ok() ? Fingerprinted::Of(**ready) : nullptr;
+  const auto* density = ready.ok() ? DensityAs<CheckedPlugin>(**ready) : nullptr;
   // One that has crashed before must not keep the server from starting.
   if (density == nullptr || densities.Crashes((*ready)->definition()) > 0) return;
   const std::optional<v1::Fingerprint> fingerprint = density->Seal();

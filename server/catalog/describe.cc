@@ -4,6 +4,7 @@
 #include "core/foam/results.h"
 #include "core/snapshot/messages.h"
 #include "core/text/text_file.h"
+#include "server/workers/served_density.h"
 
 namespace foam::server {
 namespace {
@@ -100,6 +101,7 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
 
   const Foam& foam = *named.foam;
   const Tally& tally = named.cursor.tally();
+  if (const auto* served = DensityAs<ServedDensity>(foam)) message.set_workers(served->workers());
   *message.mutable_build() = SummaryOf(foam);
   *message.mutable_tally() = ToMessage(tally);
   if (tally.weights.count > 0) *message.mutable_results() = ResultsOf(foam, tally, epsilon);

@@ -6,7 +6,7 @@ namespace foam::server {
 
 NamedFoam::State NamedFoam::Standing() const {
   if (hold) return *hold;
-  const Fingerprinted* density = foam ? Fingerprinted::Of(*foam) : nullptr;
+  const auto* density = foam ? DensityAs<CheckedPlugin>(*foam) : nullptr;
   if (density != nullptr && !density->verdict().ok()) return LacksDensity(density->verdict());
   return {definition.state(), definition.reason()};
 }
@@ -20,7 +20,7 @@ NamedFoam::State NamedFoam::LacksDensity(const absl::Status& why) const {
 }
 
 std::optional<v1::Fingerprint> NamedFoam::TakeFingerprint() const {
-  const Fingerprinted* density = foam ? Fingerprinted::Of(*foam) : nullptr;
+  const auto* density = foam ? DensityAs<Fingerprinted>(*foam) : nullptr;
   return density == nullptr || definition.has_fingerprint() ? std::nullopt : density->Seal();
 }
 
@@ -42,7 +42,7 @@ absl::StatusOr<std::shared_ptr<const Foam>> NamedFoam::Ready() const {
 
 void NamedFoam::AddCautions(const Foam& built, Warnings& warnings) const {
   if (!conflict.empty()) warnings.push_back({"config-differs", conflict});
-  const Fingerprinted* density = Fingerprinted::Of(built);
+  const auto* density = DensityAs<CheckedPlugin>(built);
   if (density == nullptr || !density->plugin().IsOutdated()) return;
   warnings.push_back({"plugin-outdated",
                       fmt::format("{} has changed since the server loaded it, and this result is "

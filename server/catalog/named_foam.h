@@ -11,7 +11,7 @@
 #include "foam/v1/snapshot.pb.h"
 #include "server/catalog/cursor.h"
 #include "server/catalog/generator.h"
-#include "server/densities/fingerprint.h"
+#include "server/densities/checked_plugin.h"
 #include "server/runtime/feed.h"
 
 namespace foam::server {
@@ -72,7 +72,7 @@ struct NamedFoam {
   State Standing() const;
   // The hold for a density that is missing or has changed, with the ways out.
   State LacksDensity(const absl::Status& why) const;
-  // A fingerprint that its plugin's batches have given, and that is not yet stored.
+  // A fingerprint that its density's batches have given, and that is not yet stored.
   std::optional<v1::Fingerprint> TakeFingerprint() const;
   // The built foam, or FAILED_PRECONDITION with what to do about its state.
   absl::StatusOr<std::shared_ptr<const Foam>> Ready() const;

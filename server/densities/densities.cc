@@ -6,7 +6,6 @@
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
 #include "core/text/text_file.h"
-#include "server/densities/fingerprint.h"
 #include "server/log/log.h"
 
 namespace foam::server {
@@ -44,10 +43,11 @@ class Watched final : public Integrand {
 }  // namespace
 
 Densities::Densities(Registry built_in, std::filesystem::path plugin_dir,
-                     const std::filesystem::path& data_dir)
+                     const std::filesystem::path& data_dir, const Limits& limits)
     : built_in_(std::move(built_in)),
       plugin_dir_(std::move(plugin_dir)),
       crash_log_(data_dir),
+      workers_(limits),
       loaded_(std::make_shared<Loaded>(Loaded{built_in_})) {}
 
 absl::StatusOr<std::vector<std::string>> Densities::Reload() {
@@ -89,33 +89,42 @@ std::shared_ptr<const Densities::Loaded> Densities::Now() const {
   return loaded_;
 }
 
-std::shared_ptr<const Registry> Densities::registry() const {
+absl::StatusOr<std::shared_ptr<Worker>> Densities::Join(const v1::Offer& offer) {
   const std::shared_ptr<const Loaded> loaded = Now();
-  return {loaded, &loaded->registry};
+  if (const auto own = loaded->registry.Find(offer.integrand().id()); own.ok()) {
+    return Error(absl::StatusCode::kAlreadyExists,
+                 "the server has a density called '{}' itself ({}); rename the worker's, or take "
+                 "that plugin out of its --plugin-dir and run `foam reload`",
+                 (*own)->id, (*own)->origin);
+  }
+  return workers_.Join(offer);
+}
+
+std::shared_ptr<const Registry> Densities::registry() const {
+  auto registry = std::make_shared<Registry>(Now()->registry);
+  for (IntegrandInfo& info : workers_.Offered())
+    registry->Add(std::move(info), nullptr).IgnoreError();
+  return registry;
+}
+
+std::optional<std::string> Densities::VersionOf(const std::string& id) const {
+  const std::shared_ptr<const Loaded> loaded = Now();
+  if (const auto own = loaded->registry.Find(id); own.ok()) return (*own)->version;
+  const std::optional<IntegrandInfo> offered = workers_.Offered(id);
+  return offered ? std::optional(offered->version) : std::nullopt;
+}
+
+bool Densities::IsServed(const IntegrandSpec& spec) const {
+  return !Now()->registry.Find(spec.id).ok() &&
+         (spec.served != Served::kNo || workers_.Offered(spec.id));
 }
 
 absl::StatusOr<v1::ListIntegrandsResponse> Densities::List(
     const v1::ListIntegrandsRequest& /*request*/) const {
-  constexpr const char* kTypes[] = {"real", "integer", "boolean", "text"};
   const std::shared_ptr<const Loaded> loaded = Now();
   v1::ListIntegrandsResponse response;
-  for (const IntegrandInfo& info : loaded->registry.List()) {
-    if (info.takes_text) continue;
-    v1::Integrand* integrand = response.add_integrands();
-    integrand->set_id(info.id);
-    integrand->set_version(info.version);
-    integrand->set_description(info.description);
-    integrand->set_origin(info.origin);
-    integrand->set_thread_safe(info.thread_safe);
-    for (const Variable& variable : info.variables)
-      *integrand->add_variables() = ToMessage(variable);
-    for (const ParamInfo& param : info.params) {
-      v1::Integrand::Param* message = integrand->add_params();
-      message->set_name(param.name);
-      message->set_type(kTypes[static_cast<int>(param.type)]);
-      message->set_default_value(param.default_value);
-      message->set_description(param.description);
-    }
+  for (const IntegrandInfo& info : registry()->List()) {
+    if (!info.takes_text) *response.add_integrands() = ToMessage(info);
   }
   response.mutable_skipped()->Assign(loaded->skipped.begin(), loaded->skipped.end());
   return response;
@@ -127,15 +136,22 @@ std::shared_ptr<const Plugin> Densities::FindPlugin(const std::string& id) const
 }
 
 absl::StatusOr<std::shared_ptr<const Integrand>> Densities::Make(
-    const Definition& definition, const v1::Fingerprint& fingerprint) const {
+    const Definition& definition, const std::string& version,
+    const v1::Fingerprint& fingerprint) const {
+  if (const IntegrandSpec& spec = definition.integrand; IsServed(spec)) {
+    const std::optional<IntegrandInfo> offered = workers_.Offered(spec.id);
+    const Served served = spec.served == Served::kNo && offered ? offered->served : spec.served;
+    return std::make_shared<ServedDensity>(workers_.CrewFor(spec.id), definition,
+                                           served == Served::kLogarithms, version, fingerprint);
+  }
   const std::shared_ptr<const Loaded> loaded = Now();
   FOAM_ASSIGN_OR_RETURN(auto integrand,
                         loaded->registry.Make(definition.integrand, definition.variables));
   const auto plugin = loaded->plugins.find(definition.integrand.id);
   if (plugin == loaded->plugins.end()) return integrand;
-  return std::make_shared<Fingerprinted>(
+  return std::make_shared<CheckedPlugin>(
       std::make_shared<Watched>(std::move(integrand), crash_log_, SuspectOf(definition)),
-      plugin->second, definition.variables.size(), fingerprint);
+      plugin->second, fingerprint);
 }
 
 size_t Densities::Crashes(const Definition& definition) const {

@@ -11,33 +11,44 @@
 #include "core/foam/definition.h"
 #include "foam/v1/service.pb.h"
 #include "foam/v1/snapshot.pb.h"
+#include "server/densities/checked_plugin.h"
 #include "server/densities/crash_log.h"
-#include "server/densities/plugin.h"
+#include "server/workers/workers.h"
 
 namespace foam::server {
 
-// The formulas, built-ins and plugins that a server can evaluate. It keeps a plugin that crashes
+// The formulas, built-ins, plugins and workers that a server has. It keeps a plugin that crashes
 // from taking the server down again and again. Thread-safe.
 class Densities {
  public:
   // `plugin_dir` may be empty. No plugin is there before the first Reload.
   Densities(Registry built_in, std::filesystem::path plugin_dir,
-            const std::filesystem::path& data_dir);
+            const std::filesystem::path& data_dir, const Limits& limits);
 
   // Takes every *.so as it is now, and skips those that are broken. Integrands made before go on
   // with the build that they have. Returns the ids of the plugins that are new or have changed.
   absl::StatusOr<std::vector<std::string>> Reload();
 
+  // Refuses an id that the server has itself. It does not block.
+  absl::StatusOr<std::shared_ptr<Worker>> Join(const v1::Offer& offer);
+  Workers& workers() { return workers_; }
+
+  // With what workers offer, which only Make can make.
   std::shared_ptr<const Registry> registry() const;
+  // The version that a build would get, if the density is there.
+  std::optional<std::string> VersionOf(const std::string& id) const;
+  // Whether it is for workers to evaluate. What the server has itself comes first.
+  bool IsServed(const IntegrandSpec& spec) const;
   std::vector<std::string> skipped() const { return Now()->skipped; }  // "file: reason"
   absl::StatusOr<v1::ListIntegrandsResponse> List(const v1::ListIntegrandsRequest& request) const;
   // Null if the id is not a plugin's.
   std::shared_ptr<const Plugin> FindPlugin(const std::string& id) const;
 
-  // A plugin's is Fingerprinted. A crash inside it is blamed on the plugin, with these parameters
-  // and ranges.
+  // A plugin's is a CheckedPlugin, and a crash inside it is blamed on the plugin, with these
+  // parameters and ranges. A ServedDensity takes only workers of that version.
   absl::StatusOr<std::shared_ptr<const Integrand>> Make(
-      const Definition& definition, const v1::Fingerprint& fingerprint = {}) const;
+      const Definition& definition, const std::string& version,
+      const v1::Fingerprint& fingerprint = {}) const;
 
   size_t Crashes(const Definition& definition) const;
   // ABORTED if the foam has been blamed too often, or if its build has been cut off too often by
@@ -57,6 +68,7 @@ class Densities {
   const Registry built_in_;
   const std::filesystem::path plugin_dir_;
   CrashLog crash_log_;
+  Workers workers_;
 
   std::mutex reloading_;
   std::map<std::filesystem::path, std::shared_ptr<const Plugin>> files_;

@@ -48,10 +48,17 @@ absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registr
   if (!spec.shared_rng().empty() && !spec.rng().empty())
     return Invalid("give --rng or --shared-rng, not both");
   FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(spec));
-  FOAM_ASSIGN_OR_RETURN(const IntegrandInfo* info, registry.Find(definition.integrand.id));
-  FOAM_ASSIGN_OR_RETURN(definition.integrand, registry.Complete(definition.integrand));
-  if (definition.variables.empty() || spec.dim() == info->variables.size()) {
-    if (!info->variables.empty()) definition.variables = info->variables;
+  const absl::StatusOr<const IntegrandInfo*> found = registry.Find(definition.integrand.id);
+  if (found.ok()) {
+    const IntegrandInfo& info = **found;
+    FOAM_ASSIGN_OR_RETURN(definition.integrand, registry.Complete(definition.integrand));
+    definition.integrand.served = info.served;
+    if (!info.variables.empty() &&
+        (definition.variables.empty() || spec.dim() == info.variables.size()))
+      definition.variables = info.variables;
+    FOAM_RETURN_IF_ERROR(CheckDimension(info, definition.variables));
+  } else if (definition.integrand.served == Served::kNo) {
+    return found.status();
   }
   if (!spec.has_seed()) definition.seed = FreshSeed();
   FOAM_RETURN_IF_ERROR(Validate(definition));

@@ -56,6 +56,8 @@ void AddFoam(const NamedFoam& named, Families& out) {
           label);
   if (foam.has_build())
     out.Add("foamd_foam_cells", "Cells, inner ones included.", foam.build().cells(), label);
+  if (foam.has_workers())
+    out.Add("foamd_foam_workers", "Workers that serve its density.", foam.workers(), label);
   if (!foam.has_results()) return;
   const v1::Results& results = foam.results();
   out.Add("foamd_foam_efficiency_ratio", "The mean weight over the ceiling that the weights need.",
@@ -109,6 +111,18 @@ void AddServer(const Catalog& catalog, const Runtime& runtime, Families& out) {
           catalog.failed_commits());
 }
 
+void AddWorkers(const WorkerCounts& workers, Families& out) {
+  out.Add("foamd_workers", "Workers that are attached.", workers.attached.load());
+  out.Add("foamd_worker_batches_total", "Batches that workers have evaluated.",
+          workers.batches.load());
+  out.Add("foamd_worker_points_total", "The points in those batches.", workers.points.load());
+  out.Add("foamd_worker_reassigned_batches_total",
+          "Batches offered to another worker, as theirs was late or gone.",
+          workers.reassigned.load());
+  out.Add("foamd_worker_refusals_total", "Checks of a fingerprint that a worker failed.",
+          workers.refusals.load());
+}
+
 void AddProcess(Families& out) {
   out.Add("process_cpu_seconds_total", "User and system time.",
           static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
@@ -128,10 +142,12 @@ void AddProcess(Families& out) {
 
 }  // namespace
 
-std::string RenderMetrics(const Catalog& catalog, const Runtime& runtime) {
+std::string RenderMetrics(const Catalog& catalog, const Runtime& runtime,
+                          const WorkerCounts& workers) {
   Families families;
   AddFoams(catalog, families);
   AddServer(catalog, runtime, families);
+  AddWorkers(workers, families);
   AddProcess(families);
   return std::move(families).Render(runtime.meters.Collect());
 }

@@ -35,8 +35,8 @@ HttpResponse Page(const Catalog& catalog, const HttpRequest& request) {
 
 }  // namespace
 
-HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const Tokens& tokens, bool ready,
-                   const HttpRequest& request) {
+HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const WorkerCounts& workers,
+                   const Tokens& tokens, bool ready, const HttpRequest& request) {
   if (request.path == "/healthz") return {200, "ok\n"};
   if (request.path == "/readyz" && !HasRoomFor(Connection::kRpc))
     return {503, "not ready: the limit on open files is reached, so new connections wait\n"};
@@ -45,7 +45,8 @@ HttpResponse Route(const Catalog& catalog, const Runtime& runtime, const Tokens&
   if (!tokens.Check(request.authorization, Right::kRead).ok())
     return {401, "give a token: as a bearer token, or as the password with any user name\n"};
   if (request.path == "/metrics")
-    return {200, RenderMetrics(catalog, runtime), "text/plain; version=0.0.4; charset=utf-8"};
+    return {200, RenderMetrics(catalog, runtime, workers),
+            "text/plain; version=0.0.4; charset=utf-8"};
   return {.slow = [&catalog, request] { return Page(catalog, request); }};
 }
 

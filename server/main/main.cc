@@ -64,7 +64,7 @@ absl::StatusOr<std::unique_ptr<Parts>> OpenParts(const Flags& flags) {
 }
 
 // Takes under 10 seconds. Builds are left for the next start, and streams get a moment to finish.
-absl::Status Stop(Catalog& catalog, Runtime& runtime, RpcServer& rpc) {
+absl::Status Stop(Catalog& catalog, Runtime& runtime, Workers& workers, RpcServer& rpc) {
   rpc.StopServing();
   runtime.activities.Close(Activity::Kind::kBuild);
   const auto deadline = std::chrono::steady_clock::now() + 3s;
@@ -73,6 +73,7 @@ absl::Status Stop(Catalog& catalog, Runtime& runtime, RpcServer& rpc) {
     std::this_thread::sleep_for(2ms);
   }
   runtime.activities.Close(Activity::Kind::kStream);
+  workers.Close();
   rpc.Shutdown(500ms);
   absl::Status saved = catalog.Close();
   if (!runtime.pools.Drain(2s) || runtime.activities.Count(Activity::Kind::kStream) > 0) {
@@ -104,7 +105,8 @@ absl::Status Serve(const Flags& flags) {
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
     const auto route = [&](const HttpRequest& request) {
-      return Route(parts->catalog, parts->runtime, tokens, ready, request);
+      return Route(parts->catalog, parts->runtime, parts->densities.workers().counts(), tokens,
+                   ready, request);
     };
     FOAM_ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, flags.limits, route));
   }
@@ -124,14 +126,14 @@ absl::Status Serve(const Flags& flags) {
   int signal = 0;
   sigwait(&stop_signals, &signal);
   ready = false;
-  return Stop(parts->catalog, parts->runtime, *rpc);
+  return Stop(parts->catalog, parts->runtime, parts->densities.workers(), *rpc);
 }
 
 }  // namespace
 }  // namespace foam::server
 
 int main(int argc, char** argv) {
-  using foam::server::Plugin;
+  using foam::plugins::Plugin;
   if (argc == 3 && std::string_view(argv[1]) == Plugin::kRehearsalFlag) Plugin::Rehearse(argv[2]);
   const auto flags = foam::server::ParseFlags(argc, argv);
   if (const int* status = std::get_if<int>(&flags)) return *status;

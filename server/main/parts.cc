@@ -7,12 +7,14 @@ namespace foam::server {
 
 Parts::Parts(std::unique_ptr<Store> store, Options options)
     : runtime(options.threads, options.limits),
-      densities(std::move(options.registry), options.plugin_dir, store->file().parent_path()),
+      densities(std::move(options.registry), options.plugin_dir, store->file().parent_path(),
+                runtime.limits),
       catalog(std::move(store), runtime.limits, runtime.activities) {}
 
 Parts::~Parts() {
   runtime.activities.Close(Activity::Kind::kBuild);
   runtime.activities.Close(Activity::Kind::kStream);
+  densities.workers().Close();
   runtime.pools.Join();
 }
 

@@ -5,6 +5,7 @@
 #include "server/pages/html.h"
 #include "server/pages/pages.h"
 #include "server/pages/plots.h"
+#include "server/workers/served_density.h"
 
 namespace foam::server {
 namespace {
@@ -105,8 +106,12 @@ absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& desc
                                     size_t y) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(described.name(), described.uid()));
   const Foam& foam = *use.foam;
-  FOAM_ASSIGN_OR_RETURN(const Preview preview,
-                        Preview::Draw(foam, {.cancelled = &use.activity->stopped()}));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*foam.density().integrand(), described.name()));
+  Control control{.cancelled = &use.activity->stopped()};
+  // Workers may be busy or frozen.
+  if (foam.density().is_remote())
+    control.deadline = std::chrono::steady_clock::now() + std::chrono::seconds(3);
+  FOAM_ASSIGN_OR_RETURN(const Preview preview, Preview::Draw(foam, control));
   const v1::Results results =
       described.has_results() ? described.results() : ResultsOf(foam, preview.tally);
   std::string text =

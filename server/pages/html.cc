@@ -84,6 +84,11 @@ std::string StateBadge(const v1::Foam& foam) {
   std::string badge = fmt::format(
       R"(<span class="badge {0}">{0}{1}</span>)", v1::Foam::State_Name(foam.state()),
       foam.has_progress() ? fmt::format(" {:.0f}%", 100 * foam.progress().fraction()) : "");
+  if (foam.has_workers()) {
+    badge += fmt::format(R"( <span class="badge {}">{} worker{}</span>)",
+                         foam.workers() == 0 ? "warning" : "READY", foam.workers(),
+                         foam.workers() == 1 ? "" : "s");
+  }
   if (foam.warnings().empty()) return badge;
   return badge + fmt::format(R"( <span class="badge warning">{} warning{}</span>)",
                              foam.warnings_size(), foam.warnings_size() > 1 ? "s" : "");

@@ -24,20 +24,24 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(250);
   const Philox random(foam.definition().seed, Purpose::kIntegrate, UINT64_MAX);
   Preview preview{Points(dim, most)};
-  Points unit(dim, kTile), user(dim, kTile);
-  double weights[kTile] = {};
-  uint32_t channels[kTile] = {};
-  std::vector<double*> columns = {weights};
+  const Density& density = foam.density();
+  const size_t tile = density.is_remote() ? 32 * kTile : kTile;
+  Points unit(dim, tile), user(dim, tile);
+  Aligned<double> weights(tile);
+  std::vector<uint32_t> channels(tile);
+  std::vector<double*> columns = {weights.data()};
   for (size_t k = 0; k < dim; ++k) columns.push_back(unit[k]);
   for (size_t done = 0; done < most && (done == 0 || std::chrono::steady_clock::now() < deadline);
        done += unit.size()) {
-    unit.Resize(std::min({kTile, most - done, foam.density().CallsWithin(0.02)}));
+    unit.Resize(
+        std::min({tile, most - done,
+                  density.integrand()->remote_batch().value_or(density.CallsWithin(0.02))}));
     random.Fill(done, unit.size(), columns);
     for (size_t i = 0; i < unit.size(); ++i)
       channels[i] = foam.sampler().alias_table().Pick(weights[i]);
-    FOAM_RETURN_IF_ERROR(foam.Weigh(channels, unit, control, user, weights));
+    FOAM_RETURN_IF_ERROR(foam.Weigh(channels.data(), unit, control, user, weights.data()));
     preview.points.Copy(done, user, 0, unit.size());
-    preview.weights.insert(preview.weights.end(), weights, weights + unit.size());
+    std::copy_n(weights.begin(), unit.size(), std::back_inserter(preview.weights));
   }
   preview.points.Resize(preview.weights.size());
   preview.tally.AddTrials(preview.weights, foam.definition().Ceiling());

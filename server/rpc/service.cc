@@ -14,6 +14,7 @@
 #include "server/rpc/listener.h"
 #include "server/rpc/observer.h"
 #include "server/rpc/reactors.h"
+#include "server/rpc/worker_reactor.h"
 #include "server/streams/events.h"
 #include "server/streams/queries.h"
 #include "server/transfer/transfer.h"
@@ -56,6 +57,8 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, runtime_, r))
   FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
              server::EvaluateProposal(catalog_, r))
+  FOAM_STREAM(EvaluateDensity, EvaluateDensityResponse, kRead,
+              server::EvaluateDensity(catalog_, runtime_.pools, r))
   FOAM_STREAM(ListCells, CellBatch, kRead, server::ListCells(catalog_, runtime_.pools, r))
   FOAM_UNARY(CheckFoam, CheckFoamResponse, kRead, server::CheckFoam(catalog_, r))
   FOAM_STREAM(ExportFoam, FileChunk, kRead, server::ExportFoam(catalog_, runtime_, r))
@@ -74,6 +77,11 @@ class Service final : public v1::FoamService::CallbackService {
     };
     return new ImportReactor(runtime_, import, Authorize(tokens_, *context, Right::kChange),
                              context, response);
+  }
+
+  grpc::ServerBidiReactor<v1::ServeRequest, v1::ServeResponse>* Serve(Context* context) override {
+    return new WorkerReactor([this](const v1::Offer& offer) { return builds_.Attach(offer); },
+                             Authorize(tokens_, *context, Right::kChange));
   }
 
  private:

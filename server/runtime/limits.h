@@ -22,6 +22,8 @@ struct Limits {
   uint64_t memory = uint64_t{8} << 30;
   uint64_t builds = 1024;
   uint64_t streams = 1024;
+  uint64_t workers = 4096;
+  uint64_t worker_seconds = 60;
   uint64_t import_size = 1 << 29;
   uint64_t http_request_size = 16 << 10;
   uint64_t http_seconds = 10;

@@ -8,6 +8,7 @@
 #include <condition_variable>
 #include <list>
 #include <mutex>
+#include <thread>
 
 namespace foam::server {
 
@@ -23,7 +24,7 @@ struct Pools::Impl {
   std::condition_variable idle;
   size_t tasks = 0;
   bool draining = false;
-  std::atomic<size_t> waiting[5] = {};
+  std::atomic<size_t> waiting[6] = {};
   asio::thread_pool lanes[5];
   std::list<asio::steady_timer> timers;
 };
@@ -44,13 +45,14 @@ void Pools::Post(Lane lane, std::function<void()> task) {
     ++impl_->tasks;
   }
   ++impl_->waiting[static_cast<int>(lane)];
-  asio::post(impl_->lanes[static_cast<int>(lane)].get_executor(),
-             [impl = impl_.get(), lane, task = std::move(task)]() mutable {
-               --impl->waiting[static_cast<int>(lane)];
-               std::exchange(task, nullptr)();
-               const std::lock_guard lock(impl->mutex);
-               if (--impl->tasks == 0) impl->idle.notify_all();
-             });
+  auto run = [impl = impl_.get(), lane, task = std::move(task)]() mutable {
+    --impl->waiting[static_cast<int>(lane)];
+    std::exchange(task, nullptr)();
+    const std::lock_guard lock(impl->mutex);
+    if (--impl->tasks == 0) impl->idle.notify_all();
+  };
+  if (lane == Lane::kRemote) return std::thread(std::move(run)).detach();
+  asio::post(impl_->lanes[static_cast<int>(lane)].get_executor(), std::move(run));
 }
 
 size_t Pools::Waiting(Lane lane) const { return impl_->waiting[static_cast<int>(lane)]; }
@@ -68,9 +70,9 @@ void Pools::Every(std::chrono::milliseconds period, std::function<void()> task) 
   });
 }
 
-Control Pools::ControlFor(const std::atomic<bool>& cancelled) {
-  return {.threads = workers_,
-          .post = [this](std::function<void()> task) { Post(Lane::kWork, std::move(task)); },
+Control Pools::ControlFor(const std::atomic<bool>& cancelled, Lane lane) {
+  return {.threads = Width(lane),
+          .post = [this, lane](std::function<void()> task) { Post(lane, std::move(task)); },
           .cancelled = &cancelled};
 }
 

@@ -9,7 +9,7 @@
 
 namespace foam::server {
 
-// The server's threads. Long jobs have threads of their own and borrow workers for milliseconds at
+// The server's threads. Long jobs have threads of their own and borrow those of kWork for milliseconds at
 // a time, so a small request never waits behind one.
 class Pools {
  public:
@@ -19,6 +19,7 @@ class Pools {
     kControl,    // Requests that may wait for the disk.
     kBuild,      // One thread for each running build.
     kIntegrate,  // One thread for each running integration.
+    kRemote,     // Whatever waits for workers. Each task gets a new thread.
   };
 
   explicit Pools(size_t workers);
@@ -30,7 +31,10 @@ class Pools {
   size_t Waiting(Lane lane) const;
   // Runs the task in the control lane again and again, until Drain.
   void Every(std::chrono::milliseconds period, std::function<void()> task);
-  Control ControlFor(const std::atomic<bool>& cancelled);
+  // Its helpers run in that lane.
+  Control ControlFor(const std::atomic<bool>& cancelled, Lane lane = Lane::kWork);
+  // How many tasks of one request keep the lane busy.
+  size_t Width(Lane lane) const { return lane == Lane::kRemote ? kRemoteWidth : workers_; }
 
   // Waits for all tasks to end. Returns false if some still run after the timeout.
   bool Drain(std::chrono::milliseconds timeout);
@@ -38,6 +42,8 @@ class Pools {
   void Join();
 
  private:
+  static constexpr size_t kRemoteWidth = 3;  // Keeps the workers busy while the server computes.
+
   struct Impl;
   size_t workers_;
   std::unique_ptr<Impl> impl_;

@@ -7,6 +7,7 @@
 #include "server/catalog/catalog.h"
 #include "server/runtime/feed.h"
 #include "server/runtime/runtime.h"
+#include "server/workers/served_density.h"
 
 namespace foam::server {
 
@@ -23,6 +24,7 @@ class EventRequest {
 
   Catalog& catalog() const { return catalog_; }
   Pools& pools() const { return runtime_.pools; }
+  Pools::Lane lane() const { return LaneFor(foam(), Pools::Lane::kWork); }
   NamedFoam& named() const { return *use_.named; }
   const Foam& foam() const { return *use_.foam; }
   Activity& activity() const { return *use_.activity; }

@@ -1,4 +1,5 @@
-// Events from the default generator: blocks are made on all workers, and sent in order.
+// Events from the default generator: blocks are made on all threads, and sent in order.
+#include <cmath>
 #include <deque>
 #include <mutex>
 
@@ -45,14 +46,14 @@ class ParallelStream final : public Feed<v1::EventBatch>,
  private:
   struct Slot {
     Block block;
-    bool done = false;  // The rest belongs to the worker until this is set.
+    bool done = false;  // The rest belongs to its maker until this is set.
     absl::Status status;
     v1::EventBatch message;
     Tally tally;
     Position end;
   };
 
-  // Answers the reader if it can, and keeps the workers busy. Unlocks.
+  // Answers the reader if it can, and keeps the threads busy. Unlocks.
   void Advance(std::unique_lock<std::mutex>& lock) {
     std::optional<Item> item = receiver_ ? Take() : std::nullopt;
     if (request_.MayGoOn().ok() && (!item || item->ok())) Fill();
@@ -84,6 +85,8 @@ class ParallelStream final : public Feed<v1::EventBatch>,
       next_ = slot->end;
     }
     Account(*slot);
+    // Blocks that are still being made are not needed.
+    if (request_.remaining() == 0) request_.activity().Stop(absl::CancelledError("finished"));
     return Item(std::move(slot->message));
   }
 
@@ -109,18 +112,30 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     const uint64_t end = lease_ ? lease_->end : kLastTrial;
     if (slots_.empty() && next_.trial >= end) return Renew();
     const uint64_t size = TrialsPerBlock(request_.foam(), request_.weighting(), request_.count());
-    const auto enough = [&] {
-      return static_cast<double>(slots_.size() * size) * yield_ >=
-             static_cast<double>(request_.remaining());
-    };
-    while (slots_.size() <= request_.pools().workers() && next_.trial < end && !enough()) {
+    while (slots_.size() <= request_.pools().Width(request_.lane()) && next_.trial < end) {
+      const uint64_t trials = NextSize(size);
+      if (trials == 0) return;
       // A resumed stream stops a block where the tally stopped, so that no trial is counted twice.
       const uint64_t stop =
           lease_ && next_.trial < lease_->counted.trial ? lease_->counted.trial : end;
-      Launch({next_, std::min(size, stop - next_.trial),
+      Launch({next_, std::min(trials, stop - next_.trial),
               std::min(request_.remaining(), MostEventsPerBlock(request_.foam())),
               request_.weighting()});
     }
+  }
+
+  // The trials of another block, or 0 if those under way should be enough.
+  uint64_t NextSize(uint64_t usual) const {
+    const auto remaining = static_cast<double>(request_.remaining());
+    double under_way = 0;
+    for (const std::shared_ptr<Slot>& slot : slots_)
+      under_way += static_cast<double>(slot->block.trials);
+    if (!remote_ || slots_.empty()) return under_way * yield_ < remaining ? usual : 0;
+    // A block that runs past the last event is made twice, so workers get none that is likely to.
+    constexpr double kMargin = 0.9;
+    const double safe =
+        std::max(remaining, kMargin * (remaining - 3 * std::sqrt(remaining)) / yield_);
+    return static_cast<uint64_t>(std::clamp(safe - under_way, 0.0, static_cast<double>(usual)));
   }
 
   void Launch(const Block& block) {
@@ -129,9 +144,9 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     next_ = {block.start.trial + block.trials};
     constexpr uint64_t kFewTrials = 4096;
     const bool quick =
-        request_.count() <= kFewTrials &&
+        !remote_ && request_.count() <= kFewTrials &&
         block.trials <= std::min(kFewTrials, request_.foam().density().CallsWithin(5e-4));
-    request_.pools().Post(quick ? Pools::Lane::kQuick : Pools::Lane::kWork,
+    request_.pools().Post(quick ? Pools::Lane::kQuick : request_.lane(),
                           [self = shared_from_this(), slot] { self->Make(*slot); });
   }
 
@@ -171,6 +186,7 @@ class ParallelStream final : public Feed<v1::EventBatch>,
   EventRequest request_;
   const Philox series_;
   const double yield_;
+  const bool remote_ = request_.foam().density().is_remote();
   std::optional<Lease> lease_;
   bool renewing_ = false;
   Position next_;  // Where the next block starts.

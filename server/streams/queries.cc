@@ -6,6 +6,7 @@
 #include "core/integrate/integrate.h"
 #include "core/snapshot/messages.h"
 #include "server/runtime/pager.h"
+#include "server/workers/served_density.h"
 
 namespace foam::server {
 namespace {
@@ -46,51 +47,86 @@ v1::Cell DescribeCell(const Foam& foam, CellId id, const Scale& units) {
   return cell;
 }
 
+template <typename Message>
+std::shared_ptr<Mailbox<Message>> MailboxFor(const FoamInUse& use) {
+  return std::make_shared<Mailbox<Message>>(
+      [activity = use.activity] { activity->Stop(absl::CancelledError("cancelled")); });
+}
+
+Control ControlFor(const FoamInUse& use, Pools& pools) {
+  return pools.ControlFor(use.activity->stopped(), LaneFor(*use.foam, Pools::Lane::kWork));
+}
+
+absl::StatusOr<Points> ReadPoints(const google::protobuf::RepeatedPtrField<std::string>& columns,
+                                  size_t dim) {
+  const size_t bytes = columns.empty() ? 0 : columns[0].size();
+  if (static_cast<size_t>(columns.size()) != dim || bytes % sizeof(double) != 0 ||
+      std::ranges::any_of(columns,
+                          [&](const std::string& column) { return column.size() != bytes; })) {
+    return Invalid("give {} columns of float64 values, all of one length", dim);
+  }
+  Points points(dim, bytes / sizeof(double));
+  for (int k = 0; k < columns.size() && bytes > 0; ++k)
+    std::memcpy(points[k], columns[k].data(), bytes);
+  return points;
+}
+
+std::string BytesOf(const std::vector<double>& values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)};
+}
+
 }  // namespace
 
 OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
                                  const v1::IntegrateRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->density().integrand(), request.name()));
   IntegrateOptions options{.seed = request.seed()};
   if (request.has_rel_error()) options.rel_error = request.rel_error();
   if (request.has_abs_error()) options.abs_error = request.abs_error();
   if (request.has_max_calls()) options.max_calls = request.max_calls();
-  const auto mailbox = std::make_shared<Mailbox<v1::Estimate>>(
-      [activity = use.activity] { activity->Stop(absl::CancelledError("cancelled")); });
-  runtime.pools.Post(Pools::Lane::kIntegrate, [&runtime, use, options, mailbox] {
-    absl::StatusOr<Estimate> result =
-        foam::Integrate(*use.foam, options, runtime.pools.ControlFor(use.activity->stopped()),
-                        [&](const Estimate& estimate) { mailbox->Post(ToMessage(estimate)); });
-    if (!result.ok()) {
-      mailbox->Close(use.activity->Explain(result.status()));
-      return;
-    }
-    use.named->density_calls += result->calls;
-    use.named->AddCautions(*use.foam, result->warnings);
-    runtime.meters.Warned(result->warnings);
-    mailbox->Close(ToMessage(*result));
-  });
+  const auto mailbox = MailboxFor<v1::Estimate>(use);
+  runtime.pools.Post(
+      LaneFor(*use.foam, Pools::Lane::kIntegrate), [&runtime, use, options, mailbox] {
+        absl::StatusOr<Estimate> result =
+            foam::Integrate(*use.foam, options, ControlFor(use, runtime.pools),
+                            [&](const Estimate& estimate) { mailbox->Post(ToMessage(estimate)); });
+        if (!result.ok()) {
+          mailbox->Close(use.activity->Explain(result.status()));
+          return;
+        }
+        use.named->density_calls += result->calls;
+        use.named->AddCautions(*use.foam, result->warnings);
+        runtime.meters.Warned(result->warnings);
+        mailbox->Close(ToMessage(*result));
+      });
   return mailbox;
 }
 
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
-  const auto& columns = request.columns();
-  const size_t bytes = columns.empty() ? 0 : columns[0].size();
-  if (static_cast<size_t>(columns.size()) != use.foam->dim() || bytes % sizeof(double) != 0 ||
-      std::ranges::any_of(columns,
-                          [&](const std::string& column) { return column.size() != bytes; })) {
-    return Invalid("give {} columns of float64 values, all of one length", use.foam->dim());
-  }
-  Points points(use.foam->dim(), bytes / sizeof(double));
-  for (int k = 0; k < columns.size() && bytes > 0; ++k)
-    std::memcpy(points[k], columns[k].data(), bytes);
-  const std::vector<double> values = use.foam->Proposals(points);
-  std::string densities(reinterpret_cast<const char*>(values.data()), bytes);
+  FOAM_ASSIGN_OR_RETURN(const Points points, ReadPoints(request.columns(), use.foam->dim()));
   v1::EvaluateProposalResponse response;
-  response.set_densities(std::move(densities));
+  response.set_densities(BytesOf(use.foam->Proposals(points)));
   return response;
+}
+
+OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Pools& pools,
+                                                      const v1::EvaluateDensityRequest& request) {
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->density().integrand(), request.name()));
+  FOAM_ASSIGN_OR_RETURN(Points points, ReadPoints(request.columns(), use.foam->dim()));
+  const auto mailbox = MailboxFor<v1::EvaluateDensityResponse>(use);
+  pools.Post(LaneFor(*use.foam, Pools::Lane::kIntegrate),
+             [&pools, use, mailbox, points = std::move(points)] {
+               const auto values = use.foam->LogDensities(points, ControlFor(use, pools));
+               v1::EvaluateDensityResponse response;
+               if (values.ok()) response.set_logarithms(BytesOf(*values));
+               values.ok() ? mailbox->Close(std::move(response))
+                           : mailbox->Close(use.activity->Explain(values.status()));
+             });
+  return mailbox;
 }
 
 OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,

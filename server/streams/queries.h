@@ -12,6 +12,8 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
                                  const v1::IntegrateRequest& request);
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request);
+OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Pools& pools,
+                                                      const v1::EvaluateDensityRequest& request);
 OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
                                   const v1::ListCellsRequest& request);
 absl::StatusOr<v1::CheckFoamResponse> CheckFoam(const Catalog& catalog,

@@ -23,7 +23,7 @@ class SequentialStream final : public Feed<v1::EventBatch>,
     }
     if (const absl::Status status = request_.MayGoOn(); !status.ok()) return Answer(status);
     generator_.TakeTurn([self = shared_from_this()] {
-      self->request_.pools().Post(Pools::Lane::kWork, [self] {
+      self->request_.pools().Post(self->request_.lane(), [self] {
         Item item = self->Make();
         self->generator_.EndTurn();
         self->Answer(std::move(item));

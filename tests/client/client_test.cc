@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <filesystem>
+#include <cmath>
 
 #include "client/cpp/server_process.h"
 #include "tests/support/must.h"
@@ -42,6 +43,38 @@ TEST(Client, AFoamThatWasReplacedIsNotFound) {
           << status;
     }
   }
+  EXPECT_EQ(server->Stop(), 0);
+  std::filesystem::remove_all(folder);
+}
+
+TEST(Client, ServesALambda) {
+  std::string folder = std::filesystem::temp_directory_path() / "foam-test-XXXXXX";
+  const auto server = Must(ServerProcess::Start(
+      FOAMD, {"--data-dir", mkdtemp(folder.data()), "--listen", "127.0.0.1:0", "--http", "off"}));
+  const Client client = Must(Client::Connect({.address = server->address()}));
+  auto worker = Must(client.Serve(Pointwise("product", [](std::span<const double> x) {
+    if (x.size() != 2) throw std::length_error("two variables, please");
+    return x[0] * x[1];
+  })));
+  v1::CreateFoamRequest create;
+  create.set_name("a");
+  create.mutable_spec()->set_integrand("product");
+  create.mutable_spec()->set_seed(1);
+  create.mutable_spec()->set_dim(1);
+  EXPECT_EQ(client.Create(create).status(),
+            absl::AbortedError("the density 'product' failed: two variables, please"));
+  create.mutable_spec()->set_dim(2);
+  const v1::Foam foam = Must(client.Create(create));
+  const v1::Estimate estimate = Must(client.Integrate(RequestFor<v1::IntegrateRequest>(foam)));
+  EXPECT_NEAR(estimate.integral(), 0.25, std::min(5 * estimate.error(), 1e-3));
+  const std::vector<double> columns[] = {{0.5}, {0.25}};
+  EXPECT_DOUBLE_EQ(Must(client.LogDensity(foam, columns))[0], std::log(0.125));
+
+  ServedFunction impostor = Pointwise("product", [](auto x) { return x[0] + x[1]; });
+  impostor.offer.set_foam("a");
+  EXPECT_TRUE(absl::IsFailedPrecondition(client.Serve(impostor).status()));
+  worker.reset();
+  EXPECT_TRUE(absl::IsFailedPrecondition(client.Integrate(RequestFor<v1::IntegrateRequest>(foam)).status()));
   EXPECT_EQ(server->Stop(), 0);
   std::filesystem::remove_all(folder);
 }

@@ -39,6 +39,13 @@ CAMEL = ["--dim", "2", "--formula", DENSITIES["camel2"]["formula"]]
 SMALL = ["--dim", "2", "--formula", "x0 + x1^2", "--cells", "21"]
 
 
+def in_numpy(formula):
+    """A formula of densities.json as a function."""
+    code = compile(formula.replace("^", "**"), "formula", "eval")
+    names = {name: getattr(np, name) for name in ("exp", "sqrt", "pi")}
+    return lambda *x: eval(code, names, {f"x{k}": column for k, column in enumerate(x)})
+
+
 def run(*args, **options):
     return subprocess.run([str(arg) for arg in args], capture_output=True, timeout=1500, **options)
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shutil
 import sys
 
@@ -89,6 +90,37 @@ def test_pip(source, tmp_path):
     file, mean = ok(sys.executable, "-c", JOB, env={**os.environ, "PYTHONPATH": str(site)}).split()
     assert file.startswith(str(site)) and (site / "foamd/py.typed").exists()
     assert float(mean) == pytest.approx(2 / 3, abs=0.01)
+
+
+def install_with_server(source, folder):
+    """Into a new virtual environment, which sees Debian's packages and no foamd."""
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(folder)}
+    offline = ["--no-index", "--no-build-isolation"]
+    what = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        copy = folder / "source"
+        for part in "client/python", "include":
+            shutil.copytree(ROOT / part, copy / part)
+        for part in "setup.py", "pyproject.toml":
+            shutil.copy(ROOT / part, copy)
+        ok(sys.executable, "-m", "pip", "wheel", *offline, "--no-deps", "-w", folder, copy,
+           env={**environment, "FOAM_BUILD_DIR": str(BUILD)})
+        [what] = folder.glob("foamd-*-manylinux_*.whl")
+    ok(sys.executable, "-m", "venv", "--system-site-packages", folder / "venv", env=environment)
+    ok(folder / "venv/bin/pip", "install", *offline, what, env=environment)
+    return folder / "venv", {"env": environment, "cwd": folder}
+
+
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=slow)])
+def test_pip_with_the_server(source, tmp_path):
+    venv, clean = install_with_server(source, tmp_path)
+    job = "import foamd; print(foamd.build(lambda x: x, [(0, 1)]).sample(1e5)[0].mean())"
+    assert float(ok(venv / "bin/python", "-c", job, **clean)) == pytest.approx(2 / 3, abs=0.01)
+    ok(venv / "bin/foam", "--local", "create", "a", "--dim", 1, "--formula", "x", **clean)
+    for program in venv.glob("lib/*/site-packages/foamd/_bundle/bin/*"):
+        outside = set(re.findall(r"(\S+)\.so\S* => /(?:usr/)?lib/", ok("ldd", program, **clean)))
+        assert "libc" in outside <= {"libc", "libm", "libgcc_s", "libstdc++"}
+    assert "foamd" in ok(venv / "bin/foamd", "--version", **clean)
 
 
 @slow

@@ -1,9 +1,8 @@
 """Monte Carlo events and integrals from a foamd server.
 
-    with foamd.local() as client:
-        f = client.create("z", "1/((m-91.19)^2 + 1.56)", variables={"m": (60, 120)})
-        events = f.sample(10**6)
-        print(events["m"].mean(), f.integrate(rel_error=1e-5))
+    f = foamd.build(lambda m: 1 / ((m - 91.19)**2 + 1.56), {"m": (60, 120)})
+    events = f.sample(10**6)
+    print(events["m"].mean(), f.integrate(rel_error=1e-5))
 """
 
 from .client import Client, connect, local
@@ -11,7 +10,8 @@ from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, Invali
                      LimitExceeded, NotFound, NotReady, Unavailable)
 from .foam import Foam
 from .results import Cells, Estimate, Events, Progress, Tally
+from .shortcuts import build, integrate
 
 __all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Events", "Foam",
            "FoamError", "FoamWarning", "InvalidInput", "LimitExceeded", "NotFound", "NotReady",
-           "Progress", "Tally", "Unavailable", "connect", "local"]
+           "Progress", "Tally", "Unavailable", "build", "connect", "integrate", "local"]

@@ -6,15 +6,15 @@ import time
 import uuid
 from collections.abc import Callable
 
-from ._connection import Connection
-from ._wire import Message, doubts
-from .errors import warn
+from ._connection import Attendant, Connection
+from ._wire import Message
 from .results import Progress
 
 OnProgress = Callable[[Progress], object] | bool | None
 
 
-def follow(connection: Connection, method: str, request: Message, progress: OnProgress) -> Message:
+def follow(connection: Connection, method: str, request: Message, progress: OnProgress,
+           attendant: Attendant | None) -> Message:
     """Runs a create, build or fork to its end, also across a broken connection."""
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -22,7 +22,8 @@ def follow(connection: Connection, method: str, request: Message, progress: OnPr
     quiet_until = time.monotonic() + 0.5
     line = ""
     try:
-        with contextlib.closing(connection.read(method, request, lambda: True)) as updates:
+        updates = connection.read(method, request, lambda: True, attendant)
+        with contextlib.closing(updates):
             for update in updates:
                 if update.HasField("foam"):
                     foam = update.foam
@@ -38,5 +39,4 @@ def follow(connection: Connection, method: str, request: Message, progress: OnPr
     finally:
         if line:
             print("\r" + " " * len(line), end="\r", file=sys.stderr, flush=True)
-    warn(doubts(foam.warnings))
     return foam

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ._function import Density
+from ._serving import Offer, fresh_id
 from ._wire import Message, message_class, whole
 from .errors import InvalidInput
 
@@ -19,20 +21,42 @@ def _choice(name: str, value: str | None, choices: Sequence[str]) -> str | None:
     return value and value.upper().replace("-", "_")
 
 
-def density(formula: str | None, log_formula: str | None, integrand: str | None,
-            params: Params | None, hints: Hints, max_calls: float | None, seed: int | None,
-            **plain: Any) -> Message:
-    """What a create and a fork share."""
-    given = [each for each in (formula, log_formula, integrand) if each is not None]
-    if len(given) > 1:
+def _text(name: str, value: Any, for_function: bool) -> str:
+    if not for_function:
+        return str(int(value) if isinstance(value, (bool, np.bool_)) else value)
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, (int, float, str)):
+        raise InvalidInput(f"the parameter {name} must be a number or a string, not a "
+                           f"{type(value).__name__}; give other data to the function itself")
+    return repr(value)
+
+
+def density(formula: Density | str | None, log_formula: Density | str | None,
+            integrand: str | None, log: bool, packed: bool,
+            vectorized: bool | None) -> tuple[dict[str, Any], Offer | None]:
+    """The fields that name the density, and what to serve if it is a function."""
+    fields = {key: value for key, value in (("log_formula" if log else "formula", formula),
+                                            ("log_formula", log_formula), ("integrand", integrand))
+              if value is not None}
+    if sum(each is not None for each in (formula, log_formula, integrand)) > 1:
         raise InvalidInput("give only one of formula, log_formula and integrand")
-    if given and not isinstance(given[0], str):
-        raise InvalidInput("the density runs in the server, so it must be a formula in a string "
-                           f"or a plugin's name, not a {type(given[0]).__name__}")
-    texts = {name: str(int(value) if isinstance(value, (bool, np.bool_)) else value)
-             for name, value in (params or {}).items()}
+    given = next(iter(fields.values()), "")
+    if callable(given):
+        offer = Offer(given, packed, vectorized, log or "log_formula" in fields, fresh_id(given))
+        return {"integrand": offer.id, "served": "LOGARITHMS" if offer.log else "VALUES"}, offer
+    if not isinstance(given, str):
+        raise InvalidInput("the density must be a function, a formula in a string or a plugin's "
+                           f"name, not a {type(given).__name__}")
+    if log and "log_formula" not in fields:
+        raise InvalidInput("log=True needs a function or a formula")
+    return fields, None
+
+
+def spec(params: Params | None, for_function: bool, hints: Hints, max_calls: float | None,
+         seed: int | None, **plain: Any) -> Message:
+    """What a create and a fork share."""
     return message_class("FoamSpec")(
-        formula=formula, log_formula=log_formula, integrand=integrand, params=texts,
+        params={name: _text(name, value, for_function) for name, value in (params or {}).items()},
         hints=[{"x": np.atleast_1d(hint).tolist()} for hint in hints],
         max_calls=whole("max_calls", max_calls), seed=whole("seed", seed), **plain)
 

@@ -1,7 +1,7 @@
 """The messages of proto/foam/v1, and the conversions that involve no connection."""
 
 import pathlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .errors import FoamWarning, InvalidInput
 from .results import Array
 
 Message = Any
+CHUNK_BYTES = 1 << 20
 
 # protoc's description of the .proto files. Loading it into a pool of its own works with any
 # version of protobuf, and beside a program's own stubs.
@@ -28,6 +29,11 @@ def whole(name: str, value: float | None) -> int | None:
     if value is not None and not (0 <= value < 2**64 and value == int(value)):
         raise InvalidInput(f"{name} must be a whole number that is not negative, not {value!r}")
     return None if value is None else int(value)
+
+
+def chunks_to_import(file: bytes, name: str | None) -> Iterator[Message]:
+    return (message_class("ImportFoamRequest")(name=name, data=file[at:at + CHUNK_BYTES])
+            for at in range(0, len(file), CHUNK_BYTES))
 
 
 def doubts(warnings: Iterable[Message]) -> tuple[FoamWarning, ...]:

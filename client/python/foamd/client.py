@@ -5,16 +5,17 @@ import pathlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import grpc
-
 from . import _spec
 from ._connection import Connection
 from ._files import Path, write_whole
+from ._function import Density
 from ._process import ServerProcess
 from ._progress import OnProgress, follow
-from ._wire import message_class, to_dict, whole
-from .errors import NotFound, Unavailable
-from .foam import CHUNK_BYTES, Foam
+from ._serving import Offer, serving_for
+from ._transport import Route
+from ._wire import chunks_to_import, message_class, to_dict, whole
+from .errors import InvalidInput, NotFound, Unavailable
+from .foam import Foam
 
 
 class Client:
@@ -34,9 +35,11 @@ class Client:
 
     @property
     def address(self) -> str:
-        return self._connection.address
+        return self._connection.route.address
 
-    def create(self, name: str, formula: str | None = None, *, log_formula: str | None = None,
+    def create(self, name: str, formula: Density | str | None = None, *,
+               log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
+               vectorized: bool | None = None, workers: Any = None,
                integrand: str | None = None, params: _spec.Params | None = None,
                dim: int | None = None, variables: Mapping[str, _spec.Range] | None = None,
                max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
@@ -48,23 +51,45 @@ class Client:
                build: bool = True, replace: bool = False, progress: OnProgress = None) -> Foam:
         """Defines a foam and builds it. The arguments are the flags of `foam create`.
 
+        The density is a formula, or a function that gets one array for each variable, and `params`
+        as keywords. With `log` it gives the logarithm. With `packed` it gets one array of shape
+        (n, dim). One that takes only numbers is noticed, unless `vectorized` says which it is.
+        It runs in this process, or in `workers`: a number of processes, or a Dask client.
+
         `variables` maps each name to (low, high) or (low, high, "log"). `progress` is a function
         to call, or says whether to draw a bar; by default terminals and notebooks get one.
         Ctrl-C cancels the build and removes the foam. With `replace`, a foam of this name goes on
         serving until the new one is built, and stays if that fails.
         """
-        spec = _spec.density(
-            formula, log_formula, integrand, params, hints, max_calls, seed, rng=rng,
+        fields, offer = _spec.density(formula, log_formula, integrand, log, packed, vectorized)
+        spec = _spec.spec(
+            params, offer is not None, hints, max_calls, seed, **fields, rng=rng,
             shared_rng=shared_rng, weighted=weighted, max_weight=max_weight, is_signed=signed,
             nan_as_zero=nan_as_zero, **_spec.domain(dim, variables, no_split, splits),
             **_spec.method(method, drive, cells=cells, samples=samples, bins=bins,
                            events_per_bin=events_per_bin))
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
-        return Foam(self._connection, follow(self._connection, "CreateFoam", request, progress))
+        with serving_for(self._connection, name, offer, workers) as serving:
+            foam = follow(self._connection, "CreateFoam", request, progress, serving)
+        return Foam._announce(self._connection, foam)
 
-    def get(self, name: str) -> Foam:
-        return Foam(self._connection, self._connection.ask("GetFoam", name=name))
+    def get(self, name: str, density: Density | None = None, *, packed: bool = False,
+            vectorized: bool | None = None, workers: Any = None) -> Foam:
+        """With `density`, it attaches the foam's function again, until the client is closed.
+
+        A function that gives other values than the foam was built with is refused.
+        """
+        foam = self._connection.ask("GetFoam", name=name)
+        if density is not None or workers is not None:
+            if not callable(density) or not foam.spec.integrand:
+                raise InvalidInput("density= takes a function, for a foam that was made from one")
+            offer = Offer(density, packed, vectorized, foam.spec.served == foam.spec.LOGARITHMS,
+                          foam.spec.integrand, foam.integrand_version)
+            with serving_for(self._connection, name, offer, workers) as serving:
+                assert serving
+                serving.ensure(name, foam.uid)
+        return Foam(self._connection, foam)
 
     def foams(self) -> list[Foam]:
         return [Foam(self._connection, foam)
@@ -76,6 +101,7 @@ class Client:
         for each in name, *more:
             try:
                 self._connection.ask("DeleteFoam", name=each)
+                self._connection.keep(each, None)
             except NotFound as error:
                 missing.append(error)
         if missing and not missing_ok:
@@ -84,9 +110,7 @@ class Client:
     def import_foam(self, file: Path | bytes, name: str | None = None) -> Foam:
         """Reads what `Foam.export` or `foam export` wrote."""
         data = file if isinstance(file, bytes) else pathlib.Path(file).read_bytes()
-        chunks = (message_class("ImportFoamRequest")(name=name, data=data[at:at + CHUNK_BYTES])
-                  for at in range(0, len(data), CHUNK_BYTES))
-        [foam] = self._connection.read("ImportFoam", chunks)
+        [foam] = self._connection.read("ImportFoam", chunks_to_import(data, name))
         return Foam(self._connection, foam)
 
     def snapshot(self) -> int:
@@ -128,10 +152,10 @@ def connect(address: str | None = None, *, token: str | None = None, tls: bool =
     waits `patience` seconds for the server to come back.
     """
     address = address or os.environ.get("FOAM_SERVER") or "127.0.0.1:7470"
-    pem = [pathlib.Path(file).read_bytes() if file else None
-           for file in (tls_ca, tls_key, tls_cert)]
-    credentials = grpc.ssl_channel_credentials(*pem) if tls or any(pem) else None
-    connection = Connection(address, token or os.environ.get("FOAM_TOKEN"), credentials, patience)
+    pem = tuple(pathlib.Path(file).read_bytes() if file else None
+                for file in (tls_ca, tls_key, tls_cert))
+    connection = Connection(Route(address, token or os.environ.get("FOAM_TOKEN"),
+                                  pem if tls or any(pem) else None, patience))
     try:
         connection.ask("ListIntegrands")
     except Unavailable as error:
@@ -145,9 +169,9 @@ def local(data_dir: Path | None = None, *, plugin_dir: Path | None = None,
           threads: int | None = None, program: str | None = None) -> Client:
     """Starts a private server, which stops with the client. Only a `data_dir` keeps its foams.
 
-    `program` defaults to $FOAMD, then to the foamd on the path.
+    `program` defaults to $FOAMD, then to the wheel's own foamd, then to the one on the path.
     """
     given = {"--data-dir": data_dir, "--plugin-dir": plugin_dir, "--threads": threads}
     flags = [f"{flag}={value}" for flag, value in given.items() if value is not None]
     process = ServerProcess(program, flags, scratch=data_dir is None)
-    return Client(Connection(process.address, None, None, 0, process))
+    return Client(Connection(Route(process.address), process))

@@ -8,6 +8,7 @@ import contextlib
 import dataclasses
 import functools
 import importlib
+import pickle
 import threading
 import time
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ import dask
 import dask.array
 import numpy as np
 
+from ._pools import dumps
 from ._wire import whole
 from .client import Client, connect, local
 from .errors import AlreadyExists, FoamWarning, InvalidInput, NotFound, NotReady, Unavailable
@@ -42,11 +44,22 @@ class _Source:
 
     def __init__(self, foam: Foam, servers: Sequence[str], options: dict[str, Any]) -> None:
         self.name, self.uid, self.file = foam.name, foam.uid, foam.export()
+        serving = foam._where.serving()
+        self.offer = serving and dumps(serving.offer)
         self.servers = list(servers)
         self.options = options
         self.patience = float(options.pop("patience", 30))
 
     def _foam_on(self, client: Client) -> Foam:
+        foam = self._find(client)
+        with _private_lock:
+            if self.offer and not foam._where.serving():
+                offer = pickle.loads(self.offer)
+                client.get(foam.name, offer.function, packed=offer.packed,
+                           vectorized=offer.vectorized)
+        return foam
+
+    def _find(self, client: Client) -> Foam:
         copy = f"copy-{self.uid}"
         for name in self.name, copy:
             with contextlib.suppress(NotFound):

@@ -1,7 +1,7 @@
 """One foam on a server."""
 
 import contextlib
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -9,40 +9,72 @@ import numpy.typing as npt
 
 from . import _plot, _spec
 from ._connection import Connection
+from ._describe import description, summary_html
 from ._files import Path, write_whole
+from ._function import Density
 from ._progress import OnProgress, follow
-from ._wire import Message, doubts, message_class, to_dict, whole
+from ._serving import serving_for
+from ._whereabouts import Whereabouts
+from ._wire import CHUNK_BYTES, Message, doubts, message_class, whole
+from .distributions import Proposal, RandomState, Size, Target
 from .errors import FoamError, InvalidInput, NotFound, Unavailable, warn
 from .results import Array, Cells, Estimate, Events, Tally
 
-CHUNK_BYTES = 1 << 20
-
 
 class Foam:
-    """From `Client.create` or `Client.get`. It raises NotFound once another has taken its name."""
+    """From `foamd.build`, `Client.create` or `Client.get`. It can be pickled.
+
+    It raises NotFound once another has taken its name.
+    """
 
     def __init__(self, connection: Connection, message: Message) -> None:
-        self._connection = connection
-        self.name: str = message.name
+        self._where = Whereabouts(connection, message)
         self.uid: str = message.uid
         self.seed: int = message.spec.seed
         self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
+        self.signed: bool = message.spec.is_signed
         self._classic: bool = message.spec.HasField("classic")
+        self._log_integral: float | None = None
+
+    @classmethod
+    def _announce(cls, connection: Connection, message: Message) -> "Foam":
+        warn(doubts(message.warnings))
+        return cls(connection, message)
+
+    @property
+    def name(self) -> str:
+        return self._where.name
+
+    @property
+    def _connection(self) -> Connection:
+        return self._where.connection
 
     def __repr__(self) -> str:
-        return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._connection.address}>"
+        return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._where.address}>"
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return summary_html(self._ask("GetFoam"))
+        except FoamError:
+            return None
 
     def _request(self, method: str, **fields: Any) -> Message:
+        self._where.connection  # A pickled foam may turn out to be a copy, under another name.
         return message_class(f"{method}Request")(name=self.name, uid=self.uid, **fields)
 
     def _ask(self, method: str, **fields: Any) -> Message:
         return self._connection.ask(method, name=self.name, uid=self.uid, **fields)
 
+    def _read_with_density(self, method: str, request: Message,
+                           may_retry: Callable[[], bool] = lambda: False
+                           ) -> Generator[Any, None, None]:
+        return self._connection.read(method, request, may_retry, self._where.serving())
+
     def describe(self, epsilon: float | None = None) -> dict[str, Any]:
-        """The state, settings and results, as in the message Foam of resources.proto."""
+        """The state, settings and results, as in the message Foam and in `describe --json`."""
         message = self._ask("GetFoam", epsilon=epsilon)
         warn(doubts(message.warnings))
-        return to_dict(message)
+        return description(message)
 
     def batches(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
                 stream: int | None = None) -> Generator[Events, None, None]:
@@ -57,10 +89,12 @@ class Foam:
         def may_resume() -> bool:
             return request.count > 0 and (request.HasField("resume") or stream is not None)
 
+        if stream is None:
+            warn(self._where.cursor_doubts())
         ones = np.ones(1)
         try:
-            with contextlib.closing(self._connection.read("StreamEvents", request,
-                                                          may_resume)) as messages:
+            with contextlib.closing(self._read_with_density("StreamEvents", request,
+                                                            may_resume)) as messages:
                 for batch, columns, weights in messages:
                     if batch.HasField("bookmark"):
                         if batch.bookmark.uid != self.uid:
@@ -107,7 +141,7 @@ class Foam:
 
         Running out of calls gives `converged=False`. Another `seed` gives an independent estimate.
         """
-        *_, last = self._connection.read("Integrate", self._request(
+        *_, last = self._read_with_density("Integrate", self._request(
             "Integrate", rel_error=rel_error, abs_error=abs_error,
             max_calls=whole("max_calls", max_calls), seed=whole("seed", seed)))
         estimate = Estimate(last.integral, last.error, last.log_integral, last.relative_error,
@@ -115,12 +149,43 @@ class Foam:
         warn(estimate.warnings)
         return estimate
 
-    def pdf(self, points: npt.ArrayLike) -> Array:
-        """The probability density of the foam's trials, at points of shape (..., dim).
+    @property
+    def distribution(self) -> Target:
+        """Your density, normalised, with SciPy's `rvs`, `pdf` and `logpdf`."""
+        return Target(self)
 
-        Weighted events are draws from it, so the two can serve as another sampler's proposal. With
-        one variable, the last axis may be left out.
+    @property
+    def proposal(self) -> Proposal:
+        """The distribution of the foam's trials, with SciPy's `rvs`, `pdf` and `logpdf`."""
+        return Proposal(self)
+
+    def rvs(self, size: Size = None, random_state: RandomState = None) -> Any:
+        """`distribution.rvs`: draws from your density. `distribution.pdf` goes with it."""
+        return self.distribution.rvs(size, random_state)
+
+    def pdf(self, points: npt.ArrayLike) -> Array:
+        """`proposal.pdf`: the probability density of the trials. For yours, see `distribution`.
+
+        Weighted events are draws from it, so the two can serve as another sampler's proposal.
+        Points have shape (..., dim). With one variable, the last axis may be left out.
         """
+        return self._at(points, lambda columns: self._ask("EvaluateProposal",
+                                                          columns=columns).densities)
+
+    def logpdf(self, points: npt.ArrayLike) -> Array:
+        """`proposal.logpdf`: the logarithm of `pdf`. For your density's, see `distribution`."""
+        return self.proposal.logpdf(points)
+
+    def log_density(self, points: npt.ArrayLike) -> Array:
+        """log|f| of your density as you gave it, at points as for `pdf`; -inf outside the ranges."""
+        def ask(columns: list[bytes]) -> Any:
+            [response] = self._read_with_density(
+                "EvaluateDensity", self._request("EvaluateDensity", columns=columns))
+            return response.logarithms
+
+        return self._at(points, ask)
+
+    def _at(self, points: npt.ArrayLike, ask: Callable[[list[bytes]], Any]) -> Array:
         dim = len(self.variables)
         x = np.asarray(points, "<f8")
         if dim == 1 and (x.ndim < 2 or x.shape[-1] != 1):
@@ -129,12 +194,11 @@ class Foam:
             raise InvalidInput(f"points must have shape (..., {dim}), not {x.shape}")
         rows = x.reshape(-1, dim)
         step = CHUNK_BYTES // 8 // dim
-        densities = np.empty(len(rows))
+        values = np.empty(len(rows))
         for at in range(0, len(rows), step):
             columns = [column.tobytes() for column in rows[at:at + step].T]
-            response = self._ask("EvaluateProposal", columns=columns)
-            densities[at:at + step] = np.frombuffer(response.densities, "<f8")
-        return densities.reshape(x.shape[:-1])
+            values[at:at + step] = np.frombuffer(ask(columns), "<f8")
+        return values.reshape(x.shape[:-1])
 
     def cells(self, leaves_only: bool = True) -> Cells:
         fields = ("id", "leaf", "low", "high", "integral", "primary", "driver")
@@ -172,23 +236,31 @@ class Foam:
 
     def build(self, progress: OnProgress = None) -> "Foam":
         """Builds a foam that is only defined or has failed, or waits for its build."""
-        follow(self._connection, "BuildFoam", self._request("BuildFoam"), progress)
+        warn(doubts(follow(self._connection, "BuildFoam", self._request("BuildFoam"), progress,
+                           self._where.serving()).warnings))
         return self
 
-    def fork(self, name: str, formula: str | None = None, *, log_formula: str | None = None,
+    def fork(self, name: str, formula: Density | str | None = None, *,
+             log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
+             vectorized: bool | None = None, workers: Any = None,
              integrand: str | None = None, params: _spec.Params | None = None,
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
              rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
              max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
              replace: bool = False, progress: OnProgress = None) -> "Foam":
         """The same cells with another seed or density. `max_calls` or `hints` adapt further."""
-        changes = _spec.density(formula, log_formula, integrand, params, hints, max_calls, seed,
-                                rng=rng, shared_rng=shared_rng, max_weight=max_weight,
-                                is_signed=signed, nan_as_zero=nan_as_zero)
+        connection = self._connection
+        fields, offer = _spec.density(formula, log_formula, integrand, log, packed, vectorized)
+        inherited = None if fields else self._where.serving()
+        changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, **fields,
+                             rng=rng, shared_rng=shared_rng, max_weight=max_weight,
+                             is_signed=signed, nan_as_zero=nan_as_zero)
         request = message_class("ForkFoamRequest")(
             source=self.name, source_uid=self.uid, name=name, changes=changes, weighted=weighted,
             replace=replace)
-        return Foam(self._connection, follow(self._connection, "ForkFoam", request, progress))
+        with serving_for(connection, name, offer, workers, inherited) as serving:
+            foam = follow(connection, "ForkFoam", request, progress, serving)
+        return Foam._announce(connection, foam)
 
     def export(self, path: Path | None = None) -> bytes:
         """The foam with its cursor and tally, for `Client.import_foam`; also written to `path`."""
@@ -201,3 +273,4 @@ class Foam:
     def delete(self, missing_ok: bool = False) -> None:
         with contextlib.suppress(*[NotFound] if missing_ok else []):
             self._ask("DeleteFoam")
+            self._connection.keep(self.name, None)

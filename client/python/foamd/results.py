@@ -3,7 +3,8 @@
 import dataclasses
 import importlib
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, overload
 
 import numpy as np
 import numpy.typing as npt
@@ -34,6 +35,10 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.integral
+
+    def __format__(self, spec: str) -> str:
+        """A format such as .3f gives the integral alone."""
+        return format(self.integral, spec) if spec else str(self)
 
     def __str__(self) -> str:
         value = f"{self.integral:.10g} ± {self.error:.2g}"
@@ -79,10 +84,13 @@ class Tally:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Events:
+class Events(dict[str, Array]):
     """One array for each variable, by name or number, and one of weights.
 
-    Unweighted events have weight 1, but for the rare ones above the ceiling.
+    Unweighted events have weight 1, but for the rare ones above the ceiling. A slice, a mask or an
+    array of indices selects rows; they have an empty tally, since they no longer measure the
+    integral. Only a dict can tell pandas the names of its columns, so this is one, but its length
+    counts the events and iterating gives the variables' arrays.
     """
 
     columns: dict[str, Array]
@@ -90,12 +98,35 @@ class Events:
     tally: Tally
     warnings: tuple[FoamWarning, ...] = ()
 
-    def __getitem__(self, variable: str | int) -> Array:
-        if not isinstance(variable, str):
-            return list(self.columns.values())[variable]
-        if variable not in self.columns and variable != "weight":
-            raise KeyError(f"no variable {variable!r}; there are {', '.join(self.columns)}")
-        return self.columns.get(variable, self.weights)
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore
+
+    def __post_init__(self) -> None:
+        self.update({**self.columns, "weight": self.weights})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Events, (self.columns, self.weights, self.tally, self.warnings)
+
+    @overload  # type: ignore[override]
+    def __getitem__(self, key: str | int) -> Array: ...
+
+    @overload
+    def __getitem__(self, key: slice | list[int] | npt.NDArray[Any]) -> "Events": ...
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self.columns and key != "weight":
+                raise KeyError(f"no variable {key!r}; there are {', '.join(self.columns)}")
+            return self.columns.get(key, self.weights)
+        if not isinstance(key, slice) and np.ndim(key) == 0:
+            return list(self.columns.values())[key]
+        if isinstance(key, tuple) or np.ndim(key) > 1:
+            raise TypeError("give a variable, or one slice, mask or list of rows; for a table, use "
+                            "events.points")
+        return Events({name: column[key] for name, column in self.columns.items()},
+                      self.weights[key], Tally(), self.warnings)
+
+    def __iter__(self) -> Iterator[Array]:  # type: ignore[override]
+        return iter(self.columns.values())
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -74,6 +74,10 @@ class SearchIntegrand final : public Integrand {
       : integrand_(integrand), axes_(axes) {}
 
   absl::Status Evaluate(const Points& unit, double* values) const override {
+    return EvaluateAll(unit, {}, values);
+  }
+  absl::Status EvaluateAll(const Points& unit, const Control& control,
+                           double* values) const override {
     Points user(unit.dim(), unit.size());
     std::vector<double> log_slopes(unit.size());
     for (size_t k = 0; k < unit.dim(); ++k) {
@@ -83,7 +87,7 @@ class SearchIntegrand final : public Integrand {
         log_slopes[i] += log_slope;
       }
     }
-    FOAM_RETURN_IF_ERROR(integrand_.Evaluate(user, values));
+    FOAM_RETURN_IF_ERROR(integrand_.EvaluateAll(user, control, values));
     for (size_t i = 0; i < unit.size(); ++i) {
       const double value = (is_plain_ ? std::log(std::abs(values[i])) : values[i]) + log_slopes[i];
       values[i] = value < 1e12 ? value : kLogZero;
@@ -106,6 +110,7 @@ class SearchIntegrand final : public Integrand {
     return Interval{bounds->low + log_slope, bounds->high + log_slope};
   }
   std::optional<double> cost() const override { return integrand_.cost(); }
+  std::optional<size_t> remote_batch() const override { return integrand_.remote_batch(); }
 
  private:
   const Integrand& integrand_;

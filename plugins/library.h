@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace foam::server {
+namespace foam::plugins {
 
 // Opens `bytes`, which were read from `path`, and returns the handle for dlsym. It is never closed.
 // - It runs from a copy in memory, so the file may be overwritten.
@@ -17,4 +17,4 @@ absl::StatusOr<void*> OpenLibrary(const std::filesystem::path& path, std::string
 // The descriptor of a file in memory with these bytes.
 absl::StatusOr<int> FileInMemory(const std::string& name, const std::string& bytes);
 
-}  // namespace foam::server
+}  // namespace foam::plugins

@@ -1,4 +1,4 @@
-#include "server/densities/library.h"
+#include "plugins/library.h"
 
 #include <dlfcn.h>
 #include <link.h>
@@ -12,9 +12,9 @@
 #include "absl/strings/str_replace.h"
 #include "core/base/status.h"
 #include "core/text/text_file.h"
-#include "server/densities/floating_point.h"
+#include "plugins/floating_point.h"
 
-namespace foam::server {
+namespace foam::plugins {
 namespace {
 
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
@@ -90,4 +90,4 @@ absl::StatusOr<void*> OpenLibrary(const std::filesystem::path& path, std::string
   return library;
 }
 
-}  // namespace foam::server
+}  // namespace foam::plugins

@@ -2,7 +2,7 @@
 
 #include <cfenv>
 
-namespace foam::server {
+namespace foam::plugins {
 
 // Undoes what foreign code does to the thread's rounding, traps and flush-to-zero, which a library
 // built with -Ofast sets as it loads. The flags that it raised stay.
@@ -17,4 +17,4 @@ class KeepFloatingPointMode {
   femode_t mode_{};
 };
 
-}  // namespace foam::server
+}  // namespace foam::plugins

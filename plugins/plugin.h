@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/integrand/registry.h"
 
-namespace foam::server {
+namespace foam::plugins {
 
 // One build of a plugin, as it was loaded. Thread-safe.
 class Plugin {
@@ -17,6 +17,10 @@ class Plugin {
   // tried in another process, so that one that crashes as it loads is only an error.
   static absl::StatusOr<std::shared_ptr<const Plugin>> Load(const std::filesystem::path& path,
                                                             std::shared_ptr<const Plugin> loaded);
+
+  // With no rehearsal, for a process whose crash costs nothing.
+  static absl::StatusOr<std::shared_ptr<const Plugin>> LoadAtOnce(
+      const std::filesystem::path& path);
 
   // That other process is this program, with this flag and the path. Its main must call Rehearse.
   static constexpr char kRehearsalFlag[] = "--rehearse-plugin";
@@ -41,4 +45,4 @@ class Plugin {
   mutable std::atomic<uint64_t> stamp_ = 0;
 };
 
-}  // namespace foam::server
+}  // namespace foam::plugins

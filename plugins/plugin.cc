@@ -1,4 +1,4 @@
-#include "server/densities/plugin.h"
+#include "plugins/plugin.h"
 
 #include <dlfcn.h>
 #include <spawn.h>
@@ -12,11 +12,11 @@
 #include "core/base/status.h"
 #include "core/text/text_file.h"
 #include "foam/plugin.h"
-#include "server/densities/floating_point.h"
-#include "server/densities/library.h"
-#include "server/densities/plugin_integrand.h"
+#include "plugins/floating_point.h"
+#include "plugins/library.h"
+#include "plugins/plugin_integrand.h"
 
-namespace foam::server {
+namespace foam::plugins {
 namespace {
 
 namespace fs = std::filesystem;
@@ -127,6 +127,11 @@ absl::StatusOr<std::shared_ptr<const Plugin>> Plugin::Load(const fs::path& path,
   return loaded;
 }
 
+absl::StatusOr<std::shared_ptr<const Plugin>> Plugin::LoadAtOnce(const fs::path& path) {
+  FOAM_ASSIGN_OR_RETURN(std::string bytes, text::ReadBytes(path, kMostBytes));
+  return Open(fs::absolute(path), std::move(bytes));
+}
+
 void Plugin::Rehearse(const fs::path& path) {
   constexpr unsigned kSeconds = 30;
   sigset_t none;
@@ -141,4 +146,4 @@ void Plugin::Rehearse(const fs::path& path) {
 
 bool Plugin::IsOutdated() const { return StampOf(path_) != stamp_; }
 
-}  // namespace foam::server
+}  // namespace foam::plugins

@@ -1,4 +1,4 @@
-#include "server/densities/plugin_integrand.h"
+#include "plugins/plugin_integrand.h"
 
 #include <limits>
 #include <mutex>
@@ -7,9 +7,9 @@
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/text/text_file.h"
-#include "server/densities/floating_point.h"
+#include "plugins/floating_point.h"
 
-namespace foam::server {
+namespace foam::plugins {
 namespace {
 
 // A plugin's builds may share a library that is not thread-safe, so they share their lock.
@@ -151,4 +151,4 @@ Registry::Factory PluginFactory(const foam_plugin& plugin, const IntegrandInfo& 
   };
 }
 
-}  // namespace foam::server
+}  // namespace foam::plugins

@@ -1,0 +1,225 @@
+"""Calling the user's function on a batch of points."""
+
+import dataclasses
+import inspect
+import os
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .errors import FoamWarning, InvalidInput
+from .results import Array
+
+Density = Callable[..., Any]
+_MOST_PROBES = 8
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    x: Array  # Shape (dim, n).
+    variables: tuple[str, ...]
+    params: dict[str, Any]
+
+    def __len__(self) -> int:
+        return self.x.shape[1]
+
+    def part(self, points: Any) -> "Batch":
+        return dataclasses.replace(self, x=self.x[:, points])
+
+    def where(self, point: int) -> str:
+        return ", ".join(f"{name} = {float(x)!r}"
+                         for name, x in zip(self.variables, self.x[:, point]))
+
+
+@dataclasses.dataclass
+class Outcome:
+    values: Array | None = None
+    overflowed: bool = False
+    # With no values, why. With values, what a NaN among them stands for.
+    error: BaseException | None = None
+
+
+class Turn:
+    """No two of the user's functions run at once in a process, since they may share anything."""
+
+    lock = threading.RLock()
+
+
+os.register_at_fork(after_in_child=lambda: setattr(Turn, "lock", threading.RLock()))
+
+
+def with_note(error: BaseException, note: str) -> BaseException:
+    notes = getattr(error, "__notes__", [])
+    vars(error)["__notes__"] = [*(old for old in notes if not old.startswith("foamd: ")),
+                                f"foamd: {note}"]
+    return error
+
+
+def _is_arithmetic(error: Exception) -> bool:
+    """Whether Python's `math` raises it where NumPy would give inf or NaN."""
+    return isinstance(error, (OverflowError, ZeroDivisionError)) or (
+        type(error) is ValueError and str(error).startswith(("math domain error", "expected a ")))
+
+
+def _numbers(result: Any, count: int) -> Array:
+    """What the function returned, as `count` real numbers."""
+    try:
+        values = np.ma.filled(result.astype(float), np.nan) if np.ma.isMA(result) else result
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            values = np.asarray(values)
+        if values.dtype.kind == "O":  # Such as Decimal.
+            values = np.array([each.__float__() for each in values.flat]).reshape(values.shape)
+    except (AttributeError, TypeError, ValueError, Warning):
+        values = np.array("")
+    if values.dtype.kind == "c":
+        raise InvalidInput("the density must return real numbers, not complex ones; take abs() or "
+                           ".real")
+    if values.dtype.kind not in "biuf":
+        raise InvalidInput(f"the density must return real numbers, not {result!r:.60}")
+    if values.size != count or max(values.shape, default=1) != count:
+        raise InvalidInput(f"the density must return one value for each point, but for {count} it "
+                           f"returned shape {values.shape}")
+    return values.astype(np.float64, copy=False).reshape(count)
+
+
+def _agree(a: Array, b: Array) -> bool:
+    """Allows for single precision, and for sums that are taken in another order."""
+    size = np.abs(a[np.isfinite(a)]).max(initial=0)
+    return bool(np.allclose(a, b, rtol=1e-4, atol=1e-9 * size, equal_nan=True))
+
+
+class Function:
+    """Finds out whether the function takes arrays, and calls it accordingly."""
+
+    def __init__(self, function: Density, packed: bool, vectorized: bool | None) -> None:
+        self._function = function
+        self._packed = packed
+        self._vectorized = vectorized
+        self._may_choose = vectorized is None
+        self._probes = _MOST_PROBES  # Batches that may yet be checked.
+
+    def __call__(self, batch: Batch) -> Outcome:
+        outcome = Outcome()
+
+        def overflow(*_: object) -> None:
+            outcome.overflowed = True
+
+        # The search goes to extreme points, and the server reports the values that matter.
+        with Turn.lock, np.errstate(all="ignore", over="call", call=overflow):
+            try:
+                if self._probes == _MOST_PROBES:
+                    self._check_signature(batch)
+                values = self._evaluate(batch, outcome)
+                outcome.values = self._probe(batch, values, outcome) if self._probes else values
+            except (Exception, SystemExit) as error:
+                outcome.error = error
+        return outcome
+
+    def _check_signature(self, batch: Batch) -> None:
+        try:
+            signature = inspect.signature(self._function, follow_wrapped=False)
+        except (TypeError, ValueError):
+            return
+        names = ("points",) if self._packed else batch.variables
+        try:
+            given = tuple(signature.bind(*names, **batch.params).arguments)[:len(names)]
+        except TypeError as error:
+            call = ", ".join([*names, *(f"{name}=..." for name in batch.params)])
+            hint = "; packed=True passes one array of shape (n, dim)" if len(names) > 1 else ""
+            raise InvalidInput(f"the density takes {signature}, but is called with ({call}): "
+                               f"{error}{hint}") from None
+        if given != names and set(given) == set(names):
+            warnings.warn(FoamWarning("argument-order", f"the density takes {given}, but gets the "
+                                      f"variables in their own order, {names}"))
+
+    def _evaluate(self, batch: Batch, outcome: Outcome) -> Array:
+        if self._vectorized is False:
+            return self._one_by_one(batch, outcome)
+        if self._vectorized:
+            try:
+                return self._at_once(batch)
+            except Exception as error:
+                self._blame(error, batch)
+                raise
+        try:
+            # An array of one can pass for a number.
+            values = self._at_once(batch if len(batch) > 1 else batch.part([0, 0]))[:len(batch)]
+            self._vectorized = True
+            return values
+        except Exception as error:
+            on_arrays = error
+        try:
+            self._one_by_one(batch.part([0]), Outcome())
+        except (TypeError, AttributeError, IndexError, InvalidInput):  # Nor does it take numbers.
+            pass
+        else:
+            self._vectorized = False
+            return self._one_by_one(batch, outcome)
+        raise self._blame(on_arrays, batch)
+
+    def _at_once(self, batch: Batch) -> Array:
+        # Copies, since it may write to them.
+        arguments = [batch.x.T.copy()] if self._packed else batch.x.copy()
+        return _numbers(self._function(*arguments, **batch.params), len(batch))
+
+    def _one_by_one(self, batch: Batch, outcome: Outcome) -> Array:
+        results: list[Any] = []
+        function, params = self._function, batch.params
+        for point in zip(batch.x.T.copy()) if self._packed else zip(*batch.x):
+            try:
+                value = function(*point, **params)
+                results.append(value if isinstance(value, float) else _numbers(value, 1)[0])
+            except Exception as error:
+                with_note(error, f"at {batch.where(len(results))}")
+                if not _is_arithmetic(error):
+                    raise
+                outcome.error = error
+                outcome.overflowed |= isinstance(error, OverflowError)
+                results.append(np.nan)
+        return np.array(results)
+
+    def _blame(self, error: Exception, batch: Batch) -> BaseException:
+        """Notes a point at which the function raises this, found by halving the batch."""
+        def fails(part: Batch) -> bool:
+            try:
+                self._at_once(part)
+            except Exception as again:
+                return type(again) is type(error)
+            return False
+
+        if isinstance(error, InvalidInput):
+            return error
+        while len(batch) > 1:
+            halves = batch.part(slice(len(batch) // 2)), batch.part(slice(len(batch) // 2, None))
+            if (half := next(filter(fails, halves), None)) is None:
+                return with_note(error, f"on {len(batch)} points, the first at {batch.where(0)}")
+            batch = half
+        return with_note(error, f"at {batch.where(0)}")
+
+    def _probe(self, batch: Batch, values: Array, outcome: Outcome) -> Array:
+        """Checks on early batches that a value depends on its point alone."""
+        if len(batch) < 4:
+            return values
+        telling = np.isfinite(values) & (values != 0)
+        self._probes = 0 if len(np.unique(values[telling])) > 3 else self._probes - 1
+        picks = [np.argmax(np.where(telling, values, -np.inf)), np.argmax(telling), -1]
+        few = batch.part(picks)
+        again = self._evaluate(few, Outcome())
+        if _agree(values[picks], again):
+            return values
+        if not self._vectorized or not _agree(again, self._at_once(few)):
+            raise InvalidInput("the density gives other values when it is called again at the same "
+                               "points; it must not be random, or keep a state")
+        mixes = "the density's value at a point depends on the other points in its array"
+        alone = self._one_by_one(batch, outcome) if self._may_choose else values[:1]
+        if len(np.unique(alone[~np.isnan(alone)])) <= 1:
+            self._probes = 1
+            raise InvalidInput(f"{mixes}, as through max(), sum() or norm() with no axis")
+        warnings.warn(FoamWarning("mixes-points", f"{mixes}, so it is called point by point; if "
+                                  "that is what it was written for, pass vectorized=False"))
+        self._vectorized = False
+        return alone

@@ -1,0 +1,39 @@
+#include "server/workers/served_density.h"
+
+namespace foam::server {
+namespace {
+
+v1::PointBatch FormOf(const Definition& definition) {
+  v1::PointBatch form;
+  for (const Variable& variable : definition.variables) form.add_variables(variable.name);
+  const Params& params = definition.integrand.params;
+  form.mutable_params()->insert(params.begin(), params.end());
+  return form;
+}
+
+}  // namespace
+
+ServedDensity::ServedDensity(std::shared_ptr<Crew> crew, const Definition& definition, bool is_log,
+                             const std::string& version, const v1::Fingerprint& fingerprint)
+    : crew_(std::move(crew)),
+      assignment_(std::make_shared<Assignment>(version, is_log, FormOf(definition), fingerprint)) {}
+
+bool ServedDensity::Overflows(const Points& point) const {
+  double values[kLanes];
+  return crew_->Evaluate(assignment_, point, {}, values).value_or(false);
+}
+
+std::optional<size_t> ServedDensity::remote_batch() const {
+  // Far longer than a round trip, and short enough for events to keep coming.
+  constexpr double kSeconds = 0.05;
+  return std::max<size_t>(workers(), 1) * crew_->PointsWithin(*assignment_, kSeconds);
+}
+
+absl::Status ExpectWorker(const Integrand& density, const std::string& foam) {
+  const auto* served = dynamic_cast<const ServedDensity*>(&density);
+  if (served == nullptr) return absl::OkStatus();
+  served->crew_->Doubt(*served->assignment_);
+  return served->workers() > 0 ? absl::OkStatus() : served->crew_->Absent(foam);
+}
+
+}  // namespace foam::server
