@@ -69,6 +69,7 @@ print("\n## functions\n\n| Measure | Target | Measured |\n|---|---|---|")
 print(f"| Sampling a NumPy density, against the function's own time | at most 2 | {overhead()} |")
 print("| A function of 1 ms a point, two workers against one | 1.8 | "
       "build {:.2f}, stream {:.2f} |".format(*speedups()))
-print("\n| Density | Calls of the function in a build | Efficiency | As a formula |\n|---|---|---|---|")
+print("\n| Density | Calls of the function in a build | Efficiency | As a formula |")
+print("|---|---|---|---|")
 for name, density in DENSITIES.items():
     print("| {} | {} | {} | {} |".format(name, *default_build(density)), flush=True)

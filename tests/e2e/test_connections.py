@@ -92,7 +92,7 @@ def test_a_reader_that_pauses_is_not_taken_for_lost(server):
 
 
 class NameServer(socketserver.BaseRequestHandler):
-    """Answers every query for an IPv4 address with the server's `host`, and has no other records."""
+    """Answers every query for an IPv4 address with the server's `host`, and no other."""
 
     def handle(self):
         query, channel = self.request

@@ -69,7 +69,8 @@ def test_the_two_distributions(f):
     assert (f.rvs(5, 7) == f.rvs(5, 7)).all() and (f.rvs(5) != f.rvs(5)).all()
 
     coarse = foamd.build("x", dim=1, cells=1, seed=1)  # Its proposal is flat.
-    assert coarse.proposal.rvs(10**5, np.random.default_rng(1)).mean() == pytest.approx(0.5, abs=0.005)
+    trials = coarse.proposal.rvs(10**5, np.random.default_rng(1))
+    assert trials.mean() == pytest.approx(0.5, abs=0.005)
     assert coarse.distribution.rvs(10**5, 1).mean() == pytest.approx(2 / 3, abs=0.005)
     assert coarse.proposal.pdf(0.25) == pytest.approx(1) and isinstance(coarse.rvs(), float)
     assert coarse.distribution.pdf(0.25) == pytest.approx(0.5, rel=1e-3)

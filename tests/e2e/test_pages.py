@@ -73,8 +73,8 @@ def test_every_kind_of_foam_has_a_page(servers):
     server.ok("create", "later", "--integrand", "probe", "--param", "microseconds=1000",
               "--param", "fault_file=<b>", "--no-build")
     server.fails(2, "create", "bad", "--dim", 1, "--formula", "-1")
-    for name, shown in (("signed", "Projection on x"), ("vast", "exp(1199.5"), ("low", "overweight</b>"),
-                        ("later", "= &lt;b&gt;"), ("bad", "negative")):
+    for name, shown in (("signed", "Projection on x"), ("vast", "exp(1199.5"),
+                        ("low", "overweight</b>"), ("later", "= &lt;b&gt;"), ("bad", "negative")):
         assert shown in server.get(f"/foams/{name}")
     for path, status in ("/foams/missing", "404"), ("/foams/vast?x=7", "400"):
         with pytest.raises(urllib.error.HTTPError, match=status):

@@ -50,7 +50,8 @@ def test_a_plugin_finds_its_library_beside_it_and_its_own_path(servers):
     compile_library(server, "libmodel", "double gamma(double x) { return 1 + x; }")
     (server.folder / "lib").mkdir()
     shutil.move(server.plugins / "libmodel.so", server.folder / "lib")
-    plugin(server, 'Dl_info me; dladdr(f, &me); return gamma(x[0]) * !!strstr(me.dli_fname, "/p.so");',
+    plugin(server,
+           'Dl_info me; dladdr(f, &me); return gamma(x[0]) * !!strstr(me.dli_fname, "/p.so");',
            "-D_GNU_SOURCE", "-fno-builtin", f"-L{server.folder}/lib", "-lmodel",
            "-Wl,-rpath,$ORIGIN/../lib",
            before="#include <dlfcn.h>\n#include <string.h>\ndouble gamma(double);")

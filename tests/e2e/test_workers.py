@@ -282,7 +282,8 @@ def test_a_worker_from_stock_stubs(servers, api, tmp_path):
     with pytest.raises(grpc.RpcError) as refused:
         serve("read", None)
     assert refused.value.code() == grpc.StatusCode.PERMISSION_DENIED
-    in_background(lambda batch: {"values": batch.columns[0][:None if len(batch.columns) == 1 else 3]})
+    in_background(
+        lambda batch: {"values": batch.columns[0][:None if len(batch.columns) == 1 else 3]})
     server.ok("create", "a", "--integrand", "line", "--dim", 1, "--seed", 1)
     assert_integral(server, "a", 0.5)
     assert "3 bytes" in server.fails(1, "create", "b", "--integrand", "line", "--dim", 2)

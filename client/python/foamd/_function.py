@@ -67,7 +67,7 @@ def _is_arithmetic(error: Exception) -> bool:
 def _numbers(result: Any, count: int) -> Array:
     """What the function returned, as `count` real numbers."""
     try:
-        values = np.ma.filled(result.astype(float), np.nan) if np.ma.isMA(result) else result
+        values = result.astype(float).filled(np.nan) if hasattr(result, "filled") else result
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             values = np.asarray(values)
@@ -83,7 +83,7 @@ def _numbers(result: Any, count: int) -> Array:
     if values.size != count or max(values.shape, default=1) != count:
         raise InvalidInput(f"the density must return one value for each point, but for {count} it "
                            f"returned shape {values.shape}")
-    return values.astype(np.float64, copy=False).reshape(count)
+    return np.asarray(values, np.float64).reshape(count)
 
 
 def _agree(a: Array, b: Array) -> bool:
@@ -163,7 +163,7 @@ class Function:
 
     def _at_once(self, batch: Batch) -> Array:
         # Copies, since it may write to them.
-        arguments = [batch.x.T.copy()] if self._packed else batch.x.copy()
+        arguments = [batch.x.T.copy()] if self._packed else list(batch.x.copy())
         return _numbers(self._function(*arguments, **batch.params), len(batch))
 
     def _one_by_one(self, batch: Batch, outcome: Outcome) -> Array:
@@ -206,7 +206,7 @@ class Function:
             return values
         telling = np.isfinite(values) & (values != 0)
         self._probes = 0 if len(np.unique(values[telling])) > 3 else self._probes - 1
-        picks = [np.argmax(np.where(telling, values, -np.inf)), np.argmax(telling), -1]
+        picks = np.array([np.argmax(np.where(telling, values, -np.inf)), np.argmax(telling), -1])
         few = batch.part(picks)
         again = self._evaluate(few, Outcome())
         if _agree(values[picks], again):

@@ -156,7 +156,7 @@ class Link:
             with self._changed:
                 self._changed.wait_for(lambda: self.end or (self._orders and not self._hosts))
             time.sleep(max(self._quiet_until - time.monotonic(), 0))
-            with Turn.lock if self._in_process else contextlib.nullcontext():
+            with Turn.lock if self._in_process else threading.RLock():
                 if is_my_turn() and not self.end:
                     self._fill_order()
 

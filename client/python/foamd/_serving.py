@@ -36,7 +36,8 @@ class Offer:
 
 
 def fresh_id(function: Density) -> str:
-    name = re.sub(r"\W", "", str(getattr(function, "__name__", type(function).__name__)), flags=re.A)
+    name = str(getattr(function, "__name__", type(function).__name__))
+    name = re.sub(r"\W", "", name, flags=re.A)
     return f"python:{name[:40]}:{uuid.uuid4().hex[:12]}"
 
 

@@ -215,7 +215,9 @@ def _relay() -> socket.socket:
 
 
 def open_channel(route: Route) -> Channel:
-    return _GrpcChannel(route) if _grpc_user in (None, os.getpid()) else _RelayedChannel(route)
+    if _grpc_user in (None, os.getpid()):
+        return _GrpcChannel(route)
+    return _RelayedChannel(route)
 
 
 def _leave_grpc_alone() -> None:

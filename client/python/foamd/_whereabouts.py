@@ -108,6 +108,6 @@ class Whereabouts:
 
     def cursor_doubts(self) -> tuple[FoamWarning, ...]:
         doubt = FoamWarning(
-            "copied-foam", "this foam was pickled, and its private server is out of reach. The copy "
-            "may give the same events as the original or as other copies; give each a stream=")
+            "copied-foam", "this foam was pickled, and its private server is out of reach. The "
+            "copy may give the same events as the original or as other copies; give each a stream=")
         return (doubt,) if self._may_repeat else ()

@@ -177,7 +177,7 @@ class Foam:
         return self.proposal.logpdf(points)
 
     def log_density(self, points: npt.ArrayLike) -> Array:
-        """log|f| of your density as you gave it, at points as for `pdf`; -inf outside the ranges."""
+        """log|f| of your density as given, at points as for `pdf`; -inf outside the ranges."""
         def ask(columns: list[bytes]) -> Any:
             [response] = self._read_with_density(
                 "EvaluateDensity", self._request("EvaluateDensity", columns=columns))

@@ -106,7 +106,7 @@ class Events(dict[str, Array]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Events, (self.columns, self.weights, self.tally, self.warnings)
 
-    @overload  # type: ignore[override]
+    @overload
     def __getitem__(self, key: str | int) -> Array: ...
 
     @overload
