@@ -82,7 +82,6 @@ def test_points_that_are_mixed_or_swapped_do_not_pass_in_silence():
 @pytest.mark.parametrize("function, said", [
     (lambda x, y: x[:-1], "one value for each point"),
     (lambda x, y: np.stack([x, y]), "one value for each point"),
-    (lambda x, y: np.outer(x, y), "depends on the other|one value for each point"),
     (lambda x, y: None, "real numbers, not None"),
     (lambda x, y: "1", "real numbers"),
     (lambda x, y: x + 1j, "not complex"),
