@@ -2,8 +2,8 @@
 #include <cfenv>
 #include <condition_variable>
 #include <limits>
-#include <thread>
 #include <optional>
+#include <thread>
 
 #include "client/cpp/connection.h"
 #include "core/text/text_file.h"

@@ -9,8 +9,8 @@
 
 namespace foam::server {
 
-// The server's threads. Long jobs have threads of their own and borrow those of kWork for milliseconds at
-// a time, so a small request never waits behind one.
+// The server's threads. Long jobs have threads of their own and borrow those of kWork for
+// milliseconds at a time, so a small request never waits behind one.
 class Pools {
  public:
   enum class Lane {

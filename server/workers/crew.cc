@@ -193,6 +193,7 @@ std::optional<absl::Status> Crew::Hopeless(const Assignment& assignment) const {
 void Crew::Send(Member& member, v1::PointBatch batch, Held held) {
   held.id = ++last_number_;
   held.count = batch.count();
+  held.expected_seconds = held.assignment->pace.SecondsFor(held.count);
   batch.set_id(held.id);
   if (member.held.empty()) member.busy_since = member.heard_at = Clock::now();
   member.held.push_back(std::move(held));
@@ -311,9 +312,8 @@ void Crew::Drop(Member& member, const absl::Status& reason) {
 void Crew::WatchClock() {
   for (const std::shared_ptr<Member>& member : std::vector(members_)) {
     if (member->held.empty()) continue;
-    const Held& held = member->held[0];
     if (SecondsSince(member->busy_since) >
-        kLateSeconds + kLateFactor * held.assignment->pace.SecondsFor(held.count))
+        kLateSeconds + kLateFactor * member->held[0].expected_seconds)
       PutBack(*member);
     if (Clock::now() - member->heard_at > longest_silence_) {
       Drop(*member, Error(absl::StatusCode::kUnavailable,
@@ -328,7 +328,7 @@ void Crew::Settle(std::unique_lock<std::mutex>& lock) {
     for (const std::shared_ptr<Member>& member : members_) {
       const std::deque<Held>& held = member->held;
       if (member->welcomed && !member->late && held.size() == depth &&
-          (depth == 0 || held[0].assignment->pace.SecondsFor(held[0].count) < kShortSeconds))
+          (depth == 0 || held[0].expected_seconds < kShortSeconds))
         GiveWork(*member);
     }
   }

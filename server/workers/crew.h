@@ -32,6 +32,7 @@ class Crew {
   struct Held {
     uint64_t id = 0;
     size_t count = 0;
+    double expected_seconds = 0;  // When it was sent. Another worker's slow start must not add.
     std::shared_ptr<Assignment> assignment;
     std::shared_ptr<Errand> errand;
     std::shared_ptr<Portion> portion;

@@ -3,8 +3,8 @@
 
 #include <gtest/gtest.h>
 
-#include <filesystem>
 #include <cmath>
+#include <filesystem>
 
 #include "client/cpp/server_process.h"
 #include "tests/support/must.h"
@@ -74,7 +74,8 @@ TEST(Client, ServesALambda) {
   impostor.offer.set_foam("a");
   EXPECT_TRUE(absl::IsFailedPrecondition(client.Serve(impostor).status()));
   worker.reset();
-  EXPECT_TRUE(absl::IsFailedPrecondition(client.Integrate(RequestFor<v1::IntegrateRequest>(foam)).status()));
+  EXPECT_TRUE(absl::IsFailedPrecondition(
+      client.Integrate(RequestFor<v1::IntegrateRequest>(foam)).status()));
   EXPECT_EQ(server->Stop(), 0);
   std::filesystem::remove_all(folder);
 }

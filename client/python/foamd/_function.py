@@ -206,10 +206,14 @@ class Function:
             return values
         telling = np.isfinite(values) & (values != 0)
         self._probes = 0 if len(np.unique(values[telling])) > 3 else self._probes - 1
-        picks = np.array([np.argmax(np.where(telling, values, -np.inf)), np.argmax(telling), -1])
-        few = batch.part(picks)
-        again = self._evaluate(few, Outcome())
-        if _agree(values[picks], again):
+        # The highest point apart from the others, or dividing by the maximum would pass.
+        top = np.argmax(np.where(telling, values, -np.inf))
+        for picks in np.array([top, top]), np.array([np.argmax(telling), -1]):
+            few = batch.part(picks)
+            again = self._evaluate(few, Outcome())
+            if not _agree(values[picks], again):
+                break
+        else:
             return values
         if not self._vectorized or not _agree(again, self._at_once(few)):
             raise InvalidInput("the density gives other values when it is called again at the same "
