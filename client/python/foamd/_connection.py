@@ -73,7 +73,7 @@ class Connection:
     def start(self, method: str,
               request: Message | Iterable[Message]) -> tuple[Call, Iterator[Any]]:
         """One call, and its messages."""
-        def messages() -> Iterator[Any]:
+        def messages(call: Call) -> Iterator[Any]:
             with self._translated():
                 yield from map(_PARSERS[method], call)
 
@@ -85,7 +85,7 @@ class Connection:
             call = self._channels[pid].call(
                 method, (each.SerializeToString() for each in request)
                 if isinstance(request, Iterable) else request.SerializeToString())
-        return call, messages()
+        return call, messages(call)
 
     def ask(self, method: str, **fields: Any) -> Message:
         [response] = self.read(method, message_class(f"{method}Request")(**fields))
