@@ -23,9 +23,9 @@ struct Walked {
 // steps in all. With no lure they go on while they are still climbing. After each leg a guide is
 // fitted to where they went, and shapes their next steps, so that they run along a thin ridge or
 // down a funnel as fast as across a round peak.
-// The chains `known` shape some of the steps too.
+// The chains in `frames` shape some of the steps too.
 absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, int legs,
                             uint64_t calls, const Lure& lure, Budget& budget,
-                            const Mixture& known = {});
+                            const Mixture& frames = {});
 
 }  // namespace foam
