@@ -103,7 +103,10 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.add_option("--threads", flags.threads, "Worker threads")->transform(Count(1024));
   app.add_option("--snapshot-seconds", flags.snapshot_seconds,
                  "How often changed tallies are saved")
-      ->check(CLI::Range(0.01, 1e6).description(""));
+      ->check(CLI::Range(0.01, 1e6).description(""))
+      ->check([](const std::string& text) {  // NaN passes a Range.
+        return std::isnan(std::strtod(text.c_str(), nullptr)) ? text + " is not a number" : "";
+      });
   app.add_option("--config", flags.config, "A file that declares foams to exist at start");
   app.add_flag("--log-json", flags.log_json, "Write the log as JSON, one object on each line");
   app.add_flag("--stop-with-stdin", flags.stop_with_stdin,

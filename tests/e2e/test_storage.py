@@ -114,6 +114,12 @@ def test_a_second_server_on_the_same_folder_port_or_socket_is_refused(servers, t
     on_socket.ok("list")
 
 
+@pytest.mark.parametrize("seconds", ["0", "nan", "inf"])
+def test_a_senseless_time_between_snapshots_is_refused(servers, seconds):
+    result = run(*servers("--snapshot-seconds", seconds).command(), "--stop-with-stdin", input=b"")
+    assert result.returncode == 2 and b"--snapshot-seconds" in result.stderr
+
+
 def test_a_newer_format_is_refused_untouched(server):
     server.stop()
     sql(server, "PRAGMA user_version = 99")
