@@ -79,6 +79,57 @@ def test_points_that_are_mixed_or_swapped_do_not_pass_in_silence():
         foamd.build(lambda y, x: x + y, SQUARE, max_calls=5000)
 
 
+def aliases(x, y):
+    total = x
+    total += y
+    return x / total
+
+
+def swallows(x, y):
+    try:
+        return x + math.sqrt(x - 0.5)
+    except (TypeError, ValueError):
+        return x
+
+
+@pytest.mark.parametrize("function, truth", [(aliases, 0.5), (swallows, 0.5 + 0.5**1.5 / 1.5)])
+def test_code_that_means_something_else_on_arrays_is_called_with_numbers(function, truth):
+    with pytest.warns(foamd.FoamWarning, match="differs-on-arrays"):
+        assert_right(foamd.integrate(function, SQUARE, seed=1, max_calls=40000), truth)
+
+
+def test_comparisons_that_are_added_need_a_choice():
+    def steps(x, y):
+        return ((x > 0.25) + (x > 0.5)) * y
+
+    with pytest.warns(foamd.FoamWarning, match="differs-on-arrays"):
+        foamd.build(steps, SQUARE, seed=1, max_calls=40000)
+    for vectorized, truth in (False, 0.625), (True, 0.375):
+        assert_right(foamd.integrate(steps, SQUARE, vectorized=vectorized, seed=1), truth)
+
+
+def test_numbers_divide_by_zero_as_arrays_do():
+    result = foamd.integrate(lambda x, y: y + 1 / (1 + 1 / (0 * x)), SQUARE, vectorized=False,
+                             seed=1, max_calls=40000)
+    assert_right(result, 0.5)
+
+
+@pytest.mark.parametrize("nothing", [lambda x: 0, lambda x: 0 * x])
+def test_a_guard_for_the_whole_array_applies_to_each_point(nothing, recwarn):
+    result = foamd.integrate(lambda x: nothing(x) if np.any(x > 0.999) else x, [(0, 1)], seed=1,
+                             max_calls=40000)
+    assert_right(result, 0.999**2 / 2)
+    assert {each.message.code for each in recwarn} <= {"mixes-points"}
+
+
+def test_a_fork_of_a_logarithm_must_say_what_its_function_returns():
+    f = foamd.build(lambda x: 3 - x, [(0, 1)], log=True, seed=1)
+    with pytest.raises(foamd.InvalidInput, match="log=True or log=False"):
+        f.fork("unsaid", lambda x: 3.1 - x)
+    assert_right(f.fork("said", lambda x: 3.1 - x, log=True).integrate(),
+                 math.exp(3.1) - math.exp(2.1))
+
+
 @pytest.mark.parametrize("function, said", [
     (lambda x, y: x[:-1], "one value for each point"),
     (lambda x, y: np.stack([x, y]), "one value for each point"),

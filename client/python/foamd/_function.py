@@ -1,11 +1,12 @@
 """Calling the user's function on a batch of points."""
 
+import contextlib
 import dataclasses
 import inspect
 import os
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .results import Array
 
 Density = Callable[..., Any]
 _MOST_PROBES = 8
+_COMPARED = 32  # Points at which arrays and numbers must give the same.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,6 +88,10 @@ def _numbers(result: Any, count: int) -> Array:
     return np.asarray(values, np.float64).reshape(count)
 
 
+def _number(result: Any) -> float:
+    return result if isinstance(result, float) else float(_numbers(result, 1)[0])
+
+
 def _agree(a: Array, b: Array) -> bool:
     """Allows for single precision, and for sums that are taken in another order."""
     size = np.abs(a[np.isfinite(a)]).max(initial=0)
@@ -114,7 +120,11 @@ class Function:
                 if self._probes == _MOST_PROBES:
                     self._check_signature(batch)
                 values = self._evaluate(batch, outcome)
-                outcome.values = self._probe(batch, values, outcome) if self._probes else values
+                # One value for a whole array may come from a guard that a single point tripped.
+                flat = self._vectorized and len(batch) > _COMPARED and (values == values[0]).all()
+                if self._probes or flat:
+                    values = self._probe(batch, values, outcome)
+                outcome.values = values
             except (Exception, SystemExit) as error:
                 outcome.error = error
         return outcome
@@ -143,8 +153,9 @@ class Function:
             try:
                 return self._at_once(batch)
             except Exception as error:
-                self._blame(error, batch)
-                raise
+                if not (self._may_choose and isinstance(error, InvalidInput)):
+                    self._blame(error, batch)
+                    raise
         try:
             # An array of one can pass for a number.
             values = self._at_once(batch if len(batch) > 1 else batch.part([0, 0]))[:len(batch)]
@@ -166,13 +177,19 @@ class Function:
         arguments = [batch.x.T.copy()] if self._packed else list(batch.x.copy())
         return _numbers(self._function(*arguments, **batch.params), len(batch))
 
+    def _at_point(self, point: Iterable[Any], params: dict[str, Any]) -> float:
+        """Where Python's floats fail, as in 1 / 0.0, NumPy's get their turn."""
+        if not self._packed:
+            with contextlib.suppress(Exception):
+                return _number(self._function(*point, **params))
+            point = map(np.float64, point)
+        return _number(self._function(*point, **params))
+
     def _one_by_one(self, batch: Batch, outcome: Outcome) -> Array:
         results: list[Any] = []
-        function, params = self._function, batch.params
-        for point in zip(batch.x.T.copy()) if self._packed else zip(*batch.x):
+        for point in zip(batch.x.T.copy()) if self._packed else batch.x.T.tolist():
             try:
-                value = function(*point, **params)
-                results.append(value if isinstance(value, float) else _numbers(value, 1)[0])
+                results.append(self._at_point(point, batch.params))
             except Exception as error:
                 with_note(error, f"at {batch.where(len(results))}")
                 if not _is_arithmetic(error):
@@ -205,7 +222,8 @@ class Function:
         if len(batch) < 4:
             return values
         telling = np.isfinite(values) & (values != 0)
-        self._probes = 0 if len(np.unique(values[telling])) > 3 else self._probes - 1
+        early = self._probes > 0
+        self._probes = 0 if len(np.unique(values[telling])) > 3 else max(self._probes - 1, 0)
         # The highest point apart from the others, or dividing by the maximum would pass.
         top = np.argmax(np.where(telling, values, -np.inf))
         for picks in np.array([top, top]), np.array([np.argmax(telling), -1]):
@@ -214,6 +232,8 @@ class Function:
             if not _agree(values[picks], again):
                 break
         else:
+            if early and self._may_choose and self._vectorized:
+                return self._compare_with_numbers(batch, values, outcome)
             return values
         if not self._vectorized or not _agree(again, self._at_once(few)):
             raise InvalidInput("the density gives other values when it is called again at the same "
@@ -227,3 +247,32 @@ class Function:
                                   "that is what it was written for, pass vectorized=False"))
         self._vectorized = False
         return alone
+
+    def _compare_with_numbers(self, batch: Batch, values: Array, outcome: Outcome) -> Array:
+        """Code that was written for numbers may run on arrays, and mean something else there."""
+        spread = np.linspace(0, len(batch) - 1, _COMPARED // 2).astype(int)
+        highest = np.argsort(-values)[:_COMPARED // 2]
+        for pick in np.union1d(spread, highest):
+            one, on_arrays = batch.part([pick]), values[[pick]]
+            try:
+                alone = self._one_by_one(one, Outcome())
+            except Exception:  # It takes only arrays.
+                break
+            if np.isnan(alone[0]) or _agree(np.append(on_arrays, values[highest[0]]),
+                                            np.append(alone, values[highest[0]])):
+                continue
+            differs = (f"at {one.where(0)} the density gives {on_arrays[0]:.6g} on arrays and "
+                       f"{alone[0]:.6g} on numbers")
+            choose = "pass vectorized=True or False to say which is meant"
+            self._probes = 0
+            if not self._packed and _agree(on_arrays, np.array(
+                    [self._at_point(one.x[:, 0], one.params)])):
+                # Only NumPy's truth values differ, and either meaning is common.
+                warnings.warn(FoamWarning("differs-on-arrays", f"{differs}, as through + or ~ on "
+                                          f"comparisons. Arrays are used; {choose}"))
+                break
+            warnings.warn(FoamWarning("differs-on-arrays", f"{differs}, as through += on an "
+                                      f"argument. It is called point by point; {choose}"))
+            self._vectorized = False
+            return self._one_by_one(batch, outcome)
+        return values

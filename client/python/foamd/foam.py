@@ -241,8 +241,8 @@ class Foam:
         return self
 
     def fork(self, name: str, formula: Density | str | None = None, *,
-             log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
-             vectorized: bool | None = None, workers: Any = None,
+             log_formula: Density | str | None = None, log: bool | None = None,
+             packed: bool = False, vectorized: bool | None = None, workers: Any = None,
              integrand: str | None = None, params: _spec.Params | None = None,
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
              rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
@@ -250,7 +250,13 @@ class Foam:
              replace: bool = False, progress: OnProgress = None) -> "Foam":
         """The same cells with another seed or density. `max_calls` or `hints` adapt further."""
         connection = self._connection
-        fields, offer = _spec.density(formula, log_formula, integrand, log, packed, vectorized)
+        if callable(formula) and log is None:
+            source = self._ask("GetFoam").spec
+            if source.served == source.LOGARITHMS or source.log_formula:
+                raise InvalidInput(f"the density of {self.name} is given by its logarithm; pass "
+                                   "log=True or log=False to say what the new function returns")
+        fields, offer = _spec.density(formula, log_formula, integrand, bool(log), packed,
+                                      vectorized)
         inherited = None if fields else self._where.serving()
         changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, **fields,
                              rng=rng, shared_rng=shared_rng, max_weight=max_weight,
