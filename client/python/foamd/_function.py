@@ -149,19 +149,16 @@ class Function:
     def _evaluate(self, batch: Batch, outcome: Outcome) -> Array:
         if self._vectorized is False:
             return self._one_by_one(batch, outcome)
-        if self._vectorized:
-            try:
-                return self._at_once(batch)
-            except Exception as error:
-                if not (self._may_choose and isinstance(error, InvalidInput)):
-                    self._blame(error, batch)
-                    raise
+        # Until it is known to take arrays, an array of one could pass for a number.
+        array = batch if self._vectorized or len(batch) > 1 else batch.part([0, 0])
         try:
-            # An array of one can pass for a number.
-            values = self._at_once(batch if len(batch) > 1 else batch.part([0, 0]))[:len(batch)]
+            values = self._at_once(array)[:len(batch)]
             self._vectorized = True
             return values
         except Exception as error:
+            if self._vectorized and not (self._may_choose and isinstance(error, InvalidInput)):
+                self._blame(error, batch)
+                raise
             on_arrays = error
         try:
             self._one_by_one(batch.part([0]), Outcome())
@@ -218,7 +215,7 @@ class Function:
         return with_note(error, f"at {batch.where(0)}")
 
     def _probe(self, batch: Batch, values: Array, outcome: Outcome) -> Array:
-        """Checks on early batches that a value depends on its point alone."""
+        """Checks on early or flat batches that a value depends on its point alone."""
         if len(batch) < 4:
             return values
         telling = np.isfinite(values) & (values != 0)
