@@ -37,8 +37,10 @@ void Bind(const Densities& densities, std::shared_ptr<const Cells> cells, NamedF
   if (found.ok() && cells) {
     auto made = densities.Make(definition, stored.integrand_version(),
                                foam.TakeFingerprint().value_or(stored.fingerprint()));
-    if (made.ok()) integrand = *made;
-    if (!made.ok()) found = Refused("its density cannot be set up: {}", MessageOf(made.status()));
+    if (made.ok())
+      integrand = *std::move(made);
+    else
+      found = Refused("its density cannot be set up: {}", MessageOf(made.status()));
   }
   const absl::Status crashes = cells ? densities.CheckCrashes(stored) : absl::OkStatus();
 
