@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/adapt/find/climb.h"
 
@@ -30,29 +31,33 @@ double Aside(const Peak& peak, size_t k, double step) {
 }
 
 struct Core {
-  double power =
-      NAN;  // Of the distance, with which its mass grows. NaN if the density ends nearby.
+  // Of the distance, with which its mass grows. NaN if the density ends nearby, or falls faster
+  // than any power, as across the thin neck of a funnel.
+  double power = NAN;
   double log_mass = kLogZero;  // Within the unresolved widths.
 };
 
 // Goes by values well outside those widths, since the top itself is an accident of rounding.
 Job<Core> CoreOf(const Peak& peak, const std::vector<size_t>& axes, Allowance& allowance) {
-  constexpr double kNear = 1e3, kFar = 1e7;  // In the widest of the unresolved widths.
+  constexpr double kNear = 1e3;  // In the widest of the unresolved widths.
+  constexpr double kApart = 100;
+  constexpr size_t kStops = 3;
+  constexpr double kSteepening = 10;
   Core core;
   core.log_mass = peak.LogMass();
-  if (allowance.left() < 2) co_return core;
+  if (allowance.left() < kStops) co_return core;
   double width = 0;
   for (const size_t k : axes) width = std::max(width, peak.widths[k]);
-  Points x(peak.x.size(), 2);
-  x.Set(0, peak.x);
-  x.Set(1, peak.x);
-  for (const size_t k : axes) {
-    x[k][0] = Aside(peak, k, kNear * width);
-    x[k][1] = Aside(peak, k, kFar * width);
+  Points x(peak.x.size(), kStops);
+  for (size_t i = 0; i < kStops; ++i) {
+    x.Set(i, peak.x);
+    for (const size_t k : axes) x[k][i] = Aside(peak, k, kNear * std::pow(kApart, i) * width);
   }
   const Sample there = co_await allowance.Search(std::move(x));
-  const double power = (there.log_f[1] - there.log_f[0]) / std::log(kFar / kNear);
-  if (!std::isfinite(power)) co_return core;
+  const double inner = (there.log_f[1] - there.log_f[0]) / std::log(kApart);
+  const double outer = (there.log_f[2] - there.log_f[1]) / std::log(kApart);
+  const double power = std::midpoint(inner, outer);
+  if (!std::isfinite(power) || outer < kSteepening * std::min(inner, -1.0)) co_return core;
   core.power = power + static_cast<double>(axes.size());
   Peak near{peak.x, peak.widths, there.log_f[0]};
   for (const size_t k : axes) near.widths[k] = kNear * width;
@@ -78,6 +83,7 @@ Job<Singularity> OnLine(const Peak& peak, size_t k, const Domain& domain, Allowa
   const std::vector<size_t> axes = UnresolvedAxes(top, domain);
   if (axes.empty()) co_return found;
   const Core core = co_await CoreOf(top, axes, allowance);
+  if (std::isnan(core.power)) co_return found;
   found.diverges = core.power < kLeastPower;
   found.share = std::exp(core.log_mass - start.log_f) /
                 std::max(std::abs(top.x[k] - start.x[k]), kAside / 10) / kOctaves;
