@@ -11,6 +11,10 @@ constexpr double kLogLightest = -7;
 constexpr double kNearest = 3, kFarthest = 300;  // In a peak's largest widths.
 constexpr double kStep = 0.01;                   // Of the way back.
 
+double ToUser(const Atlas& atlas, size_t k, double t) {
+  return atlas.variables[k].log ? std::exp(t) : t;
+}
+
 // A peak in the coordinates of its summit.
 struct Home {
   std::vector<double> centre, widths;
@@ -31,69 +35,179 @@ struct Home {
   }
 };
 
-// From point i, with steps as long as the one to the next point.
-Peak StartAt(const Sample& user, size_t i, const Atlas& atlas) {
-  Peak start{.log_f = user.log_f[i] - atlas.log_unit};
-  for (size_t k = 0; k < user.x.dim(); ++k) {
-    const double u = std::clamp(atlas.to_unit(k, user.x[k][i]), 1e-30, 1 - 0x1p-53);
+// In widths along the axes.
+double Gap(const Home& a, const Home& b) {
+  double gap = 0;
+  for (size_t k = 0; k < a.centre.size(); ++k)
+    gap = std::max(gap, std::abs(a.centre[k] - b.centre[k]) / std::max(a.widths[k], b.widths[k]));
+  return gap;
+}
+
+// The heavy peaks, without those that lie on the flank of a heavier one.
+std::vector<Home> HomesOf(std::span<const Peak> peaks) {
+  std::vector<Home> homes;
+  for (const Peak& peak : peaks) {
+    if (homes.size() == kMostHomes || !(peak.LogMass() > peaks[0].LogMass() + kLogLightest)) break;
+    std::optional<Home> home = Home::Of(peak);
+    const auto is_near = [&](const Home& other) { return Gap(*home, other) < kNearest; };
+    if (home && std::ranges::none_of(homes, is_near)) homes.push_back(*std::move(home));
+  }
+  return homes;
+}
+
+// On each axis, how far apart further peaks would lie if they were strewn as these are. Two may
+// be close on one axis by chance, so the other axes have a say, in units of the widths.
+std::vector<double> ScatterOf(std::span<const Home> homes) {
+  const size_t dim = homes[0].centre.size();
+  std::vector<double> spans(dim), widths(dim);
+  double usual = 0;
+  for (size_t k = 0; k < dim; ++k) {
+    for (const Home& home : homes) {
+      widths[k] += home.widths[k];
+      for (const Home& other : homes)
+        spans[k] = std::max(spans[k], home.centre[k] - other.centre[k]);
+    }
+    usual += spans[k] / widths[k] / static_cast<double>(dim);
+  }
+  for (size_t k = 0; k < dim; ++k) spans[k] = std::max(spans[k], usual * widths[k]);
+  return spans;
+}
+
+// Scouts are in the coordinates of summits. These lie around each peak, on its own scales.
+Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms) {
+  const size_t dim = homes[0].centre.size();
+  Points scouts(dim, uniforms.size());
+  for (size_t i = 0; i < scouts.size(); ++i) {
+    const Home& home = homes[i % homes.size()];
+    const double reach = kNearest * std::pow(kFarthest / kNearest, uniforms[dim][i]);
+    for (size_t k = 0; k < dim; ++k)
+      scouts[k][i] = home.centre[k] + reach * home.widths[k] * (2 * uniforms[k][i] - 1);
+  }
+  return scouts;
+}
+
+// These fill the space between the peaks, and around them all.
+Points ScoutsAmongAll(std::span<const Home> homes, const Points& uniforms) {
+  constexpr double kLeast = 0.5, kMost = 1.5;  // Their reach, against the scatter.
+  const std::vector<double> scatter = ScatterOf(homes);
+  Points scouts(scatter.size(), uniforms.size());
+  for (size_t k = 0; k < scouts.dim(); ++k) {
+    double middle = 0;
+    for (const Home& home : homes) middle += home.centre[k] / static_cast<double>(homes.size());
+    for (size_t i = 0; i < scouts.size(); ++i) {
+      const double reach = std::lerp(kLeast, kMost, uniforms[scouts.dim()][i]);
+      scouts[k][i] = middle + reach * scatter[k] * (2 * uniforms[k][i] - 1);
+    }
+  }
+  return scouts;
+}
+
+Points Inside(const Points& scouts, const Atlas& atlas) {
+  std::vector<uint32_t> inside;
+  for (uint32_t i = 0; i < scouts.size(); ++i) {
+    bool within = true;
+    for (size_t k = 0; k < scouts.dim(); ++k) {
+      const double x = ToUser(atlas, k, scouts[k][i]);
+      within &= x > atlas.variables[k].low && x < atlas.variables[k].high;
+    }
+    if (within) inside.push_back(i);
+  }
+  return scouts.Pick(inside);
+}
+
+// Each scout, a little nearer to the nearest peak.
+Points Nearer(Points scouts, std::span<const Home> homes) {
+  for (size_t i = 0; i < scouts.size(); ++i) {
+    const std::vector<double> scout = scouts.Get(i);
+    const Home& nearest = *std::ranges::min_element(
+        homes, {}, [&](const Home& other) { return other.DistanceTo(scout); });
+    for (size_t k = 0; k < scout.size(); ++k)
+      scouts[k][i] = std::lerp(scout[k], nearest.centre[k], kStep);
+  }
+  return scouts;
+}
+
+absl::StatusOr<Sample> Look(Points scouts, const Atlas& atlas, Budget& budget) {
+  Points user = scouts;
+  for (size_t k = 0; k < user.dim(); ++k) {
+    for (size_t i = 0; i < user.size(); ++i) user[k][i] = ToUser(atlas, k, user[k][i]);
+  }
+  FOAM_ASSIGN_OR_RETURN(Sample seen, budget.Evaluate(Call::kUser, std::move(user)));
+  seen.x = std::move(scouts);
+  return seen;
+}
+
+// From scout i, with steps as long as its move towards the nearest peak.
+Peak StartAt(const Sample& scouts, uint32_t i, std::span<const Home> homes, const Atlas& atlas) {
+  const Points nearer = Nearer(scouts.x.Pick({&i, 1}), homes);
+  Peak start{.log_f = scouts.log_f[i] - atlas.log_unit};
+  for (size_t k = 0; k < nearer.dim(); ++k) {
+    const auto to_unit = [&](double t) { return atlas.to_unit(k, ToUser(atlas, k, t)); };
+    const double u = std::clamp(to_unit(scouts.x[k][i]), 1e-30, 1 - 0x1p-53);
     start.x.push_back(u);
-    start.widths.push_back(std::abs(atlas.to_unit(k, user.x[k][i + 1]) - u) + 1e-15 * u);
+    start.widths.push_back(std::abs(to_unit(nearer[k][0]) - u) + 1e-15 * u);
     start.log_f += atlas.to_user(k, u).second;
   }
   return start;
 }
 
+// Up to `most` of the points, spread over the ranks, since the highest all lie on one hill.
+std::vector<uint32_t> Spread(const Sample& points, size_t most) {
+  const std::vector<uint32_t> order = HighestFirst(points.log_f, points.size());
+  std::vector<uint32_t> some(std::min(most, order.size()));
+  for (size_t n = 0; n < some.size(); ++n)
+    some[n] = order[n + (order.size() - some.size()) * n * n / some.size() / some.size()];
+  return some;
+}
+
+// The scouts from which a small move towards the nearest of these peaks leads downhill.
+absl::StatusOr<Sample> StraysOf(const Sample& scouts, std::span<const Home> homes,
+                                const Atlas& atlas, Budget& budget) {
+  FOAM_ASSIGN_OR_RETURN(const Sample nearer, Look(Nearer(scouts.x, homes), atlas, budget));
+  return scouts.Where([&](size_t i) { return nearer.log_f[i] < scouts.log_f[i]; });
+}
+
+// A scout takes a second call only where the density is not zero, which leaves calls for more.
+absl::StatusOr<Sample> ScoutForStrays(std::span<const Home> homes, const Atlas& atlas,
+                                      uint64_t calls, Budget& budget) {
+  constexpr int kRounds = 6;
+  const uint64_t end = budget.used() + calls;
+  Dice dice = budget.NewDice();
+  Sample strays;
+  for (int round = 0; round < kRounds; ++round) {
+    const Points uniforms = dice.Uniforms((end - budget.used()) / (round < kRounds - 2 ? 4 : 2));
+    const Points scouts = homes.size() > 1 && round % 2 == 1 ? ScoutsAmongAll(homes, uniforms)
+                                                             : ScoutsAroundEach(homes, uniforms);
+    FOAM_ASSIGN_OR_RETURN(Sample seen, Look(Inside(scouts, atlas), atlas, budget));
+    FOAM_ASSIGN_OR_RETURN(seen, StraysOf(seen.NonZero(), homes, atlas, budget));
+    strays.Append(seen);
+  }
+  return strays;
+}
+
 }  // namespace
+
+size_t CountApart(std::span<const Peak> peaks) { return HomesOf(peaks).size(); }
 
 absl::StatusOr<std::vector<Peak>> StartsNearby(std::span<const Peak> peaks, const Atlas& atlas,
                                                size_t most, uint64_t calls, Budget& budget) {
-  std::vector<Home> homes;
-  for (const Peak& peak : peaks.first(std::min(peaks.size(), kMostHomes))) {
-    if (std::optional<Home> home = Home::Of(peak);
-        home && peak.LogMass() > peaks[0].LogMass() + kLogLightest)
-      homes.push_back(*std::move(home));
-  }
-  if (homes.empty() || most == 0) return std::vector<Peak>();
+  const std::vector<Home> homes = HomesOf(peaks);
+  std::vector<Peak> starts;
+  if (homes.empty() || most == 0) return starts;
+  calls = std::min(calls, budget.left());
+  const uint64_t for_each_home = homes.size() > 1 ? calls / 4 / homes.size() : 0;
+  FOAM_ASSIGN_OR_RETURN(const Sample strays,
+                        ScoutForStrays(homes, atlas, calls - for_each_home * homes.size(), budget));
 
-  // Each scout is followed by a point a little nearer to a peak.
-  const size_t dim = budget.dim();
-  const auto to_user = [&](size_t k, double t) { return atlas.variables[k].log ? std::exp(t) : t; };
-  const Points uniforms = budget.NewDice().Uniforms(std::min(calls, budget.left()) / 2);
-  Points pairs(dim, 2 * uniforms.size());
-  std::vector<double> scout(dim);
-  size_t count = 0;
-  for (size_t i = 0; i < uniforms.size(); ++i) {
-    const Home& home = homes[i % homes.size()];
-    const double reach = kNearest * std::pow(kFarthest / kNearest, uniforms[dim][i]);
-    bool inside = true;
-    for (size_t k = 0; k < dim; ++k) {
-      scout[k] = home.centre[k] + reach * home.widths[k] * (2 * uniforms[k][i] - 1);
-      const double x = to_user(k, scout[k]);
-      inside &= x > atlas.variables[k].low && x < atlas.variables[k].high;
-    }
-    if (!inside) continue;
-    const Home& nearest = *std::ranges::min_element(
-        homes, {}, [&](const Home& other) { return other.DistanceTo(scout); });
-    for (size_t k = 0; k < dim; ++k) {
-      pairs[k][count] = to_user(k, scout[k]);
-      pairs[k][count + 1] = to_user(k, std::lerp(scout[k], nearest.centre[k], kStep));
-    }
-    count += 2;
+  // Most lie on a known hill that is not the nearest. Those that lead up to none come first.
+  Sample sure = strays.Pick(Spread(strays, for_each_home));
+  for (const Home& home : homes) {
+    FOAM_ASSIGN_OR_RETURN(sure, StraysOf(sure, {&home, 1}, atlas, budget));
   }
-  pairs.Resize(count);
-  FOAM_ASSIGN_OR_RETURN(const Sample seen, budget.Evaluate(Call::kUser, std::move(pairs)));
-
-  std::vector<uint32_t> strays;
-  for (uint32_t i = 0; i < count; i += 2) {
-    if (seen.log_f[i + 1] < seen.log_f[i]) strays.push_back(i);
-  }
-  std::ranges::stable_sort(strays, std::greater(), [&](uint32_t i) { return seen.log_f[i]; });
-  std::vector<Peak> starts(std::min(most, strays.size()));
-  for (size_t n = 0; n < starts.size(); ++n) {
-    // They are spread over the ranks, since the highest all lie on one hill.
-    const size_t skipped = (strays.size() - starts.size()) * n * n / starts.size() / starts.size();
-    starts[n] = StartAt(seen, strays[n + skipped], atlas);
-  }
+  for (const uint32_t i : Spread(sure, most - most / 4))
+    starts.push_back(StartAt(sure, i, homes, atlas));
+  for (const uint32_t i : Spread(strays, most - starts.size()))
+    starts.push_back(StartAt(strays, i, homes, atlas));
   return starts;
 }
 

@@ -9,8 +9,12 @@
 
 namespace foam {
 
-// Scouts around the heaviest peaks, at distances of up to hundreds of their widths. Returns up to
-// `most` starts for climbs, from which the way to the nearest peak is downhill.
+// How many heavy peaks lie well apart, up to a few.
+size_t CountApart(std::span<const Peak> peaks);
+
+// Scouts around the heaviest peaks, at up to hundreds of their widths, and among them if there are
+// several. Returns up to `most` starts for climbs, from which the way to the nearest peak is
+// downhill.
 absl::StatusOr<std::vector<Peak>> StartsNearby(std::span<const Peak> peaks, const Atlas& atlas,
                                                size_t most, uint64_t calls, Budget& budget);
 

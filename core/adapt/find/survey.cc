@@ -79,14 +79,19 @@ class Surveyor {
     return budget_.Evaluate(Call::kLenient, std::move(x));
   }
 
-  // It goes on for as long as it finds any.
+  // It goes on for as long as it finds any. Where there are several, more are likely.
   absl::Status SeekNeighbours() {
-    for (size_t found = 1; found > 0;) {
-      const uint64_t calls = std::min(calls_.usual / 2, Until(calls_.while_finding) / 2);
+    const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.usual);
+    size_t apart = CountApart(range_.peaks());
+    for (int idle = 0; idle < (apart > 1 ? 2 : 1);) {
+      const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
           StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
-      FOAM_ASSIGN_OR_RETURN(found, range_.ClimbFrom(std::move(starts), calls, budget_));
+      FOAM_ASSIGN_OR_RETURN(const size_t found,
+                            range_.ClimbFrom(std::move(starts), calls, budget_));
+      const size_t before = std::exchange(apart, CountApart(range_.peaks()));
+      idle = found > 0 || apart > before ? 0 : idle + 1;
     }
     return absl::OkStatus();
   }
