@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/stats/heavy_tail.h"
+
 namespace foam {
 namespace {
 
@@ -36,12 +38,22 @@ Integral IntegralFrom(const Foam& foam, double mean_weight, double error) {
           .relative_error = error == 0 ? 0 : error / std::abs(mean_weight)};
 }
 
-Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
+Integral IntegralFrom(const Foam& foam, const Tally& tally) {
+  Evidence evidence = EvidenceOf(tally.weights);
   if (foam.definition().method == Method::kClassic)
-    return IntegralFrom(foam, tally.mean, tally.ErrorOfMean());
-  Evidence evidence = EvidenceOf(tally);
+    return IntegralFrom(foam, tally.weights.mean, tally.weights.ErrorOfMean());
   evidence.error = CautiousError(tally);
-  return IntegralFrom(foam, tally.mean, WholeError(foam, evidence));
+  return IntegralFrom(foam, tally.weights.mean, WholeError(foam, evidence));
+}
+
+Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
+  return IntegralFrom(foam, Tally{tally});
+}
+
+double CautiousError(const Tally& tally) {
+  if (tally.weights.count == 0) return 0;
+  return std::hypot(CautiousError(tally.weights),
+                    HeavyTail::Of(tally).Unmet() / static_cast<double>(tally.weights.count));
 }
 
 double CautiousError(const WeightTally& tally) {

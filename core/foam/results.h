@@ -19,12 +19,16 @@ struct Integral {
 Integral IntegralFrom(const Foam& foam, double mean_weight, double error);
 
 // The estimate from a tally of trials. For a classic foam it is mFOAM's.
+Integral IntegralFrom(const Foam& foam, const Tally& tally);
+// The moments alone cannot show a heavy tail.
 Integral IntegralFrom(const Foam& foam, const WeightTally& tally);
 
 // The error of the mean weight, with room for a kind of weight so rare that the trials happened to
 // hold none. An efficient foam's error comes almost wholly from such weights.
 double CautiousError(const WeightTally& tally);
-// Whether that room makes up much of it.
+// The same, and with room for what a heavy tail holds beyond the highest weight.
+double CautiousError(const Tally& tally);
+// Whether the room for rare weights makes up much of it.
 bool AreTooFew(const WeightTally& tally);
 // The same for the error that IntegralFrom gives.
 bool AreTooFew(const Foam& foam, const WeightTally& tally);

@@ -13,33 +13,33 @@ class PlainEstimator final : public Estimator {
 
   absl::Status Extend(uint64_t calls, bool /*last*/, const Control& control) override {
     constexpr uint64_t kBlock = 4096;
-    const uint64_t first = tally_.count;
-    std::vector<WeightTally> tallies((calls - first + kBlock - 1) / kBlock);
+    const uint64_t first = tally_.weights.count;
+    std::vector<Tally> tallies((calls - first + kBlock - 1) / kBlock);
     FOAM_RETURN_IF_ERROR(control.ForEach(tallies.size(), [&](size_t index) -> absl::Status {
       const uint64_t start = first + index * kBlock;
       const Block block{.start = {start},
                         .trials = std::min(kBlock, calls - start),
                         .weighting = Weighting::kWeighted};
       FOAM_ASSIGN_OR_RETURN(const Batch batch, Generate(foam_, random_, block, control));
-      tallies[index] = batch.tally.weights;
+      tallies[index] = batch.tally;
       return absl::OkStatus();
     }));
-    for (const WeightTally& tally : tallies) tally_.Merge(tally);
+    for (const Tally& tally : tallies) tally_.Merge(tally);
     return absl::OkStatus();
   }
 
   Evidence Result() const override {
-    Evidence evidence = EvidenceOf(tally_);
+    Evidence evidence = EvidenceOf(tally_.weights);
     evidence.error = CautiousError(tally_);
     return evidence;
   }
 
-  bool HasMeasuredError() const override { return !AreTooFew(tally_); }
+  bool HasMeasuredError() const override { return !AreTooFew(tally_.weights); }
 
  private:
   const Foam& foam_;
   Philox random_;
-  WeightTally tally_;
+  Tally tally_;
 };
 
 }  // namespace

@@ -14,7 +14,6 @@ namespace {
 constexpr size_t kReplicates = 16;
 constexpr size_t kMostReplicates = 2 * kReplicates;
 constexpr double kStudent = 1.5;
-constexpr double kOrdinary = 10;  // Weights up to this many times the mean.
 constexpr double kBeyondHighest = 2;
 // What a jump that no point has met may add, in points. It lies at a wall, where rare points crowd.
 constexpr double kUnseenJump = 0.5;
@@ -95,6 +94,7 @@ class StratifiedEstimator final : public Estimator {
     const auto replicates = static_cast<double>(strata_[0].replicates.size());
     Evidence evidence;
     double variance = 0, squared_variances = 0, unseen = 0, largest = 0;
+    HeavyTail tail;
     for (size_t c = 0; c < channels_.size(); ++c) {
       const Stratum& stratum = strata_[c];
       const auto [mean, mean_variance, all] = stratum.Estimate();
@@ -106,8 +106,9 @@ class StratifiedEstimator final : public Estimator {
       if (all.highest - all.lowest < channels_[c].jump / 2)
         unseen +=
             std::pow(channels_[c].jump * part * (stratum.rare ? kPastRarePoints : kUnseenJump), 2);
-      largest = std::max(
-          largest, (all.heaviest - kOrdinary * std::max(all.absolute / all.mass, usual_)) * part);
+      const double ordinary = HeavyTail::kOrdinary * std::max(all.absolute / all.mass, usual_);
+      largest = std::max(largest, (all.heaviest - ordinary) * part);
+      for (const double term : stratum.tail.terms()) tail.Add(term > ordinary ? term * part : 0);
       evidence.trials +=
           (stratum.Calls(stratum.count) - stratum.dropped) * stratum.replicates.size() +
           stratum.dropped * kReplicates;
@@ -117,7 +118,7 @@ class StratifiedEstimator final : public Estimator {
       evidence.largest_share = std::max(evidence.largest_share, part * all.heaviest);
     }
     // A heavy tail holds more beyond its highest weight than that weight itself adds.
-    unseen += std::pow(kBeyondHighest * largest, 2);
+    unseen += std::pow(std::max(kBeyondHighest * largest, tail.Unmet()), 2);
     if (foam_.cells().tree.leaves() > 1)
       unseen += std::pow(kBesideWalls * evidence.mean_absolute, 2);
     if (evidence.mean_absolute > 0) evidence.largest_share /= evidence.mean_absolute;
@@ -190,7 +191,10 @@ class StratifiedEstimator final : public Estimator {
       }
       return absl::OkStatus();
     }));
-    for (const Segment& s : segments_) strata_[s.channel].replicates[s.replicate].Merge(s.sums);
+    for (const Segment& s : segments_) {
+      strata_[s.channel].replicates[s.replicate].Merge(s.sums);
+      strata_[s.channel].tail.Add(s.sums.heaviest);
+    }
     segments_.clear();
     tile_starts_.clear();
     room_ = 0;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/integrate/rare_places.h"
+#include "core/stats/heavy_tail.h"
 
 namespace foam {
 
@@ -43,6 +44,7 @@ struct Stratum {
   // Present once there are points enough to share some with them.
   std::optional<RarePlaces> rare;
   std::vector<WeightSums> replicates;
+  HeavyTail tail;  // Of mass * |weight|.
 
   // The calls for each replicate, once it has this many even points.
   uint64_t Calls(uint32_t even) const {

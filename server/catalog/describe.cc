@@ -64,7 +64,7 @@ v1::Foam ListEntry(const NamedFoam& named) {
 }  // namespace
 
 v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
-  const Integral integral = IntegralFrom(foam, tally.weights);
+  const Integral integral = IntegralFrom(foam, tally);
   v1::Results results;
   results.set_integral(integral.value);
   results.set_error(integral.error);

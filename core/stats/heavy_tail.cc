@@ -1,0 +1,45 @@
+#include "core/stats/heavy_tail.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "core/simd/arrays.h"
+
+namespace foam {
+
+HeavyTail HeavyTail::Of(const Tally& tally) {
+  const double least =
+      kOrdinary * tally.weights.absolute_sum / static_cast<double>(tally.weights.count);
+  const std::vector<uint64_t>& counts = tally.histogram.counts();
+  HeavyTail tail;
+  // The lowest bin also holds all that is smaller.
+  for (uint32_t bin = 1; bin < counts.size(); ++bin) {
+    const double weight = WeightHistogram::LowerEdge(tally.histogram.first_bin() + bin);
+    for (size_t i = 0; i < std::min<uint64_t>(counts[bin], kKept) && weight > least; ++i)
+      tail.Add(weight);
+  }
+  return tail;
+}
+
+void HeavyTail::Add(double term) {
+  if (!(term > (terms_.size() == kKept ? terms_.back() : 0))) return;
+  if (terms_.size() == kKept) terms_.pop_back();
+  terms_.insert(std::ranges::upper_bound(terms_, term, std::greater()), term);
+}
+
+double HeavyTail::Unmet() const {
+  constexpr size_t kFewest = 6;
+  constexpr double kHeaviest = 0.9;  // At 1 the sum would have no end.
+  if (terms_.size() < kFewest) return 0;
+  const auto above = static_cast<double>(terms_.size() - 1);
+  double heaviness = 0;  // One over the power.
+  for (const double term : terms_) heaviness += arrays::PortableLog(term / terms_.back()) / above;
+  heaviness = std::min(heaviness * (1 + 1 / std::sqrt(above)), kHeaviest);
+  // The highest term as the others predict it, since the one that was met is much a matter of luck.
+  const double highest =
+      terms_.back() * arrays::PortableExp(heaviness * arrays::PortableLog(above));
+  return highest * std::max(heaviness / (1 - heaviness) - 1, 0.0);
+}
+
+}  // namespace foam
