@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/audit/excess.h"
 #include "core/adapt/audit/grounds.h"
+#include "core/adapt/audit/overshoot.h"
 #include "core/adapt/combine.h"
 #include "core/adapt/find/range.h"
 #include "core/adapt/follow/bells.h"
@@ -14,15 +16,18 @@
 namespace foam {
 namespace {
 
-// Shares of its calls. Climbs and necks come on top, if there are any.
+// Shares of its calls. Climbs, necks and leads come on top, if there are any.
 constexpr double kTrialsShare = 0.25;
 constexpr double kHuntShare = 0.03;
 constexpr double kPeaksShare = 0.04;
-constexpr double kWalkShare = 0.48;
+constexpr double kOvershootShare = 0.08;
+constexpr double kWalkShare = 0.4;
 constexpr double kDrawsShare = 0.2;
 constexpr double kNecksShare = 0.5;
+constexpr double kLeadsShare = 0.75;
 
 const double kLogFarAbove = std::log(10);  // The lifted envelope.
+constexpr double kLogNoTail = 4;  // Above that, the envelope has ended and not just thinned.
 const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks for more.
 const double kLogMostLure = std::log(3000);
 constexpr size_t kMostWalkedDimensions = 64;
@@ -50,13 +55,16 @@ class Auditor {
     found_.population = trials.points.NonZero();
     found_.population.Append(tops);
     found_.population.Append(FarAbove(survey_.witnesses));
+    FOAM_ASSIGN_OR_RETURN(Sample overshot, Overshoot(cells_, found_.log_level,
+                                                     Share(calls_, kOvershootShare), budget_));
+    overshot = FarAbove(overshot);
+    found_.population.Append(overshot);
     found_.log_mass = found_.population.LogMass();
     if (found_.log_mass == kLogZero) return std::move(found_);
     FOAM_RETURN_IF_ERROR(SendWalkers());
-    if (tops.LogMass() > found_.points.LogMass())
-      Weigh(tops);
-    else
-      Weigh(found_.points);
+    if (overshot.LogMass() > found_.points.LogMass()) found_.points = std::move(overshot);
+    FOAM_RETURN_IF_ERROR(FollowLeads());
+    found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
     return std::move(found_);
   }
 
@@ -159,15 +167,36 @@ class Auditor {
     return absl::OkStatus();
   }
 
-  void Weigh(const Sample& missed) {
+  // A few walkers that have got far above the envelope show that something is there, but not how
+  // much. Unless it is already enough to be repaired, they are followed.
+  absl::Status FollowLeads() {
+    constexpr uint64_t kFewest = 1000;
+    const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
+    found_.missed = Weigh(found_.points);
+    if (calls < kFewest || found_.points.size() == 0 || found_.IsNotable() ||
+        std::ranges::max(LogsAbove(found_.points)) < kLogNoTail)
+      return absl::OkStatus();
+    FOAM_ASSIGN_OR_RETURN(const Explored explored, ExploreExcess(cells_, found_, calls, budget_));
+    Sample far = FarAbove(explored.drawn);
+    if (far.LogMass() <= found_.points.LogMass()) return absl::OkStatus();
+    survey_.witnesses.Append(far);
+    found_.points = std::move(far);
+    return absl::OkStatus();
+  }
+
+  Unmet Weigh(const Sample& missed) const {
     constexpr double kLogNever = 40;
+    Unmet unmet;
     const std::vector<double> above = LogsAbove(missed);
     const double log_mean_weight = found_.log_mass - LogPrimary(cells_) - found_.log_level;
     for (size_t i = 0; i < missed.size(); ++i) {
       const double share = std::exp(missed.log_f[i] + missed.log_volume[i] - found_.log_mass);
-      found_.missed.share += share;
-      found_.missed.variance += share * std::exp(std::min(above[i] - log_mean_weight, kLogNever));
+      unmet.share += share;
+      // Where the envelope has ended, most of what goes with a find lies far higher still.
+      const double log_weight = above[i] + 2 * std::max(above[i] - kLogNoTail, 0.0);
+      unmet.variance += share * std::exp(std::min(log_weight - log_mean_weight, kLogNever));
     }
+    return unmet;
   }
 
   const Cells& cells_;

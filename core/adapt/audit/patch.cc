@@ -3,58 +3,20 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/audit/excess.h"
 #include "core/adapt/combine.h"
-#include "core/adapt/follow/bells.h"
-#include "core/adapt/follow/gaussian.h"
-#include "core/adapt/follow/walkers.h"
-#include "core/adapt/trials.h"
 
 namespace foam {
-namespace {
-
-constexpr size_t kMostFitted = 16;
-constexpr int kRounds = 3;
-
-// What the density has above the lifted envelope.
-Sample Excess(Sample points, const Cells& cells, double log_level) {
-  const std::vector<double> above = LogsAbove(cells, log_level, points);
-  for (size_t i = 0; i < points.size(); ++i)
-    points.log_f[i] += above[i] > 1 ? std::log(-std::expm1(-above[i])) : kLogZero;
-  return points.NonZero();
-}
-
-}  // namespace
 
 absl::StatusOr<Cells> Patch(Cells cells, const Findings& findings, uint64_t calls, Budget& budget) {
-  // Walkers that may not come down to the envelope spread over what was found.
-  const Lure only_above = [&](const Sample& points) {
-    std::vector<double> logs = LogsAbove(cells, findings.log_level, points);
-    for (double& value : logs) value = 4 * std::clamp(value - 2, -5.0, 0.0);
-    return logs;
-  };
-  Sample starts = findings.points;
-  starts.Append(TopsOf(findings.peaks, &Peak::LogMass));
-  FOAM_ASSIGN_OR_RETURN(const Walked walked, Walk(starts, findings.peaks, 2, calls / 3, only_above,
-                                                  budget, FramesOf(cells).mixture));
-  Mixture summits = BellsOnPeaks(findings.peaks, budget.density().domain());
-  Mixture bells = walked.bells;
-  if (bells.empty()) std::swap(bells, summits);
-  Sample pool;
-  for (int round = 1; round <= kRounds && !bells.empty(); ++round) {
-    FOAM_ASSIGN_OR_RETURN(
-        const Sample drawn,
-        bells.WithWide(Mixture::kWideInTraining).Draw(calls / 3 / kRounds, budget));
-    pool.Append(Excess(drawn, cells, findings.log_level));
-    if (pool.size() == 0) continue;
-    const std::shared_ptr<const Chart> chart = bells.chains[0].chart;
-    bells = FitBells(std::move(bells), chart, Evened(pool, pool.size(), 4 * (budget.dim() + 1)),
-                     kMostFitted, false, budget);
-  }
+  FOAM_ASSIGN_OR_RETURN(const Explored explored,
+                        ExploreExcess(cells, findings, calls / 3 * 2, budget));
+  const Mixture& bells = explored.bells;
   if (bells.empty() || cells.sampler->roaming() / 2 + bells.chains.size() > kMostChains)
     return cells;
   // A small patch can afford to be generous.
   constexpr double kCheap = 0.003;
-  const double found = std::exp(pool.LogMass() - std::log(kRounds) - findings.log_mass);
+  const double found = std::exp(explored.log_excess - findings.log_mass);
   const double share = std::clamp(std::max(found, findings.missed.share), kCheap, 0.95);
   return Combine(cells, bells, share, findings.log_mass, calls / 3, budget);
 }
