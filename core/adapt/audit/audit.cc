@@ -65,6 +65,7 @@ class Auditor {
     if (overshot.LogMass() > found_.points.LogMass()) found_.points = std::move(overshot);
     FOAM_RETURN_IF_ERROR(FollowLeads());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
+    found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
     return std::move(found_);
   }
 
@@ -73,10 +74,11 @@ class Auditor {
     return foam::LogsAbove(cells_, found_.log_level, points);
   }
 
-  Sample FarAbove(const Sample& points) const {
+  Sample Above(const Sample& points, double log_factor) const {
     const std::vector<double> logs = LogsAbove(points);
-    return points.Where([&](size_t i) { return logs[i] > kLogFarAbove; });
+    return points.Where([&](size_t i) { return logs[i] > log_factor; });
   }
+  Sample FarAbove(const Sample& points) const { return Above(points, kLogFarAbove); }
 
   Sample Covered(const Sample& points) const {
     const std::vector<double> logs = LogsAbove(points);
@@ -173,8 +175,7 @@ class Auditor {
     constexpr uint64_t kFewest = 1000;
     const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
     found_.missed = Weigh(found_.points);
-    if (calls < kFewest || found_.points.size() == 0 || found_.IsNotable() ||
-        std::ranges::max(LogsAbove(found_.points)) < kLogNoTail)
+    if (calls < kFewest || found_.IsNotable() || Above(found_.points, kLogNoTail).size() == 0)
       return absl::OkStatus();
     FOAM_ASSIGN_OR_RETURN(const Explored explored, ExploreExcess(cells_, found_, calls, budget_));
     Sample far = FarAbove(explored.drawn);

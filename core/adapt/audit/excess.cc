@@ -26,7 +26,7 @@ Sample Excess(Sample points, const Cells& cells, double log_level) {
 }  // namespace
 
 absl::StatusOr<Explored> ExploreExcess(const Cells& cells, const Findings& findings, uint64_t calls,
- Budget& budget) {
+                                       Budget& budget) {
   const Lure only_above = [&](const Sample& points) {
     std::vector<double> logs = LogsAbove(cells, findings.log_level, points);
     for (double& value : logs) value = 4 * std::clamp(value - 2, -5.0, 0.0);

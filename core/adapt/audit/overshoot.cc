@@ -33,7 +33,8 @@ absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t 
   constexpr double kMostlyChains = 0.9;
   const Sampler& sampler = *cells.sampler;
   calls = std::min(calls, budget.left());
-  if (calls == 0 || cells.tree.leaves() == 1 || sampler.CoreShare() > kMostlyChains) return Sample{};
+  if (calls == 0 || cells.tree.leaves() == 1 || sampler.CoreShare() > kMostlyChains)
+    return Sample{};
   std::vector<double> chances(sampler.channels().size(), kLogZero);
   for (size_t c = sampler.roaming(); c < chances.size(); ++c)
     chances[c] = kMassPower * std::log(sampler.channels()[c].primary);
@@ -61,7 +62,8 @@ absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t 
   std::ranges::transform(picks, tried.begin(), [&](uint32_t pick) { return over[pick]; });
   FOAM_ASSIGN_OR_RETURN(Sample landed, budget.Evaluate(Call::kLenient, to.Pick(tried)));
 
-  const double moves = static_cast<double>(to.size() * tried.size()) / static_cast<double>(over.size());
+  const double moves =
+      static_cast<double>(to.size() * tried.size()) / static_cast<double>(over.size());
   for (size_t m = 0; m < tried.size(); ++m) {
     const uint32_t i = tried[m], c = channels[i];
     const double share = sampler.channels()[c].primary / sampler.primary_integral();

@@ -56,11 +56,13 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
 
 void Report(const Findings& findings, std::span<const Peak> peaks,
             std::span<const Singularity> singularities, const Domain& domain, BuildReport& report) {
-  constexpr double kUnderestimate = 2;  // An audit sees the near side of what is missed.
+  // An audit sees the near side of what is missed, and of a thin ridge only the first stretch.
+  constexpr double kUnderestimate = 2, kForRidges = 8;
   constexpr double kNever = 1e30;
   report.search = findings.search;
-  report.unmet = {kUnderestimate * findings.missed.share,
-                  kUnderestimate * findings.missed.variance};
+  report.unmet = {
+      std::min(kUnderestimate * findings.missed.share + kForRidges * findings.past_cliffs, 1.0),
+      kUnderestimate * findings.missed.variance};
   if (EludedTheClimbs(findings.population, peaks)) {
     report.warnings.push_back(
         {"barely-found",
