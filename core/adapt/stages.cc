@@ -34,6 +34,14 @@ double Worth(const Findings& findings) {
   return findings.efficiency / (1 + std::pow(findings.missed.share / kSeriousMiss, 2));
 }
 
+// An audit may have seen only the edge of what is missed. Where there are chains already, a few
+// more cost little, so a far smaller find is followed up.
+bool NeedsPatch(const Audited& audited) {
+  constexpr double kSlightMiss = 3e-5;
+  return audited.findings.IsNotable() ||
+         (audited.cells.sampler->roaming() > 0 && audited.findings.missed.share > kSlightMiss);
+}
+
 // For a young tree. In few dimensions it soon takes in a little mass that an audit hands it.
 double Outlook(const Audited& tree) {
   constexpr double kMuch = 0.05;
@@ -187,7 +195,7 @@ absl::StatusOr<Audited> Adopt(const Rival& rival, const Cells& tree, Survey& sur
 
 absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) {
   constexpr int kMostPatches = 6;
-  for (int patches = 0; patches < kMostPatches && audited.findings.IsNotable(); ++patches) {
+  for (int patches = 0; patches < kMostPatches && NeedsPatch(audited); ++patches) {
     const uint64_t calls =
         std::clamp(budget.left() / 4, budget.Portion(kPatchShare), 2 * budget.Portion(kPatchShare));
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;

@@ -79,7 +79,10 @@ INSTANTIATE_TEST_SUITE_P(
         Needs{"FollowingANeck", FindProblem("schools_centred"), {.seed = 2, .trials = 200'000}},
         Needs{"WalkingALightMode", FindProblem("rosenbrock10"), {.seed = 2, .trials = 200'000}},
         Needs{"SeekingNeighbours", GeneratedProblem(1047), {.opaque = true}},
-        Needs{"JudgingRidgesOnAnyScale", GeneratedProblem(1049), {.opaque = true}}),
+        Needs{"JudgingRidgesOnAnyScale", GeneratedProblem(1049), {.opaque = true}},
+        Needs{"TellingANeckFromASingularity", GeneratedProblem(70093), {}},
+        Needs{"ScoutingAmongPeaks", GeneratedProblem(71499), {.opaque = true}},
+        Needs{"OvershootingACliff", GeneratedProblem(70177), {.opaque = true}}),
     [](const auto& i) { return i.param.mechanism; });
 
 TEST_P(Mechanism, MakesItRight) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "core/cells/alias_table.h"
+#include "core/stats/heavy_tail.h"
 #include "core/stats/tally.h"
 
 namespace foam {
@@ -29,6 +30,36 @@ TEST(WeightTally, CountsPastThirtyTwoBits) {
   for (int i = 0; i < 39; ++i) tally.Merge(WeightTally(tally));
   EXPECT_EQ(tally.count, uint64_t{1} << 40);
   EXPECT_DOUBLE_EQ(tally.ErrorOfMean(), 0x1p-20);
+}
+
+// Weights u^-heaviness of uniform numbers u have the mean 1 / (1 - heaviness).
+Tally PowerLaw(double heaviness, uint64_t seed) {
+  std::mt19937_64 random(seed);
+  std::vector<double> weights(50000);
+  for (double& w : weights)
+    w = std::pow(static_cast<double>((random() >> 11) + 1) * 0x1p-53, -heaviness);
+  Tally tally;
+  tally.AddTrials(weights, 1);
+  return tally;
+}
+
+TEST(HeavyTail, CoversWhatTheScatterOfARunHides) {
+  int far_off_by_scatter = 0;
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    const Tally tally = PowerLaw(0.9, seed);
+    const double miss = std::abs(tally.weights.mean - 10), scatter = tally.weights.ErrorOfMean();
+    far_off_by_scatter += miss > 5 * scatter ? 1 : 0;
+    EXPECT_LT(miss, 5 * std::hypot(scatter, HeavyTail::Of(tally).Unmet() / 50000)) << seed;
+  }
+  EXPECT_GT(far_off_by_scatter, 10);
+}
+
+TEST(HeavyTail, AddsLittleWhereTheWeightsHaveAVariance) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    const Tally tally = PowerLaw(0.35, seed);
+    EXPECT_LT(HeavyTail::Of(tally).Unmet() / 50000, tally.weights.ErrorOfMean() / 2) << seed;
+  }
+  EXPECT_EQ(HeavyTail::Of({}).Unmet(), 0);
 }
 
 TEST(Tally, MaxWeightMeetsItsDefinitionAtAnyScale) {
