@@ -193,7 +193,8 @@ class StratifiedEstimator final : public Estimator {
     }));
     for (const Segment& s : segments_) {
       strata_[s.channel].replicates[s.replicate].Merge(s.sums);
-      strata_[s.channel].tail.Add(s.sums.heaviest);
+      if (s.sums.heaviest > HeavyTail::kOrdinary * usual_)
+        strata_[s.channel].tail.Add(s.sums.heaviest);
     }
     segments_.clear();
     tile_starts_.clear();

@@ -3,10 +3,28 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <span>
 
 #include "core/simd/arrays.h"
 
 namespace foam {
+namespace {
+
+double UnmetBy(std::span<const double> terms) {
+  constexpr size_t kFewest = 6;
+  constexpr double kHeaviest = 0.9;   // At 1 the sum would have no end.
+  constexpr double kInScatter = 1.5;  // Highest terms' worth, which a run's own error allows for.
+  if (terms.size() < kFewest) return 0;
+  const auto above = static_cast<double>(terms.size() - 1);
+  double heaviness = 0;  // One over the power.
+  for (const double term : terms) heaviness += arrays::PortableLog(term / terms.back()) / above;
+  heaviness = std::min(heaviness * (1 + 1 / std::sqrt(above)), kHeaviest);
+  // The highest term as the others predict it, since the one that was met is much a matter of luck.
+  const double highest = terms.back() * arrays::PortableExp(heaviness * arrays::PortableLog(above));
+  return highest * std::max(heaviness / (1 - heaviness) - kInScatter, 0.0);
+}
+
+}  // namespace
 
 HeavyTail HeavyTail::Of(const Tally& tally) {
   const double least =
@@ -28,18 +46,10 @@ void HeavyTail::Add(double term) {
   terms_.insert(std::ranges::upper_bound(terms_, term, std::greater()), term);
 }
 
+// Many terms measure the power better, but a tail may also begin only among the highest few.
 double HeavyTail::Unmet() const {
-  constexpr size_t kFewest = 6;
-  constexpr double kHeaviest = 0.9;  // At 1 the sum would have no end.
-  if (terms_.size() < kFewest) return 0;
-  const auto above = static_cast<double>(terms_.size() - 1);
-  double heaviness = 0;  // One over the power.
-  for (const double term : terms_) heaviness += arrays::PortableLog(term / terms_.back()) / above;
-  heaviness = std::min(heaviness * (1 + 1 / std::sqrt(above)), kHeaviest);
-  // The highest term as the others predict it, since the one that was met is much a matter of luck.
-  const double highest =
-      terms_.back() * arrays::PortableExp(heaviness * arrays::PortableLog(above));
-  return highest * std::max(heaviness / (1 - heaviness) - 1, 0.0);
+  return std::max(UnmetBy(terms_),
+                  UnmetBy(std::span(terms_).first(std::min(terms_.size(), kKept / 4 + 1))));
 }
 
 }  // namespace foam

@@ -14,7 +14,7 @@ namespace foam {
 class HeavyTail {
  public:
   static constexpr double kOrdinary = 10;  // Weights up to this many times the mean are no tail.
-  static constexpr size_t kKept = 33;
+  static constexpr size_t kKept = 129;
 
   // Of the trials' weights.
   static HeavyTail Of(const Tally& tally);
