@@ -81,17 +81,17 @@ class Surveyor {
 
   // It goes on for as long as it finds any. Where there are several, more are likely.
   absl::Status SeekNeighbours() {
-    const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.usual);
+    const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
     size_t apart = CountApart(range_.peaks());
-    for (int idle = 0; idle < (apart > 1 ? 2 : 1);) {
+    for (int idle = 0; idle < (apart > 1 && calls_.among_peaks > 0 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
           StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
       FOAM_ASSIGN_OR_RETURN(const size_t found,
                             range_.ClimbFrom(std::move(starts), calls, budget_));
-      const size_t before = std::exchange(apart, CountApart(range_.peaks()));
-      idle = found > 0 || apart > before ? 0 : idle + 1;
+      apart = CountApart(range_.peaks());
+      idle = found > 0 ? 0 : idle + 1;
     }
     return absl::OkStatus();
   }

@@ -59,6 +59,24 @@ bool Insert(Profile& p, size_t i, double fraction) {
   return true;
 }
 
+// A knot with few points beside it can be fitted far too low. The notch is too narrow for any
+// trial to show it, and costs next to nothing to fill if it is real.
+void FillNotches(Profile& profile) {
+  constexpr double kLogDeep = 0.5;
+  constexpr double kCheap = 5e-4;  // A share of the mass.
+  auto& [knots, heights, shear] = profile;
+  const double log_mass = LogMass(profile);
+  for (const size_t run : {1, 2}) {
+    for (size_t a = 0, b = run + 1; b < knots.size(); ++a, ++b) {
+      const double bottom = std::max(heights[a + 1], heights[b - 1]);
+      if (bottom > std::min(heights[a], heights[b]) - kLogDeep ||
+          PieceMass(heights[a] - log_mass, heights[b] - log_mass, knots[b] - knots[a]) > kCheap)
+        continue;
+      for (size_t i = a + 1; i < b; ++i) heights[i] = LineAt(profile, a, b, knots[i]);
+    }
+  }
+}
+
 }  // namespace
 
 bool HasRoom(double low, double high) {
@@ -189,6 +207,7 @@ void Prune(Profile& profile, double tolerance) {
 void Floor(Profile& profile) {
   constexpr double kShare = 1e-4;
   constexpr double kDeepest = 500;
+  FillNotches(profile);
   const double top = std::ranges::max(profile.heights);
   for (double& height : profile.heights) height -= top;
   if (std::ranges::min(profile.heights) > std::log(kShare)) return;
