@@ -16,6 +16,7 @@ constexpr uint64_t kMostAtOnce = 1 << 18;
 constexpr size_t kFirstWave = 4;  // Of each kind of scout.
 constexpr size_t kLeastWave = 64;
 constexpr size_t kTriesPerStray = 64;
+constexpr size_t kDenselyScouted = 3;  // Dimensions.
 
 Sample Highest(const Sample& points, size_t most) {
   return points.Pick(HighestFirst(points.log_f, most));
@@ -79,18 +80,18 @@ class Surveyor {
     return budget_.Evaluate(Call::kLenient, std::move(x));
   }
 
-  // It goes on for as long as it finds any. Where there are several, more are likely.
+  // It goes on for as long as it finds any. Where there are several, more are likely, and in
+  // many dimensions one round of scouts can pass them by.
   absl::Status SeekNeighbours() {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
-    size_t apart = CountApart(range_.peaks());
-    for (int idle = 0; idle < (apart > 1 && calls_.among_peaks > 0 ? 2 : 1);) {
+    const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kDenselyScouted;
+    for (int idle = 0; idle < (sparse && CountApart(range_.peaks()) > 1 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
           StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
       FOAM_ASSIGN_OR_RETURN(const size_t found,
                             range_.ClimbFrom(std::move(starts), calls, budget_));
-      apart = CountApart(range_.peaks());
       idle = found > 0 ? 0 : idle + 1;
     }
     return absl::OkStatus();

@@ -33,7 +33,8 @@ void ContinuePowerLaw(Profile& profile, bool at_upper_end);
 void Prune(Profile& profile, double tolerance);
 
 // Lifts the tails to a level that adds a ten-thousandth to the mass. That bounds the weights where
-// a fit has extrapolated badly, and keeps every point's probability positive.
+// a fit has extrapolated badly, and keeps every point's probability positive. Also fills narrow
+// notches.
 void Floor(Profile& profile);
 
 // Where a level profile reaches far beyond the range `seen`, makes it fall off in geometric steps.
