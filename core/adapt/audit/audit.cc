@@ -32,6 +32,17 @@ const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks
 const double kLogMostLure = std::log(3000);
 constexpr size_t kMostWalkedDimensions = 64;
 
+// Whether draws that leave the mass find it fading, as beside a ridge, and not cut off. What is
+// missed at a hard edge is a sliver, which leads no further.
+bool Fades(const Sample& drawn, const Sample& population) {
+  constexpr double kLogFaded = -15;
+  constexpr ptrdiff_t kZerosPerFaded = 10;  // A thin ridge soon underflows.
+  const double log_faded = population.NonZero().MeanHeight() + kLogFaded;
+  const ptrdiff_t zeros = std::ranges::count(drawn.log_f, kLogZero);
+  const ptrdiff_t low = std::ranges::count_if(drawn.log_f, [=](double v) { return v < log_faded; });
+  return kZerosPerFaded * (low - zeros) > zeros;
+}
+
 class Auditor {
  public:
   Auditor(const Cells& cells, Survey& survey, uint64_t calls, Budget& budget)
@@ -65,7 +76,7 @@ class Auditor {
     if (overshot.LogMass() > found_.points.LogMass()) found_.points = std::move(overshot);
     FOAM_RETURN_IF_ERROR(FollowLeads());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
-    found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
+    if (fades_) found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
     return std::move(found_);
   }
 
@@ -158,6 +169,7 @@ class Auditor {
     guide.Normalize();
     FOAM_ASSIGN_OR_RETURN(const Sample drawn,
                           guide.WithWide(0.7).Draw(Share(calls_, kDrawsShare), budget_));
+    fades_ = Fades(drawn, found_.population);
     const Sample far_drawn = FarAbove(drawn);
     survey_.witnesses.Append(far_drawn);
     const double log_covered = Covered(found_.population).LogMass();
@@ -193,8 +205,8 @@ class Auditor {
     for (size_t i = 0; i < missed.size(); ++i) {
       const double share = std::exp(missed.log_f[i] + missed.log_volume[i] - found_.log_mass);
       unmet.share += share;
-      // Where the envelope has ended, most of what goes with a find lies far higher still.
-      const double log_weight = above[i] + 2 * std::max(above[i] - kLogNoTail, 0.0);
+      // Where the envelope has ended on a ridge, most of what goes with a find lies higher still.
+      const double log_weight = above[i] + (fades_ ? 2 * std::max(above[i] - kLogNoTail, 0.0) : 0);
       unmet.variance += share * std::exp(std::min(log_weight - log_mean_weight, kLogNever));
     }
     return unmet;
@@ -205,6 +217,7 @@ class Auditor {
   uint64_t calls_;
   Budget& budget_;
   Findings found_;
+  bool fades_ = false;
 };
 
 }  // namespace
