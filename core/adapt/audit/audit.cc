@@ -181,17 +181,21 @@ class Auditor {
     return absl::OkStatus();
   }
 
-  // A few walkers that have got far above the envelope show that something is there, but not how
-  // much. Unless it is already enough to be repaired, they are followed.
+  // A few points far above the envelope show that something is there, but not how much. Unless it
+  // is plainly enough to be repaired, they are followed. That weighs all of a sliver, but of a
+  // ridge only the next stretch.
   absl::Status FollowLeads() {
     constexpr uint64_t kFewest = 1000;
+    constexpr double kMostInSliver = 5e-4;
     const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
     found_.missed = Weigh(found_.points);
-    if (calls < kFewest || found_.IsNotable() || Above(found_.points, kLogNoTail).size() == 0)
+    const bool sliver = !fades_ && found_.missed.share < kMostInSliver;
+    if (calls < kFewest || Above(found_.points, kLogNoTail).size() == 0 ||
+        (found_.IsNotable() && !sliver))
       return absl::OkStatus();
     FOAM_ASSIGN_OR_RETURN(const Explored explored, ExploreExcess(cells_, found_, calls, budget_));
     Sample far = FarAbove(explored.drawn);
-    if (far.LogMass() <= found_.points.LogMass()) return absl::OkStatus();
+    if (far.LogMass() <= (sliver ? kLogZero : found_.points.LogMass())) return absl::OkStatus();
     survey_.witnesses.Append(far);
     found_.points = std::move(far);
     return absl::OkStatus();

@@ -86,13 +86,17 @@ class Surveyor {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
     const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kDenselyScouted;
     for (int idle = 0; idle < (sparse && CountApart(range_.peaks()) > 1 ? 2 : 1);) {
+      const size_t apart = CountApart(range_.peaks());
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
           StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
       FOAM_ASSIGN_OR_RETURN(const size_t found,
                             range_.ClimbFrom(std::move(starts), calls, budget_));
-      idle = found > 0 ? 0 : idle + 1;
+      // On a ridge, some more places pass for peaks in every round.
+      const bool on_ridges =
+          2 * std::ranges::count_if(range_.peaks(), &Peak::IsIsolated) < std::ssize(range_.peaks());
+      idle = found > 0 && (!on_ridges || CountApart(range_.peaks()) > apart) ? 0 : idle + 1;
     }
     return absl::OkStatus();
   }
