@@ -132,6 +132,24 @@ def test_a_broken_stream_resumes_or_says_that_it_cannot(server, client):
         broken(client.create("s", **Z, rng="mt19937"))
 
 
+def test_ctrl_c_while_a_call_starts_cancels_it_too(servers):
+    server = servers().start()
+    script = (f"import foamd, signal\nfrom foamd._transport import _GrpcCall\n"
+              f"f = foamd.connect('{server.address}').create('a', 'x', dim=1)\n"
+              "make = _GrpcCall.__init__\n"
+              "def late(self, call): input(); signal.raise_signal(2); make(self, call)\n"
+              "_GrpcCall.__init__ = late\n"
+              "try: f.integrate(max_calls=1e14)\nexcept KeyboardInterrupt: input()")
+    with spawn([sys.executable, "-c", script], stdin=subprocess.PIPE) as program:
+        wait_until(lambda: server.metric("foamd_open_streams") == 1)
+        program.stdin.write(b"\n")
+        program.stdin.flush()
+        wait_until(lambda: server.metric("foamd_open_streams") == 0)
+        assert program.poll() is None
+        program.communicate(b"\n")
+    assert program.returncode == 0
+
+
 @pytest.mark.parametrize("work, series", [
     ("c.create('a', integrand='probe', params={'microseconds': 10000})", "foamd_open_builds"),
     ("c.create('a', 'x', dim=1).integrate(max_calls=1e14)", "foamd_open_streams")])

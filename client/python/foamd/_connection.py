@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import signal
+import threading
 import time
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -18,6 +20,23 @@ _ERRORS = {"INVALID_ARGUMENT": errors.InvalidInput, "DATA_LOSS": errors.InvalidI
            "UNAUTHENTICATED": errors.AccessDenied, "PERMISSION_DENIED": errors.AccessDenied}
 _PARSERS = {method.name: message_class(method.output_type.name).FromString for method in METHODS}
 _PARSERS["StreamEvents"] = parse_batch
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A Ctrl-C while gRPC starts a call would leave it running, with no handle to cancel it."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(signal.SIGINT, None)
 
 
 class Attendant(Protocol):
@@ -109,11 +128,12 @@ class Connection:
                 with contextlib.ExitStack() as stack:
                     if attendant:
                         attendant.ensure()
-                    call, messages = self.start(method, request)
-                    if attendant:
-                        messages = stack.enter_context(
-                            contextlib.closing(attendant.attend(messages)))
-                    stack.callback(call.cancel)  # After Ctrl-C or a break, it stops the server.
+                    with _interrupts_held():
+                        call, messages = self.start(method, request)
+                        if attendant:
+                            messages = stack.enter_context(
+                                contextlib.closing(attendant.attend(messages)))
+                        stack.callback(call.cancel)  # After Ctrl-C or a break, it stops the server.
                     for message in messages:
                         deadline = None
                         yield message
