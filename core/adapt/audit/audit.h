@@ -20,8 +20,8 @@ struct Findings {
   Sample points;
   std::vector<Peak> peaks;
   Unmet missed;
-  double past_cliffs =
-      0;  // The share of the mass at `points` on ridges that the envelope has left.
+  // The share of the mass at `points` on ridges that the envelope has left.
+  double past_cliffs = 0;
   // A climb from a random place met a new one. Patching that does nothing for those still unmet.
   bool more_peaks = false;
 

@@ -85,8 +85,8 @@ class Surveyor {
   absl::Status SeekNeighbours() {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
     const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kDenselyScouted;
-    for (int idle = 0; idle < (sparse && CountApart(range_.peaks()) > 1 ? 2 : 1);) {
-      const size_t apart = CountApart(range_.peaks());
+    size_t apart = CountApart(range_.peaks());
+    for (int idle = 0; idle < (sparse && apart > 1 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
@@ -96,7 +96,8 @@ class Surveyor {
       // On a ridge, some more places pass for peaks in every round.
       const bool on_ridges =
           2 * std::ranges::count_if(range_.peaks(), &Peak::IsIsolated) < std::ssize(range_.peaks());
-      idle = found > 0 && (!on_ridges || CountApart(range_.peaks()) > apart) ? 0 : idle + 1;
+      const size_t before = std::exchange(apart, CountApart(range_.peaks()));
+      idle = found > 0 && (!on_ridges || apart > before) ? 0 : idle + 1;
     }
     return absl::OkStatus();
   }
