@@ -68,6 +68,28 @@ bool IsCut(const Summit& summit, const Domain& domain) {
   return false;
 }
 
+// Calibrates the ceiling. Where a few of the trials cost much of the efficiency, the calls that are
+// left go into a patch over them. A warning stands, since a patch may not cover all that they hint
+// at.
+absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
+  FOAM_ASSIGN_OR_RETURN(Trials trials, DrawTrials(cells, count, budget));
+  Cells best = Calibrate(cells, trials);
+  while (best.report.warnings.empty() && budget.left() > count + budget.Portion(kPatchShare)) {
+    Spikes spikes = SpikesOf(trials);
+    const double worth_a_patch = cells.sampler->roaming() > 0 ? 1.5 : 3;  // A first chain is slow.
+    if (spikes.cost < worth_a_patch) break;
+    const Findings findings{.log_mass = trials.points.LogMass(),
+                            .log_level = spikes.log_level - 1,
+                            .points = std::move(spikes.points)};
+    const uint64_t calls = std::min(2 * budget.Portion(kPatchShare), budget.left() - count);
+    FOAM_ASSIGN_OR_RETURN(cells, Patch(std::move(cells), findings, calls, budget));
+    FOAM_ASSIGN_OR_RETURN(trials, DrawTrials(cells, count, budget));
+    Cells patched = Calibrate(cells, trials);
+    if (LogPrimary(patched) < LogPrimary(best)) best = std::move(patched);
+  }
+  return best;
+}
+
 }  // namespace
 
 bool Audited::Beats(const Rival& rival) const {
@@ -214,7 +236,7 @@ absl::StatusOr<Cells> Conclude(Audited audited, const Found& found, uint64_t tri
   report.warnings = found.warnings;
   Report(audited.findings, found.survey.peaks, found.singularities, budget.density().domain(),
          report);
-  FOAM_ASSIGN_OR_RETURN(Cells cells, Calibrate(std::move(audited.cells), trials, budget));
+  FOAM_ASSIGN_OR_RETURN(Cells cells, Settle(std::move(audited.cells), trials, budget));
   cells.report.calls = budget.used();
   return cells;
 }

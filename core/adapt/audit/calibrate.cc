@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/adapt/trials.h"
 #include "core/cells/chained_sampler.h"
 #include "core/stats/weight_tally.h"
 
@@ -101,8 +100,18 @@ std::optional<Warning> Dominance(const Trials& trials) {
 
 }  // namespace
 
-absl::StatusOr<Cells> Calibrate(Cells cells, size_t count, Budget& budget) {
-  FOAM_ASSIGN_OR_RETURN(const Trials trials, DrawTrials(cells, count, budget));
+Spikes SpikesOf(const Trials& trials) {
+  constexpr size_t kTrialsPerSpike = 500;
+  if (trials.points.size() < kEnough) return {};
+  const std::vector<double> log_weights = trials.LogWeights();
+  const std::vector<uint32_t> highest =
+      HighestFirst(log_weights, log_weights.size() / kTrialsPerSpike);
+  const double log_level = log_weights[highest.back()];
+  if (log_level == kLogZero) return {};
+  return {trials.points.Pick(highest), log_level, std::exp(LogFactor(trials) - log_level)};
+}
+
+Cells Calibrate(Cells cells, const Trials& trials) {
   double log_factor = trials.points.LogMass() > kLogZero ? LogFactor(trials) : 0;
   if (trials.points.size() < kEnough && !cells.report.other_density)
     log_factor = std::max(log_factor, 0.0);
