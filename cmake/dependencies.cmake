@@ -17,6 +17,8 @@ find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATHS ${CMAKE_SYSTEM_PREFIX
   PATH_SUFFIXES share/grpc-proto REQUIRED)
 find_program(GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
 find_library(GRPC_REFLECTION_LIBRARY grpc++_reflection REQUIRED)
+find_library(CSV_LIBRARY csv REQUIRED)
+pkg_check_modules(cerf REQUIRED IMPORTED_TARGET libcerf)
 pkg_check_modules(grpcpp REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(sleef REQUIRED IMPORTED_TARGET sleef)

@@ -18,7 +18,7 @@ set(headers ${CMAKE_INSTALL_INCLUDEDIR}/foamd)
 # The C++ interface is these headers, and all that they include.
 set(wanted client/cpp/client.h client/cpp/server_process.h core/adapt/adaptive.h core/base/status.h
   core/classic/classic.h core/explore/build.h core/explore/classic.h core/formula/formula.h
-  core/generate/generate.h core/integrate/integrate.h core/snapshot/snapshot.h)
+  core/formula/limits.h core/tables/table_file.h core/generate/generate.h core/integrate/integrate.h core/snapshot/snapshot.h)
 set(installed)
 while(wanted)
   list(POP_FRONT wanted header)
@@ -50,6 +50,6 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
   "The server, its command-line client, the plugin header and the C++ libraries.")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What find_package(foam) needs.
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libabsl-dev, libboost-dev, libfmt-dev, libgrpc++-dev, \
-libhwy-dev, libprotobuf-dev, libsleef-dev, pkg-config, zlib1g-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libabsl-dev, libboost-dev, libcerf-dev, libcsv-dev, libfmt-dev, \
+libgrpc++-dev, libhwy-dev, libprotobuf-dev, libsleef-dev, pkg-config, zlib1g-dev")
 include(CPack)

@@ -15,6 +15,11 @@ add_executable(foam_bench ${bench_sources})
 foam_configure(foam_bench)
 target_link_libraries(foam_bench PRIVATE test_support foam_cli foamd_streams)
 target_compile_definitions(foam_bench PRIVATE FOAM_BUILD_DIR="${PROJECT_BINARY_DIR}")
+set_source_files_properties(bench/tables.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+
+add_executable(foam_evaluate tools/evaluate.cc)
+foam_configure(foam_evaluate)
+target_link_libraries(foam_evaluate PRIVATE foam_formula)
 
 function(foam_gtest folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)

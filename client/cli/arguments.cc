@@ -69,6 +69,20 @@ std::string FileText(Text path) {
   return *std::move(text);
 }
 
+void AddTable(Text assignment, v1::FoamSpec& spec) {
+  constexpr size_t kLargest = 512 << 20;
+  if (assignment.find('=') == std::string::npos)
+    throw std::invalid_argument("give the table a name, as in --data d=" + assignment);
+  auto [name, path] = ParseAssignment(assignment);
+  if (spec.tables().contains(name)) throw std::invalid_argument(name + " is given twice");
+  // Not every shell expands it after =.
+  if (const char* home = std::getenv("HOME"); home != nullptr && path.starts_with("~/"))
+    path.replace(0, 1, home);
+  absl::StatusOr<std::string> bytes = text::ReadBytes(path, kLargest);
+  if (!bytes.ok()) throw std::invalid_argument(std::string(bytes.status().message()));
+  (*spec.mutable_tables())[name].set_file(*std::move(bytes));
+}
+
 // The flags that create and fork share.
 void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
   Exclusive({Flag(app, "--formula", "F", "The density", [&](Text v) { spec.set_formula(v); }),
@@ -85,6 +99,9 @@ void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
     if (!spec.mutable_params()->insert({key, value}).second)
       throw std::invalid_argument(key + " is given twice");
   }));
+  Repeated(Flag(app, "--data", "TABLE=FILE",
+                "A table for the formula: CSV, columns or .npy; repeatable",
+                [&](Text v) { AddTable(v, spec); }));
   Switch(app, "--signed", "Sample |f|, with the sign in the weight",
          [&] { spec.set_is_signed(true); });
   Switch(app, "--nan-as-zero", "Count NaN as zero", [&] { spec.set_nan_as_zero(true); });
@@ -106,8 +123,9 @@ void AddCreateFlags(CLI::App* app, Arguments& args) {
   v1::FoamSpec& spec = args.spec;
   Exclusive({Flag(app, "--dim", "N", "Variables x0, x1, ... on [0, 1]",
                   [&](Text v) { spec.set_dim(std::min<uint64_t>(ParseCount(v), UINT32_MAX)); }),
-             Repeated(Flag(app, "--var", "NAME=LO:HI[:log]",
-                           "A variable, whose bounds may be inf; repeatable",
+             Repeated(Flag(app, "--var", "NAME=LO:HI[:log|:int]",
+                           "A variable, or NAME[N] for N of them. A limit may be inf, or a formula "
+                           "of earlier ones; repeatable",
                            [&](Text v) { *spec.add_variables() = ParseVariable(v); }))});
   AddSharedFlags(app, spec);
   Flag(app, "--method", "M", "auto (default), or classic: TFoam's, digit for digit", [&](Text v) {
@@ -142,6 +160,7 @@ void AddCreateFlags(CLI::App* app, Arguments& args) {
   app->footer(R"(
 Examples:
   foam create z --var m=60:120 --formula '1 / ((m - M)^2 + 1.56)' --param M=91.19
+  foam create fit --data d=points.csv --var a=-inf:inf --log-formula 'sum(norm.logpdf(d.y, a*d.x, d.err))'
   foam create paper --integrand camel --dim 2 --method classic --cells 500 --rng mt19937-1998 --seed 4357)");
 }
 

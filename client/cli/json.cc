@@ -26,7 +26,18 @@ Json Bound(double value) {
 }
 
 Json VariableJson(const v1::Variable& v) {
-  return {{"name", v.name()}, {"low", Bound(v.low())}, {"high", Bound(v.high())}, {"log", v.log()}};
+  return {{"name", v.name()},
+          {"low", v.low_formula().empty() ? Bound(v.low()) : Json(v.low_formula())},
+          {"high", v.high_formula().empty() ? Bound(v.high()) : Json(v.high_formula())},
+          {"log", v.log()},
+          {"integer", v.integer()}};
+}
+
+Json TableJson(const std::pair<const std::string, v1::Table>& named) {
+  const auto& [name, table] = named;
+  return {{"name", name},
+          {"rows", table.rows()},
+          {"columns", Array(table.columns(), [](const auto& column) { return column.name(); })}};
 }
 
 void AddWarnings(const Warnings& warnings, Json& json) {
@@ -43,6 +54,7 @@ void AddSpec(const v1::FoamSpec& spec, Json& json) {
       Array(std::map(spec.params().begin(), spec.params().end()), [](const auto& param) {
         return Json{{"name", param.first}, {"value", param.second}};
       });
+  json["tables"] = Array(std::map(spec.tables().begin(), spec.tables().end()), TableJson);
   json["dim"] = spec.variables_size();
   json["variables"] = Array(spec.variables(), VariableJson);
   json["method"] = spec.method() == v1::CLASSIC ? "classic" : "auto";

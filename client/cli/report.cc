@@ -42,9 +42,22 @@ std::string IntegralText(const Result& r) {
 
 std::string RangesText(const google::protobuf::RepeatedPtrField<v1::Variable>& variables) {
   std::vector<std::string> parts;
-  for (const v1::Variable& v : variables)
-    parts.push_back(fmt::format("{}={}:{}{}", v.name(), v.low(), v.high(), v.log() ? ":log" : ""));
+  const auto limit = [](const std::string& formula, double number) {
+    return formula.empty() ? fmt::format("{}", number) : formula;
+  };
+  for (const v1::Variable& v : variables) {
+    parts.push_back(fmt::format("{}={}:{}{}", v.name(), limit(v.low_formula(), v.low()),
+                                limit(v.high_formula(), v.high()),
+                                v.log() ? ":log" : (v.integer() ? ":int" : "")));
+  }
   return fmt::format("{}", fmt::join(parts, " "));
+}
+
+std::string TableText(const std::string& name, const v1::Table& table) {
+  std::vector<std::string> columns;
+  for (const v1::Table::Column& column : table.columns())
+    columns.push_back(column.name().empty() ? fmt::format("c{}", columns.size()) : column.name());
+  return fmt::format("{}: {} rows of {}", name, table.rows(), fmt::join(columns, ", "));
 }
 
 const char* MethodName(const v1::FoamSpec& spec) {
@@ -70,6 +83,8 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
   for (const auto& [name, value] : std::map(spec.params().begin(), spec.params().end())) {
     rows.push_back({"parameter", fmt::format("{} = {}", name, value)});
   }
+  for (const auto& [name, table] : std::map(spec.tables().begin(), spec.tables().end()))
+    rows.push_back({"table", TableText(name, table)});
   rows.push_back({"variables", RangesText(spec.variables())});
   std::string method = MethodName(spec);
   if (spec.has_classic()) {
@@ -97,7 +112,7 @@ const char* SearchText(v1::BuildSummary::Search search) {
   if (search == v1::BuildSummary::EXHAUSTIVE)
     return "exhaustive: the formula's bounds rule out a missed peak";
   return search == v1::BuildSummary::BOUNDED
-             ? "not exhaustive: the hunt by the formula's bounds reached its limit"
+             ? "not exhaustive: the formula's bounds are too loose, or a function has none"
              : "not exhaustive: by points alone";
 }
 

@@ -37,6 +37,17 @@ std::optional<double> MultipleOfPi(const std::string& text) {
   return *factor * std::numbers::pi / *divisor;
 }
 
+std::optional<double> Real(const std::string& text) {
+  const std::string plain(absl::StripAsciiWhitespace(absl::StrReplaceAll(text, {{"\u2212", "-"},
+                                                                                {"\u2013", "-"},
+                                                                                {"\u00a0", " "},
+                                                                                {"∞", "inf"},
+                                                                                {"π", "pi"},
+                                                                                {"np.", ""}})));
+  if (const auto number = Number(plain)) return number;
+  return MultipleOfPi(plain);
+}
+
 }  // namespace
 
 uint64_t ParseCount(const std::string& text) {
@@ -48,14 +59,7 @@ uint64_t ParseCount(const std::string& text) {
 }
 
 double ParseReal(const std::string& text) {
-  const std::string plain(absl::StripAsciiWhitespace(absl::StrReplaceAll(text, {{"\u2212", "-"},
-                                                                                {"\u2013", "-"},
-                                                                                {"\u00a0", " "},
-                                                                                {"∞", "inf"},
-                                                                                {"π", "pi"},
-                                                                                {"np.", ""}})));
-  if (const auto number = Number(plain)) return *number;
-  if (const auto multiple = MultipleOfPi(plain)) return *multiple;
+  if (const std::optional<double> value = Real(text)) return *value;
   Expected(text.find(',') == std::string::npos ? "a number" : "a number with a decimal point",
            text);
 }
@@ -67,16 +71,46 @@ std::pair<std::string, std::string> ParseAssignment(const std::string& text) {
 }
 
 v1::Variable ParseVariable(const std::string& text) {
-  const std::vector<std::string> parts = absl::StrSplit(text.substr(text.find('=') + 1), ':');
-  const bool log = parts.size() == 3 && parts[2] == "log";
-  if (text.find('=') == std::string::npos || (parts.size() != 2 && !log))
-    Expected("NAME=LO:HI or NAME=LO:HI:log", text);
+  const std::vector<std::string> parts = SplitRange(text.substr(text.find('=') + 1));
+  const std::string kind = parts.size() == 3 ? parts[2] : "";
+  if (text.find('=') == std::string::npos || (parts.size() != 2 && kind != "log" && kind != "int"))
+    Expected("NAME=LO:HI, NAME=LO:HI:log or NAME=LO:HI:int", text);
   v1::Variable variable;
-  variable.set_name(ParseAssignment(text).first);
-  variable.set_low(ParseReal(parts[0]));
-  variable.set_high(ParseReal(parts[1]));
-  variable.set_log(log);
+  std::string name = ParseAssignment(text).first;
+  if (const size_t open = name.find('['); open != std::string::npos && name.ends_with(']')) {
+    const uint64_t count = ParseCount(name.substr(open + 1, name.size() - open - 2));
+    variable.set_count(std::min<uint64_t>(count, UINT32_MAX));
+    name.resize(open);
+  }
+  variable.set_name(name);
+  const auto is_number = [](const std::string& limit) {
+    return Real(limit) || limit.find_first_not_of("0123456789+-., ") == std::string::npos;
+  };
+  is_number(parts[0]) ? variable.set_low(ParseReal(parts[0])) : variable.set_low_formula(parts[0]);
+  is_number(parts[1]) ? variable.set_high(ParseReal(parts[1]))
+                      : variable.set_high_formula(parts[1]);
+  variable.set_log(kind == "log");
+  variable.set_integer(kind == "int");
   return variable;
+}
+
+std::vector<std::string> SplitRange(const std::string& text) {
+  std::vector<std::string> parts(1);
+  int brackets = 0, choices = 0;
+  for (size_t i = 0; i < text.size(); ++i) {
+    const char letter = text[i];
+    brackets += (letter == '(' || letter == '[' ? 1 : 0) - (letter == ')' || letter == ']' ? 1 : 0);
+    if (letter == '?' && brackets == 0) ++choices;
+    if (text.compare(i, 2, "::") == 0 && absl::ascii_isalpha(text[i + 2])) {
+      parts.back() += text.substr(i++, 2);
+    } else if (letter == ':' && brackets == 0 && choices == 0) {
+      parts.emplace_back();
+    } else {
+      if (letter == ':' && brackets == 0) --choices;
+      parts.back() += letter;
+    }
+  }
+  return parts;
 }
 
 v1::Split ParseSplit(const std::string& text) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "foam/v1/resources.pb.h"
 
@@ -15,8 +16,10 @@ uint64_t ParseCount(const std::string& text);
 double ParseReal(const std::string& text);
 // NAME=VALUE
 std::pair<std::string, std::string> ParseAssignment(const std::string& text);
-// NAME=LO:HI[:log]
+// NAME=LO:HI[:log|:int], where NAME may end in [COUNT] and a limit may be a formula.
 v1::Variable ParseVariable(const std::string& text);
+// At the colons that are not part of a formula.
+std::vector<std::string> SplitRange(const std::string& text);
 // NAME=A,B,...
 v1::Split ParseSplit(const std::string& text);
 // X0,X1,...

@@ -12,16 +12,18 @@
 namespace foam {
 namespace {
 
-// Levenshtein distance, ignoring letter case.
-size_t EditDistance(std::string_view a, std::string_view b) {
-  std::vector<size_t> row(b.size() + 1);
+// How many letters must be added, dropped, changed or swapped with the next.
+size_t EditDistance(const std::string& a, const std::string& b) {
+  std::vector<size_t> row(b.size() + 1), last = row, before = row;
   std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    size_t diagonal = row[0]++;
+  for (size_t i = 1; i <= a.size(); ++i) {
+    before = std::exchange(last, row);
+    row[0] = i;
     for (size_t j = 1; j <= b.size(); ++j) {
-      const bool same = absl::ascii_tolower(letter) == absl::ascii_tolower(b[j - 1]);
-      const size_t best = std::min({row[j] + 1, row[j - 1] + 1, diagonal + (same ? 0 : 1)});
-      diagonal = std::exchange(row[j], best);
+      row[j] =
+          std::min({last[j] + 1, row[j - 1] + 1, last[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+        row[j] = std::min(row[j], before[j - 2] + 1);
     }
   }
   return row.back();
@@ -39,9 +41,14 @@ std::string Suggestion(std::string_view word, std::span<const std::string> names
   constexpr size_t kLongestWord = 64;
   if (word.size() > kLongestWord) return "";
   std::string suggestion;
-  size_t best = std::min<size_t>(word.size(), 2 + word.size() / 3);
+  const std::string lower = absl::AsciiStrToLower(std::string(word));
+  size_t best = SIZE_MAX;
   for (const std::string& name : names) {
-    if (const size_t distance = EditDistance(word, name); distance < best) {
+    // Short names are all near each other, so they may differ only in case.
+    const size_t allowed = (std::min(word.size(), name.size()) + 1) / 4;
+    if (name.size() > word.size() + allowed) continue;
+    const size_t distance = EditDistance(lower, absl::AsciiStrToLower(name));
+    if (distance <= allowed && distance < best) {
       best = distance;
       suggestion = "; did you mean '" + name + "'?";
     }

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/formula/limits.h"
 
 namespace foam {
 namespace {
@@ -18,7 +19,8 @@ absl::StatusOr<const Variable*> FindVariable(const Definition& definition, const
 }
 
 absl::Status CheckInRange(const Variable& variable, double at, const char* flag) {
-  if (std::isfinite(at) && at >= variable.low && at <= variable.high) return absl::OkStatus();
+  if (std::isfinite(at) && (variable.HasFormula() || (at >= variable.low && at <= variable.high)))
+    return absl::OkStatus();
   return Invalid("{} has {} = {}, outside its bounds {}:{}", flag, variable.name, at, variable.low,
                  variable.high);
 }
@@ -35,6 +37,7 @@ absl::Status Validate(const ClassicSettings& classic) {
 
 absl::Status Validate(const Definition& definition) {
   FOAM_RETURN_IF_ERROR(Validate(definition.variables));
+  FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(definition.integrand, definition.variables));
   FOAM_RETURN_IF_ERROR(Validate(definition.classic));
   if (definition.max_calls == 0) return Invalid("--max-calls must be at least 1");
   if (!(definition.Ceiling() > 0) || std::isinf(definition.Ceiling())) {
@@ -45,6 +48,8 @@ absl::Status Validate(const Definition& definition) {
   }
   for (const auto& [name, cuts] : definition.splits) {
     FOAM_ASSIGN_OR_RETURN(const Variable* variable, FindVariable(definition, name, "--split"));
+    if (region && region->axes()[variable - definition.variables.data()].moves())
+      return Invalid("--split cannot cut {}, since its limits vary", name);
     for (const double at : cuts) FOAM_RETURN_IF_ERROR(CheckInRange(*variable, at, "--split"));
   }
   if (definition.method == Method::kClassic && !definition.hints.empty()) {

@@ -10,38 +10,18 @@
 #include "core/adapt/adaptive.h"
 #include "core/adapt/find/locate.h"
 #include "core/base/status.h"
+#include "core/foam/task.h"
+#include "core/formula/limits.h"
 #include "core/simd/arrays.h"
 
 namespace foam {
 namespace {
 
-// With the hints still in the user's coordinates.
-BuildTask TaskFor(const Definition& definition, const BuildOptions& options) {
-  return {.seed = definition.seed,
-          .max_calls = definition.max_calls.value_or(
-              definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
-          .hints = definition.hints,
-          .control = options.control,
-          .on_progress = options.on_progress};
-}
-
-// Adds the rules and the landmarks, and moves everything to the unit cube.
-void FitToDomain(const Definition& definition, const Density& density, BuildTask& task) {
-  task.landmarks = density.integrand()->landmarks();
-  for (size_t k = 0; k < density.dim(); ++k) {
-    const Variable& variable = definition.variables[k];
-    const AxisMap& axis = density.domain().axis(k);
-    task.rules.may_choose.push_back(std::ranges::count(definition.no_split, variable.name) == 0);
-    std::vector<double>& presets = task.rules.presets.emplace_back();
-    if (definition.splits.contains(variable.name)) presets = definition.splits.at(variable.name);
-    for (double& at : presets) at = axis.ToUnit(at);
-    for (std::vector<double>& hint : task.hints) hint[k] = axis.ToUnit(hint[k]);
-    for (std::vector<double>& peak : task.peaks) peak[k] = axis.ToUnit(peak[k]);
-    if (task.landmarks.empty()) continue;
-    std::erase_if(task.landmarks[k],
-                  [&](double x) { return x <= variable.low || x >= variable.high; });
-    for (double& x : task.landmarks[k]) x = axis.ToUnit(x);
-  }
+Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand> integrand,
+                  std::span<const Focus> foci) {
+  const auto region = MakeRegion(definition.integrand, definition.variables).value();
+  return {OnBox(std::move(integrand), region), Domain(definition.variables, foci, region),
+          definition.policy};
 }
 
 // Runs `learn(density, task)` and makes a foam of the cells that it returns. Without `foci`, it
@@ -50,16 +30,18 @@ template <typename Learn>
 absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
                           std::span<const Focus> foci, const BuildOptions& options, Learn learn) {
   const auto start = std::chrono::steady_clock::now();
-  BuildTask task = TaskFor(definition, options);
+  const Density unfocused = DensityOf(definition, integrand, {});
+  FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
   Location location{.foci = {foci.begin(), foci.end()}};
   if (foci.empty()) {
-    const Density unfocused(integrand, Domain(definition.variables), definition.policy);
     // On finite ranges the classic method must stay TFoam's.
     FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, task));
     task.max_calls -= location.calls;
     task.peaks = location.peaks;
   }
-  const Density density(integrand, Domain(definition.variables, location.foci), definition.policy);
+  const Density density(unfocused.integrand(),
+                        Domain(definition.variables, location.foci, unfocused.domain().region()),
+                        definition.policy);
   FitToDomain(definition, density, task);
   FOAM_ASSIGN_OR_RETURN(Cells cells, learn(density, task));
   cells.foci.clear();
@@ -88,6 +70,13 @@ void Place(const Sampler& sampler, const uint32_t* channels, Points& unit, doubl
   }
 }
 
+// The points on the box, with what Region::ToBox gives.
+std::pair<Points, std::vector<double>> InBox(const Region* region, Points points) {
+  std::vector<double> volumes =
+      region != nullptr ? region->ToBox(points) : std::vector<double>(points.size(), 1);
+  return {std::move(points), std::move(volumes)};
+}
+
 absl::Status CheckFork(const Definition& from, const Definition& to) {
   if (to.variables == from.variables && to.method == from.method) return Validate(to);
   return Invalid("a fork keeps the variables and the method; create a new foam to change them");
@@ -98,8 +87,8 @@ absl::Status CheckFork(const Definition& from, const Definition& to) {
 Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
            std::shared_ptr<const Cells> cells)
     : definition_(std::move(definition)),
-      density_(std::move(integrand), Domain(definition_.variables, cells->foci),
-               definition_.policy),
+      integrand_(std::move(integrand)),
+      density_(DensityOf(definition_, integrand_, cells->foci)),
       cells_(std::move(cells)),
       figures_(cells_->tree.SumOverLeaves()) {}
 
@@ -121,7 +110,7 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
 absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Integrand> integrand,
                                 const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
-  if (integrand == nullptr) return Foam(std::move(definition), density_.integrand(), cells_);
+  if (integrand == nullptr) return Foam(std::move(definition), integrand_, cells_);
   return Make(std::move(definition), std::move(integrand), cells_->foci, options,
               [this](const Density& density, const BuildTask& task) -> absl::StatusOr<Cells> {
                 Cells cells = *cells_;
@@ -136,7 +125,7 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
                                   const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
-  if (integrand == nullptr) integrand = density_.integrand();
+  if (integrand == nullptr) integrand = integrand_;
   return Make(std::move(definition), std::move(integrand), cells_->foci, options,
               [this](const Density& density, const BuildTask& task) {
                 return RefineAdaptive(*cells_, density, task);
@@ -154,7 +143,10 @@ absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& 
   density_.ToScaled(weights, n, cells_->exponent);
   arrays::Multiply(weights, n, inverse_envelope);
   constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
-  if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) return absl::OkStatus();
+  if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) {
+    if (region() != nullptr) region()->ToUser(user);
+    return absl::OkStatus();
+  }
   const double* bad = std::find_if_not(weights, weights + n,
                                        [](double w) { return std::abs(w) <= kLargestWeight; });
   return Refused(
@@ -163,21 +155,29 @@ absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& 
       density_.domain().Describe(user.Get(bad - weights)));
 }
 
-absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points,
-                                                       const Control& control) const {
+absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, const Control& control,
+                                                       std::vector<double>* signs) const {
+  const auto [box, volumes] = InBox(region(), points);
   std::vector<uint32_t> inside(points.size());
   std::iota(inside.begin(), inside.end(), 0);
+  std::erase_if(inside, [&volumes = volumes](uint32_t i) { return volumes[i] == 0; });
   for (size_t k = 0; k < dim(); ++k) {
-    const Variable& variable = definition_.variables[k];
-    std::erase_if(inside, [&, x = points[k]](uint32_t i) {
+    const Variable& variable = density_.domain().variables()[k];
+    std::erase_if(inside, [&, x = box[k]](uint32_t i) {
       return !std::isfinite(x[i]) || x[i] < variable.low || x[i] > variable.high;
     });
   }
-  std::vector<double> found(Padded(inside.size()));
-  if (!inside.empty())
-    FOAM_RETURN_IF_ERROR(density_.EvaluateLogAt(points.Pick(inside), control, found.data()));
+  std::vector<double> found(Padded(inside.size())), found_signs = found;
+  if (!inside.empty()) {
+    FOAM_RETURN_IF_ERROR(
+        density_.EvaluateLogAt(box.Pick(inside), control, found.data(), found_signs.data()));
+  }
+  if (signs != nullptr) signs->assign(points.size(), 1);
   std::vector<double> values(points.size(), -std::numeric_limits<double>::infinity());
-  for (size_t i = 0; i < inside.size(); ++i) values[inside[i]] = found[i];
+  for (size_t i = 0; i < inside.size(); ++i) {
+    values[inside[i]] = found[i] - std::log(volumes[inside[i]]);
+    if (signs != nullptr) (*signs)[inside[i]] = found_signs[i];
+  }
   return values;
 }
 
@@ -189,13 +189,15 @@ double Foam::Proposal(std::span<const double> point) const {
 
 std::vector<double> Foam::Proposals(const Points& points) const {
   Points unit(dim(), points.size());
-  std::vector<double> factors(points.size(), 1 / sampler().primary_integral());
+  auto [box, factors] = InBox(region(), points);
+  for (double& factor : factors)
+    factor = factor > 0 ? 1 / sampler().primary_integral() / factor : 0;
   for (size_t k = 0; k < dim(); ++k) {
-    const Variable& variable = definition_.variables[k];
+    const Variable& variable = density_.domain().variables()[k];
     const AxisMap& axis = density_.domain().axis(k);
     for (size_t i = 0; i < points.size(); ++i) {
-      const bool inside = points[k][i] > variable.low && points[k][i] < variable.high;
-      if (inside) unit[k][i] = std::clamp(axis.ToUnit(points[k][i]), 0.0, 1.0);
+      const bool inside = box[k][i] > variable.low && box[k][i] < variable.high;
+      if (inside) unit[k][i] = std::clamp(axis.ToUnit(box[k][i]), 0.0, 1.0);
       factors[i] = inside ? factors[i] / axis.Slope(unit[k][i]) : 0;
     }
   }

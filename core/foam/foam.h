@@ -27,7 +27,7 @@ class Foam {
                                     std::shared_ptr<const Integrand> integrand,
                                     const BuildOptions& options = {});
 
-  // From cells that were built for the definition's variables.
+  // From cells that were built for the definition's variables. The definition must be valid.
   Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
        std::shared_ptr<const Cells> cells);
 
@@ -41,6 +41,9 @@ class Foam {
                               const BuildOptions& options = {}) const;
 
   const Definition& definition() const { return definition_; }
+  // As it was given. With integers or formulas as limits, `density()` is on the box of a Region.
+  const std::shared_ptr<const Integrand>& integrand() const { return integrand_; }
+  const Region* region() const { return density_.domain().region().get(); }
   const Density& density() const { return density_; }
   const Cells& cells() const { return *cells_; }
   const Sampler& sampler() const { return *cells_->sampler; }
@@ -58,14 +61,17 @@ class Foam {
                      double* weights, double* core = nullptr) const;
 
   // The probability density of trials at a point in the user's coordinates; 0 outside the domain.
+  // For an integer it is that at the middle of its step, which a trial's weight need not be from.
   double Proposal(std::span<const double> point) const;
   std::vector<double> Proposals(const Points& points) const;
   // log|f| at points in the user's coordinates; -inf outside the ranges.
   absl::StatusOr<std::vector<double>> LogDensities(const Points& points,
-                                                   const Control& control = {}) const;
+                                                   const Control& control = {},
+                                                   std::vector<double>* signs = nullptr) const;
 
  private:
   Definition definition_;
+  std::shared_ptr<const Integrand> integrand_;
   Density density_;
   std::shared_ptr<const Cells> cells_;
   CellFigures figures_;

@@ -11,7 +11,7 @@
 namespace foam {
 
 // Compiles spec.text. It is a log-density if spec.id is kLogFormula. A parameter's value may itself
-// be a constant formula, such as pi/4.
+// be a constant formula, such as pi/4 or [1, 2, 3].
 absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(
     const IntegrandSpec& spec, std::span<const Variable> variables,
     size_t max_depth = formula::kDefaultMaxDepth);

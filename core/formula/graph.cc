@@ -6,12 +6,42 @@
 
 namespace foam::formula {
 
-NodeId Graph::Intern(const Node& node) {
-  const Key key{node.op, node.operands, std::bit_cast<uint64_t>(node.constant), node.axis,
-                std::bit_cast<uintptr_t>(node.function)};
-  const auto [place, added] = ids_.try_emplace(key, static_cast<NodeId>(nodes_.size()));
-  if (added) nodes_.push_back(node);
+NodeId Graph::Intern(Node node) {
+  Spend(kSecondsPerNode + kSecondsPerValue * static_cast<double>(node.inputs.size()));
+  const uintptr_t code = node.routine ? std::bit_cast<uintptr_t>(node.routine->identity())
+                                      : std::bit_cast<uintptr_t>(node.function);
+  const auto [place, added] =
+      ids_.try_emplace(Key{node.op, node.operands, std::bit_cast<uint64_t>(node.constant),
+                           node.axis, code, node.inputs},
+                       static_cast<NodeId>(nodes_.size()));
+  if (!added) return place->second;
+  node.by_row = node.op == Op::kVariable && node.axis == kRowAxis;
+  node.by_point = node.op == Op::kVariable && !node.by_row;
+  for (const NodeId used : node.uses()) {
+    node.by_row |= nodes_[used].by_row;
+    node.by_point |= nodes_[used].by_point;
+  }
+  nodes_.push_back(std::move(node));
   return place->second;
+}
+
+NodeId Graph::Call(std::shared_ptr<const Routine> routine, std::vector<NodeId> inputs) {
+  std::vector<double> known;
+  for (const NodeId input : inputs) {
+    if (nodes_[input].op != Op::kConstant) break;
+    known.push_back(nodes_[input].constant);
+  }
+  if (const auto passed = known.empty() ? std::nullopt : routine->Passes(known[0]))
+    return inputs[*passed];
+  if (known.size() == inputs.size())
+    return Constant(Spend(routine->cost()) ? routine->At(known) : 0);
+  return Intern({.op = Op::kRoutine, .routine = std::move(routine), .inputs = std::move(inputs)});
+}
+
+NodeId Graph::Add(Node node) {
+  if (node.routine) return Call(std::move(node.routine), std::move(node.inputs));
+  if (node.op == Op::kPow) return Power(node.operands[0], node.operands[1]);
+  return node.has_operands() ? Fold(node) : Intern(std::move(node));
 }
 
 NodeId Graph::Fold(const Node& node) {
@@ -54,6 +84,12 @@ NodeId Graph::Power(NodeId a, NodeId b) {
 NodeId Graph::Truth(NodeId a) {
   const Op op = nodes_[a].op;
   return op >= Op::kLess && op <= Op::kNotEqual ? a : Make(Op::kNotEqual, a, Constant(0));
+}
+
+Term Term::Call(std::shared_ptr<const Routine> routine, std::span<const Term> others) const {
+  std::vector<NodeId> inputs = {id};
+  for (const Term other : others) inputs.push_back(other.id);
+  return {graph, graph->Call(std::move(routine), std::move(inputs))};
 }
 
 }  // namespace foam::formula

@@ -15,8 +15,6 @@ Interval Ends(double low, double high) {
   return {std::isnan(low) ? Interval().low : low, std::isnan(high) ? Interval().high : high};
 }
 
-Interval Hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
-
 Interval Within(Interval a, double low, double high) {
   return {std::clamp(a.low, low, high), std::clamp(a.high, low, high)};
 }
@@ -70,6 +68,8 @@ Interval Truth(bool always, bool sometimes) { return {always ? 1.0 : 0.0, someti
 
 }  // namespace
 
+Interval Hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+
 Interval Bound(Op op, Interval a, Interval b, Interval c, bool same) {
   const auto rising = [op, &b](Interval x) {
     return Ends(Apply(op, nullptr, x.low, b.low, 0), Apply(op, nullptr, x.high, b.high, 0));
@@ -99,7 +99,7 @@ Interval Bound(Op op, Interval a, Interval b, Interval c, bool same) {
     case Op::kEqual:     return Truth(equal, overlap);
     case Op::kNotEqual:  return Truth(!overlap, !equal);
     case Op::kSelect:    return !a.Holds(0) ? b : (a.low == a.high ? c : Hull(b, c));
-    case Op::kConstant: case Op::kVariable: case Op::kCall:
+    case Op::kConstant: case Op::kVariable: case Op::kCall: case Op::kRoutine:
                          break;
   }
   // clang-format on

@@ -9,6 +9,8 @@
 
 namespace foam::formula {
 
+Interval Hull(Interval a, Interval b);
+
 // `same` says that the first two operands are one number, as in x * x.
 Interval Bound(Op op, Interval a, Interval b, Interval c, bool same);
 

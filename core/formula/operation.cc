@@ -8,6 +8,7 @@ double Apply(Op op, ScalarFunction function, double a, double b, double c) {
   // clang-format off
   switch (op) {
     case Op::kConstant:
+    case Op::kRoutine:
     case Op::kVariable:  return a;
     case Op::kNegate:    return -a;
     case Op::kAbs:       return std::abs(a);
@@ -43,6 +44,11 @@ double Apply(Op op, ScalarFunction function, double a, double b, double c) {
   }
   // clang-format on
   return a;
+}
+
+double CostOf(Op op) {
+  if (op == Op::kCall || op == Op::kPow) return 15e-9;
+  return op >= Op::kExp && op <= Op::kTanh ? 2e-9 : 0.15e-9;
 }
 
 }  // namespace foam::formula

@@ -43,11 +43,16 @@ enum class Op : uint8_t {
   kCall,  // A scalar function of one or two operands, for those with no vector form.
   // Three operands.
   kSelect,
+  // Any number: see routine.h.
+  kRoutine,
 };
 
 using ScalarFunction = double (*)(double, double);
 
 // What the operation means, in terms of the C library. Unused operands are ignored.
 double Apply(Op op, ScalarFunction function, double a, double b, double c);
+
+// Rough seconds for one value, in vector code.
+double CostOf(Op op);
 
 }  // namespace foam::formula

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "core/base/table.h"
 #include "core/formula/graph.h"
 
 namespace foam::formula {
@@ -14,9 +15,10 @@ namespace foam::formula {
 inline constexpr size_t kDefaultMaxDepth = 200;
 
 struct Scope {
-  std::span<const std::string> variables;
+  std::span<const std::string> variables;  // The elements of an array are a[0], a[1], ...
   std::map<std::string, double> params;
   size_t max_depth = kDefaultMaxDepth;
+  Tables tables;
 };
 
 // Adds the formula to `graph` and returns its value. docs/formulas.md describes the language.

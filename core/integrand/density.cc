@@ -134,10 +134,12 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
       domain_.Describe(user.Get(bad)));
 }
 
-absl::Status Density::EvaluateLogAt(const Points& user, const Control& control,
-                                    double* log_f) const {
+absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, double* log_f,
+                                    double* signs) const {
   FOAM_RETURN_IF_ERROR(CallInSlices(user, control, log_f));
   FOAM_RETURN_IF_ERROR(ApplyPolicy(user, log_f));
+  for (size_t i = 0; signs != nullptr && i < user.size(); ++i)
+    signs[i] = !integrand_->is_log() && log_f[i] < 0 ? -1 : 1;
   ToLog(log_f, user.size());
   return absl::OkStatus();
 }

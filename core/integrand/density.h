@@ -54,8 +54,9 @@ class Density {
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
                         double* raw) const;
 
-  // Writes log|f| at points in the user's coordinates, with no Jacobian.
-  absl::Status EvaluateLogAt(const Points& user, const Control& control, double* log_f) const;
+  // Writes log|f| at points in the user's coordinates, with no Jacobian, and if asked its signs.
+  absl::Status EvaluateLogAt(const Points& user, const Control& control, double* log_f,
+                             double* signs = nullptr) const;
 
   // Bounds on log|raw value| on a box of the unit cube, if the integrand has any. The lower one
   // leaves out that the Jacobian varies.

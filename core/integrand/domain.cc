@@ -7,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/integrand/region.h"
 #include "core/simd/arrays.h"
 
 namespace foam {
@@ -14,6 +15,27 @@ namespace {
 
 // The p at which (p - 1/2) / (p (1 - p)) equals y. Accurate for y <= 0; P(-y) is 1 - P(y).
 double P(double y) { return y <= 0 ? 1 / (1 - y + std::hypot(1.0, y)) : 1 - P(-y); }
+
+absl::Status CheckRange(const Variable& variable) {
+  const std::string& name = variable.name;
+  const double low = variable.low, high = variable.high;
+  const auto is_whole = [](double x) {
+    return std::isinf(x) || (x == std::floor(x) && std::abs(x) <= 1e15);
+  };
+  if (variable.integer && (!is_whole(low) || !is_whole(high))) {
+    return Invalid("the bounds of the integer {} must be whole numbers up to 1e15, not {} and {}",
+                   name, low, high);
+  }
+  if (variable.integer && variable.log)
+    return Invalid("the integer {} cannot have a log axis", name);
+  const bool one_integer = variable.integer && low == high && std::isfinite(low);
+  if (!one_integer && (!(low < high) || std::nextafter(low, high) == high))
+    return Invalid("the lower bound of {} ({}) must be below its upper bound ({})", name, low,
+                   high);
+  if (variable.log && !(low > 0))
+    return Invalid("the lower bound of the log axis {} must be above 0, not {}", name, low);
+  return absl::OkStatus();
+}
 
 }  // namespace
 
@@ -35,20 +57,22 @@ absl::Status Validate(std::span<const Variable> variables) {
   }
   if (variables.size() > kMaxDimension) return Invalid("more than {} variables", kMaxDimension);
   std::set<std::string> seen;
-  for (const auto& [name, low, high, log] : variables) {
+  std::string array;
+  size_t index = 0;
+  for (const Variable& variable : variables) {
+    FOAM_RETURN_IF_ERROR(CheckRange(variable));
+    if (!array.empty() && variable.name == fmt::format("{}[{}]", array, ++index)) continue;
+    const bool starts_array = variable.name.ends_with("[0]");
+    const std::string name = variable.name.substr(0, variable.name.size() - (starts_array ? 3 : 0));
+    array = starts_array ? name : "";
+    index = 0;
     if (!IsIdentifier(name)) {
       return Invalid("'{}' cannot name a variable: use letters, digits and _, a letter first",
                      name);
     }
-    if (name == "weight") return Invalid("'weight' names the events' last column, not a variable");
+    if (variable.name == "weight")
+      return Invalid("'weight' names the events' last column, not a variable");
     if (!seen.insert(name).second) return Invalid("the variable '{}' is declared twice", name);
-    if (!(low < high) || std::nextafter(low, high) == high) {
-      return Invalid("the lower bound of {} ({}) must be below its upper bound ({})", name, low,
-                     high);
-    }
-    if (log && !(low > 0)) {
-      return Invalid("the lower bound of the log axis {} must be above 0, not {}", name, low);
-    }
   }
   return absl::OkStatus();
 }
@@ -131,27 +155,39 @@ double AxisMap::ToUnit(double x) const {
   return (P((t - focus_.centre) / focus_.scale) - p_low_) / (1 - p_low_ - q_high_);
 }
 
-Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci)
-    : variables_(std::move(variables)) {
+Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci,
+               std::shared_ptr<const Region> region)
+    : region_(std::move(region)), variables_(region_ ? BoxOf(variables) : std::move(variables)) {
   for (size_t k = 0; k < variables_.size(); ++k) {
     axes_.emplace_back(variables_[k], foci.empty() ? Focus{} : foci[k]);
   }
 }
 
+std::vector<double> Domain::InRegion(std::span<const double> point) const {
+  Points one(dim(), 1);
+  one.Set(0, point);
+  if (region_) region_->ToUser(one);
+  return one.Get(0);
+}
+
 std::string Domain::Describe(std::span<const double> point) const {
+  const std::vector<double> x = InRegion(point);
   std::vector<std::string> parts;
   for (size_t k = 0; k < dim(); ++k) {
-    parts.push_back(fmt::format("{} = {}", variables_[k].name, point[k]));
+    parts.push_back(fmt::format("{} = {}", variables_[k].name, x[k]));
   }
   return List(parts);
 }
 
 std::string Domain::DescribeUnit(std::span<const double> unit) const {
+  std::vector<double> x;
+  for (size_t k = 0; k < dim(); ++k)
+    x.push_back(
+        axes_[k].ToUser(std::min(unit[k], 1 - unit[k]) < 1e-11 ? std::round(unit[k]) : unit[k]));
+  x = InRegion(x);
   std::vector<std::string> parts;
-  for (size_t k = 0; k < dim(); ++k) {
-    const double u = std::min(unit[k], 1 - unit[k]) < 1e-11 ? std::round(unit[k]) : unit[k];
-    parts.push_back(fmt::format("{} = {:.6g}", variables_[k].name, axes_[k].ToUser(u)));
-  }
+  for (size_t k = 0; k < dim(); ++k)
+    parts.push_back(fmt::format("{} = {:.6g}", variables_[k].name, x[k]));
   return List(parts);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <memory>
 #include <span>
 #include <string>
 #include <utility>
@@ -15,11 +16,16 @@ namespace foam {
 inline constexpr size_t kMaxDimension = 1024;
 
 struct Variable {
-  std::string name;
-  double low = 0;  // Either bound may be infinite.
+  std::string name;  // The elements of an array are a[0], a[1], ..., one after another.
+  double low = 0;    // Either bound may be infinite.
   double high = 1;
-  bool log = false;  // Lay cells out in log x. The density keeps its meaning.
+  bool log = false;      // Lay cells out in log x. The density keeps its meaning.
+  bool integer = false;  // It takes the whole numbers from `low` to `high`, both included.
+  // Formulas of earlier variables, in place of the bounds. `low` and `high` then only give the
+  // range on which cells are laid out: see Region.
+  std::string low_formula, high_formula;
 
+  bool HasFormula() const { return !low_formula.empty() || !high_formula.empty(); }
   bool operator==(const Variable&) const = default;
 };
 
@@ -75,15 +81,20 @@ class AxisMap {
   double x_middle_ = 1;  // Divides the slopes of a log axis, to keep them near 1.
 };
 
+class Region;
+
 // Immutable.
 class Domain {
  public:
-  // The variables must be valid. An infinite range with no focus gets one of scale 1.
-  explicit Domain(std::vector<Variable> variables, std::span<const Focus> foci = {});
+  // The variables must be valid. An infinite range with no focus gets one of scale 1. With a
+  // region, the domain is its box, and only descriptions are in the user's coordinates.
+  explicit Domain(std::vector<Variable> variables, std::span<const Focus> foci = {},
+                  std::shared_ptr<const Region> region = nullptr);
 
   size_t dim() const { return axes_.size(); }
   const std::vector<Variable>& variables() const { return variables_; }
   const AxisMap& axis(size_t k) const { return axes_[k]; }
+  const std::shared_ptr<const Region>& region() const { return region_; }  // May be null.
 
   // "x = 0.25, y = 3", for a point in the user's coordinates.
   std::string Describe(std::span<const double> point) const;
@@ -92,6 +103,9 @@ class Domain {
   std::string DescribeUnit(std::span<const double> unit) const;
 
  private:
+  std::vector<double> InRegion(std::span<const double> point) const;
+
+  std::shared_ptr<const Region> region_;
   std::vector<Variable> variables_;
   std::vector<AxisMap> axes_;
 };

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/base/table.h"
 #include "core/integrand/domain.h"
 #include "core/integrand/integrand.h"
 
@@ -24,6 +25,7 @@ struct IntegrandSpec {
   std::string text;  // The formula, for those two.
   Params params;
   Served served = Served::kNo;
+  Tables tables;  // For formulas to read.
 
   bool operator==(const IntegrandSpec&) const = default;
 };

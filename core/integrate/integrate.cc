@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/integrand/region.h"
 #include "core/integrate/estimator.h"
 
 namespace foam {
@@ -25,6 +26,12 @@ class Integration {
   }
 
   absl::StatusOr<Estimate> Run() {
+    constexpr uint64_t kMostCoordinates = 1 << 22;
+    if (foam_.region() != nullptr) {
+      if (const auto all =
+              foam_.region()->Lattice(std::min(budget_, kMostCoordinates / foam_.dim())))
+        return Sum(*all);
+    }
     // Independent trials serve where the budget or the need is too small to visit every channel.
     const uint64_t fewest = FewestStratifiedCalls(foam_);
     const bool too_few = budget_ < 2 * fewest;
@@ -41,6 +48,22 @@ class Integration {
  private:
   Philox Random(uint64_t stage) const {
     return {foam_.definition().seed, Purpose::kIntegrate, 2 * options_.seed + stage};
+  }
+
+  // Over every point of a region of integers.
+  absl::StatusOr<Estimate> Sum(const Points& points) const {
+    std::vector<double> signs;
+    FOAM_ASSIGN_OR_RETURN(const std::vector<double> logs,
+                          foam_.LogDensities(points, control_, &signs));
+    const double log_primary = foam_.units().LogTimes(foam_.sampler().primary_integral());
+    long double sum = 0, absolute = 0;
+    for (size_t i = 0; i < logs.size(); ++i) {
+      const double term = std::exp(logs[i] - log_primary);
+      sum += signs[i] * term;
+      absolute += term;
+    }
+    const double rounding = 1e-15 * (10 + std::abs(log_primary)) * static_cast<double>(absolute);
+    return Estimate{IntegralFrom(foam_, static_cast<double>(sum), rounding), points.size(), true};
   }
 
   bool IsGoodEnough(const Integral& integral) const {

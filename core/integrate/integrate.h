@@ -29,6 +29,7 @@ struct Estimate {
 };
 
 // Estimates the integral with random numbers of its own. Running out of calls is not an error.
+// If all variables are integers and the calls suffice, it sums over every point.
 // `on_estimate` gets the result of each round but the last.
 absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& options = {},
                                    const Control& control = {},

@@ -1,6 +1,7 @@
 #include "core/snapshot/messages.h"
 
 #include "core/base/status.h"
+#include "core/snapshot/stored_tables.h"
 
 namespace foam {
 namespace {
@@ -36,11 +37,30 @@ v1::ClassicSettings ToMessage(const ClassicSettings& classic) {
   return message;
 }
 
+absl::StatusOr<std::vector<Variable>> VariablesOf(const v1::FoamSpec& spec) {
+  if (spec.dim() != 0 && !spec.variables().empty()) return Invalid("give --dim or --var, not both");
+  if (DimensionOf(spec) > kMaxDimension) return Invalid("more than {} variables", kMaxDimension);
+  std::vector<Variable> variables = UnitVariables(spec.dim());
+  for (const v1::Variable& v : spec.variables()) {
+    if (v.has_count() && v.count() == 0) return Invalid("the array {} has no elements", v.name());
+    for (uint32_t i = 0; i < std::max(v.count(), 1U); ++i) {
+      variables.push_back({v.has_count() ? fmt::format("{}[{}]", v.name(), i) : v.name(), v.low(),
+                           v.high(), v.log(), v.integer(), v.low_formula(), v.high_formula()});
+    }
+  }
+  return variables;
+}
+
 }  // namespace
 
+uint64_t DimensionOf(const v1::FoamSpec& spec) {
+  uint64_t count = 0;
+  for (const v1::Variable& variable : spec.variables()) count += std::max(variable.count(), 1U);
+  return std::max<uint64_t>(spec.dim(), count);
+}
+
 absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
-  if (spec.dim() > kMaxDimension) return Invalid("more than {} variables", kMaxDimension);
-  if (spec.dim() != 0 && !spec.variables().empty()) return Invalid("give --dim or --var, not both");
+  FOAM_ASSIGN_OR_RETURN(std::vector<Variable> variables, VariablesOf(spec));
   if (!v1::Method_IsValid(spec.method()) ||
       !v1::ClassicSettings::Drive_IsValid(spec.classic().drive())) {
     return Invalid("unknown method or drive");
@@ -53,7 +73,7 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
         "the one setting of auto is --max-calls");
   }
   Definition definition{
-      .variables = UnitVariables(spec.dim()),
+      .variables = std::move(variables),
       .integrand = IntegrandOf(spec),
       .policy = {.is_signed = spec.is_signed(), .nan_as_zero = spec.nan_as_zero()},
       .method =
@@ -64,8 +84,7 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
       .rng = spec.rng().empty() ? kPhilox : spec.rng(),
       .shared_rng = spec.shared_rng(),
       .weighted = spec.weighted()};
-  for (const v1::Variable& v : spec.variables())
-    definition.variables.push_back({v.name(), v.low(), v.high(), v.log()});
+  FOAM_ASSIGN_OR_RETURN(definition.integrand.tables, TablesOf(spec));
   if (spec.has_max_calls()) definition.max_calls = spec.max_calls();
   if (spec.has_max_weight()) definition.max_weight = spec.max_weight();
   for (const v1::Split& split : spec.splits()) {
@@ -92,6 +111,8 @@ v1::FoamSpec ToMessage(const Definition& definition) {
     spec.set_served(static_cast<v1::FoamSpec::Served>(integrand.served));
   }
   for (const auto& [name, value] : integrand.params) (*spec.mutable_params())[name] = value;
+  for (const auto& [name, table] : integrand.tables)
+    (*spec.mutable_tables())[name] = ToMessage(table);
   for (const Variable& variable : definition.variables) *spec.add_variables() = ToMessage(variable);
   spec.set_method(definition.method == Method::kClassic ? v1::CLASSIC : v1::AUTO);
   if (definition.method == Method::kClassic)
@@ -121,6 +142,9 @@ v1::Variable ToMessage(const Variable& variable) {
   message.set_low(variable.low);
   message.set_high(variable.high);
   message.set_log(variable.log);
+  message.set_integer(variable.integer);
+  message.set_low_formula(variable.low_formula);
+  message.set_high_formula(variable.high_formula);
   return message;
 }
 

@@ -12,6 +12,8 @@ namespace foam {
 // other: see Validate. The variables stay empty if the spec gives none.
 absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec);
 v1::FoamSpec ToMessage(const Definition& definition);
+// With each element of an array as one.
+uint64_t DimensionOf(const v1::FoamSpec& spec);
 
 v1::Variable ToMessage(const Variable& variable);
 v1::Integrand ToMessage(const IntegrandInfo& info);

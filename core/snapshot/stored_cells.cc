@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
 #include "core/cells/flat_sampler.h"
+#include "core/integrand/region.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
 
@@ -173,14 +174,15 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
-  FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, definition.variables));
+  FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, BoxOf(definition.variables)));
   if (stored.channels().empty() != (definition.method == Method::kClassic))
     return Damaged("the cells are of another method");
   if (stored.channels().empty()) {
     cells.sampler = std::make_shared<FlatSampler>(cells.tree);
   } else {
     FOAM_ASSIGN_OR_RETURN(
-        cells.sampler, AutoSamplerOf(stored, cells.tree, Domain(definition.variables, cells.foci)));
+        cells.sampler,
+        AutoSamplerOf(stored, cells.tree, Domain(BoxOf(definition.variables), cells.foci)));
   }
   return cells;
 }

@@ -4,6 +4,7 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
@@ -21,13 +22,19 @@ using namespace std::string_view_literals;
 // Writes as much as is valid to `out`, and returns whether all was.
 bool Convert(std::string_view bytes, const char* from, const char* to, std::string& out) {
   const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open(to, from), iconv_close);
-  out.resize(4 * bytes.size());
+  out.clear();
   char* in = const_cast<char*>(bytes.data());
-  char* next = out.data();
   size_t in_left = bytes.size();
-  size_t out_left = out.size();
-  if (in_left > 0) iconv(converter.get(), &in, &in_left, &next, &out_left);
-  out.resize(out.size() - out_left);
+  // An encoding that this system lacks gives a handle of -1.
+  for (bool full = std::bit_cast<intptr_t>(converter.get()) != -1; full && in_left > 0;) {
+    char buffer[1 << 14];
+    char* next = buffer;
+    size_t out_left = sizeof(buffer);
+    errno = 0;
+    iconv(converter.get(), &in, &in_left, &next, &out_left);
+    full = errno == E2BIG;
+    out.append(buffer, next);
+  }
   return in_left == 0;
 }
 
@@ -64,20 +71,28 @@ absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most) {
   return bytes;
 }
 
+absl::StatusOr<std::string> Decode(std::string_view bytes, const char* encoding) {
+  std::string text;
+  if (!Convert(bytes, encoding != nullptr ? encoding : EncodingOf(bytes), "UTF-8", text) ||
+      text.find('\0') != std::string::npos) {
+    const auto line = std::count(text.begin(), std::ranges::find(text, '\0'), '\n') + 1;
+    return absl::InvalidArgumentError(
+        fmt::format("line {}: this is not UTF-8 or UTF-16 text; save the file as UTF-8", line));
+  }
+  // Ctrl-Z ends some DOS files.
+  absl::StrReplaceAll({{"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}, {"\x1a", ""}}, &text);
+  return text;
+}
+
 absl::StatusOr<std::string> ReadText(const std::string& path) {
   constexpr size_t kLargest = 64 << 20;
   absl::StatusOr<std::string> bytes = ReadBytes(path, kLargest);
   if (!bytes.ok()) return bytes;
-  std::string text;
-  if (!Convert(*bytes, EncodingOf(*bytes), "UTF-8", text) || text.find('\0') != std::string::npos) {
-    const auto line = std::count(text.begin(), std::ranges::find(text, '\0'), '\n') + 1;
-    return absl::InvalidArgumentError(fmt::format(
-        "{}, line {}: this is not UTF-8 or UTF-16 text; save the file as UTF-8", path, line));
-  }
-  // Ctrl-Z ends some DOS files.
-  absl::StrReplaceAll({{"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}, {"\x1a", ""}}, &text);
+  const absl::StatusOr<std::string> text = Decode(*bytes);
+  if (!text.ok())
+    return absl::InvalidArgumentError(path + ", " + std::string(text.status().message()));
   std::string clean;
-  for (const absl::string_view line : absl::StrSplit(text, '\n')) {
+  for (const absl::string_view line : absl::StrSplit(*text, '\n')) {
     clean += std::string(absl::StripTrailingAsciiWhitespace(line)) + '\n';
   }
   absl::StripTrailingAsciiWhitespace(&clean);

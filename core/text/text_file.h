@@ -11,8 +11,11 @@ namespace foam::text {
 // The bytes of a file, or INVALID_ARGUMENT with the reason. "-" is standard input.
 absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most);
 
-// A text file as UTF-8 with LF line ends, no byte-order mark and no blanks at the ends of lines. It
-// may be UTF-8, UTF-16 or UTF-32. A legacy code page cannot be told from another, so it is refused.
+// As UTF-8 with LF line ends and no byte-order mark. Unless iconv's name for the encoding is given,
+// it may be UTF-8, UTF-16 or UTF-32. A legacy code page cannot be told from another, so it is
+// refused.
+absl::StatusOr<std::string> Decode(std::string_view bytes, const char* encoding = nullptr);
+// A text file, decoded, with no blanks at the ends of lines.
 absl::StatusOr<std::string> ReadText(const std::string& path);
 
 bool IsUtf8(std::string_view text);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/formula/limits.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
 #include "server/builds/fork.h"
@@ -76,6 +77,22 @@ absl::StatusOr<std::shared_ptr<Generator>> GeneratorFor(Catalog::Transaction& tr
   return own;
 }
 
+// What a fork has merely inherited is no typo.
+absl::Status NoteUnused(const Definition& definition, const Foam* source,
+                        v1::StoredDefinition& stored) {
+  const IntegrandSpec& now = definition.integrand;
+  FOAM_ASSIGN_OR_RETURN(const auto unused, UnusedInputs(now, definition.variables));
+  for (const std::string& name : unused) {
+    const auto kept = [&](auto IntegrandSpec::*inputs) {
+      const auto &was = source->definition().integrand.*inputs, &is = now.*inputs;
+      return was.contains(name) && is.contains(name) && was.at(name) == is.at(name);
+    };
+    if (source == nullptr || !(kept(&IntegrandSpec::params) || kept(&IntegrandSpec::tables)))
+      stored.add_unused(name);
+  }
+  return absl::OkStatus();
+}
+
 absl::Status CheckRequestId(const std::string& id) {
   constexpr size_t kLongest = 256;
   return id.size() <= kLongest ? absl::OkStatus()
@@ -103,17 +120,19 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
   FOAM_ASSIGN_OR_RETURN(Definition definition,
                         Resolve(runtime_.limits, *densities_.registry(), request.spec()));
+  if (plan.source) definition.variables = plan.source->definition().variables;
   const std::optional<std::string> version = densities_.VersionOf(definition.integrand.id);
   const bool same_density = plan.KeepsDensity(definition);
   if (!same_density && version) stored.set_integrand_version(*version);
   plan.if_abandoned = Build::IfAbandoned::kRemoveFoam;
   FOAM_ASSIGN_OR_RETURN(plan.integrand, densities_.Make(definition, stored.integrand_version()));
+  FOAM_RETURN_IF_ERROR(NoteUnused(definition, plan.source.get(), stored));
 
   Catalog::Transaction transaction = catalog_.Begin();
   if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
   if (!request.no_build() && (!same_density || stored.fork_adapts())) {
-    FOAM_RETURN_IF_ERROR(ExpectWorker(
-        same_density ? *plan.source->density().integrand() : *plan.integrand, request.name()));
+    FOAM_RETURN_IF_ERROR(
+        ExpectWorker(same_density ? *plan.source->integrand() : *plan.integrand, request.name()));
   }
   const auto foam = std::make_shared<NamedFoam>();
   foam->name = request.name();
@@ -124,7 +143,7 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
   *stored.mutable_spec() = ToMessage(definition);
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
-  foam->definition = std::move(stored);
+  foam->Define(std::move(stored));
   if (!request.no_build()) {
     foam->bytes = BytesToBuild(definition);
     FOAM_ASSIGN_OR_RETURN(plan.activity, runtime_.Start(Activity::Kind::kBuild, foam->Key()));

@@ -52,11 +52,11 @@ std::string Differences(const Limits& limits, const Registry& registry, v1::Foam
 
 void Compare(const Limits& limits, const Registry& registry, const Declaration& declared,
              NamedFoam& foam) {
-  const v1::Foam stored = Describe(foam);
-  if (stored.state() == v1::Foam::UNAVAILABLE) return;
-  const std::string differences = Differences(limits, registry, declared.spec(), stored.spec());
-  if (differences.empty()) return;
+  if (Describe(foam).state() == v1::Foam::UNAVAILABLE) return;
   const std::lock_guard lock(foam.mutex);
+  const std::string differences =
+      Differences(limits, registry, declared.spec(), foam.definition.spec());
+  if (differences.empty()) return;
   foam.conflict = fmt::format(
       "the stored foam differs from the one in the server's --config, in {}; it is kept as it is; "
       "to replace it, run `foam delete {}` and restart the server",

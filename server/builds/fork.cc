@@ -25,6 +25,11 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
       return Invalid("'{}' has no parameter '{}' to change", request.source(), name);
     }
   }
+  for (const auto& [name, table] : changes.tables()) {
+    if (changes.density_case() == v1::FoamSpec::DENSITY_NOT_SET &&
+        !source.integrand.tables.contains(name))
+      return Invalid("'{}' has no table '{}' to change", request.source(), name);
+  }
   v1::FoamSpec spec = ToMessage(source);
   spec.clear_seed();
   if (!changes.shared_rng().empty() || !changes.rng().empty()) spec.clear_shared_rng();

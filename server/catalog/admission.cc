@@ -42,7 +42,7 @@ bool HoldsNothing(const NamedFoam& foam) {
 
 absl::Status Nominate(Catalog::Transaction& transaction, const std::shared_ptr<NamedFoam>& foam) {
   const Catalog& catalog = transaction.catalog();
-  FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->bytes));
+  FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->Bytes()));
   DropNominee(transaction, foam->name, Superseded(foam->name));
   transaction.Nominate(foam);
   return absl::OkStatus();
@@ -59,7 +59,7 @@ absl::Status Admit(Catalog::Transaction& transaction, const std::shared_ptr<Name
                  foam->name);
   }
   FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::foams, catalog.size() + (old ? 0 : 1)));
-  FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->bytes));
+  FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::memory, catalog.Bytes() + foam->Bytes()));
   transaction.Put(RecordKind::kDefinition, foam->name, foam->definition);
   transaction.Put(RecordKind::kSeries, foam->name, foam->SaveSeries(0));
   if (foam->foam) {

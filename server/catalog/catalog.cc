@@ -111,8 +111,8 @@ size_t Catalog::size() const {
 uint64_t Catalog::Bytes() const {
   const std::lock_guard lock(mutex_);
   uint64_t bytes = 0;
-  for (const auto& [name, foam] : foams_) bytes += foam->bytes;
-  for (const auto& [name, foam] : nominees_) bytes += foam->bytes;
+  for (const auto& [name, foam] : foams_) bytes += foam->Bytes();
+  for (const auto& [name, foam] : nominees_) bytes += foam->Bytes();
   return bytes;
 }
 

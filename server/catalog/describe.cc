@@ -3,6 +3,7 @@
 #include "core/base/status.h"
 #include "core/foam/results.h"
 #include "core/snapshot/messages.h"
+#include "core/snapshot/stored_tables.h"
 #include "core/text/text_file.h"
 #include "server/workers/served_density.h"
 
@@ -39,6 +40,19 @@ void AddHistogram(const WeightHistogram& histogram, v1::Results& results) {
     results.add_histogram_counts(std::exchange(count, 0));
     results.add_histogram_edges(WeightHistogram::LowerEdge(next));
   }
+}
+
+Warnings Unused(const v1::StoredDefinition& stored) {
+  constexpr int kMostNamed = 10;
+  Warnings warnings;
+  for (int i = 0; i < std::min(stored.unused_size(), kMostNamed); ++i) {
+    const std::string& name = stored.unused(i);
+    warnings.push_back(
+        {"unused-input",
+         fmt::format("the {} '{}' is never used; is its name mistyped?",
+                     stored.spec().tables().contains(name) ? "table" : "parameter", name)});
+  }
+  return warnings;
 }
 
 // Without its histogram and, if it would not fit a client's message, its long lists and texts.
@@ -94,9 +108,10 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
   const auto [state, reason, remedy] = named.Standing();
   message.set_state(state);
   message.set_reason(reason + remedy);
-  *message.mutable_spec() = named.definition.spec();
+  *message.mutable_spec() = WithoutValues(named.definition.spec());
   message.set_integrand_version(named.definition.integrand_version());
   if (named.build) *message.mutable_progress() = named.build->progress();
+  AddWarnings(Unused(named.definition), message.mutable_warnings());
   if (!named.foam || state == v1::Foam::UNAVAILABLE) return message;
 
   const Foam& foam = *named.foam;

@@ -1,8 +1,15 @@
 #include "server/catalog/named_foam.h"
 
 #include "core/base/status.h"
+#include "core/snapshot/stored_tables.h"
 
 namespace foam::server {
+
+void NamedFoam::Define(v1::StoredDefinition stored) {
+  constexpr uint64_t kCopies = 4;  // The message, the table, and a formula's columns.
+  table_bytes = kCopies * TableBytes(stored.spec());
+  definition = std::move(stored);
+}
 
 NamedFoam::State NamedFoam::Standing() const {
   if (hold) return *hold;

@@ -61,6 +61,7 @@ struct NamedFoam {
   bool unsaved = false;       // The tally has changed since it was stored.
 
   std::atomic<uint64_t> bytes = 0;  // Of memory: in use, or set aside for its build.
+  uint64_t table_bytes = 0;         // More of it, which never changes.
   // Since the server started, from the cursor and from numbered streams.
   std::atomic<uint64_t> events_sent = 0;
   std::atomic<uint64_t> trials_sent = 0;
@@ -68,6 +69,8 @@ struct NamedFoam {
 
   // What its activities go by, since the foam that is to replace it has the same name.
   std::string Key() const { return name + "/" + uid; }
+  uint64_t Bytes() const { return bytes + table_bytes; }
+  void Define(v1::StoredDefinition stored);  // Before it is in the catalog.
   // As clients see it. Needs the mutex or a transaction, as do the next two.
   State Standing() const;
   // The hold for a density that is missing or has changed, with the ways out.

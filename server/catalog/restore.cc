@@ -55,7 +55,7 @@ absl::Status Revive(const Densities& densities, const v1::FoamSnapshot& snapshot
   }
   if (definition.IsSequential() != (foam.generator != nullptr))
     return Damaged("the generator's state is missing or misplaced");
-  foam.definition = stored;
+  foam.Define(stored);
   foam.cursor = Cursor(series, snapshot.series());
   foam.density_error = snapshot.series().density_error();
   FOAM_RETURN_IF_ERROR(Validate(stored.fingerprint(), definition.variables));

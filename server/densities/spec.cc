@@ -3,18 +3,42 @@
 #include <algorithm>
 
 #include "core/base/status.h"
+#include "core/formula/limits.h"
 #include "core/random/philox.h"
 #include "core/snapshot/messages.h"
+#include "core/snapshot/stored_tables.h"
 
 namespace foam::server {
+namespace {
+
+// Once files have been read. Their outlines go into every description of the foam.
+absl::Status CheckTables(const Limits& limits, const Tables& tables) {
+  constexpr size_t kLongestOutline = 1 << 20;
+  size_t bytes = 0, outline = 0;
+  for (const auto& [name, table] : tables) {
+    bytes += table.size() * sizeof(double);
+    for (const Column& column : table.columns)
+      outline += 16 + column.name.size() + column.alias.size() + column.problem.size();
+  }
+  if (outline > kLongestOutline)
+    return Invalid("the tables have too many columns, or too long names for them");
+  return limits.Check(&Limits::data_size, bytes + outline);
+}
+
+}  // namespace
 
 absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
   size_t longest_name =
       std::max({spec.integrand().size(), spec.rng().size(), spec.shared_rng().size()});
   size_t longest_text = std::max(spec.formula().size(), spec.log_formula().size());
   size_t cuts = spec.splits_size();
-  for (const v1::Variable& variable : spec.variables())
+  for (const v1::Variable& variable : spec.variables()) {
     longest_name = std::max(longest_name, variable.name().size());
+    longest_text =
+        std::max({longest_text, variable.low_formula().size(), variable.high_formula().size()});
+  }
+  for (const auto& [name, table] : spec.tables())
+    longest_name = std::max(longest_name, name.size());
   for (const std::string& name : spec.no_split())
     longest_name = std::max(longest_name, name.size());
   for (const auto& [name, value] : spec.params()) {
@@ -28,13 +52,14 @@ absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
   const std::pair<uint64_t Limits::*, uint64_t> amounts[] = {
       {&Limits::name_length, longest_name},
       {&Limits::formula_length, longest_text},
-      {&Limits::dimensions, std::max<uint64_t>(spec.dim(), spec.variables_size())},
+      {&Limits::dimensions, DimensionOf(spec)},
+      {&Limits::data_size, TableBytes(spec)},
       {&Limits::cells, spec.classic().cells()},
       {&Limits::samples, spec.classic().samples()},
       {&Limits::bins, spec.classic().bins()},
-      {&Limits::list_length,
-       std::max<size_t>({cuts, spec.params().size(), static_cast<size_t>(spec.hints_size()),
-                         static_cast<size_t>(spec.no_split_size())})}};
+      {&Limits::list_length, std::max<size_t>({cuts, spec.params().size(), spec.tables().size(),
+                                               static_cast<size_t>(spec.hints_size()),
+                                               static_cast<size_t>(spec.no_split_size())})}};
   for (const auto& [limit, amount] : amounts) FOAM_RETURN_IF_ERROR(limits.Check(limit, amount));
   return absl::OkStatus();
 }
@@ -61,6 +86,8 @@ absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registr
     return found.status();
   }
   if (!spec.has_seed()) definition.seed = FreshSeed();
+  FOAM_RETURN_IF_ERROR(CheckTables(limits, definition.integrand.tables));
+  FOAM_RETURN_IF_ERROR(SetNominalLimits(definition.integrand, definition.variables));
   FOAM_RETURN_IF_ERROR(Validate(definition));
   return definition;
 }

@@ -31,9 +31,16 @@ std::string Notice(const std::string& kind, const std::string& title, const std:
 std::string Heading(const v1::Foam& foam) {
   const v1::FoamSpec& spec = foam.spec();
   std::string facts;
-  for (const v1::Variable& v : spec.variables())
-    facts +=
-        fmt::format("{} in ({:g}, {:g}){} · ", v.name(), v.low(), v.high(), v.log() ? " log" : "");
+  for (const v1::Variable& v : spec.variables()) {
+    const auto limit = [](const std::string& formula, double number) {
+      return formula.empty() ? fmt::format("{:g}", number) : formula;
+    };
+    facts += fmt::format(
+        fmt::runtime(v.integer() ? "{} from {} to {}{} · " : "{} in ({}, {}){} · "), v.name(),
+        limit(v.low_formula(), v.low()), limit(v.high_formula(), v.high()), v.log() ? " log" : "");
+  }
+  for (const auto& [name, table] : std::map(spec.tables().begin(), spec.tables().end()))
+    facts += fmt::format("table {} of {} rows · ", name, Count(table.rows()));
   for (const auto& [name, value] : Params(spec.params().begin(), spec.params().end()))
     facts += fmt::format("{} = {} · ", name, value);
   facts += fmt::format("{} method · {} seed {}", spec.method() == v1::CLASSIC ? "classic" : "auto",
@@ -106,7 +113,7 @@ absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& desc
                                     size_t y) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(described.name(), described.uid()));
   const Foam& foam = *use.foam;
-  FOAM_RETURN_IF_ERROR(ExpectWorker(*foam.density().integrand(), described.name()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*foam.integrand(), described.name()));
   Control control{.cancelled = &use.activity->stopped()};
   // Workers may be busy or frozen.
   if (foam.density().is_remote())

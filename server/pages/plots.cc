@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/integrand/region.h"
 #include "server/pages/html.h"
 #include "server/pages/image.h"
 
@@ -86,6 +87,9 @@ std::string Steps(std::span<const double> edges, std::span<const double> heights
 std::string Outlines(const Foam& foam, const View& x, const std::optional<View>& y,
                      std::vector<double> point, double height) {
   constexpr double kSmallest = 3;
+  // Where limits vary, cells are not boxes.
+  if (foam.region() != nullptr && std::ranges::any_of(foam.region()->axes(), &Region::Axis::moves))
+    return "";
   const CellTree& tree = foam.cells().tree;
   const Domain& domain = foam.density().domain();
   for (size_t k = 0; k < point.size(); ++k) point[k] = domain.axis(k).ToUnit(point[k]);
@@ -138,6 +142,11 @@ std::string CellMap(const Foam& foam, const View& x, const std::optional<View>& 
       point[x.axis] = x.At((static_cast<double>(column) + 0.5) / static_cast<double>(columns));
       grid.Set(row * columns + column, point);
     }
+  }
+  for (size_t k = 0; k < grid.dim(); ++k) {
+    if (foam.definition().variables[k].integer)
+      std::transform(grid[k], grid[k] + grid.size(), grid[k],
+                     [](double at) { return std::round(at); });
   }
   std::vector<double> levels = foam.Proposals(grid);
   for (size_t i = 0; i < levels.size(); ++i)

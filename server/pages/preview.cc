@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/integrand/region.h"
 #include "core/random/philox.h"
 
 namespace foam::server {
@@ -51,9 +52,11 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
 View Preview::ViewOf(const Foam& foam, size_t axis) const {
   constexpr size_t kEnough = 4000;
   constexpr double kSmallPart = 0.3;
-  const Variable& variable = foam.definition().variables[axis];
+  const Variable& variable = foam.density().domain().variables()[axis];
   const auto scaled = [&](double x) { return variable.log ? std::log(x) : x; };
-  const View whole{axis, variable.log, scaled(variable.low), scaled(variable.high)};
+  const bool moves = foam.region() != nullptr && foam.region()->axes()[axis].moves();
+  const Interval range = moves ? Interval() : Interval{scaled(variable.low), scaled(variable.high)};
+  const View whole{axis, variable.log, range.low, range.high};
   const double least = 0.1 * tally.weights.absolute_sum / static_cast<double>(weights.size());
   std::vector<double> some;
   for (size_t i = 0; i < weights.size() && some.size() < kEnough; ++i) {

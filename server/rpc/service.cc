@@ -127,7 +127,7 @@ std::shared_ptr<grpc::ServerCredentials> Credentials(const Tls& tls) {
 class Server final : public RpcServer {
  public:
   Server(Catalog& catalog, Densities& densities, Runtime& runtime, const Tokens& tokens)
-      : service_(catalog, densities, runtime, tokens) {
+      : service_(catalog, densities, runtime, tokens), limits_(runtime.limits) {
     observers_.push_back(MakeObserver(runtime.meters, tokens));
   }
 
@@ -145,6 +145,8 @@ class Server final : public RpcServer {
         grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, Credentials(tls));
     // A caller that says nothing does not keep its descriptor for long.
     builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, 10'000);
+    // With room to spare, so that a table which is somewhat too large gets a message that says so.
+    builder.SetMaxReceiveMessageSize(static_cast<int>(2 * limits_.data_size + (4 << 20)));
     // Clients ping, to notice a server that is frozen.
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
     builder.experimental().SetInterceptorCreators(std::move(observers_));
@@ -169,6 +171,7 @@ class Server final : public RpcServer {
 
  private:
   Service service_;
+  const Limits& limits_;
   std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> observers_;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;

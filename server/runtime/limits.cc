@@ -13,6 +13,7 @@ std::span<const LimitFlag> LimitFlags() {
       {&Limits::formula_length, "--max-formula-length", "bytes in a formula or a parameter",
        1 << 20},
       {&Limits::formula_depth, "--max-formula-depth", "levels of nesting in a formula", 2000},
+      {&Limits::data_size, "--max-data-size", "bytes in a foam's tables", 512 << 20},
       {&Limits::dimensions, "--max-dimensions", "dimensions", kMaxDimension},
       {&Limits::cells, "--max-cells", "cells in a foam", 30'000'000},
       {&Limits::samples, "--max-samples", "samples in a cell", INT64_MAX},

@@ -69,7 +69,7 @@ OpenFeed<v1::EventBatch> StreamEvents(Catalog& catalog, Runtime& runtime,
   FOAM_ASSIGN_OR_RETURN(const Weighting weighting, WeightingFor(request.weighting(), definition));
   // After a restart, a stream may be back sooner than its worker.
   if (!request.has_resume())
-    FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->density().integrand(), request.name()));
+    FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
   EventRequest events(catalog, runtime, std::move(use), weighting, request.count());
   if (!definition.IsSequential()) return OpenParallelStream(std::move(events), request);
   if (request.has_stream() || request.has_resume() || weighting == Weighting::kUnit) {

@@ -80,7 +80,7 @@ std::string BytesOf(const std::vector<double>& values) {
 OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
                                  const v1::IntegrateRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
-  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->density().integrand(), request.name()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
   IntegrateOptions options{.seed = request.seed()};
   if (request.has_rel_error()) options.rel_error = request.rel_error();
   if (request.has_abs_error()) options.abs_error = request.abs_error();
@@ -107,6 +107,11 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   FOAM_ASSIGN_OR_RETURN(const Points points, ReadPoints(request.columns(), use.foam->dim()));
+  if (std::ranges::any_of(use.foam->definition().variables, &Variable::integer)) {
+    return Refused(
+        "trials of an integer variable have no density; use the events' weights, or the density "
+        "itself");
+  }
   v1::EvaluateProposalResponse response;
   response.set_densities(BytesOf(use.foam->Proposals(points)));
   return response;
@@ -115,7 +120,7 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
 OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Pools& pools,
                                                       const v1::EvaluateDensityRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
-  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->density().integrand(), request.name()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
   FOAM_ASSIGN_OR_RETURN(Points points, ReadPoints(request.columns(), use.foam->dim()));
   const auto mailbox = MailboxFor<v1::EvaluateDensityResponse>(use);
   pools.Post(LaneFor(*use.foam, Pools::Lane::kIntegrate),

@@ -1,6 +1,7 @@
 #include "server/transfer/transfer.h"
 
 #include "core/base/status.h"
+#include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
 #include "core/snapshot/stored_cells.h"
 #include "server/catalog/admission.h"
@@ -68,7 +69,7 @@ absl::StatusOr<v1::Foam> ImportFoam(Catalog& catalog, const Densities& densities
   FOAM_RETURN_IF_ERROR(CheckLimits(catalog.limits(), stored.spec()));
   const uint64_t cells = snapshot.cells().primary_size();
   FOAM_RETURN_IF_ERROR(catalog.limits().Check(&Limits::cells, cells));
-  const uint64_t dim = std::max<uint64_t>(stored.spec().dim(), stored.spec().variables_size());
+  const uint64_t dim = DimensionOf(stored.spec());
   FOAM_RETURN_IF_ERROR(
       catalog.limits().Check(&Limits::memory, catalog.Bytes() + cells * (70 + 8 * dim)));
   if ((stored.state() != v1::Foam::READY && stored.state() != v1::Foam::DEFINED) ||

@@ -121,7 +121,8 @@ absl::Status Validate(const v1::Fingerprint& fingerprint, std::span<const Variab
       count <= kMostPoints && std::cmp_equal(fingerprint.points_size(), count * variables.size());
   for (int i = 0; sound && i < fingerprint.points_size(); ++i) {
     const Variable& variable = variables[i % variables.size()];
-    sound = fingerprint.points(i) >= variable.low && fingerprint.points(i) <= variable.high;
+    sound = variable.HasFormula() ||
+            (fingerprint.points(i) >= variable.low && fingerprint.points(i) <= variable.high);
   }
   return sound ? absl::OkStatus() : Damaged("its fingerprint does not suit its variables");
 }

@@ -48,7 +48,7 @@ class Fingerprinted : public Integrand {
 // The foam's density, or null if it is not of that kind.
 template <typename Kind>
 const Kind* DensityAs(const Foam& foam) {
-  return dynamic_cast<const Kind*>(foam.density().integrand().get());
+  return dynamic_cast<const Kind*>(foam.integrand().get());
 }
 
 // The fingerprint must not be empty.

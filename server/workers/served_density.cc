@@ -5,7 +5,10 @@ namespace {
 
 v1::PointBatch FormOf(const Definition& definition) {
   v1::PointBatch form;
-  for (const Variable& variable : definition.variables) form.add_variables(variable.name);
+  for (const Variable& variable : definition.variables) {
+    if (variable.integer) form.add_integers(form.variables_size());
+    form.add_variables(variable.name);
+  }
   const Params& params = definition.integrand.params;
   form.mutable_params()->insert(params.begin(), params.end());
   return form;

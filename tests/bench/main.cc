@@ -38,6 +38,7 @@ int main(int argc, char** argv) {
                            ServerRows();
                          },
                          true},
+                        {"tables", TableRows, true},
                         {"quality", Quality, true},
                         {"published", PublishedProblems, true},
                         {"coverage", Coverage, false},

@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "core/base/status.h"
-#include "core/formula/program.h"
+#include "core/formula/run/program.h"
 #include "tests/support/densities.h"
 #include "tests/support/must.h"
 #include "tests/support/targets.h"

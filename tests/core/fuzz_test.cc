@@ -34,6 +34,7 @@ void Mutate(const std::string& folder, bool (*target)(const std::string&)) {
 }
 
 TEST(Fuzz, Formulas) { Mutate("formula", FuzzFormula); }
+TEST(Fuzz, Tables) { Mutate("table", FuzzTable); }
 TEST(Fuzz, Snapshots) { Mutate("snapshot", FuzzSnapshot); }
 
 }  // namespace

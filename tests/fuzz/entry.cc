@@ -9,7 +9,10 @@
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   static const google::protobuf::LogSilencer kQuiet;
   static const char* const kTarget = std::getenv("FOAM_FUZZ");
-  const bool formula = kTarget != nullptr && std::string(kTarget) == "formula";
-  (formula ? foam::testing::FuzzFormula : foam::testing::FuzzSnapshot)({data, data + size});
+  using namespace foam::testing;
+  const std::string target = kTarget != nullptr ? kTarget : "";
+  const auto fuzz =
+      target == "formula" ? FuzzFormula : (target == "table" ? FuzzTable : FuzzSnapshot);
+  fuzz({data, data + size});
   return 0;
 }

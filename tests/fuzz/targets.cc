@@ -5,6 +5,8 @@
 #include "core/generate/generate.h"
 #include "core/integrate/integrate.h"
 #include "core/snapshot/snapshot.h"
+#include "core/tables/table_file.h"
+#include "core/text/text_file.h"
 
 namespace foam::testing {
 namespace {
@@ -34,11 +36,25 @@ bool Use(const std::string& file) {
 }  // namespace
 
 bool FuzzFormula(const std::string& text) {
-  const auto integrand = CompileFormula({kFormula, text}, UnitVariables(3));
+  const Table table{{MakeColumn("e", {0, 1, 3}), MakeColumn("n", {4, 2, 1}), {.problem = "text"}}};
+  const auto integrand = CompileFormula({.text = text, .tables = {{"d", table}}}, UnitVariables(3));
   if (!integrand.ok()) return false;
   (*integrand)->landmarks();
+  (*integrand)->Bounds(std::vector<Interval>{{0, 1}, {-2, INFINITY}, {}});
+  (*integrand)->Overflows(Points(3, 1));
   double values[Padded(9)];
   return (*integrand)->Evaluate(Points(3, 9), values).ok();
+}
+
+bool FuzzTable(const std::string& bytes) {
+  const absl::StatusOr<Table> table = tables::ReadTable(bytes);
+  if (!table.ok()) return false;
+  for (const Column& column : table->columns) {
+    const bool sound =
+        column.problem.empty() ? column.values->size() == table->rows() : column.values->empty();
+    if (!sound || !text::IsUtf8(column.name + column.alias + column.problem)) std::abort();
+  }
+  return true;
 }
 
 bool FuzzSnapshot(const std::string& bytes) {

@@ -5,8 +5,9 @@
 
 namespace foam::testing {
 
-// Both return whether the input was accepted.
+// Each returns whether the input was accepted.
 bool FuzzFormula(const std::string& text);
+bool FuzzTable(const std::string& bytes);
 // The bytes are tried as a whole file, and as a snapshot behind a correct checksum.
 bool FuzzSnapshot(const std::string& bytes);
 

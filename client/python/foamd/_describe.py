@@ -12,8 +12,8 @@ _INTEGRALS = ("primary_integral", "log_primary_integral", "driver_integral", "ex
 
 
 def _settings(spec: dict[str, Any]) -> dict[str, Any]:
-    keys = ("variables", "max_calls", "no_split", "splits", "seed", "rng", "weighted",
-            "max_weight", "nan_as_zero")
+    keys = ("max_calls", "no_split", "splits", "seed", "rng", "weighted", "max_weight",
+            "nan_as_zero")
     flat = {key: spec[key] for key in keys}
     flat |= {key: spec[key] for key in ("formula", "log_formula", "integrand")
              if spec[key] is not None}
@@ -22,6 +22,12 @@ def _settings(spec: dict[str, Any]) -> dict[str, Any]:
         flat |= {"max_cells": classic["cells"], "drive": classic["drive"].lower().replace("_", "-")}
     return flat | {
         "params": [{"name": key, "value": value} for key, value in sorted(spec["params"].items())],
+        "tables": [{"name": key, "rows": table["rows"],
+                    "columns": [column["name"] for column in table["columns"]]}
+                   for key, table in sorted(spec["tables"].items())],
+        "variables": [{"name": each["name"], "low": each["low_formula"] or each["low"],
+                       "high": each["high_formula"] or each["high"], "log": each["log"],
+                       "integer": each["integer"]} for each in spec["variables"]],
         "dim": len(spec["variables"]), "method": spec["method"].lower(),
         "hints": [hint["x"] for hint in spec["hints"]], "shared_rng": spec["shared_rng"] or None,
         "signed": spec["is_signed"]}
@@ -48,13 +54,19 @@ def description(foam: Message) -> dict[str, Any]:
         **fields}
 
 
+def _range(variable: Message) -> str:
+    low = variable.low_formula or f"{variable.low:g}"
+    high = variable.high_formula or f"{variable.high:g}"
+    return variable.name + (f" from {low} to {high}" if variable.integer else f" in ({low}, {high})")
+
+
 def summary_html(foam: Message) -> str:
     about = description(foam)
     rows = [("state", " ".join([about["state"], about["reason"]])),
             *((key.replace("_", " "), about[key][:400])
               for key in ("formula", "log_formula", "integrand") if key in about),
-            ("variables", ", ".join(f"{each.name} in ({each.low:g}, {each.high:g})"
-                                    for each in foam.spec.variables))]
+            ("variables", ", ".join(map(_range, foam.spec.variables)))]
+    rows += [(f"table {each['name']}", f"{each['rows']:,} rows") for each in about["tables"]]
     if about["params"]:
         rows.append(("parameters", ", ".join(f"{each['name']} = {each['value']}"
                                              for each in about["params"])[:400]))

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import os
 import threading
@@ -24,12 +25,31 @@ class Batch:
     x: Array  # Shape (dim, n).
     variables: tuple[str, ...]
     params: dict[str, Any]
+    integers: frozenset[int] = frozenset()  # Places among the variables.
 
     def __len__(self) -> int:
         return self.x.shape[1]
 
     def part(self, points: Any) -> "Batch":
         return dataclasses.replace(self, x=self.x[:, points])
+
+    @functools.cached_property
+    def places(self) -> dict[str, list[int]]:
+        """Of each argument among the variables. An array of them is one argument."""
+        places: dict[str, list[int]] = {}
+        for k, name in enumerate(self.variables):
+            places.setdefault(name.partition("[")[0], []).append(k)
+        return places
+
+    def arguments(self) -> list[Any]:
+        """Copies, since a function may write to them. The last axis runs over the points."""
+        return [self.x[places[0] if name in self.variables else places].astype(
+                    np.int64 if places[0] in self.integers else np.float64)
+                for name, places in self.places.items()]
+
+    def points(self) -> Iterable[tuple[Any, ...]]:
+        """The arguments for each point, as Python's numbers."""
+        return zip(*(each.tolist() if each.ndim == 1 else each.T for each in self.arguments()))
 
     def where(self, point: int) -> str:
         return ", ".join(f"{name} = {float(x)!r}"
@@ -134,7 +154,7 @@ class Function:
             signature = inspect.signature(self._function, follow_wrapped=False)
         except (TypeError, ValueError):
             return
-        names = ("points",) if self._packed else batch.variables
+        names = ("points",) if self._packed else tuple(batch.places)
         try:
             given = tuple(signature.bind(*names, **batch.params).arguments)[:len(names)]
         except TypeError as error:
@@ -170,8 +190,7 @@ class Function:
         raise self._blame(on_arrays, batch)
 
     def _at_once(self, batch: Batch) -> Array:
-        # Copies, since it may write to them.
-        arguments = [batch.x.T.copy()] if self._packed else list(batch.x.copy())
+        arguments = [batch.x.T.copy()] if self._packed else batch.arguments()
         return _numbers(self._function(*arguments, **batch.params), len(batch))
 
     def _at_point(self, point: Iterable[Any], params: dict[str, Any]) -> float:
@@ -179,12 +198,12 @@ class Function:
         if not self._packed:
             with contextlib.suppress(Exception):
                 return _number(self._function(*point, **params))
-            point = map(np.float64, point)
+            point = (np.asarray(each)[()] for each in point)
         return _number(self._function(*point, **params))
 
     def _one_by_one(self, batch: Batch, outcome: Outcome) -> Array:
         results: list[Any] = []
-        for point in zip(batch.x.T.copy()) if self._packed else batch.x.T.tolist():
+        for point in zip(batch.x.T.copy()) if self._packed else batch.points():
             try:
                 results.append(self._at_point(point, batch.params))
             except Exception as error:
@@ -263,7 +282,7 @@ class Function:
             choose = "pass vectorized=True or False to say which is meant"
             self._probes = 0
             if not self._packed and _agree(on_arrays, np.array(
-                    [self._at_point(one.x[:, 0], one.params)])):
+                    [self._at_point([each.T[0] for each in one.arguments()], one.params)])):
                 # Only NumPy's truth values differ, and either meaning is common.
                 warnings.warn(FoamWarning("differs-on-arrays", f"{differs}, as through + or ~ on "
                                           f"comparisons. Arrays are used; {choose}"))

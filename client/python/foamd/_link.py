@@ -47,7 +47,8 @@ def _literal(text: str) -> Any:
 def _decode(message: Message) -> Batch:
     return Batch(np.stack([np.frombuffer(column, "<f8") for column in message.columns]),
                  tuple(message.variables),
-                 {name: _literal(text) for name, text in message.params.items()})
+                 {name: _literal(text) for name, text in message.params.items()},
+                 frozenset(message.integers))
 
 
 @dataclasses.dataclass(eq=False)

@@ -1,5 +1,6 @@
 """From Python's arguments to a FoamSpec."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from ._function import Density
 from ._serving import Offer, fresh_id
+from ._tables import Data, tables
 from ._wire import Message, message_class, whole
 from .errors import InvalidInput
 
-Range = tuple[float, float] | tuple[float, float, str]
-Params = Mapping[str, float | str]
+Limit = float | str
+Range = tuple[Limit, Limit] | tuple[Limit, Limit, str | type[int]]
+Params = Mapping[str, Any]
 Hints = Sequence[float | Sequence[float]]
 
 
@@ -23,6 +26,8 @@ def _choice(name: str, value: str | None, choices: Sequence[str]) -> str | None:
 
 def _text(name: str, value: Any, for_function: bool) -> str:
     if not for_function:
+        if np.ndim(value) > 0:
+            return str(np.asarray(value).tolist())
         return str(int(value) if isinstance(value, (bool, np.bool_)) else value)
     value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, (int, float, str)):
@@ -53,24 +58,33 @@ def density(formula: Density | str | None, log_formula: Density | str | None,
 
 
 def spec(params: Params | None, for_function: bool, hints: Hints, max_calls: float | None,
-         seed: int | None, **plain: Any) -> Message:
+         seed: int | None, data: Data | None, **plain: Any) -> Message:
     """What a create and a fork share."""
     return message_class("FoamSpec")(
+        tables={name: message_class("Table")(**table) for name, table in tables(data).items()},
         params={name: _text(name, value, for_function) for name, value in (params or {}).items()},
         hints=[{"x": np.atleast_1d(hint).tolist()} for hint in hints],
         max_calls=whole("max_calls", max_calls), seed=whole("seed", seed), **plain)
+
+
+def _variable(name: str, bounds: Range) -> dict[str, Any]:
+    kind = () if np.isscalar(bounds) else tuple("int" if k is int else k for k in bounds[2:])
+    if np.isscalar(bounds) or len(bounds) < 2 or kind not in ((), ("log",), ("int",)):
+        raise InvalidInput(f'the range of {name} must be (low, high), (low, high, "log") or '
+                           '(low, high, "int")')
+    array = re.fullmatch(r"(.*)\[(\d{1,9})\]", name)
+    return {"name": array[1] if array else name, "count": int(array[2]) if array else None,
+            "log": kind == ("log",), "integer": kind == ("int",),
+            **{f"{end}_formula" if isinstance(limit, str) else end: limit
+               for end, limit in zip(("low", "high"), bounds)}}
 
 
 def domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
            splits: Mapping[str, Sequence[float]] | None) -> dict[str, Any]:
     if variables is not None and not isinstance(variables, Mapping):
         raise InvalidInput('variables must map names to ranges, as in {"m": (60, 120)}')
-    for name, bounds in (variables or {}).items():
-        if np.isscalar(bounds) or len(bounds) < 2 or tuple(bounds[2:]) not in ((), ("log",)):
-            raise InvalidInput(f'the range of {name} must be (low, high) or (low, high, "log")')
     return {"dim": whole("dim", dim),
-            "variables": [{"name": name, "low": bounds[0], "high": bounds[1],
-                           "log": len(bounds) > 2} for name, bounds in (variables or {}).items()],
+            "variables": [_variable(name, bounds) for name, bounds in (variables or {}).items()],
             "no_split": [no_split] if isinstance(no_split, str) else no_split,
             "splits": [{"variable": name, "at": np.atleast_1d(at).tolist()}
                        for name, at in (splits or {}).items()]}

@@ -51,7 +51,8 @@ def to_dict(message: Message) -> dict[str, Any]:
     for field in message.DESCRIPTOR.fields:
         value = getattr(message, field.name)
         if field.message_type and field.message_type.GetOptions().map_entry:
-            result[field.name] = dict(value)
+            result[field.name] = {key: plain(field.message_type.fields_by_name["value"], value[key])
+                                  for key in value}
         elif hasattr(value, "extend"):
             result[field.name] = [plain(field, item) for item in value]
         elif (field.message_type or field.containing_oneof) and not message.HasField(field.name):

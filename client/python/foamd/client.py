@@ -12,6 +12,7 @@ from ._function import Density
 from ._process import ServerProcess
 from ._progress import OnProgress, follow
 from ._serving import Offer, serving_for
+from ._tables import Data
 from ._transport import Route
 from ._wire import chunks_to_import, message_class, to_dict, whole
 from .errors import InvalidInput, NotFound, Unavailable
@@ -41,6 +42,7 @@ class Client:
                log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
                vectorized: bool | None = None, workers: Any = None,
                integrand: str | None = None, params: _spec.Params | None = None,
+               data: Data | None = None,
                dim: int | None = None, variables: Mapping[str, _spec.Range] | None = None,
                max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
                rng: str | None = None, shared_rng: str | None = None, weighted: bool = False,
@@ -56,14 +58,18 @@ class Client:
         (n, dim). One that takes only numbers is noticed, unless `vectorized` says which it is.
         It runs in this process, or in `workers`: a number of processes, or a Dask client.
 
-        `variables` maps each name to (low, high) or (low, high, "log"). `progress` is a function
-        to call, or says whether to draw a bar; by default terminals and notebooks get one.
+        `variables` maps each name to (low, high), (low, high, "log") or (low, high, "int"). A limit
+        may be a formula of earlier variables, and a name such as "theta[8]" makes an array. `data`
+        maps names to a formula's tables: arrays, dicts of them, DataFrames or paths.
+
+        `progress` is a function to call, or says whether to draw a bar; by default terminals and
+        notebooks get one.
         Ctrl-C cancels the build and removes the foam. With `replace`, a foam of this name goes on
         serving until the new one is built, and stays if that fails.
         """
         fields, offer = _spec.density(formula, log_formula, integrand, log, packed, vectorized)
         spec = _spec.spec(
-            params, offer is not None, hints, max_calls, seed, **fields, rng=rng,
+            params, offer is not None, hints, max_calls, seed, data, **fields, rng=rng,
             shared_rng=shared_rng, weighted=weighted, max_weight=max_weight, is_signed=signed,
             nan_as_zero=nan_as_zero, **_spec.domain(dim, variables, no_split, splits),
             **_spec.method(method, drive, cells=cells, samples=samples, bins=bins,

@@ -1,7 +1,7 @@
 """One foam on a server."""
 
 import contextlib
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ._files import Path, write_whole
 from ._function import Density
 from ._progress import OnProgress, follow
 from ._serving import serving_for
+from ._tables import Data
 from ._whereabouts import Whereabouts
 from ._wire import CHUNK_BYTES, Message, doubts, message_class, whole
 from .distributions import Proposal, RandomState, Size, Target
@@ -32,6 +33,7 @@ class Foam:
         self.uid: str = message.uid
         self.seed: int = message.spec.seed
         self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
+        self._integers = {each.name for each in message.spec.variables if each.integer}
         self.signed: bool = message.spec.is_signed
         self._classic: bool = message.spec.HasField("classic")
         self._log_integral: float | None = None
@@ -70,6 +72,10 @@ class Foam:
                            ) -> Generator[Any, None, None]:
         return self._connection.read(method, request, may_retry, self._where.serving())
 
+    def _named(self, columns: Iterable[Array]) -> dict[str, Any]:
+        return {name: column.astype(np.int64) if name in self._integers else column
+                for name, column in zip(self.variables, columns, strict=True)}
+
     def describe(self, epsilon: float | None = None) -> dict[str, Any]:
         """The state, settings and results, as in the message Foam and in `describe --json`."""
         message = self._ask("GetFoam", epsilon=epsilon)
@@ -102,7 +108,7 @@ class Foam:
                         request.resume.CopyFrom(batch.bookmark)
                     request.count -= batch.count
                     events = Events(
-                        dict(zip(self.variables, columns, strict=True)),
+                        self._named(columns),
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
                         Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
                               unseen=not self._classic),
@@ -133,7 +139,7 @@ class Foam:
                 for row, column in zip(table, [*last.columns.values(), last.weights]):
                     row[done:done + len(last)] = column
                 done, tally = done + len(last), tally + last.tally
-        return Events(dict(zip(self.variables, table)), table[-1], tally, last.warnings)
+        return Events(self._named(table[:-1]), table[-1], tally, last.warnings)
 
     def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
                   max_calls: float | None = None, seed: int = 0) -> Estimate:
@@ -244,6 +250,7 @@ class Foam:
              log_formula: Density | str | None = None, log: bool | None = None,
              packed: bool = False, vectorized: bool | None = None, workers: Any = None,
              integrand: str | None = None, params: _spec.Params | None = None,
+             data: Data | None = None,
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
              rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
              max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
@@ -258,8 +265,8 @@ class Foam:
         fields, offer = _spec.density(formula, log_formula, integrand, bool(log), packed,
                                       vectorized)
         inherited = None if fields else self._where.serving()
-        changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, **fields,
-                             rng=rng, shared_rng=shared_rng, max_weight=max_weight,
+        changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, data,
+                             **fields, rng=rng, shared_rng=shared_rng, max_weight=max_weight,
                              is_signed=signed, nan_as_zero=nan_as_zero)
         request = message_class("ForkFoamRequest")(
             source=self.name, source_uid=self.uid, name=name, changes=changes, weighted=weighted,

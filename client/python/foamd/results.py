@@ -90,7 +90,8 @@ class Events(dict[str, Array]):
     Unweighted events have weight 1, but for the rare ones above the ceiling. A slice, a mask or an
     array of indices selects rows; they have an empty tally, since they no longer measure the
     integral. Only a dict can tell pandas the names of its columns, so this is one, but its length
-    counts the events and iterating gives the variables' arrays.
+    counts the events and iterating gives the variables' arrays. The name of an array of variables
+    gives shape (n, length).
     """
 
     columns: dict[str, Array]
@@ -114,6 +115,9 @@ class Events(dict[str, Array]):
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
+            if f"{key}[0]" in self.columns:
+                return np.column_stack([column for name, column in self.columns.items()
+                                        if name.startswith(f"{key}[")])
             if key not in self.columns and key != "weight":
                 raise KeyError(f"no variable {key!r}; there are {', '.join(self.columns)}")
             return self.columns.get(key, self.weights)

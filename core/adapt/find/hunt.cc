@@ -40,7 +40,10 @@ class Hunter {
 
   absl::Status Run(const Control& control) {
     bounds_left_ += std::ssize(grounds_);
-    for (uint32_t g = 0; g < grounds_.size(); ++g) Leave(Look({grounds_[g].box, g}));
+    for (uint32_t g = 0; g < grounds_.size(); ++g) {
+      FOAM_RETURN_IF_ERROR(control.Check());
+      Leave(Look({grounds_[g].box, g}));
+    }
     // The highest bound leads to needles, and the largest mass away from a peak that is known.
     for (size_t turn = 0; bounds_left_ > 0 && open_ > 0; ++turn) {
       FOAM_RETURN_IF_ERROR(control.Check());

@@ -9,7 +9,7 @@
 namespace foam::formula {
 
 struct Token {
-  enum class Kind { kNumber, kName, kSymbol, kEnd };
+  enum class Kind { kNumber, kImaginary, kName, kText, kSymbol, kEnd };
 
   Kind kind = Kind::kEnd;
   std::string text;  // For a symbol, its plain spelling: "^" for "**", "-" for a typeset minus.
@@ -23,6 +23,9 @@ struct Token {
 
 // Splits UTF-8 text into tokens, the last of kind kEnd. Comments and spaces are dropped.
 absl::StatusOr<std::vector<Token>> Tokenize(std::string_view source);
+
+// The start of a token, as it stands in the source.
+std::string_view Written(std::string_view source, const Token& token);
 
 // An INVALID_ARGUMENT error with the line and column of a byte offset, and a caret under it.
 absl::Status ErrorAt(std::string_view source, size_t offset, std::string_view message);

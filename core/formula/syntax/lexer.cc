@@ -1,4 +1,4 @@
-#include "core/formula/lexer.h"
+#include "core/formula/syntax/lexer.h"
 
 #include <algorithm>
 #include <cmath>
@@ -23,7 +23,7 @@ constexpr Spelling kSymbols[] = {
     {"=", "="}, {"&", "&"}, {"|", "|"}, {"~", "!"}, {"%", "%"}, {"\u2212", "-"}, {"\u2013", "-"},
     {"\u2010", "-"}, {"\u2011", "-"}, {"×", "*"}, {"·", "*"}, {"\u22c5", "*"}, {"\u2217", "*"},
     {"\u2219", "*"}, {"÷", "/"}, {"\u2215", "/"}, {"\u2044", "/"}, {"≤", "<="}, {"≥", ">="},
-    {"≠", "!="}, {"\u02c6", "^"}, {"√", "√"}};
+    {"≠", "!="}, {"\u02c6", "^"}, {"√", "√"}, {"@", "@"}};
 constexpr Spelling kWords[] = {
     {"and", "&&"}, {"or", "||"}, {"not", "not"}, {"if", "if"}, {"else", "else"}};
 constexpr Spelling kSuperscripts[] = {
@@ -138,17 +138,34 @@ class Lexer {
     if (std::isinf(number)) {
       return ErrorAt(source_, begin, "this number is too large for a double; use --log-formula");
     }
-    Emit(Kind::kNumber, text, begin, number);
+    const bool imaginary = (Peek() == 'i' || Peek() == 'j') && NameCharacter(Rest().substr(1)) == 0;
+    if (imaginary) text += source_[at_++];
+    Emit(imaginary ? Kind::kImaginary : Kind::kNumber, text, begin, number);
     return absl::OkStatus();
   }
 
-  // A name keeps the library in front of it: np.exp, TMath::Exp.
+  // The name of a column, in quotes.
+  absl::Status ReadText() {
+    const size_t begin = at_;
+    const size_t close = source_.find_first_of(std::string{source_[begin], '\n'}, begin + 1);
+    if (close == std::string_view::npos || source_[close] == '\n')
+      return ErrorAt(source_, begin, "this quote is not closed");
+    at_ = close + 1;
+    Emit(Kind::kText, source_.substr(begin + 1, close - begin - 1), begin);
+    return absl::OkStatus();
+  }
+
+  bool StartsName(size_t ahead) const {
+    return !absl::ascii_isdigit(Peek(ahead)) && NameCharacter(Rest().substr(ahead)) > 0;
+  }
+
+  // A name keeps the library or table in front of it: np.exp, TMath::Exp, d.y.
   void ReadName() {
     const size_t begin = at_;
     for (;;) {
       while (const size_t length = NameCharacter(Rest())) at_ += length;
       const size_t joint = Peek() == '.' ? 1 : (Rest().starts_with("::") ? 2 : 0);
-      if (joint == 0 || !absl::ascii_isalpha(Peek(joint))) break;
+      if (joint == 0 || !StartsName(joint)) break;
       at_ += joint;
     }
     const std::string_view name = source_.substr(begin, at_ - begin);
@@ -160,7 +177,11 @@ class Lexer {
   absl::Status ReadToken() {
     const size_t begin = at_;
     if (absl::ascii_isdigit(Peek(Peek() == '.' ? 1 : 0))) return ReadNumber();
-    if (Take("π") || Take("\U0001d70b")) {
+    if (Peek() == '"' || Peek() == '\'') return ReadText();
+    if (Peek() == '.' && StartsName(1)) {
+      ++at_;
+      Emit(Kind::kSymbol, ".", begin);
+    } else if (Take("π") || Take("\U0001d70b")) {
       Emit(Kind::kName, "M_PI", begin);
     } else if (NameCharacter(Rest()) > 0) {
       ReadName();
@@ -193,6 +214,13 @@ class Lexer {
 }  // namespace
 
 absl::StatusOr<std::vector<Token>> Tokenize(std::string_view source) { return Lexer(source).Run(); }
+
+std::string_view Written(std::string_view source, const Token& token) {
+  constexpr size_t kLongest = 64;
+  size_t end = std::min(token.end, token.begin + kLongest);
+  while (end < token.end && IsContinuationByte(source[end])) ++end;
+  return source.substr(token.begin, end - token.begin);
+}
 
 absl::Status ErrorAt(std::string_view source, size_t offset, std::string_view message) {
   const std::string_view before = source.substr(0, offset);

@@ -1,4 +1,4 @@
-#include "core/formula/landmarks.h"
+#include "core/formula/run/landmarks.h"
 
 #include <algorithm>
 #include <cmath>
@@ -34,7 +34,7 @@ class Solver {
   // Notes the values of a variable for which the node equals `value`.
   void Solve(NodeId id, double value, int depth = 0) {
     const Node& node = nodes_[id];
-    if (depth > kDeepest || !std::isfinite(value)) return;
+    if (depth > kDeepest || !std::isfinite(value) || node.by_row) return;
     if (node.op == Op::kVariable) {
       std::vector<double>& values = found_[node.axis];
       if (values.size() < kMostPerAxis && std::ranges::count(values, value) == 0)

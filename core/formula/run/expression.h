@@ -20,6 +20,9 @@ class Expression {
   // Whether, at this point, some step turns finite numbers into an infinity by their size alone.
   bool Overflows(std::span<const double> point) const;
 
+  size_t size() const { return nodes_.size(); }
+  size_t axes() const;  // It depends on no variable from this one on.
+
  private:
   std::vector<Node> nodes_;  // The last is the value.
 };

@@ -1,22 +1,37 @@
-#include "core/formula/expression.h"
+#include "core/formula/run/expression.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace foam::formula {
+namespace {
+
+template <typename T>
+std::vector<T> InputsOf(const Node& node, const std::vector<T>& all) {
+  std::vector<T> inputs;
+  inputs.reserve(node.inputs.size());
+  for (const NodeId id : node.inputs) inputs.push_back(all[id]);
+  return inputs;
+}
+
+// An infinity from an operand of 0 is a pole.
+bool IsOrdinary(double x) { return std::isfinite(x) && x != 0; }
+
+}  // namespace
 
 Expression::Expression(const Graph& graph, NodeId value) {
   const std::vector<Node>& all = graph.nodes();
   std::vector<bool> used(value + 1);
   used[value] = true;
   for (NodeId id = value; id > 0; --id) {
-    if (!used[id] || !all[id].has_operands()) continue;
-    for (const NodeId operand : all[id].operands) used[operand] = true;
+    if (!used[id]) continue;
+    for (const NodeId operand : all[id].uses()) used[operand] = true;
   }
   std::vector<NodeId> places(value + 1);
   for (NodeId id = 0; id <= value; ++id) {
     if (!used[id]) continue;
     places[id] = static_cast<NodeId>(nodes_.size());
-    for (NodeId& operand : nodes_.emplace_back(all[id]).operands) operand = places[operand];
+    for (NodeId& operand : nodes_.emplace_back(all[id]).uses()) operand = places[operand];
   }
 }
 
@@ -29,6 +44,8 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
       bounds[id] = box[node.axis];
     } else if (node.op == Op::kConstant) {
       if (!std::isnan(node.constant)) bounds[id] = {node.constant, node.constant};
+    } else if (node.routine) {
+      bounds[id] = node.routine->Bounds(InputsOf(node, bounds));
     } else if (node.op != Op::kCall) {
       bounds[id] = Bound(node.op, bounds[a], bounds[b], bounds[c], a == b);
     } else if (node.rule != nullptr) {
@@ -36,6 +53,14 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
     }
   }
   return bounds.back();
+}
+
+size_t Expression::axes() const {
+  size_t axes = 0;
+  for (const Node& node : nodes_) {
+    if (node.op == Op::kVariable) axes = std::max<size_t>(axes, node.axis + 1);
+  }
+  return axes;
 }
 
 bool Expression::Overflows(std::span<const double> point) const {
@@ -46,11 +71,15 @@ bool Expression::Overflows(std::span<const double> point) const {
       values[id] = node.op == Op::kVariable ? point[node.axis] : node.constant;
       continue;
     }
+    if (node.routine) {
+      const std::vector<double> inputs = InputsOf(node, values);
+      if (node.routine->Overflows(inputs)) return true;
+      values[id] = node.routine->At(inputs);
+      continue;
+    }
     const auto [a, b, c] = node.operands;
     values[id] = Apply(node.op, node.function, values[a], values[b], values[c]);
-    // An infinity from an operand of 0 is a pole.
-    const auto ordinary = [](double x) { return std::isfinite(x) && x != 0; };
-    if (std::isinf(values[id]) && ordinary(values[a]) && ordinary(values[b])) return true;
+    if (std::isinf(values[id]) && IsOrdinary(values[a]) && IsOrdinary(values[b])) return true;
   }
   return false;
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -14,26 +13,35 @@ namespace foam::formula {
 class Program {
  public:
   struct Operand {
-    enum class Kind : uint8_t { kRegister, kConstant, kVariable };
+    enum class Kind : uint8_t { kRegister, kConstant, kVariable, kUniform };
     Kind kind = Kind::kRegister;
     uint32_t index = 0;
   };
   struct Step {
     Op op;
     ScalarFunction function;
-    std::array<Operand, 3> operands;
+    std::shared_ptr<const Routine> routine;
+    std::vector<Operand> operands;
     uint32_t result;  // A register.
   };
 
-  // Keeps only what `value` depends on.
-  Program(const Graph& graph, NodeId value);
+  // Keeps only what `value` depends on. The variables from `first_uniform` on are not read from the
+  // points: each has one value for all of them.
+  Program(const Graph& graph, NodeId value, uint32_t first_uniform = UINT32_MAX);
 
   // Writes values[0 .. points.size()).
   void Run(const Points& points, double* values) const;
+  // For each of `n` settings of the uniform variables, joins the values at all the points by
+  // `combine`, which starts from `identity`. Every processor joins them in the same order.
+  void Reduce(const Points& points, std::span<const Strip> uniform, size_t n, Op combine,
+              double identity, double* to) const;
 
   const std::vector<Step>& steps() const { return steps_; }
+  double cost() const;  // Rough seconds for one point.
 
  private:
+  class Machine;
+
   std::vector<Step> steps_;
   Aligned<double> constants_;  // Each repeated kLanes times.
   uint32_t registers_ = 0;

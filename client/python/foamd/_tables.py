@@ -1,0 +1,56 @@
+"""From `data=` to the tables of a FoamSpec."""
+
+import os
+import pathlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .errors import InvalidInput
+
+# By name: an array, a mapping of columns, a DataFrame, or the path of a file.
+Data = Mapping[str, Any]
+
+
+def _first_bad(values: Any) -> str:
+    for row, value in enumerate(values, 1):
+        try:
+            float(value)
+        except (TypeError, ValueError):
+            return f"row {row} is {value!r:.40}, which is not a number"
+    return "it does not hold real numbers"
+
+
+def _column(name: Any, given: Any) -> dict[str, Any]:
+    """One that is not numbers is an error only in a formula that uses it."""
+    try:
+        values = np.atleast_1d(np.ma.asarray(given) if np.ma.isMA(given) else np.asarray(given))
+        if values.ndim > 1:
+            return {"name": str(name), "problem": f"it has shape {values.shape}"}
+        if values.dtype.kind in "cmM":
+            return {"name": str(name), "problem": f"it holds {values.dtype}, not real numbers"}
+        return {"name": str(name), "values": np.ma.filled(values.astype("<f8"), np.nan).tobytes()}
+    except (TypeError, ValueError):
+        return {"name": str(name), "problem": _first_bad(np.atleast_1d(np.array(given, object)))}
+
+
+def _table(name: str, given: Any) -> dict[str, Any]:
+    if isinstance(given, (str, os.PathLike)):
+        return {"file": pathlib.Path(given).expanduser().read_bytes()}
+    if isinstance(given, Mapping) or hasattr(given, "columns") and hasattr(given, "items"):
+        return {"columns": [_column(key, values) for key, values in given.items()]}
+    if names := (getattr(getattr(given, "dtype", None), "names", None)
+                 or getattr(given, "column_names", None) or getattr(given, "columns", None)):
+        return {"columns": [_column(key, given[key]) for key in names]}
+    array = np.asanyarray(given, None if hasattr(given, "dtype") else object)
+    if array.ndim > 2:
+        raise InvalidInput(f"the table {name} has {array.ndim} axes, and may have two")
+    return {"columns": [_column("", column) for column in (array.T if array.ndim == 2 else [array])]}
+
+
+def tables(data: Data | None) -> dict[str, dict[str, Any]]:
+    """A DataFrame with no name gives each of its columns as an array."""
+    if data is not None and not hasattr(data, "items"):
+        raise InvalidInput('data must map names to tables, as in {"d": frame}')
+    return {str(name): _table(name, given) for name, given in (() if data is None else data.items())}

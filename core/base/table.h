@@ -1,0 +1,40 @@
+// The data that a formula reads.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace foam {
+
+using Numbers = std::shared_ptr<const std::vector<double>>;
+
+struct Column {
+  std::string name;  // May be empty. A column can also be found by its place.
+  Numbers values = std::make_shared<std::vector<double>>();
+  // Why it has no values, with the row. That is an error only in a formula that uses the column.
+  std::string problem;
+  std::string alias;  // From a second line of the header.
+
+  bool operator==(const Column& other) const {
+    return name == other.name && *values == *other.values && problem == other.problem &&
+           alias == other.alias;
+  }
+};
+
+// Its columns that have values are of one length. Copies share them.
+struct Table {
+  std::vector<Column> columns;
+
+  size_t rows() const;
+  size_t size() const;  // How many values it holds.
+  bool operator==(const Table&) const = default;
+};
+
+using Tables = std::map<std::string, Table>;
+
+// A NaN among the values becomes the column's problem.
+Column MakeColumn(std::string name, std::vector<double> values);
+
+}  // namespace foam

@@ -1,0 +1,62 @@
+// What the names in a formula stand for.
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "core/formula/parser.h"
+#include "core/formula/syntax/grammar.h"
+#include "core/formula/values/value.h"
+
+namespace foam::formula {
+
+// A function that the formula defines.
+struct Defined {
+  const Script* script;
+  const Statement* statement;
+  size_t order;  // Its body sees only what was defined before it.
+};
+
+class Names {
+ public:
+  // The scope must outlive it.
+  Names(const Scope& scope, Graph& graph);
+
+  void Define(const std::string& name, Value value);
+  void Define(const Script& script, const Statement& function);
+
+  // Where in the formula a name is looked up: in a function's body, or outside.
+  struct Place {
+    size_t order = SIZE_MAX;
+    std::map<std::string, Value> arguments;
+  };
+  // Null if there is none.
+  const Value* FindValue(const std::string& name, const Place& place);
+  const Defined* FindDefined(const std::string& name, const Place& place) const;
+
+  Vocabulary vocabulary() const;
+  bool WasUsed(const std::string& name) const { return used_.contains(name); }
+  // Takes back what was defined since `count()` gave that number.
+  size_t count() const { return count_; }
+  void Forget(size_t since);
+
+  // Says that there is no such function, or value, and what there is.
+  std::string Unknown(std::string_view written, bool called, const Place& place) const;
+
+ private:
+  struct Entry {
+    Value value;
+    size_t order;
+  };
+
+  const Scope& scope_;
+  std::vector<std::string> variables_;  // An array counts once.
+  std::map<std::string, Entry> values_;
+  std::map<std::string, Defined> functions_;
+  std::set<std::string> used_;
+  size_t count_ = 0;
+};
+
+}  // namespace foam::formula

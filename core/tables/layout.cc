@@ -1,0 +1,216 @@
+#include "core/tables/layout.h"
+
+#include <algorithm>
+#include <map>
+#include <optional>
+#include <set>
+#include <span>
+#include <tuple>
+
+#include "absl/strings/ascii.h"
+#include "core/base/status.h"
+#include "core/base/text.h"
+#include "core/tables/cell.h"
+#include "core/tables/records.h"
+
+namespace foam::tables {
+namespace {
+
+using Names = std::vector<std::string>;
+
+struct Row : Record {
+  std::vector<Cell> cells;
+};
+
+// Of two rows above the data, the one with more is the header; the other is a title, or the units.
+size_t Identifiers(const Names& names) {
+  return std::ranges::count_if(std::set(names.begin(), names.end()), IsIdentifier);
+}
+
+// What the start of the file looks like with one delimiter.
+class Reading {
+ public:
+  Reading(std::string_view text, char delimiter) : layout_{delimiter} {
+    constexpr size_t kRows = 1000, kFields = 1 << 18;
+    size_t fields = 0;
+    ForEachRecord(text, delimiter, [&](const Record& record) {
+      Row row{record};
+      for (const std::string& field : record.fields) row.cells.push_back(ReadCell(field));
+      (record.is_comment ? comments_ : rows_).push_back(std::move(row));
+      if (comments_.size() > 2 * kRows)
+        comments_.erase(comments_.begin(), comments_.begin() + kRows);
+      fields += record.is_comment ? 0 : record.fields.size();
+      return rows_.size() < kRows && fields < kFields;
+    }).IgnoreError();
+    FindColumns();
+    if (numeric_.empty()) return;
+    FindData();
+    FindHeader();
+  }
+
+  // The best reading has numbers, a header that fits, and as much as can be in even rows of
+  // numbers.
+  auto Merit() const { return std::tuple(!numeric_.empty(), has_header_, tidiness_); }
+
+  absl::StatusOr<Layout> Result() const {
+    if (numeric_.empty()) return Invalid("it has no rows of numbers");
+    if (!doubt_.ok()) return doubt_;
+    return layout_;
+  }
+
+ private:
+  bool blanks() const { return layout_.delimiter == ' '; }
+
+  size_t CountNumeric(const Row& row, bool (Cell::*holds)() const) const {
+    return std::ranges::count_if(
+        numeric_, [&](size_t k) { return k < row.cells.size() && (row.cells[k].*holds)(); });
+  }
+
+  // From the later rows that have a number, which are past any title.
+  void FindColumns() {
+    std::vector<const Row*> bulk;
+    for (const Row& row : rows_) {
+      if (std::ranges::any_of(row.cells, &Cell::is_number)) bulk.push_back(&row);
+    }
+    bulk.erase(bulk.begin(), bulk.begin() + std::ssize(bulk) / 3);
+    std::map<size_t, size_t> widths;
+    for (const Row* row : bulk) ++widths[row->fields.size()];
+    size_t most = 0;
+    for (const auto& [width, count] : widths) {
+      const bool as_last = width == bulk.back()->fields.size();
+      if (count > most || (count == most && as_last))
+        std::tie(layout_.columns, most) = std::pair(width, count);
+    }
+    double in_numbers = 0, in_all = 0;
+    for (size_t k = 0; k < layout_.columns; ++k) {
+      size_t numbers = 0, texts = 0;
+      for (const Row* row : bulk) {
+        if (k >= row->cells.size()) continue;
+        numbers += row->cells[k].is_number() ? 1 : 0;
+        texts += row->cells[k].is_text() ? 1 : 0;
+        // Blanks or commas inside a number are more likely to part two.
+        const bool plain = row->fields[k].find(' ') == std::string::npos;
+        in_numbers += row->cells[k].is_number()
+                          ? (plain ? 1 : 0.5) * static_cast<double>(row->fields[k].size())
+                          : 0;
+        in_all += static_cast<double>(row->fields[k].size());
+      }
+      if (numbers > 0 && numbers >= texts) numeric_.push_back(k);
+    }
+    // A delimiter that leaves most rows without a number is not the file's.
+    const double even =
+        static_cast<double>(most) / static_cast<double>(std::max<size_t>(bulk.size(), 1));
+    tidiness_ = in_numbers / std::max(in_all, 1.0) * even * static_cast<double>(bulk.size());
+  }
+
+  // It starts after the last row of words above the first complete row.
+  void FindData() {
+    const auto numbers = [&](const Row& row) { return CountNumeric(row, &Cell::is_number); };
+    const auto is_words = [&](const Row& row) {
+      return numbers(row) == 0 && (row.cells[0].is_text() || CountNumeric(row, &Cell::is_text) > 0);
+    };
+    const auto complete = std::ranges::max_element(rows_, {}, [&](const Row& row) {
+      return blanks() && row.fields.size() != layout_.columns ? 0 : numbers(row);
+    });
+    auto first = complete;
+    while (first != rows_.begin() && !is_words(first[-1]) && !IsTitle(first[-1])) --first;
+    first_ = first - rows_.begin();
+    // A header may have numbers among its names, and pandas writes ",0,1".
+    if (first != complete && (first_ == 0 || !NamesIn(first[-1])) && NamesSomeColumns(*first))
+      ++first_;
+    layout_.first_line = rows_[first_].line;
+  }
+
+  bool IsTitle(const Row& row) const {
+    return row.Filled() != layout_.columns && row.cells[0].is_text() && numeric_[0] == 0;
+  }
+
+  bool NamesSomeColumns(const Row& row) const {
+    bool counts = row.fields[0].empty() && row.fields.size() > 1;
+    for (size_t k = 1; k < row.fields.size(); ++k) counts &= row.fields[k] == std::to_string(k - 1);
+    return counts || std::ranges::any_of(numeric_, [&](size_t k) {
+             return k < row.cells.size() && row.cells[k].is_text() &&
+                    absl::ascii_isalpha(row.fields[k][0]);
+           });
+  }
+
+  // If it has one for each column.
+  std::optional<Names> NamesIn(const Row& row) const {
+    Names names;
+    for (const std::string& field : row.fields) {
+      const std::string name(absl::StripAsciiWhitespace(field));
+      const bool is_unit = name.starts_with('(') || name.starts_with('[');
+      if (blanks() && is_unit && !names.empty() && row.fields.size() > layout_.columns) {
+        names.back() += " " + name;
+      } else {
+        names.push_back(name);
+      }
+    }
+    // R writes no name for the rows' names.
+    const Row& data = rows_[first_];
+    if (blanks() && !row.is_comment && names.size() + 1 == layout_.columns && names.size() > 1 &&
+        (data.fields[0] == "1" || numeric_[0] > 0))
+      names.insert(names.begin(), "");
+    const size_t named = std::ranges::count_if(
+        numeric_, [&](size_t k) { return k < names.size() && !names[k].empty(); });
+    const bool fits = blanks() || row.is_comment ? names.size() == layout_.columns
+                                                 : names.size() > numeric_.back();
+    const bool is_data = row.is_comment && CountNumeric(row, &Cell::is_number) > 0;
+    if (!fits || is_data || 2 * named < numeric_.size() + (names[0].empty() ? 0 : 1))
+      return std::nullopt;
+    return names;
+  }
+
+  void FindHeader() {
+    std::vector<Names> found;  // Upwards.
+    for (size_t i = first_; i > 0 && found.size() < 2; --i) {
+      std::optional<Names> names = NamesIn(rows_[i - 1]);
+      if (!names) break;
+      found.push_back(*std::move(names));
+    }
+    const auto above = std::ranges::find_if(
+        comments_, [&](const Row& row) { return row.line > layout_.first_line; });
+    for (auto comment = above;
+         found.empty() && comment != comments_.begin() && above - comment < 3;) {
+      if (std::optional<Names> names = NamesIn(*--comment)) found.push_back(*std::move(names));
+    }
+    if (found.size() == 2 && Identifiers(found[1]) > Identifiers(found[0]))
+      std::swap(found[0], found[1]);
+    if (found.empty()) return DoubtShortHeader();
+    layout_.names = found[0];
+    if (found.size() == 2) layout_.aliases = found[1];
+    layout_.columns = std::max(layout_.columns, layout_.names.size());
+    // Any title would pass for the header of one column.
+    has_header_ = layout_.columns > 1 || (first_ == 1 && IsIdentifier(layout_.names[0]));
+  }
+
+  void DoubtShortHeader() {
+    if (first_ == 0 || blanks()) return;
+    const Row& header = rows_[first_ - 1];
+    if (header.Filled() < 2 || Identifiers(header.fields) < header.Filled()) return;
+    doubt_ = Invalid("line {} has {} fields, but the header has {}{}", layout_.first_line,
+                     layout_.columns, header.Filled(),
+                     layout_.delimiter == ',' ? "; with decimal commas, part the fields by ;" : "");
+  }
+
+  Layout layout_;
+  std::vector<Row> rows_, comments_;
+  std::vector<size_t> numeric_;  // Columns.
+  size_t first_ = 0;             // Of the rows of data.
+  bool has_header_ = false;
+  double tidiness_ = 0;
+  absl::Status doubt_;
+};
+
+}  // namespace
+
+absl::StatusOr<Layout> FindLayout(std::string_view text) {
+  // With no header, "1,5" is two numbers, unless a semicolon or tab stands beside it.
+  Reading best(text, ',');
+  for (const char delimiter : {';', '\t', '|', ' '}) {
+    if (Reading other(text, delimiter); other.Merit() > best.Merit()) best = std::move(other);
+  }
+  return best.Result();
+}
+
+}  // namespace foam::tables

@@ -1,0 +1,24 @@
+// Tables as people save them. docs/data.md says what is understood.
+#pragma once
+
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "core/base/table.h"
+
+namespace foam::tables {
+
+inline constexpr size_t kMostColumns = 4096;
+inline constexpr size_t kMostValues = 1 << 25;
+
+// From the bytes of a .npy file, or of text with commas, semicolons, tabs, bars or blanks between
+// the columns. What concerns one column alone is not an error, but that column's problem.
+absl::StatusOr<Table> ReadTable(std::string_view bytes);
+
+// The two kinds.
+absl::StatusOr<Table> ReadNpy(std::string_view bytes);
+absl::StatusOr<Table> ReadDelimited(std::string_view text);
+
+absl::Status CheckSize(size_t rows, size_t columns);
+
+}  // namespace foam::tables
