@@ -9,6 +9,7 @@
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
 #include "core/adapt/find/locate.h"
+#include "core/adapt/lattice.h"
 #include "core/base/status.h"
 #include "core/foam/task.h"
 #include "core/formula/limits.h"
@@ -33,7 +34,11 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   const Density unfocused = DensityOf(definition, integrand, {});
   FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
   Location location{.foci = {foci.begin(), foci.end()}};
-  if (foci.empty()) {
+  const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
+                          CanVisitAll(unfocused.domain(), task.max_calls);
+  if (visits_all) {
+    location.foci.clear();
+  } else if (foci.empty()) {
     // On finite ranges the classic method must stay TFoam's.
     FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, task));
     task.max_calls -= location.calls;
@@ -43,7 +48,8 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
                         Domain(definition.variables, location.foci, unfocused.domain().region()),
                         definition.policy);
   FitToDomain(definition, density, task);
-  FOAM_ASSIGN_OR_RETURN(Cells cells, learn(density, task));
+  FOAM_ASSIGN_OR_RETURN(Cells cells,
+                        visits_all ? BuildOnLattice(density, task) : learn(density, task));
   cells.foci.clear();
   for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
   cells.report.calls += location.calls;

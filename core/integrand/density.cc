@@ -1,12 +1,14 @@
 #include "core/integrand/density.h"
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cmath>
 #include <limits>
 #include <numbers>
 
 #include "core/base/status.h"
+#include "core/integrand/region.h"
 #include "core/simd/arrays.h"
 
 namespace foam {
@@ -84,6 +86,17 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
       continue;
     }
     const std::string point = domain_.Describe(user.Get(i));
+    const auto fault =
+        domain_.region()
+            ? domain_.region()->FaultAt(user.Pick(std::array{static_cast<uint32_t>(i)}))
+            : std::nullopt;
+    if (fault) {
+      const std::string& name = domain_.variables()[*fault].name;
+      return Invalid(
+          "a limit of {} is NaN, infinite, or on a log axis not above 0, at {}; if the range is "
+          "empty there, use --nan-as-zero",
+          name, point.substr(0, point.find(", " + name + " = ")));
+    }
     if (std::isnan(value)) {
       return Invalid("the density is NaN at {}; fix it there, or use --nan-as-zero", point);
     }

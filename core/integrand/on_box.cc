@@ -60,7 +60,8 @@ class Boxed final : public Integrand {
 
   bool Overflows(const Points& point) const override {
     Points user = point;
-    return region_->ToUser(user)[0] > 0 && density_->Overflows(user);
+    const double volume = region_->ToUser(user)[0];
+    return volume > 0 ? density_->Overflows(user) : region_->Overflows(user);
   }
 
  private:

@@ -150,6 +150,23 @@ Interval Region::ToUser(std::span<Interval> box) const {
   return volume;
 }
 
+std::optional<size_t> Region::FaultAt(Points point) const {
+  const Points box = point;
+  if (!std::isnan(ToUser(point)[0])) return std::nullopt;
+  for (size_t k = 0; k < axes_.size(); ++k) {
+    const Moved moved =
+        Move(box[k][0], {box_[k].low, box_[k].high}, Ranges(k, point)[0], box_[k].log);
+    if (std::isnan(moved.x + moved.stretch)) return k;
+  }
+  return std::nullopt;
+}
+
+bool Region::Overflows(const Points& user) const {
+  return std::ranges::any_of(axes_, [&](const Axis& axis) {
+    return (axis.low && axis.low->Overflows(user)) || (axis.high && axis.high->Overflows(user));
+  });
+}
+
 std::optional<Points> Region::Lattice(size_t most) const {
   Points points(axes_.size(), 1);
   for (size_t k = 0; k < axes_.size(); ++k) {

@@ -38,6 +38,11 @@ class Region {
   // The same for a part of the box, which becomes one that holds its image.
   Interval ToUser(std::span<Interval> box) const;
 
+  // The first variable that has no proper range at this one point of the box, if any.
+  std::optional<size_t> FaultAt(Points point) const;
+  // Whether a limit overflows at this one point of the region.
+  bool Overflows(const Points& user) const;
+
   // Every point, if all the variables are integers and there are at most so many.
   std::optional<Points> Lattice(size_t most) const;
 

@@ -103,26 +103,60 @@ class Reading {
     tidiness_ = in_numbers / std::max(in_all, 1.0) * even * static_cast<double>(bulk.size());
   }
 
-  // It starts after the last row of words above the first complete row.
+  // It starts after the last row of words above the first complete row. With no such row, titles
+  // stand at the top. Any other row is data, so that a fault in it is reported.
   void FindData() {
     const auto numbers = [&](const Row& row) { return CountNumeric(row, &Cell::is_number); };
-    const auto is_words = [&](const Row& row) {
-      return numbers(row) == 0 && (row.cells[0].is_text() || CountNumeric(row, &Cell::is_text) > 0);
-    };
     const auto complete = std::ranges::max_element(rows_, {}, [&](const Row& row) {
       return blanks() && row.fields.size() != layout_.columns ? 0 : numbers(row);
     });
     auto first = complete;
-    while (first != rows_.begin() && !is_words(first[-1]) && !IsTitle(first[-1])) --first;
+    while (first != rows_.begin() && !(numbers(first[-1]) == 0 && HasWord(first[-1]))) --first;
+    if (first == rows_.begin() || !NamesIn(first[-1], *complete)) {
+      while (first != complete && IsTitle(*first)) ++first;
+      // A header may have numbers among its names, and pandas writes ",0,1".
+      if (first != complete && NamesSomeColumns(*first)) ++first;
+    }
     first_ = first - rows_.begin();
-    // A header may have numbers among its names, and pandas writes ",0,1".
-    if (first != complete && (first_ == 0 || !NamesIn(first[-1])) && NamesSomeColumns(*first))
-      ++first_;
-    layout_.first_line = rows_[first_].line;
+    layout_.first_line = first->line;
+  }
+
+  // Text that is no number gone wrong, as <0.5 and 1.2.3 are.
+  static bool IsWord(const Row& row, size_t k) {
+    if (k >= row.cells.size() || !row.cells[k].is_text()) return false;
+    const std::string& field = row.fields[k];
+    return field.find_first_not_of("0123456789+-.,<>~=eEdD* ") != std::string::npos ||
+           absl::ascii_isalpha(field[0]);
+  }
+  bool HasWord(const Row& row) const {
+    return std::ranges::any_of(numeric_, [&](size_t k) { return IsWord(row, k); });
   }
 
   bool IsTitle(const Row& row) const {
-    return row.Filled() != layout_.columns && row.cells[0].is_text() && numeric_[0] == 0;
+    return row.Filled() != layout_.columns && IsWord(row, 0) &&
+           (numeric_[0] == 0 || CountNumeric(row, &Cell::is_number) == 0);
+  }
+
+  // Columns may be named by years, or by their places, as pandas names them.
+  void DoubtCountingRow() {
+    const Row& row = rows_[first_];
+    const double start =
+        row.cells.size() > numeric_[0] ? row.cells[numeric_[0]].with_point.value_or(-1) : -1;
+    bool years = start > 1800 && start < 2200 && numeric_[0] > 0,
+         places = start == 0 && rows_.size() > first_ + 2;
+    for (size_t j = 0; j < numeric_.size(); ++j) {
+      const size_t k = numeric_[j];
+      if (k >= row.fields.size() ||
+          row.fields[k] != fmt::format("{}", start + static_cast<double>(j)))
+        return;
+      for (const Row& other : std::span(rows_).subspan(first_ + 1))
+        places &= k < other.fields.size() && other.fields[k].find('.') != std::string::npos;
+    }
+    if (numeric_.size() > 1 && (years || places)) {
+      doubt_ = Invalid(
+          "line {} could be the header or a row; put # before it, or a line of names above it",
+          row.line);
+    }
   }
 
   bool NamesSomeColumns(const Row& row) const {
@@ -135,7 +169,7 @@ class Reading {
   }
 
   // If it has one for each column.
-  std::optional<Names> NamesIn(const Row& row) const {
+  std::optional<Names> NamesIn(const Row& row, const Row& data) const {
     Names names;
     for (const std::string& field : row.fields) {
       const std::string name(absl::StripAsciiWhitespace(field));
@@ -147,7 +181,6 @@ class Reading {
       }
     }
     // R writes no name for the rows' names.
-    const Row& data = rows_[first_];
     if (blanks() && !row.is_comment && names.size() + 1 == layout_.columns && names.size() > 1 &&
         (data.fields[0] == "1" || numeric_[0] > 0))
       names.insert(names.begin(), "");
@@ -164,7 +197,7 @@ class Reading {
   void FindHeader() {
     std::vector<Names> found;  // Upwards.
     for (size_t i = first_; i > 0 && found.size() < 2; --i) {
-      std::optional<Names> names = NamesIn(rows_[i - 1]);
+      std::optional<Names> names = NamesIn(rows_[i - 1], rows_[first_]);
       if (!names) break;
       found.push_back(*std::move(names));
     }
@@ -172,10 +205,12 @@ class Reading {
         comments_, [&](const Row& row) { return row.line > layout_.first_line; });
     for (auto comment = above;
          found.empty() && comment != comments_.begin() && above - comment < 3;) {
-      if (std::optional<Names> names = NamesIn(*--comment)) found.push_back(*std::move(names));
+      if (std::optional<Names> names = NamesIn(*--comment, rows_[first_]))
+        found.push_back(*std::move(names));
     }
     if (found.size() == 2 && Identifiers(found[1]) > Identifiers(found[0]))
       std::swap(found[0], found[1]);
+    if (found.empty()) DoubtCountingRow();
     if (found.empty()) return DoubtShortHeader();
     layout_.names = found[0];
     if (found.size() == 2) layout_.aliases = found[1];

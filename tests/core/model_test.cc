@@ -52,6 +52,7 @@ TEST(Model, ReadsTablesArraysAndFunctions) {
       {"hist2d(x, t[1], 0, 3, 0, 4, [[1, 2], [3, 4]])", 4},
       {"hist2d(x, 2.5, d.lo, d.hi, d.lo, d.hi, w) + hist2d(x, 0.5, d.lo, d.hi, d.lo, d.hi, w)", 2},
       {"bw(s, m, g) = 1/(m^2 - s - 1i*m*g); abs(bw(x, 2, 1))^2", 0.125},
+      {"sum(np.max([[1, 5], [3, 4]], 1)) + sum(max(w, 2)) + np.max(x, 0)", 19},
       // New functions take no name away, and start no call on a new line.
       {"sum = 2; i = 3; norm = sum\n(i + norm)", 5},
       {"a = 1if x else 2; real = a; real", 1}};
@@ -181,6 +182,29 @@ TEST(Region, OfIntegersAloneIsSummedExactly) {
   EXPECT_NEAR(estimate.integral.value, 1, 1e-13);
   EXPECT_LT(estimate.integral.error, 1e-13);
   EXPECT_EQ(estimate.calls, 60 * 61 / 2);
+}
+
+TEST(Region, LinesInATableAreAllFound) {
+  const std::string lines =
+      "k = arange(8192); h = (k == 100) + 5*(k == 3000) + 2*(k == 7001); h[n]";
+  std::vector<Variable> variables = {Between("n", "0", "8191", "int")};
+  for (const bool opaque : {true, false}) {
+    Problem problem = Define(lines, variables, 8);
+    problem.means = {{"n", (100 + 5 * 3000 + 2 * 7001) / 8.0}};
+    const Result result = Solve(problem, {.opaque = opaque, .trials = 20'000});
+    EXPECT_TRUE(result.IsRight()) << result.Text();
+    variables.push_back({"x"});  // Then only the bounds can find them.
+  }
+}
+
+TEST(Region, NamesALimitThatFailsUnlessItsTailHasVanished) {
+  EXPECT_THAT(Solve(Define("1", {{"x", -2, 2}, Between("y", "0", "sqrt(1 - x^2)")}, 1), {}).refusal,
+              HasSubstr("a limit of y is NaN"));
+  const Result far =
+      Solve(Define("norm.pdf(x)", {{"x", -INFINITY, INFINITY}, Between("y", "0", "exp(x)")},
+                   std::exp(0.5)),
+            {});
+  EXPECT_TRUE(far.IsRight()) << far.Text();
 }
 
 TEST(Hunt, FindsASpikeInATableAndSaysWhenAFunctionHasNoBound) {

@@ -9,7 +9,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from harness import FULL, ROOT, assert_integral, data, ok, spawn, wait_until
 
@@ -150,6 +150,14 @@ def test_a_function_gets_arrays_integers_and_only_points_within_the_limits(vecto
         pytest.approx([math.log(1.5), -np.inf, -np.inf])
     with pytest.raises(foamd.FoamError, match="integer"):
         f.pdf([1, 0.8, 0.5, 0.6])
+
+
+def test_integers_in_python_neither_wrap_around_nor_grow_without_end():
+    for function, top in ((lambda n: 16**n * math.exp(-16) / special.factorial(n), 150),
+                          (lambda n: 2**n / math.factorial(n) / math.exp(2), np.inf)):
+        estimate = foamd.integrate(function, {"n": (0, top, "int")}, rel_error=1e-3, seed=1,
+                                   max_calls=4e4)
+        assert abs(estimate.integral - 1) < 5 * estimate.error + 1e-12
 
 
 @pytest.mark.parametrize("example, unrolled", [

@@ -26,6 +26,8 @@ class Batch:
     variables: tuple[str, ...]
     params: dict[str, Any]
     integers: frozenset[int] = frozenset()  # Places among the variables.
+    # Integers come as floats, which cannot overflow unseen, unless the function needs them as such.
+    as_ints: bool = False
 
     def __len__(self) -> int:
         return self.x.shape[1]
@@ -43,9 +45,17 @@ class Batch:
 
     def arguments(self) -> list[Any]:
         """Copies, since a function may write to them. The last axis runs over the points."""
-        return [self.x[places[0] if name in self.variables else places].astype(
-                    np.int64 if places[0] in self.integers else np.float64)
-                for name, places in self.places.items()]
+        def argument(name: str, places: list[int]) -> Any:
+            values = self.x[places[0] if name in self.variables else places]
+            if self.as_ints and places[0] in self.integers:
+                return np.clip(values, -2.0**62, 2.0**62).astype(np.int64)
+            return values.copy()
+
+        return [argument(name, places) for name, places in self.places.items()]
+
+    def is_vast(self, point: int) -> bool:
+        """Whether Python's exact integers could take without end there, as in 2**n."""
+        return self.as_ints and any(abs(self.x[k, point]) > 1e5 for k in self.integers)
 
     def points(self) -> Iterable[tuple[Any, ...]]:
         """The arguments for each point, as Python's numbers."""
@@ -127,8 +137,18 @@ class Function:
         self._vectorized = vectorized
         self._may_choose = vectorized is None
         self._probes = _MOST_PROBES  # Batches that may yet be checked.
+        self._needs_ints = False
 
     def __call__(self, batch: Batch) -> Outcome:
+        outcome = self._call(dataclasses.replace(batch, as_ints=self._needs_ints))
+        if (outcome.values is None and isinstance(outcome.error, (IndexError, TypeError))
+                and batch.integers and not self._needs_ints):
+            self._needs_ints = True
+            self._vectorized = None if self._may_choose else self._vectorized
+            return self(batch)
+        return outcome
+
+    def _call(self, batch: Batch) -> Outcome:
         outcome = Outcome()
 
         def overflow(*_: object) -> None:
@@ -205,6 +225,8 @@ class Function:
         results: list[Any] = []
         for point in zip(batch.x.T.copy()) if self._packed else batch.points():
             try:
+                if batch.is_vast(len(results)):
+                    raise OverflowError("an integer is too large to call the function with")
                 results.append(self._at_point(point, batch.params))
             except Exception as error:
                 with_note(error, f"at {batch.where(len(results))}")

@@ -60,7 +60,7 @@ std::string WithoutLibrary(const std::string& name) {
 
 const Function* FindFunction(const std::string& name) {
   const std::string bare = WithoutLibrary(name);
-  for (const std::string& spelling : {bare, absl::AsciiStrToLower(bare)}) {
+  for (const std::string& spelling : {name, bare, absl::AsciiStrToLower(bare)}) {
     if (const auto found = Functions().find(spelling); found != Functions().end()) {
       return &found->second;
     }

@@ -104,10 +104,12 @@ Function Spread(bool root) {
           }};
 }
 
-// Of one array, or of several arguments element by element.
-Function Extreme(Op op, const std::string& of_several) {
+// Of one array, or of several arguments element by element. In NumPy's, an array's axis may follow
+// it.
+Function Extreme(Op op, const std::string& of_several, bool numpy = false) {
   const Function of_one = OfReal([=](const Line& line) { return Number{line.Join(op)}; });
   Function either("a, ...", [=](Values a) -> Result {
+    if (numpy && a.size() == 3 && a[0].rank > 0 && IsNone(a.back())) return of_one.build(a);
     if (a.size() > 2 && !IsNone(a.back())) return Invalid("axis goes with one array");
     if (a.size() > 2) return FindFunction(of_several)->build(a.first(a.size() - 1));
     if (a[0].rank == 0) return Invalid("this takes an array, or at least 2 arguments");
@@ -126,8 +128,10 @@ Library Reductions() {
           {"logsumexp", OfReal(LogSumExp)},
           {"var", Spread(false)},
           {"std", Spread(true)},
-          {"min amin", Extreme(Op::kMin, "minimum")},
-          {"max amax", Extreme(Op::kMax, "maximum")},
+          {"min", Extreme(Op::kMin, "minimum")},
+          {"amin np.min numpy.min jnp.min", Extreme(Op::kMin, "minimum", true)},
+          {"amax np.max numpy.max jnp.max", Extreme(Op::kMax, "maximum", true)},
+          {"max", Extreme(Op::kMax, "maximum")},
           {"all", Quantifier(Op::kMin)},
           {"any", Quantifier(Op::kMax)}};
 }

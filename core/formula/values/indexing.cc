@@ -71,7 +71,7 @@ Result Places(Graph& graph, const Subscript& subscript, size_t size) {
 Number ElementAt(const Number& array, Term place) {
   const Number found = At(array, place);
   if (!place.node().by_point) return found;
-  return Select(place.With(Op::kEqual, place), found, {place});
+  return Select(place.With(Op::kEqual, place), found, {place.Constant(NAN)});
 }
 
 Result AlongRows(const Value& value, const Subscript& subscript) {
