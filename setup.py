@@ -62,6 +62,7 @@ def bundle(build: pathlib.Path, folder: pathlib.Path) -> None:
         if not SYSTEM_LIBRARY.match(name):
             shutil.copyfile(path, folder / "lib/foamd" / name)
             copy_licence(pathlib.Path(path), folder / "licences")
+    copy_licence(pathlib.Path("libhdf5_serial.a"), folder / "licences")  # It is linked in.
 
 
 class BuildWithPrograms(build_py):  # type: ignore[misc]

@@ -22,3 +22,7 @@ pkg_check_modules(cerf REQUIRED IMPORTED_TARGET libcerf)
 pkg_check_modules(grpcpp REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(sleef REQUIRED IMPORTED_TARGET sleef)
+# The shared HDF5 would load some thirty more libraries at each start, for its S3 driver.
+pkg_check_modules(hdf5 REQUIRED hdf5)
+find_library(HDF5_ARCHIVE NAMES libhdf5.a hdf5 HINTS ${hdf5_LIBRARY_DIRS} REQUIRED)
+find_library(SZIP_LIBRARY sz REQUIRED)

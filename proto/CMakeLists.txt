@@ -9,7 +9,8 @@ function(foam_protos target generator)
     add_custom_command(OUTPUT ${stem}.pb.cc ${stem}.pb.h
       COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} foam/v1/${name}.proto
         --${generator}_out=${CMAKE_CURRENT_BINARY_DIR} --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN}
-      DEPENDS foam/v1/${name}.proto foam/v1/resources.proto foam/v1/worker.proto)
+      DEPENDS foam/v1/${name}.proto foam/v1/observables.proto foam/v1/resources.proto
+        foam/v1/worker.proto)
     list(APPEND sources ${stem}.pb.cc ${stem}.pb.h)
   endforeach()
   add_library(${target} STATIC ${sources})
@@ -21,7 +22,7 @@ endfunction()
 foam_protos(foam_messages cpp resources snapshot)
 target_link_libraries(foam_messages PUBLIC protobuf::libprotobuf)
 
-foam_protos(foam_requests cpp service worker config)
+foam_protos(foam_requests cpp observables service worker config)
 target_link_libraries(foam_requests PUBLIC foam_messages)
 
 foam_protos(foam_service grpc service)

@@ -179,11 +179,20 @@ void AddSampleFlags(CLI::App* app, Arguments& args) {
   })->excludes(weighted);
   Flag(app, "--stream", "K", "A repeatable, separate stream; the cursor stays",
        [&](Text v) { sample.set_stream(ParseCount(v)); });
-  app->add_option("-o,--output", args.file, "Write here; .npy and .jsonl set the format")
+  Repeated(Flag(app, "--column", "LABEL=EXPR", "Add a column; repeatable",
+                [&](Text v) { *sample.add_columns() = ParseExpression(v); }));
+  Flag(app, "--where", "EXPR", "Write and count only events for which this holds",
+       [&](Text v) { sample.set_where(v); });
+  app->add_option("-o,--output", args.file,
+                  "Write here; the ending sets the format, and .gz compresses")
       ->type_name("FILE");
-  Flag(app, "--format", "F", "csv (default), npy or jsonl", [&](Text v) {
-    args.format = Choose<Format>(
-        v, {{"csv", Format::kCsv}, {"npy", Format::kNpy}, {"jsonl", Format::kJsonLines}});
+  Flag(app, "--format", "F", "csv (default), tsv, jsonl, npy, npz or h5", [&](Text v) {
+    args.format = Choose<Format>(v, {{"csv", Format::kCsv},
+                                     {"tsv", Format::kTsv},
+                                     {"npy", Format::kNpy},
+                                     {"jsonl", Format::kJsonLines},
+                                     {"npz", Format::kNpz},
+                                     {"h5", Format::kHdf5}});
   });
   app->footer(
       "\nExamples:\n  foam sample z -n 10\n  foam sample z -n 1e7 --stream $JOB_ID -o events.npy");
@@ -198,7 +207,18 @@ void AddIntegrateFlags(CLI::App* app, v1::IntegrateRequest& request) {
        [&](Text v) { request.set_max_calls(ParseCount(v)); });
   Flag(app, "--seed", "N", "Another value gives an independent estimate (0)",
        [&](Text v) { request.set_seed(ParseCount(v)); });
-  app->footer("\nExample:\n  foam integrate z --rel-error 1e-6");
+  Repeated(Flag(app, "--mean", "LABEL=EXPR", "Also give this mean; repeatable",
+                [&](Text v) { *request.add_means() = ParseExpression(v); }));
+  Repeated(Flag(app, "--histogram", "LABEL=EXPR:BINS:LO:HI[:log]",
+                "Also give the integral in these bins, or in EXPR:EDGE,EDGE,...; repeatable",
+                [&](Text v) { *request.add_histograms() = ParseHistogram(v); }));
+  Repeated(Flag(app, "--scan", "PARAM=A,B,...",
+                "Also integrate at these values; repeat it for a grid",
+                [&](Text v) { *request.add_scan() = ParseScan(v); }));
+  app->footer(R"(
+Examples:
+  foam integrate z --rel-error 1e-6
+  foam integrate z --histogram 'mass=m:30:60:120' --mean 'high=m>91' --scan M=90,91,92)");
 }
 
 void AddCommands(CLI::App& app, Arguments& args) {

@@ -5,12 +5,11 @@
 #include <variant>
 #include <vector>
 
+#include "client/cli/files/event_file.h"
 #include "client/cpp/client.h"
 #include "foam/v1/service.pb.h"
 
 namespace foam::cli {
-
-enum class Format { kCsv, kNpy, kJsonLines };
 
 // A parsed command line. A command reads only the fields that it has flags for.
 struct Arguments {

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <map>
 
-#include "client/cli/event_writer.h"
+#include "client/cli/files/output.h"
 #include "client/cli/json.h"
-#include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
+#include "client/cli/sample.h"
 #include "client/cli/served_plugin.h"
 #include "core/text/text_file.h"
 
@@ -21,13 +21,6 @@ void Warn(const Warnings& warnings) {
     std::fprintf(stderr, "foam: warning (%s): %s\n", Printable(warning.code()).c_str(),
                  Printable(warning.message()).c_str());
   }
-}
-
-Format FormatFor(const Arguments& args) {
-  if (args.format) return *args.format;
-  if (args.file.ends_with(".npy")) return Format::kNpy;
-  const bool json = args.file.ends_with(".jsonl") || args.file.ends_with(".ndjson");
-  return json || (args.json && !args.file.ends_with(".csv")) ? Format::kJsonLines : Format::kCsv;
 }
 
 class Commands {
@@ -140,39 +133,8 @@ class Commands {
   }
 
   absl::Status Sample() const {
-    const absl::StatusOr<v1::Foam> foam = client_.Get(Named(v1::GetFoamRequest()));
-    if (!foam.ok()) return foam.status();
-    // Open the file first, so that no events are used up for a path that cannot be written.
-    const auto output = Output::Open(args_.file);
-    if (!output.ok()) return output.status();
-    std::vector<std::string> names;
-    for (const v1::Variable& variable : foam->spec().variables()) names.push_back(variable.name());
-    EventWriter writer(FormatFor(args_), names);
-    auto request = client::RequestFor<v1::StreamEventsRequest>(*foam);
-    request.MergeFrom(args_.sample);
-    const uint64_t count = request.count();
-    std::string header = writer.Header(count);  // Held back until the server has agreed.
-    uint64_t events = 0;
-    uint64_t trials = 0;
-    Warnings warnings = foam->warnings();  // The last batch replaces them.
-    absl::Status status = [&] {
-      ProgressBar bar(!args_.quiet &&
-                      (!IsStandardOutput(args_.file) || isatty(STDOUT_FILENO) == 0));
-      return client_.Sample(request, [&](const v1::EventBatch& batch) {
-        if (batch.columns_size() != std::ssize(names))
-          return absl::AbortedError("the foam was replaced; try again");
-        events += batch.count();
-        trials += batch.tally().trials();
-        if (events == count) warnings = batch.warnings();
-        bar.Show(static_cast<double>(events) / static_cast<double>(count),
-                 fmt::format("{} events", events));
-        const absl::Status written = (*output)->Write(std::exchange(header, ""));
-        return written.ok() ? (*output)->Write(writer.Encode(batch)) : written;
-      });
-    }();
+    const auto [status, events, trials, warnings] = WriteEvents(args_, client_);
     if (status.ok() || events > 0) Warn(warnings);
-    if (status.ok()) status = (*output)->Write(header);
-    if (status.ok()) status = (*output)->Finish();
     if (!status.ok() || IsStandardOutput(args_.file)) return status;
     return Confirm(SampleJson(args_.file, events, trials, warnings), "");
   }

@@ -5,6 +5,8 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "client/cli/estimates.h"
+
 namespace foam::cli {
 namespace {
 
@@ -167,14 +169,11 @@ std::string ToJson(const v1::SnapshotResponse& snapshot) {
   return Dump({{"foams_saved", snapshot.foams_saved()}});
 }
 
-std::string ToJson(const v1::Estimate& estimate) {
-  Json json = {{"integral", estimate.integral()},
-               {"error", estimate.error()},
-               {"log_integral", estimate.log_integral()},
-               {"relative_error", estimate.relative_error()},
-               {"calls", estimate.calls()},
-               {"converged", estimate.converged()}};
-  AddWarnings(estimate.warnings(), json);
+std::string ToJson(const v1::Estimate& estimate) { return Dump(EstimateJson(estimate)); }
+
+std::string DefinitionJson(const v1::Foam& foam) {
+  Json json = {{"name", foam.name()}, {"uid", foam.uid()}};
+  AddSpec(foam.spec(), json);
   return Dump(json);
 }
 

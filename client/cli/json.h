@@ -24,6 +24,7 @@ std::string ToJson(const v1::ReloadPluginsResponse& reload);
 std::string ToJson(const v1::Rng& rng);
 std::string ToJson(const std::vector<v1::Rng>& rngs);
 std::string ToJson(std::initializer_list<std::pair<const char*, std::string>> texts);
+std::string DefinitionJson(const v1::Foam& foam);
 std::string DeletedJson(const std::vector<std::string>& deleted,
                         const std::vector<std::string>& missing);
 std::string SampleJson(const std::string& file, uint64_t events, uint64_t trials,

@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "client/cli/commands.h"
+#include "client/cli/files/output.h"
 #include "client/cli/interrupt.h"
-#include "client/cli/output.h"
 #include "client/cli/report.h"
 #include "client/cpp/server_process.h"
 

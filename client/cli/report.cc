@@ -8,26 +8,10 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "client/cli/estimates.h"
 
 namespace foam::cli {
 namespace {
-
-using Rows = std::vector<std::vector<std::string>>;
-
-std::string Table(const Rows& rows) {
-  std::vector<size_t> widths;
-  for (const auto& row : rows) {
-    widths.resize(std::max(widths.size(), row.size()));
-    for (size_t i = 0; i + 1 < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
-  }
-  std::string text;
-  for (const auto& row : rows) {
-    std::string line;
-    for (size_t i = 0; i < row.size(); ++i) line += fmt::format("{:<{}}", row[i], widths[i] + 2);
-    text += std::string(absl::StripTrailingAsciiWhitespace(line)) + '\n';
-  }
-  return Printable(text);
-}
 
 // A value that a double cannot hold is shown by its logarithm.
 template <typename Result>
@@ -184,6 +168,23 @@ void AddResults(const v1::Foam& foam, Rows& rows) {
 
 }  // namespace
 
+std::string Table(const Rows& rows) {
+  std::vector<size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t i = 0; i + 1 < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    std::string line;
+    for (size_t i = 0; i < row.size(); ++i) line += fmt::format("{:<{}}", row[i], widths[i] + 2);
+    text += std::string(absl::StripTrailingAsciiWhitespace(line)) + '\n';
+  }
+  return Printable(text);
+}
+
+std::string IntegralText(const v1::Estimate& estimate) { return IntegralText<>(estimate); }
+
 std::string Printable(std::string text) {
   std::ranges::replace_if(
       text, [](char c) { return absl::ascii_iscntrl(c) && c != '\n' && c != '\t'; }, ' ');
@@ -222,8 +223,9 @@ std::string ToText(const std::vector<v1::Foam>& foams) {
 }
 
 std::string ToText(const v1::Estimate& estimate) {
-  return fmt::format("{}  ({} calls{})\n", IntegralText(estimate), estimate.calls(),
-                     estimate.converged() ? "" : "; not converged: raise --max-calls");
+  return fmt::format("{}  ({} calls{})\n{}", IntegralText(estimate), estimate.calls(),
+                     estimate.converged() ? "" : "; not converged: raise --max-calls",
+                     ObservedText(estimate));
 }
 
 std::string ToText(const v1::CheckFoamResponse& check) {
@@ -274,9 +276,13 @@ std::string Summary(const v1::Foam& foam) {
   const std::string head = fmt::format("{} is {}", foam.name(), v1::Foam::State_Name(foam.state()));
   if (!foam.has_build()) return fmt::format("{} ({})\n", head, GeneratorText(foam.spec()));
   const v1::BuildSummary& build = foam.build();
-  return fmt::format("{}: {} cell{} from {} calls in {:.2g} s ({})\n", head, build.cells(),
-                     build.cells() == 1 ? "" : "s", build.calls(), build.seconds(),
-                     GeneratorText(foam.spec()));
+  std::string tables;
+  for (const auto& [name, table] :
+       std::map(foam.spec().tables().begin(), foam.spec().tables().end()))
+    tables += Printable("table " + TableText(name, table) + "\n");
+  return tables + fmt::format("{}: {} cell{} from {} calls in {:.2g} s ({})\n", head, build.cells(),
+                              build.cells() == 1 ? "" : "s", build.calls(), build.seconds(),
+                              GeneratorText(foam.spec()));
 }
 
 std::string CellCsvHeader(const v1::FoamSpec& spec) {

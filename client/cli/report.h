@@ -16,6 +16,10 @@ std::string ToText(const v1::ListIntegrandsResponse& integrands);
 std::string ToText(const v1::ReloadPluginsResponse& reload);
 std::string ToText(const std::vector<v1::Rng>& rngs);
 
+using Rows = std::vector<std::vector<std::string>>;
+std::string Table(const Rows& rows);
+std::string IntegralText(const v1::Estimate& estimate);  // With no line end.
+
 // One line on a foam that has just been made.
 std::string Summary(const v1::Foam& foam);
 

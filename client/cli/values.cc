@@ -1,5 +1,6 @@
 #include "client/cli/values.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <optional>
@@ -111,6 +112,58 @@ std::vector<std::string> SplitRange(const std::string& text) {
     }
   }
   return parts;
+}
+
+v1::Expression ParseExpression(const std::string& text) {
+  const size_t equals = text.find('=');
+  const std::string before = text.substr(0, equals);
+  // Comparisons do not chain, so <m>=m has the label <m>.
+  const size_t open = before.find_last_of("<&|?:()");
+  const bool angled = before.ends_with('>') && open != std::string::npos && before[open] == '<';
+  const bool labelled =
+      equals != std::string::npos && equals > 0 && text[equals + 1] != '=' &&
+      (angled || std::string_view("<>!").find(before.back()) == std::string::npos) &&
+      std::ranges::count(before, '(') <= std::ranges::count(before, ')');
+  v1::Expression expression;
+  expression.set_label(labelled ? ParseAssignment(text).first : text);
+  expression.set_formula(labelled ? text.substr(equals + 1) : text);
+  return expression;
+}
+
+v1::HistogramSpec ParseHistogram(const std::string& text) {
+  const v1::Expression whole = ParseExpression(text);
+  const std::vector<std::string> parts = SplitRange(whole.formula());
+  v1::HistogramSpec histogram;
+  histogram.set_label(whole.formula() == text ? parts[0] : whole.label());
+  for (size_t at = 0; at < parts.size();) {
+    const bool has_edges = at + 1 < parts.size() && parts[at + 1].find(',') != std::string::npos;
+    if (!has_edges && at + 4 > parts.size())
+      Expected(
+          "LABEL=FORMULA:BINS:LO:HI[:log] or LABEL=FORMULA:EDGE,EDGE,..., and for a second axis a "
+          "colon and the same from FORMULA on",
+          text);
+    v1::HistogramAxis& axis = *histogram.add_axes();
+    axis.set_formula(parts[at++]);
+    if (has_edges) {
+      *axis.mutable_edges() = ParsePoint(parts[at++]).x();
+      continue;
+    }
+    axis.set_bins(ParseCount(parts[at++]));
+    axis.set_low(ParseReal(parts[at++]));
+    axis.set_high(ParseReal(parts[at++]));
+    axis.set_log(at < parts.size() && parts[at] == "log");
+    if (axis.log()) ++at;
+  }
+  return histogram;
+}
+
+v1::ScanAxis ParseScan(const std::string& text) {
+  const auto [name, list] = ParseAssignment(text);
+  v1::ScanAxis scan;
+  scan.set_param(name);
+  for (const absl::string_view value : absl::StrSplit(list, ','))
+    scan.add_values(std::string(absl::StripAsciiWhitespace(value)));
+  return scan;
 }
 
 v1::Split ParseSplit(const std::string& text) {

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "foam/v1/resources.pb.h"
+#include "foam/v1/service.pb.h"
 
 namespace foam::cli {
 
@@ -20,6 +20,12 @@ std::pair<std::string, std::string> ParseAssignment(const std::string& text);
 v1::Variable ParseVariable(const std::string& text);
 // At the colons that are not part of a formula.
 std::vector<std::string> SplitRange(const std::string& text);
+// [LABEL=]FORMULA. With no label, the formula is its own.
+v1::Expression ParseExpression(const std::string& text);
+// [LABEL=]AXIS[:AXIS], where an axis is FORMULA:BINS:LO:HI[:log] or FORMULA:EDGE,EDGE,...
+v1::HistogramSpec ParseHistogram(const std::string& text);
+// PARAM=A,B,...
+v1::ScanAxis ParseScan(const std::string& text);
 // NAME=A,B,...
 v1::Split ParseSplit(const std::string& text);
 // X0,X1,...

@@ -26,6 +26,19 @@ class FormulaIntegrand final : public Integrand {
     program_.Run(points, values);
     return absl::OkStatus();
   }
+  absl::Status EvaluateAll(const Points& points, const Control& control,
+                           double* values) const override {
+    constexpr double kSliceSeconds = 0.01;
+    const auto slice = static_cast<size_t>(kSliceSeconds / cost_) + 1;
+    if (points.size() <= slice) return Evaluate(points, values);
+    for (size_t first = 0; first < points.size(); first += slice) {
+      FOAM_RETURN_IF_ERROR(control.Check());
+      Points part(points.dim(), std::min(slice, points.size() - first));
+      part.Copy(0, points, first, part.size());
+      program_.Run(part, values + first);
+    }
+    return absl::OkStatus();
+  }
   bool is_log() const override { return is_log_; }
   std::vector<std::vector<double>> landmarks() const override { return landmarks_; }
   std::optional<Interval> Bounds(std::span<const Interval> box) const override {
@@ -35,7 +48,7 @@ class FormulaIntegrand final : public Integrand {
   bool Overflows(const Points& point) const override { return expression_.Overflows(point.Get(0)); }
   std::optional<double> cost() const override { return cost_; }
 
-  size_t axes() const { return expression_.axes(); }
+  std::vector<uint32_t> axes() const { return expression_.axes(); }
 
   // Work can be cancelled only between points.
   absl::Status CheckCost() const {
@@ -120,8 +133,10 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Compiler::Density() const {
   return integrand;
 }
 
-absl::StatusOr<Compiler::Compiled> Compiler::Compile(std::string_view text) {
-  FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text));
+absl::StatusOr<Compiler::Compiled> Compiler::Compile(std::string_view text, DensityAccess density,
+                                                     const std::string& name) {
+  FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text, std::move(density)));
+  if (IsIdentifier(name)) reader_.Offer(name, value);
   const auto function = std::make_shared<FormulaIntegrand>(graph_, value.id, false);
   FOAM_RETURN_IF_ERROR(function->CheckCost());
   return Compiled{function, value.constant(), function->axes()};

@@ -28,9 +28,11 @@ class Compiler {
   struct Compiled {
     std::shared_ptr<const Integrand> function;
     std::optional<double> constant;
-    size_t axes = 0;  // It depends on no variable from this one on.
+    std::vector<uint32_t> axes;  // The variables that it depends on, in order.
   };
-  absl::StatusOr<Compiled> Compile(std::string_view text);
+  // Later ones may use it by its `name`, unless that has a meaning already.
+  absl::StatusOr<Compiled> Compile(std::string_view text, DensityAccess density = {},
+                                   const std::string& name = "");
 
   // Whether the density or another formula has named this parameter or table.
   bool WasUsed(const std::string& name) const { return reader_.WasUsed(name); }

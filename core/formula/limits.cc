@@ -30,9 +30,9 @@ absl::StatusOr<std::vector<Both>> CompileLimits(Compiler& compiler,
       absl::StatusOr<Compiler::Compiled> compiled = compiler.Compile(text);
       if (!compiled.ok()) return refusal(MessageOf(compiled.status()));
       limit = *std::move(compiled);
-      if (limit.axes > k) {
+      if (!limit.axes.empty() && limit.axes.back() >= k) {
         return refusal(fmt::format("it depends on {}, but may use only variables that come before",
-                                   variables[limit.axes - 1].name));
+                                   variables[limit.axes.back()].name));
       }
       if (std::isnan(limit.constant.value_or(0))) return refusal("it is NaN");
       if (variable.integer && limit.constant)

@@ -25,7 +25,7 @@ struct Position {
 
 // Events, in the user's coordinates, and the trials behind them.
 struct Batch {
-  std::vector<std::vector<double>> columns;  // One for each variable.
+  std::vector<std::vector<double>> columns;  // One for each variable, then the selection's.
   std::vector<double> weights;
   Tally tally;
   Position end;

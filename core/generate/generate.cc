@@ -29,7 +29,7 @@ class BlockMaker {
         unit_(foam.dim(), tile_),
         user_(foam.dim(), tile_),
         channels_(Padded(tile_)),
-        numbers_(3, tile_) {
+        numbers_(4, tile_) {
     const double expected =
         static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
     const auto room =
@@ -47,7 +47,10 @@ class BlockMaker {
     while (batch_.end.trial < end && Wanted() > 0) {
       draw(batch_.end.trial, std::min<uint64_t>(tile_, end - batch_.end.trial));
       FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_.data(), unit_, control_, user_, weights_));
-      if (block_.weighting == Weighting::kUnit || batch_.end.copies > 0 ||
+      if (has_cut_) {
+        FOAM_RETURN_IF_ERROR(block_.selection->where->EvaluateAll(user_, control_, passes_));
+      }
+      if (has_cut_ || block_.weighting == Weighting::kUnit || batch_.end.copies > 0 ||
           unit_.size() >= Wanted()) {
         TakeOneByOne();
       } else {
@@ -55,12 +58,14 @@ class BlockMaker {
       }
     }
     batch_.tally.events = batch_.size();
+    if (block_.selection != nullptr) FOAM_RETURN_IF_ERROR(AddColumns(block_.selection->columns));
     return std::move(batch_);
   }
 
   void DrawFrom(const Philox& series, uint64_t trial, size_t most) {
     // Near the end of a request, do not call the density much more often than it will need.
-    const double needed = static_cast<double>(Wanted()) / ExpectedYield(foam_, block_.weighting);
+    const double needed =
+        static_cast<double>(Wanted()) / ExpectedYield(foam_, block_.weighting) / block_.passing;
     const auto n = static_cast<size_t>(std::min(needed + 1, static_cast<double>(most)));
     unit_.Resize(n);
     columns_.assign(1, picks_);
@@ -84,6 +89,19 @@ class BlockMaker {
  private:
   uint64_t Wanted() const { return block_.events - batch_.size(); }
 
+  absl::Status AddColumns(std::span<const std::shared_ptr<const Integrand>> functions) {
+    if (functions.empty()) return absl::OkStatus();
+    Points events(foam_.dim(), batch_.size());
+    for (size_t k = 0; k < events.dim(); ++k) std::ranges::copy(batch_.columns[k], events[k]);
+    for (const auto& function : functions) {
+      std::vector<double>& column = batch_.columns.emplace_back(Padded(events.size()));
+      if (events.size() > 0)
+        FOAM_RETURN_IF_ERROR(function->EvaluateAll(events, control_, column.data()));
+      column.resize(events.size());
+    }
+    return absl::OkStatus();
+  }
+
   void TakeAll() {
     size_t n = user_.size();
     batch_.tally.AddTrials({weights_, n}, ceiling_);
@@ -99,6 +117,7 @@ class BlockMaker {
   // How many events trial i gives, and their weight.
   std::pair<uint64_t, double> Outcome(size_t i) const {
     const double w = weights_[i];
+    if (has_cut_ && passes_[i] == 0) return {0, w};
     if (block_.weighting == Weighting::kWeighted) return {1, w};
     const double ratio = std::abs(w) / ceiling_;
     if (block_.weighting == Weighting::kUnweighted || ratio <= 1) {
@@ -117,7 +136,7 @@ class BlockMaker {
       const auto [copies, weight] = Outcome(i);
       const uint64_t left = copies - std::min(copies, batch_.end.copies);
       const uint64_t taken = std::min(left, Wanted());
-      for (size_t k = 0; k < user_.dim(); ++k) {
+      for (size_t k = 0; taken > 0 && k < user_.dim(); ++k) {
         batch_.columns[k].insert(batch_.columns[k].end(), taken, user_[k][i]);
       }
       batch_.weights.insert(batch_.weights.end(), taken, weight);
@@ -137,10 +156,12 @@ class BlockMaker {
   Points unit_, user_;
   std::vector<double*> columns_;
   std::vector<uint32_t> channels_;
-  Points numbers_;  // Holds the next three.
+  Points numbers_;  // Holds the next four.
   double* picks_ = numbers_[0];
   double* uniforms_ = numbers_[1];  // For rejection.
   double* weights_ = numbers_[2];
+  double* passes_ = numbers_[3];
+  bool has_cut_ = block_.selection != nullptr && block_.selection->where;
 };
 
 }  // namespace
@@ -181,7 +202,9 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
        density.integrand()->remote_batch().value_or(density.CallsWithin(kSecondsPerBlock))});
 }
 
-uint64_t MostEventsPerBlock(const Foam& foam) { return 3 * kValuesPerBlock / (foam.dim() + 1); }
+uint64_t MostEventsPerBlock(const Foam& foam, size_t more_columns) {
+  return 3 * kValuesPerBlock / (foam.dim() + more_columns + 1);
+}
 
 absl::Status CheckYield(uint64_t trials, uint64_t events) {
   constexpr uint64_t kMostTrialsPerEvent = 1'000'000;

@@ -11,6 +11,12 @@
 
 namespace foam {
 
+// Which trials may give events, and what those carry. Both are functions of the variables.
+struct Selection {
+  std::shared_ptr<const Integrand> where;                 // Not 0 for those that may. Null for all.
+  std::vector<std::shared_ptr<const Integrand>> columns;  // They follow the variables in a batch.
+};
+
 // A stretch of a series. It ends after `trials` trials or with event number `events`, whichever
 // comes first.
 struct Block {
@@ -18,6 +24,10 @@ struct Block {
   uint64_t trials = 0;
   uint64_t events = UINT64_MAX;
   Weighting weighting = Weighting::kUnweighted;
+  // Changes neither the trials nor their tally. Must outlive the call.
+  const Selection* selection = nullptr;
+  double passing =
+      1;  // Roughly the share of events that it keeps. Decides only how work is divided.
 };
 
 // The random numbers of the foam's own series, or of one of its numbered streams.
@@ -42,7 +52,7 @@ double ExpectedYield(const Foam& foam, Weighting weighting);
 uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events);
 
 // A cap for Block::events that keeps a batch within 3 MiB, however wrong the expected yield is.
-uint64_t MostEventsPerBlock(const Foam& foam);
+uint64_t MostEventsPerBlock(const Foam& foam, size_t more_columns = 0);
 
 // FAILED_PRECONDITION once a request has shown that the foam accepts almost nothing.
 absl::Status CheckYield(uint64_t trials, uint64_t events);

@@ -11,6 +11,7 @@ namespace foam {
 namespace {
 
 constexpr double kDefaultRelError = 1e-4;
+constexpr uint64_t kDefaultCalls = 10'000'000;
 constexpr uint64_t kFirstRound = 2048;
 constexpr double kLuck = 0.9;  // How much lower than that an error may still be believed.
 
@@ -20,9 +21,11 @@ class Integration {
               const std::function<void(const Estimate&)>& on_estimate)
       : foam_(foam), options_(options), control_(control), on_estimate_(on_estimate) {
     const bool has_tolerance = options.rel_error || options.abs_error;
-    budget_ = options.max_calls.value_or(has_tolerance ? 100'000'000 : 10'000'000);
+    budget_ = options.max_calls.value_or(has_tolerance ? 10 * kDefaultCalls : kDefaultCalls);
     stops_early_ = has_tolerance || !options.max_calls;
     if (!has_tolerance) options_.rel_error = kDefaultRelError;
+    if (options.observables != nullptr && !options.observables->empty())
+      observer_ = std::make_unique<Observer>(foam, *options.observables);
   }
 
   absl::StatusOr<Estimate> Run() {
@@ -33,15 +36,21 @@ class Integration {
         return Sum(*all);
     }
     // Independent trials serve where the budget or the need is too small to visit every channel.
-    const uint64_t fewest = FewestStratifiedCalls(foam_);
+    const uint64_t fewest = FewestStratifiedCalls(foam_, observer_ != nullptr);
     const bool too_few = budget_ < 2 * fewest;
-    if (too_few || (stops_early_ && PlainCallsNeeded() < static_cast<double>(fewest) / 2)) {
+    const bool may_try = stops_early_ && !observer_ && options_.min_calls == 0;
+    if (too_few || (may_try && PlainCallsNeeded() < static_cast<double>(fewest) / 2)) {
       const uint64_t calls = too_few ? budget_ : fewest;
-      FOAM_RETURN_IF_ERROR(Refine(*MakePlainEstimator(foam_, Random(0)), kFirstRound, calls));
+      FOAM_RETURN_IF_ERROR(
+          Refine(*MakePlainEstimator(foam_, Random(0), observer_.get()), kFirstRound, calls));
       if (too_few || estimate_.converged) return estimate_;
     }
-    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1)),
-                                std::max(kFirstRound, 2 * fewest), budget_ - estimate_.calls));
+    uint64_t first = std::max(kFirstRound, 2 * fewest);
+    // An observer keeps the shares of the first round, which are the better the larger that is.
+    if (observer_)
+      first = std::max(first, stops_early_ ? std::min(8 * kFirstRound, budget_ / 4) : budget_ / 4);
+    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1), observer_.get()), first,
+                                budget_ - estimate_.calls));
     return estimate_;
   }
 
@@ -50,20 +59,31 @@ class Integration {
     return {foam_.definition().seed, Purpose::kIntegrate, 2 * options_.seed + stage};
   }
 
-  // Over every point of a region of integers.
   absl::StatusOr<Estimate> Sum(const Points& points) const {
-    std::vector<double> signs;
-    FOAM_ASSIGN_OR_RETURN(const std::vector<double> logs,
-                          foam_.LogDensities(points, control_, &signs));
-    const double log_primary = foam_.units().LogTimes(foam_.sampler().primary_integral());
-    long double sum = 0, absolute = 0;
-    for (size_t i = 0; i < logs.size(); ++i) {
-      const double term = std::exp(logs[i] - log_primary);
-      sum += signs[i] * term;
-      absolute += term;
+    FOAM_ASSIGN_OR_RETURN(const Evidence sum, SumExactly(foam_, points, observer_.get(), control_));
+    return Estimate{.integral = IntegralFrom(foam_, sum.mean, sum.error),
+                    .calls = sum.trials,
+                    .converged = true,
+                    .warnings = Doubts(foam_, sum),
+                    .observed = observer_ ? observer_->Result(1, 1, sum, 0) : Observed(),
+                    .mean_weight = sum.mean_absolute};
+  }
+
+  bool AreObservablesSettled() const {
+    constexpr uint64_t kCallsForOthers = 1'000'000;  // Whose errors are not known here.
+    if (!observer_ || (!options_.max_calls && estimate_.calls >= kDefaultCalls / 3 * 2))
+      return true;
+    if (options_.observables->on_points && estimate_.calls < kCallsForOthers) return false;
+    const double tolerance =
+        std::max(options_.rel_error.value_or(0),
+                 options_.abs_error.value_or(0) / std::abs(estimate_.integral.value));
+    for (const std::vector<Bin>& bins : estimate_.observed.histograms) {
+      if (std::ranges::any_of(bins, [=](const Bin& bin) { return bin.fraction_error > tolerance; }))
+        return false;
     }
-    const double rounding = 1e-15 * (10 + std::abs(log_primary)) * static_cast<double>(absolute);
-    return Estimate{IntegralFrom(foam_, static_cast<double>(sum), rounding), points.size(), true};
+    return std::ranges::none_of(estimate_.observed.means, [=](const Mean& mean) {
+      return mean.error > tolerance * (mean.scale > 0 ? mean.scale : 1);
+    });
   }
 
   bool IsGoodEnough(const Integral& integral) const {
@@ -103,12 +123,26 @@ class Integration {
       evidence.error = WholeError(foam_, evidence);
       estimate_ = {.integral = IntegralFrom(foam_, evidence.mean, evidence.error),
                    .calls = calls_before + evidence.trials,
-                   .warnings = Doubts(foam_, evidence)};
+                   .warnings = Doubts(foam_, evidence),
+                   .mean_weight = evidence.mean_absolute};
       const bool confirmed =
           previous.trials > 0 && previous.trials < measured.trials && estimator.HasMeasuredError();
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
-      if (last || (estimate_.converged && stops_early_)) return absl::OkStatus();
+      if (last || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
+        if (observer_) {
+          const double unmet =
+              foam_.cells().report.unmet.ErrorAfter(static_cast<double>(evidence.trials));
+          estimate_.observed =
+              observer_->Result(estimator.replicates(), estimator.divisor(), evidence, unmet);
+        }
+        if (last || AreObservablesSettled()) {
+          estimate_.deviations = estimator.Deviations();
+          for (double& part : estimate_.deviations) part = part == 0 ? 0 : part / evidence.error;
+          return absl::OkStatus();
+        }
+        estimate_.observed = {};
+      }
       if (on_estimate_) on_estimate_(estimate_);
       previous = measured;
     }
@@ -120,6 +154,7 @@ class Integration {
   const std::function<void(const Estimate&)>& on_estimate_;
   uint64_t budget_;
   bool stops_early_;
+  std::unique_ptr<Observer> observer_;
   Estimate estimate_;
 };
 
@@ -131,6 +166,7 @@ absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& opt
   if (!(options.rel_error.value_or(0) >= 0)) return Invalid("--rel-error must not be negative");
   if (!(options.abs_error.value_or(0) >= 0)) return Invalid("--abs-error must not be negative");
   if (options.max_calls.value_or(2) < 2) return Invalid("--max-calls must be at least 2");
+  if (options.observables != nullptr) FOAM_RETURN_IF_ERROR(Validate(*options.observables));
   return Integration(foam, options, control, on_estimate).Run();
 }
 

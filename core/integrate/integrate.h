@@ -8,6 +8,7 @@
 #include "core/base/control.h"
 #include "core/foam/foam.h"
 #include "core/foam/results.h"
+#include "core/observe/observables.h"
 
 namespace foam {
 
@@ -19,6 +20,12 @@ struct IntegrateOptions {
   std::optional<double> abs_error;
   std::optional<uint64_t> max_calls;
   uint64_t seed = 0;  // Different values give independent estimates from one foam.
+  // It then goes on until they too meet the tolerance: a bin's error against the whole integral,
+  // and a mean's against its observable's size. For them it stops at 10^7 calls, unless max_calls
+  // is set.
+  const Observables* observables = nullptr;
+  // It does not stop sooner. Forks with the same seed and number of calls then use the same points.
+  uint64_t min_calls = 0;
 };
 
 struct Estimate {
@@ -26,6 +33,10 @@ struct Estimate {
   uint64_t calls = 0;
   bool converged = false;
   Warnings warnings;
+  Observed observed;       // Only in the final estimate.
+  double mean_weight = 0;  // Of the absolute weights.
+  // Each replicate's part in the error, as a share of that. Empty for independent trials.
+  std::vector<double> deviations;
 };
 
 // Estimates the integral with random numbers of its own. Running out of calls is not an error.

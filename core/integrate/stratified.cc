@@ -1,9 +1,8 @@
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <numeric>
 
 #include "core/base/status.h"
+#include "core/integrate/allocation.h"
 #include "core/integrate/estimator.h"
 #include "core/integrate/stratum.h"
 #include "core/random/sobol.h"
@@ -11,9 +10,6 @@
 namespace foam {
 namespace {
 
-constexpr size_t kReplicates = 16;
-constexpr size_t kMostReplicates = 2 * kReplicates;
-constexpr double kStudent = 1.5;
 constexpr double kBeyondHighest = 2;
 // What a jump that no point has met may add, in points. It lies at a wall, where rare points crowd.
 constexpr double kUnseenJump = 0.5;
@@ -55,8 +51,9 @@ double CoreFactor(const Foam& foam) {
 
 class StratifiedEstimator final : public Estimator {
  public:
-  StratifiedEstimator(const Foam& foam, const Philox& random)
+  StratifiedEstimator(const Foam& foam, const Philox& random, Observer* observer)
       : foam_(foam),
+        observer_(observer),
         channels_(foam.sampler().channels()),
         random_(random),
         even_(foam.dim()),
@@ -64,7 +61,9 @@ class StratifiedEstimator final : public Estimator {
         strata_(channels_.size()) {}
 
   absl::Status Extend(uint64_t calls, bool last, const Control& control) override {
-    const std::vector<uint32_t> counts = Allocate(calls / kReplicates);
+    const std::vector<uint32_t> counts = (observer_ != nullptr ? AllocateToObserve : Allocate)(
+        foam_.sampler(), strata_, calls / kReplicates);
+    if (first_counts_.empty()) first_counts_ = counts;
     uint64_t per_replicate = 0;
     for (uint32_t c = 0; c < channels_.size(); ++c) {
       Stratum& stratum = strata_[c];
@@ -98,7 +97,7 @@ class StratifiedEstimator final : public Estimator {
     for (size_t c = 0; c < channels_.size(); ++c) {
       const Stratum& stratum = strata_[c];
       const auto [mean, mean_variance, all] = stratum.Estimate();
-      const double share = channels_[c].primary / foam_.sampler().primary_integral();
+      const double share = ShareOf(c);
       const double part = share / stratum.count / replicates;  // What one weight adds.
       variance += share * share * mean_variance;
       squared_variances += std::pow(share * share * mean_variance, 2);
@@ -125,39 +124,34 @@ class StratifiedEstimator final : public Estimator {
     // Two errors cover 95% of Student's t, for the degrees of freedom of Welch and Satterthwaite.
     const double inverse_freedom =
         variance > 1e-150 ? squared_variances / (variance * variance) / (replicates - 1) : 0;
-    const double coverage = 1 + kStudent * inverse_freedom;
+    const double coverage = StudentFactor(inverse_freedom);
     const double rounding = 1e-14 * evidence.mean_absolute;
     evidence.error = std::sqrt(coverage * coverage * variance + unseen) + rounding;
     return evidence;
   }
 
+  std::vector<double> Deviations() const override {
+    std::vector<double> deviations(replicates());
+    const auto n = static_cast<double>(deviations.size());
+    const double factor = StudentFactor(1 / (n - 1)) / std::sqrt(n * (n - 1));
+    for (size_t c = 0; c < channels_.size(); ++c) {
+      const Stratum& stratum = strata_[c];
+      const Stratum::Mean mean = stratum.Estimate();
+      for (size_t r = 0; r < deviations.size(); ++r)
+        deviations[r] +=
+            ShareOf(c) * factor * (stratum.Estimate(stratum.replicates[r], mean.all) - mean.value);
+    }
+    return deviations;
+  }
+
+  size_t replicates() const override { return strata_[0].replicates.size(); }
+  double divisor() const override {
+    return static_cast<double>(strata_[0].count) / first_counts_[0];
+  }
+
  private:
-  // Points per replicate for each channel: powers of two, in which Sobol points are balanced, and
-  // in proportion to the standard deviation that the build expects (Neyman). It never looks at the
-  // points themselves, which would bias the estimate.
-  std::vector<uint32_t> Allocate(uint64_t total) const {
-    std::vector<double> shares;
-    for (const Channel& channel : channels_) shares.push_back(channel.primary * channel.spread);
-    // A fifth goes by mass, in case the build has missed what makes a channel vary.
-    const double spread =
-        std::accumulate(shares.begin(), shares.end(), 0.0) / foam_.sampler().primary_integral();
-    for (size_t c = 0; c < shares.size(); ++c) shares[c] += channels_[c].primary * spread / 4;
-    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
-    std::vector<uint32_t> counts(shares.size());
-    const auto fits = [&](double points) {
-      uint64_t used = 0;
-      for (size_t c = 0; c < shares.size(); ++c) {
-        const double ideal = std::clamp(shares[c] / sum * points, 1.0, 0x1p31);
-        counts[c] = std::max(strata_[c].count, std::bit_floor(static_cast<uint32_t>(ideal)));
-        used += strata_[c].Calls(counts[c]);
-      }
-      return used <= total;
-    };
-    double low = 0;
-    double high = 2 * static_cast<double>(total);
-    for (int step = 0; step < 12; ++step) (fits((low + high) / 2) ? low : high) = (low + high) / 2;
-    fits(low);
-    return counts;
+  double ShareOf(size_t c) const {
+    return channels_[c].primary / foam_.sampler().primary_integral();
   }
 
   // Packs the points into full tiles, and works them off when enough are waiting.
@@ -182,15 +176,19 @@ class StratifiedEstimator final : public Estimator {
     const size_t per_call = remote ? per_task : 1;
     const size_t tiles = tile_starts_.size();
     tile_starts_.push_back(segments_.size());
-    FOAM_RETURN_IF_ERROR(control.ForEach((tiles + per_task - 1) / per_task, [&](size_t task) {
+    const size_t tasks = (tiles + per_task - 1) / per_task;
+    std::vector<Observer::Notes> notes(observer_ != nullptr ? tasks : 0);
+    FOAM_RETURN_IF_ERROR(control.ForEach(tasks, [&](size_t task) {
       Tile tile(foam_.dim(), std::min(per_call, tiles) * kTile);
       for (size_t t = task * per_task; t < std::min(tiles, (task + 1) * per_task); t += per_call) {
         const std::span segments(segments_.data() + tile_starts_[t],
                                  segments_.data() + tile_starts_[std::min(t + per_call, tiles)]);
         FOAM_RETURN_IF_ERROR(Run(segments, control, tile));
+        if (observer_ != nullptr) FOAM_RETURN_IF_ERROR(Show(segments, control, tile, notes[task]));
       }
       return absl::OkStatus();
     }));
+    for (Observer::Notes& seen : notes) FOAM_RETURN_IF_ERROR(observer_->Add(seen));
     for (const Segment& s : segments_) {
       strata_[s.channel].replicates[s.replicate].Merge(s.sums);
       if (s.sums.heaviest > HeavyTail::kOrdinary * usual_)
@@ -257,7 +255,22 @@ class StratifiedEstimator final : public Estimator {
     return absl::OkStatus();
   }
 
+  // The weights become the points' terms.
+  absl::Status Show(std::span<const Segment> segments, const Control& control, Tile& tile,
+                    Observer::Notes& notes) const {
+    std::vector<Observer::Stretch> stretches;
+    size_t i = 0;
+    for (const Segment& segment : segments) {
+      const double part = ShareOf(segment.channel) / first_counts_[segment.channel];
+      for (const size_t end = i + segment.count; i < end; ++i)
+        tile.weights[i] *= tile.masses[i] * part;
+      stretches.push_back({segment.replicate, segment.count});
+    }
+    return observer_->Look(tile.user, tile.weights.data(), stretches, control, notes);
+  }
+
   const Foam& foam_;
+  Observer* observer_;
   const std::vector<Channel>& channels_;
   Philox random_;
   Sobol even_, rare_;
@@ -265,6 +278,7 @@ class StratifiedEstimator final : public Estimator {
   double core_share_ = foam_.sampler().CoreShare();
   double core_factor_ = CoreFactor(foam_);
   std::vector<Stratum> strata_;
+  std::vector<uint32_t> first_counts_;
 
   std::vector<Segment> segments_;
   std::vector<size_t> tile_starts_;
@@ -273,12 +287,14 @@ class StratifiedEstimator final : public Estimator {
 
 }  // namespace
 
-std::unique_ptr<Estimator> MakeStratifiedEstimator(const Foam& foam, const Philox& random) {
-  return std::make_unique<StratifiedEstimator>(foam, random);
+std::unique_ptr<Estimator> MakeStratifiedEstimator(const Foam& foam, const Philox& random,
+                                                   Observer* observer) {
+  return std::make_unique<StratifiedEstimator>(foam, random, observer);
 }
 
-uint64_t FewestStratifiedCalls(const Foam& foam) {
-  return kReplicates * foam.sampler().channels().size();
+uint64_t FewestStratifiedCalls(const Foam& foam, bool observed) {
+  return (observed ? Stratum::kEvenPerRare + 1 : 1) * kReplicates *
+         foam.sampler().channels().size();
 }
 
 }  // namespace foam

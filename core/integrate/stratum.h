@@ -57,6 +57,8 @@ struct Stratum {
   };
   // The channel's mean weight.
   Mean Estimate() const;
+  // The same from one replicate. `all` are the sums of all of them.
+  double Estimate(const WeightSums& own, const WeightSums& all) const;
 };
 
 }  // namespace foam

@@ -73,6 +73,13 @@ void CheckChangedPlugin(const Densities& densities, const NamedFoam& foam, bool 
     density->Verify().IgnoreError();  // The verdict shows in the foam's standing.
 }
 
+DensityMaker MakerFor(const Densities& densities, const NamedFoam& foam) {
+  const std::lock_guard lock(foam.mutex);
+  return [&densities, version = foam.definition.integrand_version()](const Definition& other) {
+    return densities.Make(other, version);
+  };
+}
+
 void LogIfHeld(const NamedFoam& foam) {
   const std::lock_guard lock(foam.mutex);
   const auto [state, reason, remedy] = foam.Standing();

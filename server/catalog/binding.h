@@ -1,6 +1,7 @@
 // A stored foam and the density that the server has for it now, which may no longer be its own.
 #pragma once
 
+#include "core/observe/expressions.h"
 #include "server/catalog/named_foam.h"
 #include "server/densities/densities.h"
 
@@ -18,5 +19,8 @@ void Rebind(const Densities& densities, NamedFoam& foam);
 void CheckChangedPlugin(const Densities& densities, const NamedFoam& foam, bool always = false);
 
 void LogIfHeld(const NamedFoam& foam);
+
+// Makes the foam's density with other parameters. `densities` must outlive it.
+DensityMaker MakerFor(const Densities& densities, const NamedFoam& foam);
 
 }  // namespace foam::server

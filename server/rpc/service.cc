@@ -16,6 +16,7 @@
 #include "server/rpc/reactors.h"
 #include "server/rpc/worker_reactor.h"
 #include "server/streams/events.h"
+#include "server/streams/integrals.h"
 #include "server/streams/queries.h"
 #include "server/transfer/transfer.h"
 
@@ -53,8 +54,9 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_UNARY(GetFoam, Foam, kRead, server::GetFoam(catalog_, r))
   FOAM_UNARY(ListFoams, ListFoamsResponse, kRead, server::ListFoams(catalog_, r))
   FOAM_UNARY(DeleteFoam, DeleteFoamResponse, kChange, server::DeleteFoam(catalog_, r))
-  FOAM_STREAM(StreamEvents, EventBatch, kRead, server::StreamEvents(catalog_, runtime_, r))
-  FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, runtime_, r))
+  FOAM_STREAM(StreamEvents, EventBatch, kRead,
+              server::StreamEvents(catalog_, densities_, runtime_, r))
+  FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, densities_, runtime_, r))
   FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
              server::EvaluateProposal(catalog_, r))
   FOAM_STREAM(EvaluateDensity, EvaluateDensityResponse, kRead,

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "core/generate/batch.h"
+#include "core/generate/generate.h"
 #include "foam/v1/service.pb.h"
 #include "server/catalog/catalog.h"
 #include "server/runtime/feed.h"
@@ -15,12 +15,13 @@ namespace foam::server {
 class EventRequest {
  public:
   EventRequest(Catalog& catalog, Runtime& runtime, FoamInUse use, Weighting weighting,
-               uint64_t count)
+               uint64_t count, Selection selection)
       : catalog_(catalog),
         runtime_(runtime),
         use_(std::move(use)),
         weighting_(weighting),
-        count_(count) {}
+        count_(count),
+        selection_(std::move(selection)) {}
 
   Catalog& catalog() const { return catalog_; }
   Pools& pools() const { return runtime_.pools; }
@@ -31,6 +32,12 @@ class EventRequest {
   Weighting weighting() const { return weighting_; }
   uint64_t count() const { return count_; }
   uint64_t remaining() const { return count_ - sent_; }
+
+  // The share of events that its cut has kept so far.
+  double Passing() const;
+  uint64_t UsualTrials() const;  // For one block.
+  // It points into this request.
+  Block BlockOf(Position start, uint64_t trials) const;
 
   // An error if the request was stopped, or would never end.
   absl::Status MayGoOn() const;
@@ -43,6 +50,7 @@ class EventRequest {
   FoamInUse use_;
   Weighting weighting_;
   uint64_t count_;
+  Selection selection_;
   uint64_t sent_ = 0;
   WeightTally weights_;
 };

@@ -6,7 +6,9 @@
 #include "core/foam/results.h"
 #include "core/generate/generate.h"
 #include "core/snapshot/messages.h"
+#include "server/catalog/binding.h"
 #include "server/streams/event_request.h"
+#include "server/streams/observables.h"
 
 namespace foam::server {
 namespace {
@@ -36,7 +38,40 @@ absl::StatusOr<Weighting> WeightingFor(v1::Weighting asked, const Definition& de
 
 absl::Status EventRequest::MayGoOn() const {
   FOAM_RETURN_IF_ERROR(activity().status());
-  return CheckYield(weights_.count, sent_);
+  absl::Status status = CheckYield(weights_.count, sent_);
+  if (!selection_.where) return status;
+  // A costly density gets about a minute.
+  const std::optional<size_t> batch = foam().integrand()->remote_batch();
+  const uint64_t patience =
+      std::max<uint64_t>(batch ? *batch * 1200 : foam().density().CallsWithin(60), 10'000);
+  if (status.ok() && (sent_ > 0 || weights_.count < patience)) return status;
+  return Refused(
+      "{} passes --where: {} events in {} trials; check the cut, or multiply the density by it and "
+      "build a foam for that",
+      sent_ == 0 ? "nothing" : "almost nothing", sent_, weights_.count);
+}
+
+double EventRequest::Passing() const {
+  if (!selection_.where) return 1;
+  const double uncut = static_cast<double>(weights_.count) * ExpectedYield(foam(), weighting_);
+  return std::min((static_cast<double>(sent_) + 1) / (uncut + 1), 1.0);
+}
+
+uint64_t EventRequest::UsualTrials() const {
+  const uint64_t most = MostEventsPerBlock(foam(), selection_.columns.size());
+  const uint64_t events = std::min(count_, selection_.columns.empty() ? count_ : most / 3);
+  return TrialsPerBlock(
+      foam(), weighting_,
+      static_cast<uint64_t>(std::min(static_cast<double>(events) / Passing(), 1e18)));
+}
+
+Block EventRequest::BlockOf(Position start, uint64_t trials) const {
+  return {start,
+          trials,
+          std::min(remaining(), MostEventsPerBlock(foam(), selection_.columns.size())),
+          weighting_,
+          &selection_,
+          Passing()};
 }
 
 void EventRequest::Sending(const Tally& tally, v1::EventBatch& message) {
@@ -62,15 +97,18 @@ v1::EventBatch ToMessage(const Batch& batch) {
   return message;
 }
 
-OpenFeed<v1::EventBatch> StreamEvents(Catalog& catalog, Runtime& runtime,
-                                      const v1::StreamEventsRequest& request) {
+OpenFeed<v1::EventBatch> StreamEvents(Catalog& catalog, const Densities& densities,
+                                      Runtime& runtime, const v1::StreamEventsRequest& request) {
   FOAM_ASSIGN_OR_RETURN(FoamInUse use, catalog.Use(request.name(), request.uid()));
   const Definition& definition = use.foam->definition();
   FOAM_ASSIGN_OR_RETURN(const Weighting weighting, WeightingFor(request.weighting(), definition));
   // After a restart, a stream may be back sooner than its worker.
   if (!request.has_resume())
     FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
-  EventRequest events(catalog, runtime, std::move(use), weighting, request.count());
+  FOAM_ASSIGN_OR_RETURN(Selection selection, SelectionOf(runtime.limits, request, *use.foam,
+                                                         MakerFor(densities, *use.named)));
+  EventRequest events(catalog, runtime, std::move(use), weighting, request.count(),
+                      std::move(selection));
   if (!definition.IsSequential()) return OpenParallelStream(std::move(events), request);
   if (request.has_stream() || request.has_resume() || weighting == Weighting::kUnit) {
     return Invalid(

@@ -14,8 +14,8 @@ namespace {
 
 // Enough that one lease nearly always serves the whole request.
 uint64_t TrialsToLease(const EventRequest& request) {
-  const double expected =
-      static_cast<double>(request.remaining()) / ExpectedYield(request.foam(), request.weighting());
+  const double expected = static_cast<double>(request.remaining()) /
+                          ExpectedYield(request.foam(), request.weighting()) / request.Passing();
   return static_cast<uint64_t>(std::min(4 * expected + 0x1p20, 0x1p40));
 }
 
@@ -27,7 +27,6 @@ class ParallelStream final : public Feed<v1::EventBatch>,
                  std::optional<Lease> lease)
       : request_(std::move(request)),
         series_(SeriesOf(request_.foam(), stream)),
-        yield_(ExpectedYield(request_.foam(), request_.weighting())),
         lease_(lease),
         next_(start) {}
 
@@ -76,7 +75,7 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     if (slot->tally.events >= request_.remaining() && slot->block.events > request_.remaining()) {
       // It was started before the blocks in front had been counted, and ran past the last event.
       slots_.clear();
-      Launch({slot->block.start, slot->block.trials, request_.remaining(), request_.weighting()});
+      Launch(request_.BlockOf(slot->block.start, slot->block.trials));
       return std::nullopt;
     }
     slots_.pop_front();
@@ -111,30 +110,29 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     if (request_.remaining() == 0 || renewing_) return;
     const uint64_t end = lease_ ? lease_->end : kLastTrial;
     if (slots_.empty() && next_.trial >= end) return Renew();
-    const uint64_t size = TrialsPerBlock(request_.foam(), request_.weighting(), request_.count());
+    const uint64_t size = request_.UsualTrials();
     while (slots_.size() <= request_.pools().Width(request_.lane()) && next_.trial < end) {
       const uint64_t trials = NextSize(size);
       if (trials == 0) return;
       // A resumed stream stops a block where the tally stopped, so that no trial is counted twice.
       const uint64_t stop =
           lease_ && next_.trial < lease_->counted.trial ? lease_->counted.trial : end;
-      Launch({next_, std::min(trials, stop - next_.trial),
-              std::min(request_.remaining(), MostEventsPerBlock(request_.foam())),
-              request_.weighting()});
+      Launch(request_.BlockOf(next_, std::min(trials, stop - next_.trial)));
     }
   }
 
   // The trials of another block, or 0 if those under way should be enough.
   uint64_t NextSize(uint64_t usual) const {
     const auto remaining = static_cast<double>(request_.remaining());
+    const double yield = ExpectedYield(request_.foam(), request_.weighting()) * request_.Passing();
     double under_way = 0;
     for (const std::shared_ptr<Slot>& slot : slots_)
       under_way += static_cast<double>(slot->block.trials);
-    if (!remote_ || slots_.empty()) return under_way * yield_ < remaining ? usual : 0;
+    if (!remote_ || slots_.empty()) return under_way * yield < remaining ? usual : 0;
     // A block that runs past the last event is made twice, so workers get none that is likely to.
     constexpr double kMargin = 0.9;
     const double safe =
-        std::max(remaining, kMargin * (remaining - 3 * std::sqrt(remaining)) / yield_);
+        std::max(remaining, kMargin * (remaining - 3 * std::sqrt(remaining)) / yield);
     return static_cast<uint64_t>(std::clamp(safe - under_way, 0.0, static_cast<double>(usual)));
   }
 
@@ -144,7 +142,8 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     next_ = {block.start.trial + block.trials};
     constexpr uint64_t kFewTrials = 4096;
     const bool quick =
-        !remote_ && request_.count() <= kFewTrials &&
+        !remote_ && request_.count() <= kFewTrials && !block.selection->where &&
+        block.selection->columns.empty() &&
         block.trials <= std::min(kFewTrials, request_.foam().density().CallsWithin(5e-4));
     request_.pools().Post(quick ? Pools::Lane::kQuick : request_.lane(),
                           [self = shared_from_this(), slot] { self->Make(*slot); });
@@ -185,7 +184,6 @@ class ParallelStream final : public Feed<v1::EventBatch>,
   std::mutex mutex_;
   EventRequest request_;
   const Philox series_;
-  const double yield_;
   const bool remote_ = request_.foam().density().is_remote();
   std::optional<Lease> lease_;
   bool renewing_ = false;

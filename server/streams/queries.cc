@@ -3,25 +3,12 @@
 #include <cstring>
 
 #include "core/base/status.h"
-#include "core/integrate/integrate.h"
 #include "core/snapshot/messages.h"
 #include "server/runtime/pager.h"
 #include "server/workers/served_density.h"
 
 namespace foam::server {
 namespace {
-
-v1::Estimate ToMessage(const Estimate& estimate) {
-  v1::Estimate message;
-  message.set_integral(estimate.integral.value);
-  message.set_error(estimate.integral.error);
-  message.set_log_integral(estimate.integral.log_value);
-  message.set_relative_error(estimate.integral.relative_error);
-  message.set_calls(estimate.calls);
-  message.set_converged(estimate.converged);
-  AddWarnings(estimate.warnings, message.mutable_warnings());
-  return message;
-}
 
 v1::Cell DescribeCell(const Foam& foam, CellId id, const Scale& units) {
   const CellTree& tree = foam.cells().tree;
@@ -76,32 +63,6 @@ std::string BytesOf(const std::vector<double>& values) {
 }
 
 }  // namespace
-
-OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
-                                 const v1::IntegrateRequest& request) {
-  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
-  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
-  IntegrateOptions options{.seed = request.seed()};
-  if (request.has_rel_error()) options.rel_error = request.rel_error();
-  if (request.has_abs_error()) options.abs_error = request.abs_error();
-  if (request.has_max_calls()) options.max_calls = request.max_calls();
-  const auto mailbox = MailboxFor<v1::Estimate>(use);
-  runtime.pools.Post(
-      LaneFor(*use.foam, Pools::Lane::kIntegrate), [&runtime, use, options, mailbox] {
-        absl::StatusOr<Estimate> result =
-            foam::Integrate(*use.foam, options, ControlFor(use, runtime.pools),
-                            [&](const Estimate& estimate) { mailbox->Post(ToMessage(estimate)); });
-        if (!result.ok()) {
-          mailbox->Close(use.activity->Explain(result.status()));
-          return;
-        }
-        use.named->density_calls += result->calls;
-        use.named->AddCautions(*use.foam, result->warnings);
-        runtime.meters.Warned(result->warnings);
-        mailbox->Close(ToMessage(*result));
-      });
-  return mailbox;
-}
 
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {

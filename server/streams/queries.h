@@ -8,8 +8,6 @@
 
 namespace foam::server {
 
-OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, Runtime& runtime,
-                                 const v1::IntegrateRequest& request);
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request);
 OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Pools& pools,

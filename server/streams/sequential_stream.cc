@@ -49,9 +49,7 @@ class SequentialStream final : public Feed<v1::EventBatch>,
     FOAM_RETURN_IF_ERROR(request_.activity().status());
     const Foam& foam = request_.foam();
     FOAM_ASSIGN_OR_RETURN(const auto rng, FromMessage(generator_.state, KnownRngs()));
-    const Block block{.trials = TrialsPerBlock(foam, request_.weighting(), request_.count()),
-                      .events = std::min(request_.remaining(), MostEventsPerBlock(foam)),
-                      .weighting = request_.weighting()};
+    const Block block = request_.BlockOf({}, request_.UsualTrials());
     const absl::StatusOr<Batch> batch =
         Generate(foam, *rng, block, {.cancelled = &request_.activity().stopped()});
     FOAM_RETURN_IF_ERROR(request_.activity().status());

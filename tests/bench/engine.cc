@@ -1,7 +1,7 @@
 // Speed in process.
 #include <atomic>
 
-#include "client/cli/event_writer.h"
+#include "client/cli/files/event_writer.h"
 #include "core/formula/formula.h"
 #include "core/generate/generate.h"
 #include "core/integrate/integrate.h"

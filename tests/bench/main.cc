@@ -38,6 +38,12 @@ int main(int argc, char** argv) {
                            ServerRows();
                          },
                          true},
+                        {"histograms",
+                         [] {
+                           SpeedHeader();
+                           HistogramRows();
+                         },
+                         true},
                         {"tables", TableRows, true},
                         {"quality", Quality, true},
                         {"published", PublishedProblems, true},

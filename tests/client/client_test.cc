@@ -6,6 +6,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "client/cpp/estimates.h"
 #include "client/cpp/server_process.h"
 #include "tests/support/must.h"
 
@@ -45,6 +46,29 @@ TEST(Client, AFoamThatWasReplacedIsNotFound) {
   }
   EXPECT_EQ(server->Stop(), 0);
   std::filesystem::remove_all(folder);
+}
+
+TEST(Client, MergesEstimatesByTheirCalls) {
+  const auto estimate = [](double integral, uint64_t calls) {
+    v1::Estimate made;
+    made.set_integral(integral);
+    made.set_log_integral(std::log(integral));
+    made.set_error(0.4);
+    made.set_relative_error(0.4 / integral);
+    made.set_calls(calls);
+    made.add_means()->set_value(-integral);
+    made.add_covariance(16);
+    return made;
+  };
+  const v1::Estimate merged =
+      Must(Merge(std::array{estimate(2, 300), estimate(6, 100), estimate(2, 300)}));
+  EXPECT_DOUBLE_EQ(merged.integral(), 3);
+  EXPECT_DOUBLE_EQ(merged.log_integral(), std::log(3));
+  EXPECT_DOUBLE_EQ(merged.error(), std::hypot(0.3, 0.1));
+  EXPECT_DOUBLE_EQ(merged.relative_error(), merged.error() / 3);
+  EXPECT_DOUBLE_EQ(merged.means(0).value(), -3);
+  EXPECT_DOUBLE_EQ(merged.covariance(0), 10);
+  EXPECT_FALSE(Merge(std::array{estimate(2, 300), v1::Estimate()}).ok());
 }
 
 TEST(Client, ServesALambda) {

@@ -1,3 +1,4 @@
+#include "server/streams/integrals.h"
 #include "server/streams/queries.h"
 #include "tests/server/scratch_server.h"
 
@@ -29,8 +30,10 @@ TEST_F(Lifecycle, EachStateRefusesWhatItCannotDo) {
   for (const auto& [name, state] : foams) {
     EXPECT_EQ(Must(Get(name)).state(), state);
     EXPECT_TRUE(absl::IsFailedPrecondition(Sample(Events(name, 1)).status()));
-    EXPECT_TRUE(absl::IsFailedPrecondition(
-        Integrate(parts_->catalog, parts_->runtime, Named<v1::IntegrateRequest>(name)).status()));
+    EXPECT_TRUE(
+        absl::IsFailedPrecondition(Integrate(parts_->catalog, parts_->densities, parts_->runtime,
+                                             Named<v1::IntegrateRequest>(name))
+                                       .status()));
     EXPECT_EQ(absl::IsAlreadyExists(Create(SmallFoam(name))), state != v1::Foam::FAILED);
   }
   EXPECT_TRUE(absl::IsNotFound(Sample(Events("missing", 1)).status()));
@@ -70,7 +73,8 @@ TEST_F(Lifecycle, ABuildThatWasCutOffStartsAgain) {
 TEST_F(Lifecycle, DeletingAFoamEndsItsStreams) {
   for (const char* rng : {"philox", "mt19937"}) {
     Must(Create(SmallFoam("a", rng)));
-    const auto stream = StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX));
+    const auto stream =
+        StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, Events("a", UINT64_MAX));
     EXPECT_GT(Must(Next(**stream))->count(), 0);
     Must(Delete("a"));
     EXPECT_TRUE(absl::IsNotFound(ReadAll(stream).status()));
@@ -90,7 +94,8 @@ TEST_F(Lifecycle, AFoamServesUntilItsReplacementIsBuilt) {
   const auto first = parts_->builds.CreateFoam(Replacing(Endless("a"), "once"));
   const auto joined = parts_->builds.CreateFoam(Replacing(Endless("a"), "once"));
   EXPECT_GT(parts_->catalog.Bytes(), bytes);
-  const auto stream = Must(StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX)));
+  const auto stream = Must(
+      StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, Events("a", UINT64_MAX)));
   EXPECT_GT(Must(Next(*stream))->count(), 0);
   EXPECT_EQ(Must(Get("a")).uid(), uid);
 

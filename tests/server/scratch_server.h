@@ -93,7 +93,8 @@ class ScratchServer : public ::testing::Test {
 
   // The bytes of the first variable.
   absl::StatusOr<std::string> Sample(const v1::StreamEventsRequest& request) {
-    const auto batches = ReadAll(StreamEvents(parts_->catalog, parts_->runtime, request));
+    const auto batches =
+        ReadAll(StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, request));
     if (!batches.ok()) return batches.status();
     std::string bytes;
     for (const v1::EventBatch& batch : *batches) bytes += batch.columns(0);

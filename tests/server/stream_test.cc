@@ -13,7 +13,8 @@ TEST_F(Streams, AResumedStreamHasNoGapNoRepeatAndIsTalliedOnce) {
   const std::string expected = Must(Sample(Events("unbroken", kCount)));
   for (const std::string trouble : {"disconnect", "restart", "crash"}) {
     Must(Create(SmallFoam(trouble)));
-    auto stream = Must(StreamEvents(parts_->catalog, parts_->runtime, Events(trouble, kCount)));
+    auto stream = Must(
+        StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, Events(trouble, kCount)));
     const v1::EventBatch received = *Must(Next(*stream));
     Must(Next(*stream));  // Lost on the way.
     std::exchange(stream, nullptr)->Cancel();
@@ -39,7 +40,8 @@ TEST_F(Streams, ABookmarkOfAReplacedFoamIsRefused) {
   Must(Create(SmallFoam("a")));
   v1::StreamEventsRequest request = Events("a", 1000000);
   *request.mutable_resume() =
-      Must(Next(*Must(StreamEvents(parts_->catalog, parts_->runtime, request))))->bookmark();
+      Must(Next(*Must(StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, request))))
+          ->bookmark();
   request.set_count(1);
   Must(Delete("a"));
   Must(Create(SmallFoam("a")));
@@ -48,8 +50,8 @@ TEST_F(Streams, ABookmarkOfAReplacedFoamIsRefused) {
 
 TEST_F(Streams, AStalledReaderHoldsNoWorker) {
   Must(Create(SmallFoam("a")));
-  const auto stalled =
-      Must(StreamEvents(parts_->catalog, parts_->runtime, Events("a", UINT64_MAX)));
+  const auto stalled = Must(
+      StreamEvents(parts_->catalog, parts_->densities, parts_->runtime, Events("a", UINT64_MAX)));
   const uint64_t sent = Must(Next(*stalled))->count();
   EXPECT_TRUE(parts_->runtime.pools.Drain(std::chrono::minutes(1)));
   EXPECT_EQ(Must(Get("a")).tally().events(), sent);

@@ -1,31 +1,53 @@
-#include "client/cli/event_writer.h"
+#include "client/cli/files/event_writer.h"
 
 #include <fmt/compile.h>
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_replace.h"
+#include "client/cpp/client.h"
 
 namespace foam::cli {
+namespace {
+
+// A spreadsheet would run a name that starts like a formula.
+std::string AsField(std::string name) {
+  if (name.find_first_of("=+-@") == 0) name.insert(0, "'");
+  if (name.find_first_of(",;\" #") == std::string::npos) return name;
+  return '"' + absl::StrReplaceAll(name, {{"\"", "\"\""}}) + '"';
+}
+
+}  // namespace
+
+// Version 1.0 of NumPy's format: 10 bytes, and a dictionary padded to a multiple of 64.
+std::string NpyHeader(const std::string& shape, bool integer) {
+  constexpr char kLength = 128 - 10;
+  const std::string dictionary = fmt::format(
+      "{{'descr': '<{}8', 'fortran_order': False, 'shape': ({}), }}", integer ? 'i' : 'f', shape);
+  return fmt::format("\x93NUMPY\x01{0}{1}{0}{2:<{3}}\n", '\0', kLength, dictionary, kLength - 1);
+}
 
 EventWriter::EventWriter(Format format, std::vector<std::string> names)
     : format_(format), names_(std::move(names)) {
   names_.emplace_back("weight");
   for (const std::string& name : names_) {
     const bool first = prefixes_.empty();
-    prefixes_.push_back(format == Format::kJsonLines
-                            ? fmt::format("{}\"{}\":", first ? '{' : ',', name)
-                            : (first ? "" : ","));
+    prefixes_.push_back(
+        format == Format::kJsonLines
+            ? fmt::format("{}\"{}\":", first ? '{' : ',',
+                          absl::StrReplaceAll(name, {{"\\", "\\\\"}, {"\"", "\\\""}}))
+            : (first ? "" : (format == Format::kTsv ? "\t" : ",")));
   }
 }
 
 std::string EventWriter::Header(uint64_t count) const {
   if (format_ == Format::kJsonLines) return "";
-  if (format_ == Format::kCsv) return fmt::format("{}\n", fmt::join(names_, ","));
-  // Version 1.0 of NumPy's format: 10 bytes, and a dictionary padded to a multiple of 64.
-  constexpr char kLength = 128 - 10;
-  const std::string dictionary = fmt::format(
-      "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}", count, names_.size());
-  return fmt::format("\x93NUMPY\x01{0}{1}{0}{2:<{3}}\n", '\0', kLength, dictionary, kLength - 1);
+  if (format_ == Format::kNpy) return NpyHeader(fmt::format("{}, {}", count, names_.size()), false);
+  std::string header;
+  for (size_t k = 0; k < names_.size(); ++k) header += prefixes_[k] + AsField(names_[k]);
+  return header + '\n';
 }
 
 std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
@@ -58,6 +80,10 @@ std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
     for (size_t k = 0; k < width; ++k) {
       for (const char letter : prefixes_[k]) *out++ = letter;
       const double value = k < columns.size() ? columns[k][i] : weights[i * step];
+      if (format_ == Format::kJsonLines && !std::isfinite(value)) {
+        out = std::copy_n("null", 4, out);
+        continue;
+      }
       out = value == 1 ? std::fill_n(out, 1, '1') : fmt::format_to(out, FMT_COMPILE("{}"), value);
     }
     if (format_ == Format::kJsonLines) *out++ = '}';

@@ -4,15 +4,18 @@
 #include <string_view>
 #include <vector>
 
-#include "client/cli/arguments.h"
+#include "client/cli/files/event_file.h"
 #include "foam/v1/service.pb.h"
 
 namespace foam::cli {
 
+// What comes before the values of a .npy file. `shape` is as in "3," or "3, 2".
+std::string NpyHeader(const std::string& shape, bool integer);
+
 // Turns batches into the bytes of a file. Text has the fewest digits that read back exactly.
 class EventWriter {
  public:
-  // `names` are the variables', which need no quoting.
+  // For the formats that have one event after another.
   EventWriter(Format format, std::vector<std::string> names);
 
   // What comes before the first of `count` events.

@@ -1,4 +1,4 @@
-#include "client/cli/output.h"
+#include "client/cli/files/output.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -50,6 +50,10 @@ absl::Status Output::Write(std::string_view bytes) {
     if (written > 0) bytes.remove_prefix(written);
   }
   return absl::OkStatus();
+}
+
+absl::Status Output::WriteAt(uint64_t offset, std::string_view bytes) {
+  return lseek(descriptor_, static_cast<off_t>(offset), SEEK_SET) < 0 ? Failure() : Write(bytes);
 }
 
 absl::Status Output::Sync() {

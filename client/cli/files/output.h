@@ -18,13 +18,17 @@ class Output {
   ~Output();
 
   absl::Status Write(std::string_view bytes);
+  // These two are only for a real file.
+  absl::Status WriteAt(uint64_t offset, std::string_view bytes);
+  const std::string& partial() const { return partial_; }
   // Waits until a file is on the disk.
   absl::Status Sync();
   absl::Status Finish();
+  // For what errno holds.
+  absl::Status Failure() const;
 
  private:
   Output() = default;
-  absl::Status Failure() const;
 
   int descriptor_ = -1;
   std::string path_;

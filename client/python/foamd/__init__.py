@@ -8,10 +8,13 @@
 from .client import Client, connect, local
 from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, InvalidInput,
                      LimitExceeded, NotFound, NotReady, Unavailable)
+from .estimates import Estimate, Mean, ScanRow, merge
 from .foam import Foam
-from .results import Cells, Estimate, Events, Progress, Tally
+from .histogram import Histogram
+from .results import Cells, Events, Progress, Tally
 from .shortcuts import build, integrate
 
 __all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Events", "Foam",
-           "FoamError", "FoamWarning", "InvalidInput", "LimitExceeded", "NotFound", "NotReady",
-           "Progress", "Tally", "Unavailable", "build", "connect", "integrate", "local"]
+           "FoamError", "FoamWarning", "Histogram", "InvalidInput", "LimitExceeded", "Mean",
+           "NotFound", "NotReady", "Progress", "ScanRow", "Tally", "Unavailable", "build",
+           "connect", "integrate", "local", "merge"]

@@ -1,6 +1,7 @@
 """A foam's description, as a dict and for a notebook."""
 
 import html
+import json
 import math
 from typing import Any
 
@@ -31,6 +32,11 @@ def _settings(spec: dict[str, Any]) -> dict[str, Any]:
         "dim": len(spec["variables"]), "method": spec["method"].lower(),
         "hints": [hint["x"] for hint in spec["hints"]], "shared_rng": spec["shared_rng"] or None,
         "signed": spec["is_signed"]}
+
+
+def definition(foam: Message) -> str:
+    """Its settings as JSON, for a file of events."""
+    return json.dumps({"name": foam.name, "uid": foam.uid, **_settings(to_dict(foam.spec))})
 
 
 def description(foam: Message) -> dict[str, Any]:

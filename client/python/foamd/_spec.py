@@ -24,7 +24,7 @@ def _choice(name: str, value: str | None, choices: Sequence[str]) -> str | None:
     return value and value.upper().replace("-", "_")
 
 
-def _text(name: str, value: Any, for_function: bool) -> str:
+def param_text(name: str, value: Any, for_function: bool) -> str:
     if not for_function:
         if np.ndim(value) > 0:
             return str(np.asarray(value).tolist())
@@ -62,7 +62,8 @@ def spec(params: Params | None, for_function: bool, hints: Hints, max_calls: flo
     """What a create and a fork share."""
     return message_class("FoamSpec")(
         tables={name: message_class("Table")(**table) for name, table in tables(data).items()},
-        params={name: _text(name, value, for_function) for name, value in (params or {}).items()},
+        params={name: param_text(name, value, for_function)
+                for name, value in (params or {}).items()},
         hints=[{"x": np.atleast_1d(hint).tolist()} for hint in hints],
         max_calls=whole("max_calls", max_calls), seed=whole("seed", seed), **plain)
 
@@ -72,6 +73,8 @@ def _variable(name: str, bounds: Range) -> dict[str, Any]:
     if np.isscalar(bounds) or len(bounds) < 2 or kind not in ((), ("log",), ("int",)):
         raise InvalidInput(f'the range of {name} must be (low, high), (low, high, "log") or '
                            '(low, high, "int")')
+    if any(map(callable, bounds[:2])):
+        raise InvalidInput(f'a limit of {name} must be a number or a formula, such as "1 - x"')
     array = re.fullmatch(r"(.*)\[(\d{1,9})\]", name)
     return {"name": array[1] if array else name, "count": int(array[2]) if array else None,
             "log": kind == ("log",), "integer": kind == ("int",),

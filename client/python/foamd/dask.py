@@ -1,4 +1,4 @@
-"""Events from many servers, as a lazy Dask array.
+"""Events from many servers, as a lazy Dask array, and integrals in chunks.
 
 Chunk k is the start of numbered stream `first_stream + k`: a pure function of the foam and k. Any
 server may make it, any number of times, so Dask's own retries are safe.
@@ -11,20 +11,23 @@ import importlib
 import pickle
 import threading
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import dask
 import dask.array
 import numpy as np
 
+from ._observing import Histograms, Means, labelled
 from ._pools import dumps
 from ._wire import whole
 from .client import Client, connect, local
 from .errors import AlreadyExists, FoamWarning, InvalidInput, NotFound, NotReady, Unavailable
-from .foam import Foam
-from .results import Array, Estimate, Events, Tally
+from .estimates import merge
+from .foam import Columns, Foam
+from .results import Array, Estimate, Tally
 
+_Answer = TypeVar("_Answer")
 _Summary = tuple[Tally, tuple[FoamWarning, ...]]
 _private: dict[str, Client] = {}  # This process's own servers, by their options.
 _private_lock = threading.Lock()
@@ -34,7 +37,7 @@ _private_lock = threading.Lock()
 class Run:
     """Compute both in one `dask.compute`, and each chunk is made once."""
 
-    variables: tuple[str, ...]
+    variables: tuple[str, ...]  # With any added columns.
     events: Any  # A Dask array of shape (count, dim + 1), with the weight last.
     integral: Any  # A delayed Estimate, from the trials of all chunks.
 
@@ -69,28 +72,28 @@ class _Source:
             client.import_foam(self.file, copy)
         return client.get(copy)
 
-    def _from_private(self, count: int, **how: Any) -> Events:
+    def _from_private(self, ask: Callable[[Foam], _Answer]) -> _Answer:
         key = repr(self.options)
         with _private_lock:
             client = _private[key] = _private.get(key) or local(**self.options)
         try:
-            return self._foam_on(client).sample(count, **how)
+            return ask(self._foam_on(client))
         except Unavailable:
             with _private_lock:
                 if _private.get(key) is client:
                     _private.pop(key).close()
             raise
 
-    def sample(self, count: int, stream: int, **how: Any) -> Events:
+    def ask(self, ask: Callable[[Foam], _Answer], stream: int) -> _Answer:
         """Tries each server in turn, until all have been out of reach for a while."""
         turn, deadline = stream, None
         while True:
             try:
                 if not self.servers:
-                    return self._from_private(count, stream=stream, **how)
+                    return self._from_private(ask)
                 address = self.servers[turn % len(self.servers)]
                 with connect(address, patience=0, **self.options) as client:
-                    return self._foam_on(client).sample(count, stream=stream, **how)
+                    return ask(self._foam_on(client))
             except Unavailable:
                 turn += 1
                 if (turn - stream) % max(len(self.servers), 1) != 0:
@@ -102,7 +105,7 @@ class _Source:
 
 
 def _chunk(source: _Source, count: int, stream: int, how: dict[str, Any]) -> tuple[Array, _Summary]:
-    events = source.sample(count, stream, **how)
+    events = source.ask(lambda foam: foam.sample(count, stream=stream, **how), stream)
     with contextlib.suppress(ImportError, ValueError):  # Not on a worker: it has warned already.
         distributed = importlib.import_module("distributed")
         distributed.get_worker()
@@ -124,7 +127,7 @@ def _merge(log_primary: float, summaries: Sequence[_Summary]) -> Estimate:
 
 def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: float = 10**6,
            first_stream: int = 0, weighted: bool | None = None, unit_weights: bool = False,
-           **options: Any) -> Run:
+           columns: Columns = None, where: str | None = None, **options: Any) -> Run:
     """Plans `count` events. They depend on `chunk` and `first_stream`, and not on who makes them.
 
     The foam is copied to each of `servers` that lacks it, as copy-UID; `options` are then those of
@@ -140,7 +143,8 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
     if described["spec"]["rng"] != "philox":
         raise InvalidInput('a sequential generator has no numbered streams; use '
                            'foam.fork(NAME, rng="philox")')
-    how = {"weighted": weighted, "unit_weights": unit_weights}
+    how = {"weighted": weighted, "unit_weights": unit_weights, "columns": columns, "where": where}
+    names = (*foam.variables, *labelled(columns))
     addresses = [servers] if isinstance(servers, str) else servers
     # Each task carries the source itself. As a task of its own, it can be lost for good with the
     # worker that held it (dask/distributed#8702).
@@ -150,7 +154,28 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
         rows = min(size, total - start)
         block, summary = dask.delayed(_chunk, nout=2)(source, rows, stream, how)
         blocks.append(dask.array.from_delayed(dask.delayed(_rows)(block, summary),
-                                              (rows, len(foam.variables) + 1), np.float64))
+                                              (rows, len(names) + 1), np.float64))
         summaries.append(summary)
-    return Run(foam.variables, dask.array.concatenate(blocks),
+    return Run(names, dask.array.concatenate(blocks),
                dask.delayed(_merge)(described["build"]["log_primary_integral"], summaries))
+
+
+def _estimate(source: _Source, seed: int, how: bytes) -> Estimate:
+    return source.ask(lambda foam: foam.integrate(seed=seed, **pickle.loads(how)), seed)
+
+
+def integrate(foam: Foam, calls: float, *, servers: Sequence[str] = (), chunk: float = 10**7,
+              first_seed: int = 0, means: Means = None, histograms: Histograms = None,
+              **options: Any) -> Any:
+    """Plans about `calls` calls, in equal chunks with a seed each. Gives a delayed Estimate.
+
+    The other arguments are those of `Foam.integrate` and of `sample`.
+    """
+    total, size = whole("calls", calls), whole("chunk", chunk)
+    if not total or not size:
+        raise InvalidInput("calls and chunk must be at least 1")
+    chunks = -(-total // size)
+    source = _Source(foam, [servers] if isinstance(servers, str) else servers, options)
+    how = dumps({"max_calls": total // chunks, "means": means, "histograms": histograms})
+    return dask.delayed(merge)([dask.delayed(_estimate)(source, first_seed + k, how)
+                                for k in range(chunks)])

@@ -1,7 +1,8 @@
 """One foam on a server."""
 
 import contextlib
-from collections.abc import Callable, Generator, Iterable
+import math
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy.typing as npt
 
 from . import _plot, _spec
 from ._connection import Connection
-from ._describe import description, summary_html
+from ._describe import definition, description, summary_html
 from ._files import Path, write_whole
 from ._function import Density
+from ._observing import Histograms, Means, Observing, Scan, labelled
 from ._progress import OnProgress, follow
 from ._serving import serving_for
 from ._tables import Data
@@ -20,6 +22,8 @@ from ._wire import CHUNK_BYTES, Message, doubts, message_class, whole
 from .distributions import Proposal, RandomState, Size, Target
 from .errors import FoamError, InvalidInput, NotFound, Unavailable, warn
 from .results import Array, Cells, Estimate, Events, Tally
+
+Columns = Mapping[str, str] | Sequence[str] | None
 
 
 class Foam:
@@ -30,12 +34,14 @@ class Foam:
 
     def __init__(self, connection: Connection, message: Message) -> None:
         self._where = Whereabouts(connection, message)
+        self._described: bytes = message.SerializeToString()
         self.uid: str = message.uid
         self.seed: int = message.spec.seed
         self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
         self._integers = {each.name for each in message.spec.variables if each.integer}
         self.signed: bool = message.spec.is_signed
         self._classic: bool = message.spec.HasField("classic")
+        self._source: tuple[str, float, bool, float] | None = None
         self._log_integral: float | None = None
 
     @classmethod
@@ -50,6 +56,11 @@ class Foam:
     @property
     def _connection(self) -> Connection:
         return self._where.connection
+
+    @property
+    def _message(self) -> Message:
+        """As it was when this object was made."""
+        return message_class("Foam").FromString(self._described)
 
     def __repr__(self) -> str:
         return f"<Foam {self.name!r} of {', '.join(self.variables)} at {self._where.address}>"
@@ -72,9 +83,22 @@ class Foam:
                            ) -> Generator[Any, None, None]:
         return self._connection.read(method, request, may_retry, self._where.serving())
 
-    def _named(self, columns: Iterable[Array]) -> dict[str, Any]:
+    def _named(self, columns: Iterable[Array], added: Iterable[str]) -> dict[str, Any]:
         return {name: column.astype(np.int64) if name in self._integers else column
-                for name, column in zip(self.variables, columns, strict=True)}
+                for name, column in zip((*self.variables, *added), columns, strict=True)}
+
+    def _origin(self, request: Message) -> dict[str, Any]:
+        if self._source is None:
+            foam = self._message
+            foam = foam if foam.HasField("build") else self._ask("GetFoam")
+            self._source = (definition(foam), foam.build.log_primary_integral, foam.spec.weighted,
+                            foam.spec.max_weight)
+        text, log_primary, weighted, ceiling = self._source
+        weighted = request.weighting == 1 if request.weighting else weighted
+        return {"log_unit": log_primary + (0 if weighted else math.log(ceiling)), "seed": self.seed,
+                "definition": text, "where": request.where,
+                **({"stream": request.stream} if request.HasField("stream") else {}),
+                **{f"column {column.label}": column.formula for column in request.columns}}
 
     def describe(self, epsilon: float | None = None) -> dict[str, Any]:
         """The state, settings and results, as in the message Foam and in `describe --json`."""
@@ -83,14 +107,17 @@ class Foam:
         return description(message)
 
     def batches(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
-                stream: int | None = None) -> Generator[Events, None, None]:
+                stream: int | None = None, columns: Columns = None,
+                where: str | None = None) -> Generator[Events, None, None]:
         """Yields the events of `sample` as they arrive, in read-only pieces of about 1 MiB."""
         if weighted and unit_weights:
             raise InvalidInput("give weighted or unit_weights, not both")
         weighting = {None: None, True: "WEIGHTED", False: "UNWEIGHTED"}[weighted]
         request = self._request("StreamEvents", count=whole("count", count),
                                 weighting="UNIT" if unit_weights else weighting,
-                                stream=whole("stream", stream))
+                                stream=whole("stream", stream), where=where,
+                                columns=[{"label": label, "formula": formula}
+                                         for label, formula in labelled(columns).items()])
 
         def may_resume() -> bool:
             return request.count > 0 and (request.HasField("resume") or stream is not None)
@@ -101,18 +128,18 @@ class Foam:
         try:
             with contextlib.closing(self._read_with_density("StreamEvents", request,
                                                             may_resume)) as messages:
-                for batch, columns, weights in messages:
+                for batch, arrays, weights in messages:
                     if batch.HasField("bookmark"):
                         if batch.bookmark.uid != self.uid:
                             raise FoamError(f"{self.name!r} was replaced; get it again")
                         request.resume.CopyFrom(batch.bookmark)
                     request.count -= batch.count
                     events = Events(
-                        self._named(columns),
+                        self._named(arrays, labelled(columns)),
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
                         Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
                               unseen=not self._classic),
-                        doubts(batch.warnings))
+                        doubts(batch.warnings), self._origin(request))
                     warn(events.warnings)
                     yield events
         except Unavailable as error:
@@ -124,34 +151,46 @@ class Foam:
                               "may skip events, but will repeat none") from None
 
     def sample(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
-               stream: int | None = None) -> Events:
+               stream: int | None = None, columns: Columns = None,
+               where: str | None = None) -> Events:
         """The foam's next unused events, or the start of a numbered, repeatable `stream`.
 
         `weighted` defaults to how the foam was created. With `unit_weights`, an event above the
         ceiling is repeated rather than weighted. A broken connection is resumed exactly.
+
+        `columns` maps labels to formulas. Only events for which the formula `where` holds count.
         """
-        table = np.empty((len(self.variables) + 1, whole("count", count) or 0))
+        table = np.empty((len(self.variables) + len(labelled(columns)) + 1,
+                          whole("count", count) or 0))
         done, tally = 0, Tally()
         last = Events({}, table[-1], tally)
         with contextlib.closing(self.batches(count, weighted=weighted, unit_weights=unit_weights,
-                                             stream=stream)) as batches:
+                                             stream=stream, columns=columns,
+                                             where=where)) as batches:
             for last in batches:
                 for row, column in zip(table, [*last.columns.values(), last.weights]):
                     row[done:done + len(last)] = column
                 done, tally = done + len(last), tally + last.tally
-        return Events(self._named(table[:-1]), table[-1], tally, last.warnings)
+        return Events(self._named(table[:-1], labelled(columns)), table[-1], tally, last.warnings,
+                      last.origin)
 
     def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
-                  max_calls: float | None = None, seed: int = 0) -> Estimate:
+                  max_calls: float | None = None, seed: int = 0, means: Means = None,
+                  histograms: Histograms = None, scan: Scan = None) -> Estimate:
         """Stops at the first goal that is met, by default rel_error=1e-4 or 10**7 calls.
 
         Running out of calls gives `converged=False`. Another `seed` gives an independent estimate.
+
+        `means` maps labels to observables: formulas, or functions of the variables' arrays.
+        `histograms` maps labels to (observable, bins, low, high), with "log" as a fifth; to
+        (observable, edges); or to a pair of those. `scan` maps parameters to lists of values.
         """
-        *_, last = self._read_with_density("Integrate", self._request(
+        spec = self._message.spec
+        observing = Observing(means, histograms, scan, bool(self._where.serving()))
+        estimate = observing.read(self._read_with_density("Integrate", self._request(
             "Integrate", rel_error=rel_error, abs_error=abs_error,
-            max_calls=whole("max_calls", max_calls), seed=whole("seed", seed)))
-        estimate = Estimate(last.integral, last.error, last.log_integral, last.relative_error,
-                            last.calls, last.converged, doubts(last.warnings))
+            max_calls=whole("max_calls", max_calls), seed=whole("seed", seed),
+            **observing.request())), spec.variables)
         warn(estimate.warnings)
         return estimate
 
@@ -228,11 +267,29 @@ class Foam:
         if x is None:
             x = next((name for name in self.variables if name != y), y)
             y = y or next((name for name in self.variables if name != x), None)
-        spec = self._ask("GetFoam").spec
+        events, logs = self._to_draw(count, None)
+        # Where limits vary, cells are not boxes.
+        boxes = not any(each.low_formula or each.high_formula
+                        for each in self._message.spec.variables)
+        return _plot.draw(events, self.cells() if cells and boxes else None, str(x), y, logs, ax)
+
+    def corner(self, variables: Columns = None, *, count: float = 200_000, bins: int = 40) -> Any:
+        """Draws each variable, and each pair of them, with Matplotlib. Returns the Figure.
+
+        `variables` lists some, or maps labels to formulas. The cursor stays, as for `plot`.
+        """
+        shown = labelled(self.variables if variables is None else variables)
+        if not 0 < len(shown) <= 20:
+            raise InvalidInput("a corner plot takes 1 to 20 variables; name those that it should show")
+        events, logs = self._to_draw(count, {label: formula for label, formula in shown.items()
+                                             if label != formula or label not in self.variables})
+        return _plot.draw_corner(events, list(shown), logs, bins)
+
+    def _to_draw(self, count: float, columns: Columns) -> tuple[Events, set[str]]:
+        spec = self._message.spec
         events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,
-                             weighted=False)
-        logs = {each.name for each in spec.variables if each.log}
-        return _plot.draw(events, self.cells() if cells else None, str(x), y, logs, ax)
+                             weighted=False, columns=columns)
+        return events, {each.name for each in spec.variables if each.log}
 
     def check(self) -> list[str]:
         """What is wrong with the tree and the sampler's tables. Empty if they are sound."""

@@ -9,7 +9,10 @@ from typing import Any, overload
 import numpy as np
 import numpy.typing as npt
 
+from . import _saving
+from ._files import Path
 from .errors import FoamWarning
+from .estimates import Estimate as Estimate
 
 Array = npt.NDArray[np.float64]
 
@@ -19,32 +22,6 @@ class Progress:
     fraction: float  # Rough.
     calls: int
     cells: int
-
-
-@dataclasses.dataclass(frozen=True)
-class Estimate:
-    """An integral. `error` is absolute, and `log_integral` is finite where `integral` overflows."""
-
-    integral: float
-    error: float
-    log_integral: float
-    relative_error: float
-    calls: int
-    converged: bool
-    warnings: tuple[FoamWarning, ...] = ()
-
-    def __float__(self) -> float:
-        return self.integral
-
-    def __format__(self, spec: str) -> str:
-        """A format such as .3f gives the integral alone."""
-        return format(self.integral, spec) if spec else str(self)
-
-    def __str__(self) -> str:
-        value = f"{self.integral:.10g} ± {self.error:.2g}"
-        if not 0 < abs(self.integral) < math.inf and math.isfinite(self.log_integral):
-            value = f"exp({self.log_integral:.10g} ± {self.relative_error:.2g})"
-        return f"{value} ({self.calls} calls{'' if self.converged else ', not converged'})"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,6 +75,9 @@ class Events(dict[str, Array]):
     weights: Array
     tally: Tally
     warnings: tuple[FoamWarning, ...] = ()
+    # For `save`: the seed and definition, and the logarithm of what a weight of 1 is worth in the
+    # integral of one trial.
+    origin: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore
 
@@ -105,7 +85,7 @@ class Events(dict[str, Array]):
         self.update({**self.columns, "weight": self.weights})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Events, (self.columns, self.weights, self.tally, self.warnings)
+        return Events, (self.columns, self.weights, self.tally, self.warnings, self.origin)
 
     @overload
     def __getitem__(self, key: str | int) -> Array: ...
@@ -127,7 +107,7 @@ class Events(dict[str, Array]):
             raise TypeError("give a variable, or one slice, mask or list of rows; for a table, use "
                             "events.points")
         return Events({name: column[key] for name, column in self.columns.items()},
-                      self.weights[key], Tally(), self.warnings)
+                      self.weights[key], Tally(), self.warnings, self.origin)
 
     def __iter__(self) -> Iterator[Array]:  # type: ignore[override]
         return iter(self.columns.values())
@@ -149,6 +129,22 @@ class Events(dict[str, Array]):
 
     def to_pandas(self) -> Any:
         return importlib.import_module("pandas").DataFrame({**self.columns, "weight": self.weights})
+
+    def save(self, path: Path) -> None:
+        """In a format of `foam sample`, or as .parquet or .root, by the path's ending.
+
+        HDF5, Parquet and ROOT need the extras hdf5, parquet and root. They also hold the seed, the
+        definition and, unless rows were selected, the normalization.
+        """
+        about = dict(self.origin)
+        log_unit = about.pop("log_unit", None)
+        if log_unit is not None and self.tally.trials and len(self):
+            log = log_unit + math.log(len(self) / self.tally.trials)
+            with np.errstate(over="ignore"):
+                about |= {"normalization": float(np.exp(log)), "log_normalization": log,
+                          "trials": self.tally.trials}
+        about["warnings"] = "".join(f"{doubt}\n" for doubt in self.warnings)
+        _saving.save(path, {**self.columns, "weight": np.ascontiguousarray(self.weights)}, about)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

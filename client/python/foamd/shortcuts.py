@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ._function import Density
+from ._observing import Histograms, Means, Scan
 from ._private import private_connection
 from ._spec import Range
 from ._whereabouts import Whereabouts
@@ -49,7 +50,8 @@ def build(density: Density | str | None = None, variables: Ranges = None, **opti
 
 def integrate(density: Density | str | None = None, variables: Ranges = None, *,
               rel_error: float | None = None, abs_error: float | None = None,
-              max_calls: float | None = None, **options: Any) -> Estimate:
+              max_calls: float | None = None, means: Means = None, histograms: Histograms = None,
+              scan: Scan = None, **options: Any) -> Estimate:
     """Builds a foam as `build` does, and integrates it as `Foam.integrate` does.
 
     `max_calls` caps both together, and the build gets at most half.
@@ -61,7 +63,8 @@ def integrate(density: Density | str | None = None, variables: Ranges = None, *,
                  **options)
     try:
         left = calls and calls - foam._ask("GetFoam").build.calls
-        return foam.integrate(rel_error=rel_error, abs_error=abs_error, max_calls=left)
+        return foam.integrate(rel_error=rel_error, abs_error=abs_error, max_calls=left,
+                              means=means, histograms=histograms, scan=scan)
     finally:
         with contextlib.suppress(FoamError):
             foam.delete()

@@ -44,6 +44,8 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
       bounds[id] = box[node.axis];
     } else if (node.op == Op::kConstant) {
       if (!std::isnan(node.constant)) bounds[id] = {node.constant, node.constant};
+    } else if (node.op == Op::kSelect && std::isnan(nodes_[c].constant)) {
+      bounds[id] = bounds[b];  // Bounds say nothing of NaN.
     } else if (node.routine) {
       bounds[id] = node.routine->Bounds(InputsOf(node, bounds));
     } else if (node.op != Op::kCall) {
@@ -55,11 +57,12 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
   return bounds.back();
 }
 
-size_t Expression::axes() const {
-  size_t axes = 0;
+std::vector<uint32_t> Expression::axes() const {
+  std::vector<uint32_t> axes;
   for (const Node& node : nodes_) {
-    if (node.op == Op::kVariable) axes = std::max<size_t>(axes, node.axis + 1);
+    if (node.op == Op::kVariable) axes.push_back(node.axis);
   }
+  std::ranges::sort(axes);
   return axes;
 }
 

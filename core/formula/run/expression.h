@@ -21,7 +21,7 @@ class Expression {
   bool Overflows(std::span<const double> point) const;
 
   size_t size() const { return nodes_.size(); }
-  size_t axes() const;  // It depends on no variable from this one on.
+  std::vector<uint32_t> axes() const;  // The variables that it depends on, in order.
 
  private:
   std::vector<Node> nodes_;  // The last is the value.

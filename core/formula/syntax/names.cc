@@ -2,10 +2,30 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
+#include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/formula/functions/functions.h"
 
 namespace foam::formula {
+
+bool DensityAccess::Knows(const std::string& name) const {
+  return axis_for && (name == "density" || name == "log_density" || name == "reweight");
+}
+
+Result DensityAccess::Read(Graph& graph, const std::string& name,
+                           const std::map<std::string, std::string>& changes) const {
+  FOAM_ASSIGN_OR_RETURN(const uint32_t axis, axis_for(changes));
+  const Term value{&graph, graph.Variable(axis)};
+  if (name == "density") return Value::Of(is_log ? value.Exp() : value);
+  if (name == "log_density") return Value::Of(is_log ? value : value.Abs().Log());
+  if (changes.empty()) return Invalid("name the parameters, as in reweight(mass=92)");
+  FOAM_ASSIGN_OR_RETURN(const uint32_t own_axis, axis_for({}));
+  const Term own{&graph, graph.Variable(own_axis)};
+  const Term present = is_log ? own > -INFINITY : own;
+  return Value::Of(present.Select(is_log ? (value - own).Exp() : value / own, own.Constant(0)));
+}
 
 Names::Names(const Scope& scope, Graph& graph) : scope_(scope) {
   for (const auto& [name, value] : scope.params)

@@ -1,6 +1,7 @@
 // What the names in a formula stand for.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <set>
 #include <string>
@@ -17,6 +18,18 @@ struct Defined {
   const Script* script;
   const Statement* statement;
   size_t order;  // Its body sees only what was defined before it.
+};
+
+// How a formula about a foam's points can name the density.
+struct DensityAccess {
+  // The variable that will hold its value, with these parameters changed.
+  std::function<absl::StatusOr<uint32_t>(const std::map<std::string, std::string>&)> axis_for;
+  bool is_log = false;
+
+  bool Knows(const std::string& name) const;
+  // `density`, `log_density` or `reweight`.
+  Result Read(Graph& graph, const std::string& name,
+              const std::map<std::string, std::string>& changes) const;
 };
 
 class Names {
@@ -44,6 +57,8 @@ class Names {
 
   // Says that there is no such function, or value, and what there is.
   std::string Unknown(std::string_view written, bool called, const Place& place) const;
+
+  DensityAccess density;
 
  private:
   struct Entry {

@@ -103,6 +103,7 @@ class Evaluator {
   Result Name(const Syntax& syntax) {
     const Token& name = *syntax.token;
     if (std::optional<Result> value = ValueOf(name.text)) return At(name, *std::move(value));
+    if (names_.density.Knows(name.text)) return CallDensity(syntax);
     const bool is_column = std::ranges::any_of(scope_.tables, [&](const auto& table) {
       return std::ranges::count(table.second.columns, name.text, &Column::name) > 0;
     });
@@ -120,9 +121,11 @@ class Evaluator {
     for (const absl::string_view part : absl::StrSplit(path, '.')) {
       const std::string name(part);
       const bool is_attribute = name == "real" || name == "imag" || name == "size" || name == "T";
-      if (value.table != nullptr) {
-        FOAM_ASSIGN_OR_RETURN(value, ColumnOf(value, name));
+      const Result column = value.table != nullptr ? ColumnOf(value, name) : Result();
+      if (value.table != nullptr && (column.ok() || name != "T")) {
+        FOAM_ASSIGN_OR_RETURN(value, column);
       } else if (is_attribute) {
+        FOAM_ASSIGN_OR_RETURN(value, AsNumbers(std::move(value)));
         FOAM_ASSIGN_OR_RETURN(value,
                               FindFunction(name == "T" ? "transpose" : name)->build({&value, 1}));
       } else {
@@ -160,7 +163,7 @@ class Evaluator {
   // a.sum() is sum(a).
   Result CallMethod(const Syntax& call, Value owner, const std::string& name,
                     std::span<const Syntax* const> given) {
-    const Function* function = FindFunction(name);
+    const Function* function = FindFunction("np." + name);
     if (function != nullptr) return CallBuiltIn(call, *function, {std::move(owner)}, given);
     return Fail(*call.token, "{}", names_.Unknown(name, true, place_));
   }
@@ -172,6 +175,7 @@ class Evaluator {
       return CallDefined(call, *defined, given);
     if (const Function* function = FindFunction(name.text))
       return CallBuiltIn(call, *function, {}, given);
+    if (names_.density.Knows(name.text)) return CallDensity(call);
     const size_t dot = name.text.rfind('.');
     if (dot != std::string::npos && FindFunction(name.text.substr(dot + 1)) != nullptr) {
       if (std::optional<Result> found = ValueOf(name.text.substr(0, dot))) {
@@ -185,6 +189,20 @@ class Evaluator {
       return Fail(name, "{}", names_.Unknown(Written(source_, name), true, place_));
     if (given.empty() && FindConstant(name.text)) return *value;  // TMath::Pi()
     return MissingOperator(source_, &name);
+  }
+
+  Result CallDensity(const Syntax& call) {
+    std::map<std::string, std::string> changes;
+    for (const Syntax& argument : call.parts) {
+      const bool named = argument.kind == Form::kKeyword;
+      FOAM_ASSIGN_OR_RETURN(const Value value, Operand(named ? argument.parts[0] : argument));
+      const std::optional<double> number = value.constant();
+      if (!named || !number ||
+          !changes.emplace(argument.token->text, fmt::format("{}", *number)).second)
+        return Fail(*call.token, "give each parameter one number, as in {}(mass=92)",
+                    call.token->text);
+    }
+    return At(*call.token, names_.density.Read(graph_, call.token->text, changes));
   }
 
   // One value for each parameter, and any further ones that the function takes.
@@ -373,10 +391,18 @@ absl::StatusOr<Term> Reader::Read(std::string_view source) {
   return value.columns[0].re;
 }
 
-absl::StatusOr<Term> Reader::ReadAside(std::string_view source) {
+void Reader::Offer(const std::string& name, Term value) {
+  const Vocabulary known = names_.vocabulary();
+  if (!known.values.contains(name) && !known.functions.contains(name) && !FindConstant(name))
+    names_.Define(name, Value::Of(value));
+}
+
+absl::StatusOr<Term> Reader::ReadAside(std::string_view source, DensityAccess density) {
   const size_t count = names_.count();
+  names_.density = std::move(density);
   absl::StatusOr<Term> value = Read(source);
   names_.Forget(count);
+  names_.density = {};
   return value;
 }
 

@@ -15,9 +15,11 @@ class Reader {
   // A formula for one real number. Later ones may use its definitions.
   absl::StatusOr<Term> Read(std::string_view source);
   // The same, but its definitions stay its own.
-  absl::StatusOr<Term> ReadAside(std::string_view source);
+  absl::StatusOr<Term> ReadAside(std::string_view source, DensityAccess density = {});
   // A formula for anything.
   Result ReadValue(std::string_view source);
+  // Defines the name, unless it is defined.
+  void Offer(const std::string& name, Term value);
 
   // Whether any of them has named this parameter or table.
   bool WasUsed(const std::string& name) const { return names_.WasUsed(name); }

@@ -1,0 +1,16 @@
+// An estimate's means, histograms and scan, as text for people and as JSON.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+#include <string>
+
+#include "foam/v1/service.pb.h"
+
+namespace foam::cli {
+
+// Whole lines, or nothing.
+std::string ObservedText(const v1::Estimate& estimate);
+// With the integral.
+nlohmann::ordered_json EstimateJson(const v1::Estimate& estimate);
+
+}  // namespace foam::cli

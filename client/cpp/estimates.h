@@ -1,0 +1,21 @@
+// Working with the results of Client::Integrate.
+#pragma once
+
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "foam/v1/service.pb.h"
+
+namespace foam::client {
+
+// Whether the cell's error is only a cautious allowance.
+inline bool HasTooFew(const v1::Histogram& histogram, int cell) {
+  return histogram.counts(cell) < 25;
+}
+
+// One from several that differ only in their seeds and calls. They count by their calls: to weigh
+// them by their own errors would bias the result. One that repeats another counts once. Scans do
+// not merge.
+absl::StatusOr<v1::Estimate> Merge(std::span<const v1::Estimate> estimates);
+
+}  // namespace foam::client

@@ -1,0 +1,125 @@
+"""Means and histograms of Python functions, over the points that the server sends.
+
+The rules are those of core/observe/observer.cc, in units of the integral.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._function import Batch, Density
+from ._wire import Message
+from .errors import InvalidInput
+from .estimates import Mean
+from .histogram import ENOUGH, Array
+
+_MOST_REPLICATES = 32
+
+
+@dataclasses.dataclass(frozen=True)
+class Points:
+    batch: Batch
+    terms: Array
+    replicates: Any
+
+    def values(self, label: str, function: Density, may_be_infinite: bool) -> Array:
+        """Shape (n,), or (k, n) if the function gives k values for each point."""
+        count = len(self.batch)
+        with np.errstate(all="ignore"):
+            try:
+                result = function(*self.batch.arguments())
+            except (IndexError, TypeError):
+                if not self.batch.integers:
+                    raise
+                result = function(*dataclasses.replace(self.batch, as_ints=True).arguments())
+        parts = np.broadcast_arrays(*result) if isinstance(result, (list, tuple)) else result
+        values = np.asarray(parts)
+        if values.dtype.kind not in "biuf" or values.ndim > 2 or values.shape[-1:] != (count,):
+            raise InvalidInput(f"{label!r} must give real numbers of shape (n,) or (k, n), but for "
+                               f"n = {count} it gave {values.dtype} of shape {values.shape}")
+        bad = np.isnan(values) if may_be_infinite else ~np.isfinite(values)
+        if bad.any():
+            point = int(np.argwhere(bad)[0, -1])
+            raise InvalidInput(f"{label!r} is not finite at {self.batch.where(point)}")
+        return values.astype(np.float64)
+
+
+def _deviations(estimates: Array) -> Array:
+    """Each replicate's part in the error of their mean, widened for their small number."""
+    n = estimates.shape[-1]
+    factor = (1 + 1.5 / (n - 1)) / np.sqrt(n * (n - 1)) if n > 1 else 0
+    return np.asarray((estimates - estimates.mean(-1, keepdims=True)) * factor)
+
+
+class MeanSums:
+    def __init__(self, label: str, function: Density) -> None:
+        self._label, self._function = label, function
+        self._totals = np.zeros(_MOST_REPLICATES)
+        self._points, self._absolute, self._squares = 0, 0.0, 0.0
+        self._sums: Any = 0
+        self._zeros: Any = 0
+        self._ones: Any = 0
+        self._largest: Any = 0
+
+    def add(self, points: Points) -> None:
+        values = points.values(self._label, self._function, False)
+        self._sums += np.apply_along_axis(
+            lambda row: np.bincount(points.replicates, row * points.terms, _MOST_REPLICATES), -1, values)
+        self._totals += np.bincount(points.replicates, points.terms, _MOST_REPLICATES)
+        self._points += len(points.terms)
+        self._absolute += float(np.abs(points.terms).sum())
+        self._squares += float(points.terms @ points.terms)
+        self._zeros += (values == 0).sum(-1)
+        self._ones += (values == 1).sum(-1)
+        self._largest = np.maximum(self._largest, np.abs(values).max(-1))
+
+    def result(self, estimate: Message) -> Mean:
+        if not self._points:
+            raise InvalidInput(f"{self._label!r} has no mean, since every point had weight 0")
+        sums, totals = self._sums[..., :estimate.replicates], self._totals[:estimate.replicates]
+        value = sums.sum(-1) / totals.sum()
+        deviations = _deviations((sums - np.multiply.outer(value, totals)) / totals.mean())
+        error = np.linalg.norm(deviations, axis=-1) + 1e-13 * np.abs(value)
+        unseen = (self._points - np.maximum(self._zeros, self._ones) < ENOUGH) * (len(totals) > 1)
+        one_point = self._squares / self._absolute / abs(totals.sum())
+        size = np.where(self._largest > 0, self._largest, 1)
+        return Mean(value, np.hypot(error, 2 * one_point * size * unseen), deviations)
+
+
+class BinSums:
+    def __init__(self, label: str, functions: Sequence[Density], edges: Sequence[Array]) -> None:
+        self._label, self._functions, self._edges = label, functions, edges
+        self._shape = tuple(len(own) + 1 for own in edges)
+        cells = int(np.prod(self._shape))
+        self._sums = np.zeros(cells * _MOST_REPLICATES)
+        self._absolute, self._squares = np.zeros(cells), np.zeros(cells)
+
+    def add(self, points: Points) -> None:
+        values = [points.values(self._label, function, True) for function in self._functions]
+        if any(own.ndim > 1 for own in values):
+            raise InvalidInput(f"an axis of {self._label!r} must give one value for each point")
+        cells = np.ravel_multi_index([np.searchsorted(edges, own, "right")
+                                      for edges, own in zip(self._edges, values)], self._shape)
+        np.add.at(self._sums, cells * _MOST_REPLICATES + points.replicates, points.terms)
+        self._absolute += np.bincount(cells, np.abs(points.terms), len(self._absolute))
+        self._squares += np.bincount(cells, points.terms**2, len(self._squares))
+
+    def result(self, estimate: Message) -> dict[str, Array]:
+        n, scale = estimate.replicates, estimate.term_scale
+        sums = self._sums.reshape(-1, _MOST_REPLICATES)[:, :n] * scale
+        shares = np.abs(sums.sum(1)) / np.abs(sums.sum(1)).sum()
+        fractions = sums.sum(1) + shares * (1 - sums.sum())
+        own = np.linalg.norm(_deviations(n * (sums - np.outer(shares, sums.sum(0)))), axis=1)
+        with np.errstate(all="ignore"):
+            counts = np.nan_to_num(self._absolute**2 / self._squares) + (np.inf if n == 1 else 0)
+            own = np.where(counts < ENOUGH, np.maximum(own, np.sqrt(self._squares) * abs(scale)), own)
+            one_point = self._squares.sum() / self._absolute.sum() * abs(scale)
+            own = np.hypot(own + 1e-13 * shares, 2 * one_point * (counts < 5))
+            relative = estimate.relative_error
+            cells = {"values": fractions * estimate.integral,
+                     "errors": np.hypot(own, shares * relative) * abs(estimate.integral),
+                     "fractions": fractions, "counts": counts,
+                     "fraction_errors": np.hypot(own, (shares - fractions) * relative)}
+        return {name: values.reshape(self._shape) for name, values in cells.items()}

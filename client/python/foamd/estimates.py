@@ -1,0 +1,145 @@
+"""What an integration returns."""
+
+import dataclasses
+import importlib
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import FoamWarning, InvalidInput
+from .histogram import Array, Histogram
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Mean:
+    """The integral of an observable times the density, over that of the density.
+
+    For a function that returns several values, these are arrays.
+    """
+
+    value: Any
+    error: Any
+    # The last axis runs over replicates. A covariance is the sum of two means' products.
+    deviations: Array = dataclasses.field(repr=False)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return (f"{self.value} ± {self.error}" if np.ndim(self.value)
+                else f"{self.value:.8g} ± {self.error:.2g}")
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    """An integral. `error` is absolute, and `log_integral` is finite where `integral` overflows."""
+
+    integral: float
+    error: float
+    log_integral: float
+    relative_error: float
+    calls: int
+    converged: bool
+    warnings: tuple[FoamWarning, ...] = ()
+    means: dict[str, Mean] = dataclasses.field(default_factory=dict, compare=False)
+    histograms: dict[str, Histogram] = dataclasses.field(default_factory=dict, compare=False)
+    scan: tuple["ScanRow", ...] = ()
+
+    def __float__(self) -> float:
+        return self.integral
+
+    def __format__(self, spec: str) -> str:
+        """A format such as .3f gives the integral alone."""
+        return format(self.integral, spec) if spec else str(self)
+
+    def __str__(self) -> str:
+        value = f"{self.integral:.10g} ± {self.error:.2g}"
+        if not 0 < abs(self.integral) < math.inf and math.isfinite(self.log_integral):
+            value = f"exp({self.log_integral:.10g} ± {self.relative_error:.2g})"
+        return "\n".join([f"{value} ({self.calls} calls{'' if self.converged else ', not converged'})",
+                          *(f"mean of {label}: {mean}" for label, mean in self.means.items())])
+
+    @property
+    def covariance(self) -> Array:
+        """Of the estimates of the means, in their order. An array counts as its elements."""
+        if not self.means:
+            return np.empty((0, 0))
+        rows = np.vstack([mean.deviations for mean in self.means.values()])
+        matrix: Array = rows @ rows.T
+        np.fill_diagonal(matrix, np.hstack([mean.error for mean in self.means.values()])**2)
+        return matrix
+
+    def plot(self) -> Any:
+        """Draws each histogram, and the scan, with Matplotlib. Returns the Figure."""
+        return importlib.import_module("._plot", __package__).draw_estimate(self)
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanRow(Estimate):
+    """`difference` and `log_ratio` are against the first row.
+
+    Rows share their points, unless the foam did not suit one, which has then `adapted`.
+    """
+
+    params: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
+    adapted: bool = False
+    difference: float = 0
+    difference_error: float = 0
+    log_ratio: float = 0
+    log_ratio_error: float = 0
+
+
+def _value(shares: Array, parts: Sequence[Any]) -> Any:
+    return sum(share * part for share, part in zip(shares, parts))
+
+
+def _error(shares: Array, parts: Sequence[Any]) -> Any:
+    return np.hypot.reduce([share * part for share, part in zip(shares, parts)])
+
+
+def _merged_histogram(shares: Array, parts: Sequence[Histogram]) -> Histogram:
+    def cells(name: str) -> Any:
+        rule = _error if name.endswith("errors") else _value
+        return rule(np.ones(len(parts)) if name == "counts" else shares,
+                    [part.cells[name] for part in parts])
+
+    return dataclasses.replace(parts[0], cells={name: cells(name) for name in parts[0].cells})
+
+
+def merge(estimates: Iterable[Estimate]) -> Estimate:
+    """One from several that differ only in their seeds and calls.
+
+    They count by their calls: to weigh them by their own errors would bias the result. One that
+    repeats another counts once.
+    """
+    parts = list(estimates)
+    forms = [(list(part.means), {label: own.axes for label, own in part.histograms.items()})
+             for part in parts]
+    if not parts or any(part.scan for part in parts) or any(form != forms[0] for form in forms):
+        raise InvalidInput("only estimates of the same means and histograms, with no scan, can be "
+                           "merged")
+    parts = list({(part.log_integral, part.relative_error,
+                   *(mean.deviations.tobytes() for mean in part.means.values()),
+                   *(own.errors().tobytes() for own in part.histograms.values())): part
+                  for part in parts}.values())
+    calls = sum(part.calls for part in parts)
+    shares = np.array([part.calls / calls for part in parts])
+    top = max(-1e300, *(part.log_integral for part in parts))
+    scaled = [math.copysign(math.exp(part.log_integral - top), part.integral) for part in parts]
+    size = abs(_value(shares, scaled))
+    means = {label: [part.means[label] for part in parts] for label in parts[0].means}
+    with np.errstate(all="ignore"):
+        return Estimate(
+            float(_value(shares, [part.integral for part in parts])),
+            float(_error(shares, [part.error for part in parts])), float(top + np.log(size)),
+            float(_error(shares * scaled, [part.relative_error for part in parts]) / size), calls,
+            all(part.converged for part in parts),
+            tuple({doubt.code: doubt for part in parts for doubt in part.warnings}.values()),
+            {label: Mean(_value(shares, [mean.value for mean in own]),
+                         _error(shares, [mean.error for mean in own]),
+                         np.hstack([share * mean.deviations for share, mean in zip(shares, own)]))
+             for label, own in means.items()},
+            {label: _merged_histogram(shares, [part.histograms[label] for part in parts])
+             for label in parts[0].histograms})

@@ -1,0 +1,102 @@
+// What an integration can measure beside the integral, and what it gives.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/integrand/integrand.h"
+
+namespace foam {
+
+// A function of the variables. MakeIntegrand and Expressions make them.
+struct Observable {
+  std::string label;
+  std::shared_ptr<const Integrand> function;
+};
+
+// A bin holds its lower edge, and not its upper.
+struct Binning {
+  static absl::StatusOr<Binning> Even(size_t bins, double low, double high, bool log = false);
+  static absl::StatusOr<Binning> Between(std::vector<double> edges);
+
+  // With one for all below the edges, and one for all above.
+  size_t cells() const { return edges.size() + 1; }
+  // cell[i] = cell[i] * cells() + the cell of values[i], which must not be NaN.
+  void Find(const double* values, size_t n, uint32_t* cell) const;
+
+  std::vector<double> edges;
+  bool even = false;
+  bool log = false;
+};
+
+struct HistogramAxis {
+  Observable value;
+  Binning binning;
+};
+
+struct HistogramSpec {
+  std::string label;
+  std::vector<HistogramAxis> axes;  // One or two.
+
+  size_t cells() const;
+};
+
+// Some of an integration's points. Over each replicate, terms times a function of the points add up
+// to an independent estimate of its integral, but for a factor: see Observed::term_scale.
+struct SeenPoints {
+  Points points;
+  std::vector<double> terms;
+  std::vector<uint8_t> replicates;
+};
+
+struct Observables {
+  std::vector<Observable> means;
+  std::vector<HistogramSpec> histograms;
+  // Gets every point with a weight, in an order that does not depend on the threads.
+  std::function<absl::Status(const SeenPoints&)> on_points;
+
+  bool empty() const { return means.empty() && histograms.empty() && !on_points; }
+  size_t cells() const;
+};
+
+inline constexpr size_t kMostObservables = 64;  // Of each kind.
+inline constexpr size_t kMostCells = 80'000;    // In all histograms.
+absl::Status Validate(const Observables& observables);
+
+// The integral of an observable times the density, over that of the density.
+struct Mean {
+  double value = 0;
+  double error = 0;
+  // One for each replicate. The covariance of two means is the sum of their products.
+  std::vector<double> deviations;
+  double scale = 0;  // The observable's root mean square.
+};
+
+// One for each cell, with the last axis running fastest.
+struct Bin {
+  double value = 0;  // The integral of the density over it.
+  double error = 0;
+  double fraction = 0;  // Of the whole integral. Finite even where the value overflows.
+  double fraction_error = 0;
+  double count = 0;  // How many points of equal weight are as good as those in it.
+
+  // Then the error is only a cautious allowance.
+  static constexpr double kEnough = 25;
+  bool has_too_few() const { return count < kEnough; }
+};
+
+struct Observed {
+  std::vector<Mean> means;
+  std::vector<std::vector<Bin>> histograms;
+  size_t replicates = 0;  // Just one for an exact sum.
+  // Times a sum of terms over all replicates, that gives a share of the integral.
+  double term_scale = 0;
+
+  double Covariance(size_t a, size_t b) const;
+};
+
+}  // namespace foam

@@ -1,0 +1,134 @@
+#include "server/streams/integrals.h"
+
+#include "core/base/status.h"
+#include "server/catalog/binding.h"
+#include "server/streams/observables.h"
+#include "server/workers/served_density.h"
+
+namespace foam::server {
+namespace {
+
+// One request, on a thread of its own.
+class Job {
+ public:
+  Job(Runtime& runtime, v1::IntegrateRequest request, std::shared_ptr<Activity> activity,
+      bool is_remote)
+      : runtime_(runtime),
+        request_(std::move(request)),
+        activity_(std::move(activity)),
+        is_remote_(is_remote) {}
+
+  // One that sends its points waits for its reader, as a remote one does for its workers.
+  static OpenFeed<v1::Estimate> Start(std::shared_ptr<Job> job,
+                                      std::function<absl::StatusOr<v1::Estimate>(Job&)> work) {
+    const bool waits = job->is_remote_ || job->request_.send_points();
+    job->runtime_.pools.Post(waits ? Pools::Lane::kRemote : Pools::Lane::kIntegrate,
+                             [job, work = std::move(work)] {
+                               absl::StatusOr<v1::Estimate> result = work(*job);
+                               if (!result.ok()) result = job->activity_->Explain(result.status());
+                               job->mailbox_->Close(std::move(result));
+                             });
+    return job->mailbox_;
+  }
+
+  Control control() const {
+    return runtime_.pools.ControlFor(activity_->stopped(),
+                                     is_remote_ ? Pools::Lane::kRemote : Pools::Lane::kWork);
+  }
+
+  IntegrateOptions options() const { return OptionsOf(request_); }
+
+  absl::StatusOr<Observables> ObservablesFor(const Foam& foam, const DensityMaker& make) {
+    Expressions expressions(foam, make);
+    FOAM_ASSIGN_OR_RETURN(Observables observables, ObservablesOf(request_, &expressions));
+    if (request_.send_points())
+      observables.on_points = [this](const SeenPoints& seen) { return Send(seen); };
+    return observables;
+  }
+
+  void Report(const Estimate& estimate) {
+    if (!request_.send_points()) mailbox_->Post(ToMessage(estimate));
+  }
+
+  // Runs the scan, if there is one. Its rows' warnings are repeated at the top.
+  absl::StatusOr<v1::Estimate> Finish(const Foam& foam, const DensityMaker& make, Estimate estimate,
+                                      const Observables& observables) {
+    std::vector<ScanRow> rows;
+    if (!request_.scan().empty()) {
+      FOAM_ASSIGN_OR_RETURN(
+          rows, Scan(
+                    foam, ScanPointsOf(request_), make, options(),
+                    [&](const Foam& fork) { return ObservablesFor(fork, make); }, control()));
+    }
+    for (const ScanRow& row : rows) {
+      for (const auto& [code, message] : row.estimate.warnings) {
+        if (std::ranges::count(estimate.warnings, code, &Warning::code) == 0)
+          estimate.warnings.push_back(
+              {code, fmt::format("at {}: {}", TextOf(row.params), message)});
+      }
+    }
+    runtime_.meters.Warned(estimate.warnings);
+    v1::Estimate message = ToMessage(estimate, observables);
+    for (const ScanRow& row : rows) *message.add_scan() = ToMessage(row, observables);
+    return message;
+  }
+
+  // So that a mistake in the last value does not show only at the end.
+  absl::Status CheckScan(const Definition& definition, const DensityMaker& make) const {
+    for (const v1::ScanAxis& axis : request_.scan()) {
+      for (const std::string& value : axis.values()) {
+        FOAM_RETURN_IF_ERROR(activity_->status());
+        FOAM_ASSIGN_OR_RETURN(const Definition other,
+                              WithParams(definition, {{axis.param(), value}}));
+        FOAM_RETURN_IF_ERROR(make(other).status());
+      }
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::Status Send(const SeenPoints& seen) {
+    const size_t most = (1 << 17) / (seen.points.dim() + 1);
+    for (size_t first = 0; first < seen.terms.size(); first += most) {
+      v1::Estimate message;
+      *message.mutable_points() = ToMessage(seen, first, std::min(most, seen.terms.size() - first));
+      mailbox_->Post(std::move(message));
+      mailbox_->AwaitReader(activity_->stopped());
+      FOAM_RETURN_IF_ERROR(activity_->status());
+    }
+    return absl::OkStatus();
+  }
+
+  Runtime& runtime_;
+  v1::IntegrateRequest request_;
+  std::shared_ptr<Activity> activity_;
+  bool is_remote_;
+  std::shared_ptr<Mailbox<v1::Estimate>> mailbox_ = std::make_shared<Mailbox<v1::Estimate>>(
+      [activity = activity_] { activity->Stop(absl::CancelledError("cancelled")); });
+};
+
+}  // namespace
+
+OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densities,
+                                 Runtime& runtime, const v1::IntegrateRequest& request) {
+  FOAM_RETURN_IF_ERROR(CheckRequest(runtime.limits, request));
+  FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
+  return Job::Start(
+      std::make_shared<Job>(runtime, request, use.activity, use.foam->density().is_remote()),
+      [use, make = MakerFor(densities, *use.named)](Job& job) -> absl::StatusOr<v1::Estimate> {
+        const Foam& foam = *use.foam;
+        FOAM_ASSIGN_OR_RETURN(const Observables observables, job.ObservablesFor(foam, make));
+        IntegrateOptions options = job.options();
+        options.observables = &observables;
+        FOAM_RETURN_IF_ERROR(job.CheckScan(foam.definition(), make));
+        FOAM_ASSIGN_OR_RETURN(Estimate estimate,
+                              foam::Integrate(foam, options, job.control(),
+                                              [&](const Estimate& so_far) { job.Report(so_far); }));
+        use.named->density_calls += estimate.calls;
+        use.named->AddCautions(foam, estimate.warnings);
+        return job.Finish(foam, make, std::move(estimate), observables);
+      });
+}
+
+}  // namespace foam::server

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "foam/v1/service.pb.h"
+#include "server/catalog/catalog.h"
+#include "server/densities/densities.h"
+#include "server/runtime/feed.h"
+#include "server/runtime/runtime.h"
+
+namespace foam::server {
+
+OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densities,
+                                 Runtime& runtime, const v1::IntegrateRequest& request);
+
+}  // namespace foam::server

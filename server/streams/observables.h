@@ -1,0 +1,30 @@
+// Between the messages of an integration and the core's values.
+#pragma once
+
+#include <vector>
+
+#include "core/generate/generate.h"
+#include "core/integrate/scan.h"
+#include "foam/v1/service.pb.h"
+#include "server/runtime/limits.h"
+
+namespace foam::server {
+
+// What can be refused with no foam at hand.
+absl::Status CheckRequest(const Limits& limits, const v1::IntegrateRequest& request);
+
+IntegrateOptions OptionsOf(const v1::IntegrateRequest& request);  // With no observables.
+// With no expressions, their functions stay empty.
+absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request,
+                                          Expressions* expressions);
+std::vector<Params> ScanPointsOf(const v1::IntegrateRequest& request);
+absl::StatusOr<Selection> SelectionOf(const Limits& limits, const v1::StreamEventsRequest& request,
+                                      const Foam& foam, const DensityMaker& make);
+
+// `observables` are those that the request was turned into.
+v1::Estimate ToMessage(const Estimate& estimate, const Observables& observables = {});
+v1::ScanRow ToMessage(const ScanRow& row, const Observables& observables);
+// Of `count` points from `first` on.
+v1::SeenPoints ToMessage(const SeenPoints& seen, size_t first, size_t count);
+
+}  // namespace foam::server
