@@ -83,8 +83,7 @@ void AddTable(Text assignment, v1::FoamSpec& spec) {
   (*spec.mutable_tables())[name].set_file(*std::move(bytes));
 }
 
-// The flags that create and fork share.
-void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
+void AddDensityFlags(CLI::App* app, v1::FoamSpec& spec) {
   Exclusive({Flag(app, "--formula", "F", "The density", [&](Text v) { spec.set_formula(v); }),
              Flag(app, "--log-formula", "F", "Its logarithm, for values that overflow",
                   [&](Text v) { spec.set_log_formula(v); }),
@@ -105,10 +104,15 @@ void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
   Switch(app, "--signed", "Sample |f|, with the sign in the weight",
          [&] { spec.set_is_signed(true); });
   Switch(app, "--nan-as-zero", "Count NaN as zero", [&] { spec.set_nan_as_zero(true); });
-  Flag(app, "--max-calls", "N", "Most density calls for the build (auto: 1e6)",
-       [&](Text v) { spec.set_max_calls(ParseCount(v)); });
   Repeated(Flag(app, "--hint", "X0,X1,...", "A point near a peak; repeatable",
                 [&](Text v) { *spec.add_hints() = ParsePoint(v); }));
+}
+
+// The flags that create and fork share.
+void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
+  AddDensityFlags(app, spec);
+  Flag(app, "--max-calls", "N", "Most density calls for the build (auto: 1e6)",
+       [&](Text v) { spec.set_max_calls(ParseCount(v)); });
   Flag(app, "--seed", "N", "Default: a fresh one, which is reported",
        [&](Text v) { spec.set_seed(ParseCount(v)); });
   Exclusive({Flag(app, "--rng", "KIND", "philox (default), mt19937, mt19937-1998 or ranlux",
@@ -119,14 +123,18 @@ void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
        [&](Text v) { spec.set_max_weight(ParseReal(v)); });
 }
 
-void AddCreateFlags(CLI::App* app, Arguments& args) {
-  v1::FoamSpec& spec = args.spec;
+void AddVariableFlags(CLI::App* app, v1::FoamSpec& spec) {
   Exclusive({Flag(app, "--dim", "N", "Variables x0, x1, ... on [0, 1]",
                   [&](Text v) { spec.set_dim(std::min<uint64_t>(ParseCount(v), UINT32_MAX)); }),
              Repeated(Flag(app, "--var", "NAME=LO:HI[:log|:int]",
                            "A variable, or NAME[N] for N of them. A limit may be inf, or a formula "
                            "of earlier ones; repeatable",
                            [&](Text v) { *spec.add_variables() = ParseVariable(v); }))});
+}
+
+void AddCreateFlags(CLI::App* app, Arguments& args) {
+  v1::FoamSpec& spec = args.spec;
+  AddVariableFlags(app, spec);
   AddSharedFlags(app, spec);
   Flag(app, "--method", "M", "auto (default), or classic: TFoam's, digit for digit", [&](Text v) {
     spec.set_method(Choose<v1::Method>(v, {{"auto", v1::AUTO}, {"classic", v1::CLASSIC}}));
@@ -218,6 +226,7 @@ void AddIntegrateFlags(CLI::App* app, v1::IntegrateRequest& request) {
   app->footer(R"(
 Examples:
   foam integrate z --rel-error 1e-6
+  foam integrate --var x=0:inf --formula 'x^3/expm1(x)'
   foam integrate z --histogram 'mass=m:30:60:120' --mean 'high=m>91' --scan M=90,91,92)");
 }
 
@@ -229,8 +238,13 @@ void AddCommands(CLI::App& app, Arguments& args) {
   };
   AddCreateFlags(named(&app, "create", "Define a foam and build it"), args);
   AddSampleFlags(named(&app, "sample", "Write events"), args);
-  AddIntegrateFlags(named(&app, "integrate", "Estimate the integral to a tolerance"),
-                    args.integrate);
+  CLI::App* integrate = app.add_subcommand("integrate", "Estimate an integral to a tolerance");
+  integrate
+      ->add_option("NAME", args.name, "A foam. Without one, give a density, and nothing is kept")
+      ->type_name("");
+  AddIntegrateFlags(integrate, args.integrate);
+  AddVariableFlags(integrate, args.spec);
+  AddDensityFlags(integrate, args.spec);
   Flag(named(&app, "describe", "Show a foam's settings and results"), "--epsilon", "E",
        "The share of weight allowed above max_weight_eps (0.0005)",
        [&](Text v) { args.describe.set_epsilon(ParseReal(v)); });

@@ -140,6 +140,17 @@ class Commands {
   }
 
   absl::Status Integrate() const {
+    const bool has_density = args_.spec.ByteSizeLong() > 0;
+    if (has_density == !args_.name.empty())
+      return absl::InvalidArgumentError(
+          "integrate takes either a foam's NAME, or a density with its variables");
+    if (has_density) {
+      v1::IntegrateDensityRequest request;
+      *request.mutable_spec() = args_.spec;
+      request.mutable_spec()->set_seed(args_.integrate.seed());
+      *request.mutable_integrate() = args_.integrate;
+      return Show(client_.IntegrateDensity(request));
+    }
     return Show([&] {
       ProgressBar bar(!args_.quiet);
       const v1::IntegrateRequest& request = args_.integrate;

@@ -153,6 +153,18 @@ absl::StatusOr<v1::Estimate> Client::Integrate(const v1::IntegrateRequest& reque
   return last;
 }
 
+absl::StatusOr<v1::Estimate> Client::IntegrateDensity(
+    const v1::IntegrateDensityRequest& request) const {
+  v1::Estimate last;
+  const absl::Status status =
+      connection_->Read(&Stub::IntegrateDensity, request, [&](const v1::Estimate& estimate) {
+        last = estimate;
+        return absl::OkStatus();
+      });
+  if (!status.ok()) return status;
+  return last;
+}
+
 absl::StatusOr<std::vector<double>> Client::Proposal(
     const std::string& name, std::span<const std::vector<double>> columns) const {
   return Proposal(Named<v1::Foam>(name), columns);

@@ -100,6 +100,7 @@ class Client {
                       const Handler<v1::EventBatch>& on_batch) const;
   absl::StatusOr<v1::Estimate> Integrate(const v1::IntegrateRequest& request,
                                          const Handler<v1::Estimate>& on_estimate = {}) const;
+  absl::StatusOr<v1::Estimate> IntegrateDensity(const v1::IntegrateDensityRequest& request) const;
   // One column for each variable, of any length.
   absl::StatusOr<std::vector<double>> Proposal(const std::string& name,
                                                std::span<const std::vector<double>> columns) const;

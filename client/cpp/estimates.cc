@@ -19,6 +19,18 @@ bool AreAlike(const v1::Estimate& a, const v1::Estimate& b) {
          });
 }
 
+constexpr double kMostApart = 8;  // Errors.
+
+bool Contradict(const v1::Estimate& a, const v1::Estimate& b) {
+  const auto apart = [](double x, double x_error, double y, double y_error) {
+    return std::abs(x - y) > kMostApart * std::hypot(x_error, y_error);
+  };
+  return apart(a.log_integral(), a.relative_error(), b.log_integral(), b.relative_error()) ||
+         !std::ranges::equal(a.means(), b.means(), [&](const v1::Mean& x, const v1::Mean& y) {
+           return !apart(x.value(), x.error(), y.value(), y.error());
+         });
+}
+
 // Gives `more` this share of the result.
 class Mixer {
  public:
@@ -84,6 +96,9 @@ absl::StatusOr<v1::Estimate> Merge(std::span<const v1::Estimate> estimates) {
       return earlier.SerializeAsString() == more.SerializeAsString();
     });
     if (repeats) continue;
+    if (Contradict(estimates[0], more))
+      return absl::InvalidArgumentError(
+          "these estimates are many errors apart, so they are not of one thing");
     merged.set_calls(merged.calls() + more.calls());
     Mixer(static_cast<double>(more.calls()) / static_cast<double>(merged.calls()))
         .Mix(merged, more);

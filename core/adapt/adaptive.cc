@@ -58,6 +58,18 @@ absl::StatusOr<Cells> Learn(const Cells* parent, Found& found, Budget& budget) {
   return Conclude(std::move(best), found, CalibrationTrials(budget), budget);
 }
 
+// Each stage takes its share of a budget, so this one gets a budget of its own.
+absl::StatusOr<Cells> LearnWithin(uint64_t calls, const Cells* parent, Found& found,
+                                  Budget& spent) {
+  BuildTask task = spent.task();
+  task.max_calls = std::min(calls, spent.left());
+  task.seed = ~task.seed;
+  Budget budget(spent.density(), task);
+  FOAM_ASSIGN_OR_RETURN(Cells cells, Learn(parent, found, budget));
+  cells.report.calls += spent.used();
+  return cells;
+}
+
 absl::StatusOr<Cells> Build(const Cells* parent, const Density& density, const BuildTask& task) {
   Budget budget(density, task);
   const uint64_t usual =
@@ -67,7 +79,9 @@ absl::StatusOr<Cells> Build(const Cells* parent, const Density& density, const B
   FOAM_ASSIGN_OR_RETURN(Found found, FindMass(calls, budget));
   if (found.survey.known.size() + found.survey.peaks.size() == 0)
     return ZeroEverywhere(budget.used());
-  absl::StatusOr<Cells> cells = Learn(parent, found, budget);
+  absl::StatusOr<Cells> cells = task.learning_calls
+                                    ? LearnWithin(*task.learning_calls, parent, found, budget)
+                                    : Learn(parent, found, budget);
   // Cells that close in on a divergence end by overflowing, which is not the cause.
   const auto divergence = std::ranges::find(found.singularities, true, &Singularity::diverges);
   if (!IsBadValue(cells.status()) || divergence == found.singularities.end()) return cells;

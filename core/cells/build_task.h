@@ -47,6 +47,7 @@ struct BuildTask {
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   std::vector<std::vector<double>> peaks;  // On the unit cube. Found by an earlier search.
+  std::optional<uint64_t> learning_calls;  // As in BuildOptions.
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);

@@ -1,5 +1,5 @@
-// The build of mFOAM (Jadach and Sawicki, 2005), which ROOT ships as TFoam. docs/method.md states
-// it in full. With a sequential generator it gives TFoam's numbers.
+// The build of mFOAM (Jadach and Sawicki, 2005), which ROOT ships as TFoam. docs/classic.md
+// describes it. With a sequential generator it gives TFoam's numbers.
 #pragma once
 
 #include <cstdint>

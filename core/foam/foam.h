@@ -17,6 +17,8 @@ struct BuildOptions {
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   // Needed if the definition names a sequential generator. The classic build draws from it.
   SequentialRng* rng = nullptr;
+  // Caps what an auto build spends after its search for the mass, which stays as wide.
+  std::optional<uint64_t> learning_calls;
 };
 
 // A density together with the cells learnt for it. Immutable, so any number of threads can generate

@@ -20,6 +20,7 @@ constexpr double kUnseenSquares = 4;
 // One trial far above the ceiling outweighs the error bar or much of the sum: the tail of the
 // weights has not been sampled, so the error cannot be trusted.
 bool IsDominated(const Evidence& e) {
+  if (e.mean_absolute == 0) return false;
   const bool sets_the_error =
       e.largest_share * e.mean_absolute > 0.7 * e.error && e.largest_share > 1e-4;
   return (e.largest > 20 && sets_the_error) ||

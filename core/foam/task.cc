@@ -65,7 +65,8 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
                      definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
                  .hints = definition.hints,
                  .control = options.control,
-                 .on_progress = options.on_progress};
+                 .on_progress = options.on_progress,
+                 .learning_calls = options.learning_calls};
   for (std::vector<double>& hint : task.hints) {
     Points point(hint.size(), 1);
     point.Set(0, hint);

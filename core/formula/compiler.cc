@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/ascii.h"
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/formula/run/expression.h"
@@ -135,8 +136,16 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Compiler::Density() const {
 
 absl::StatusOr<Compiler::Compiled> Compiler::Compile(std::string_view text, DensityAccess density,
                                                      const std::string& name) {
+  const auto apart = [](char c) { return absl::ascii_isalnum(c) || c == '_' ? c : ' '; };
+  std::string words = fmt::format(" {} ", text);
+  std::ranges::transform(words, words.begin(), apart);
+  for (const std::string& label : ambiguous_) {
+    if (words.find(" " + label + " ") != std::string::npos)
+      return Invalid("'{}' is a column's label and has a meaning of its own; rename the column",
+                     label);
+  }
   FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text, std::move(density)));
-  if (IsIdentifier(name)) reader_.Offer(name, value);
+  if (IsIdentifier(name) && !reader_.Offer(name, value)) ambiguous_.push_back(name);
   const auto function = std::make_shared<FormulaIntegrand>(graph_, value.id, false);
   FOAM_RETURN_IF_ERROR(function->CheckCost());
   return Compiled{function, value.constant(), function->axes()};

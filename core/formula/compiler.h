@@ -30,7 +30,7 @@ class Compiler {
     std::optional<double> constant;
     std::vector<uint32_t> axes;  // The variables that it depends on, in order.
   };
-  // Later ones may use it by its `name`, unless that has a meaning already.
+  // Later ones may use it by its `name`, unless that has another meaning already.
   absl::StatusOr<Compiled> Compile(std::string_view text, DensityAccess density = {},
                                    const std::string& name = "");
 
@@ -46,6 +46,7 @@ class Compiler {
   Graph graph_;
   Reader reader_{scope_, graph_};
   NodeId density_ = 0;
+  std::vector<std::string> ambiguous_;  // Names of that kind.
 };
 
 }  // namespace foam::formula

@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/base/text.h"
 #include "core/integrand/region.h"
 #include "core/integrate/estimator.h"
 
 namespace foam {
 namespace {
 
-constexpr double kDefaultRelError = 1e-4;
 constexpr uint64_t kDefaultCalls = 10'000'000;
 constexpr uint64_t kFirstRound = 2048;
 constexpr double kLuck = 0.9;  // How much lower than that an error may still be believed.
@@ -86,6 +86,19 @@ class Integration {
     });
   }
 
+  void WarnOfHeavyMeans() {
+    std::vector<std::string> labels;
+    for (size_t m = 0; m < estimate_.observed.means.size(); ++m) {
+      if (estimate_.observed.means[m].has_heavy_tail)
+        labels.push_back(options_.observables->means[m].label);
+    }
+    if (labels.empty()) return;
+    estimate_.warnings.push_back(
+        {kHeavyMean, fmt::format("the largest values of {} fall off so slowly that the error is a "
+                                 "guess, and the mean may be infinite",
+                                 List(labels))});
+  }
+
   bool IsGoodEnough(const Integral& integral) const {
     return (options_.rel_error && integral.relative_error <= *options_.rel_error) ||
            (options_.abs_error && integral.error <= *options_.abs_error);
@@ -137,6 +150,7 @@ class Integration {
               observer_->Result(estimator.replicates(), estimator.divisor(), evidence, unmet);
         }
         if (last || AreObservablesSettled()) {
+          WarnOfHeavyMeans();
           estimate_.deviations = estimator.Deviations();
           for (double& part : estimate_.deviations) part = part == 0 ? 0 : part / evidence.error;
           return absl::OkStatus();

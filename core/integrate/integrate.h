@@ -28,6 +28,11 @@ struct IntegrateOptions {
   uint64_t min_calls = 0;
 };
 
+inline constexpr double kDefaultRelError = 1e-4;
+
+// For work that makes foams of its own, on which observables may depend.
+using ObservablesFor = std::function<absl::StatusOr<Observables>(const Foam&)>;
+
 struct Estimate {
   Integral integral;
   uint64_t calls = 0;

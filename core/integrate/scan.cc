@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/formula/limits.h"
+#include "core/integrate/jumps.h"
 
 namespace foam {
 namespace {
@@ -54,7 +55,9 @@ class Scanner {
       FOAM_ASSIGN_OR_RETURN(Estimate estimate, Integrate(fork, options, control_));
       if (!HasNewDoubt(estimate)) {
         calls_ = estimate.calls;
-        return ScanRow{params, std::move(estimate)};
+        ScanRow row{params, std::move(estimate)};
+        FOAM_RETURN_IF_ERROR(AllowForJumps(fork, row));
+        return row;
       }
     }
     const absl::StatusOr<Foam> own = BuildAfresh(definition, density, control_);
@@ -70,10 +73,25 @@ class Scanner {
   uint64_t calls() const { return calls_; }
 
  private:
+  // As much as one point stands for may lie between a jump's two places.
+  absl::Status AllowForJumps(const Foam& fork, ScanRow& row) {
+    if (!jumps_) {
+      FOAM_ASSIGN_OR_RETURN(jumps_, Jumps::Find(fork, control_));
+    }
+    FOAM_ASSIGN_OR_RETURN(const bool moved, jumps_->HaveMoved(fork, control_));
+    if (!moved) return absl::OkStatus();
+    const Integral& integral = row.estimate.integral;
+    row.log_ratio_error =
+        std::min(integral.relative_error, 2 / static_cast<double>(row.estimate.calls));
+    row.difference_error = row.log_ratio_error * std::abs(integral.value);
+    return absl::OkStatus();
+  }
+
   bool HasNewDoubt(const Estimate& estimate) const {
     const Warnings& old = foam_.cells().report.warnings;
     return std::ranges::any_of(estimate.warnings, [&](const Warning& warning) {
-      return std::ranges::count(old, warning.code, &Warning::code) == 0;
+      return warning.code != kHeavyMean &&
+             std::ranges::count(old, warning.code, &Warning::code) == 0;
     });
   }
 
@@ -83,6 +101,7 @@ class Scanner {
   const ObservablesFor& observables_for_;
   const Control& control_;
   uint64_t calls_ = 0;
+  std::optional<Jumps> jumps_;  // Of the first row.
 };
 
 // Of b - a, whose errors are `error_a` and `error_b`. The part of each that its replicates do not
@@ -111,10 +130,12 @@ void Compare(const ScanRow& first, ScanRow& row) {
   constexpr double kRounding = 1e-14;
   row.difference = b.value - a.value;
   row.difference_error =
-      ErrorOfDifference(partner, a.error, row.estimate, b.error) + kRounding * std::abs(a.value);
+      std::hypot(row.difference_error, ErrorOfDifference(partner, a.error, row.estimate, b.error)) +
+      kRounding * std::abs(a.value);
   row.log_ratio = b.log_value - a.log_value;
   row.log_ratio_error =
-      ErrorOfDifference(partner, a.relative_error, row.estimate, b.relative_error) +
+      std::hypot(row.log_ratio_error,
+                 ErrorOfDifference(partner, a.relative_error, row.estimate, b.relative_error)) +
       kRounding * (1 + std::abs(a.log_value));
 }
 

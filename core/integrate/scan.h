@@ -21,9 +21,6 @@ struct ScanRow {
   double log_ratio = 0, log_ratio_error = 0;
 };
 
-// Observables may depend on the parameters, so each foam has its own.
-using ObservablesFor = std::function<absl::StatusOr<Observables>(const Foam&)>;
-
 // Each row is audited as a fork is. `observables_for` may be empty, and replaces those of
 // `options`.
 absl::StatusOr<std::vector<ScanRow>> Scan(const Foam& foam, std::span<const Params> points,

@@ -14,6 +14,8 @@ constexpr double kBeyondHighest = 2;
 // What a jump that no point has met may add, in points. It lies at a wall, where rare points crowd.
 constexpr double kUnseenJump = 0.5;
 constexpr double kPastRarePoints = 0.02;
+// With the core taken off, all that is left of a channel's spread may lie in its farthest points.
+constexpr double kBesideCore = 0.1;
 // Cuts close in on a jump until it is nearer to a wall than the build's probes go.
 constexpr double kBesideWalls = 1e-9;
 
@@ -105,6 +107,7 @@ class StratifiedEstimator final : public Estimator {
       if (all.highest - all.lowest < channels_[c].jump / 2)
         unseen +=
             std::pow(channels_[c].jump * part * (stratum.rare ? kPastRarePoints : kUnseenJump), 2);
+      if (core_factor_ != 0) unseen += std::pow(kBesideCore * channels_[c].spread * part, 2);
       const double ordinary = HeavyTail::kOrdinary * std::max(all.absolute / all.mass, usual_);
       largest = std::max(largest, (all.heaviest - ordinary) * part);
       for (const double term : stratum.tail.terms()) tail.Add(term > ordinary ? term * part : 0);

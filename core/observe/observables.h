@@ -74,7 +74,10 @@ struct Mean {
   // One for each replicate. The covariance of two means is the sum of their products.
   std::vector<double> deviations;
   double scale = 0;  // The observable's root mean square.
+  // Its largest values fall off so slowly that the error is a guess, and the mean may be infinite.
+  bool has_heavy_tail = false;
 };
+inline constexpr char kHeavyMean[] = "heavy-mean";  // The warning for that.
 
 // One for each cell, with the last axis running fastest.
 struct Bin {

@@ -12,6 +12,13 @@ namespace foam {
 namespace {
 
 constexpr double kRounding = 1e-13;
+constexpr double kTailFrom = 5;     // Times an ordinary point's part in a mean.
+constexpr double kTailShows = 0.2;  // Of the error.
+// What such a tail may hold beyond its highest term, in those: its power is only roughly known.
+constexpr double kBeyondHighest = 8;
+// Each replicate may by chance put as many points into a bin as every other. So its error is at
+// least that of this many points.
+constexpr double kAtEdges = 1.3;
 
 // Of the mean of the values, each of which becomes its part in that.
 double ErrorOfMean(std::span<double> values) {
@@ -19,7 +26,8 @@ double ErrorOfMean(std::span<double> values) {
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / n;
   const double factor = n > 1 ? StudentFactor(1 / (n - 1)) / std::sqrt(n * (n - 1)) : 0;
   for (double& value : values) value = (value - mean) * factor;
-  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
+  return std::accumulate(values.begin(), values.end(), 0.0,
+                         [](double a, double b) { return std::hypot(a, b); });
 }
 
 }  // namespace
@@ -43,8 +51,9 @@ absl::Status Observer::Evaluate(const Observable& observable, const Points& poin
   for (size_t i = 0; i < points.size(); ++i) {
     if (std::abs(values[i]) <= most) continue;
     if (terms[i] != 0) {
-      return Invalid("'{}' is {} at {}", observable.label, values[i],
-                     Domain(foam_.density().domain().variables()).Describe(points.Get(i)));
+      return Invalid("'{}' is {} at {}{}", observable.label, values[i],
+                     Domain(foam_.density().domain().variables()).Describe(points.Get(i)),
+                     std::isfinite(values[i]) ? ", too large to be squared; scale it down" : "");
     }
     values[i] = 0;
   }
@@ -87,9 +96,11 @@ absl::Status Observer::Look(const Points& points, const double* terms,
     Moments& moments = notes.moments_[m];
     i = 0;
     for (const auto [replicate, count] : stretches) {
-      double sum = 0, squares = 0, largest = moments.largest;
+      double sum = 0, squares = 0, absolute = 0, heaviest = 0, largest = moments.largest;
       for (const size_t end = i + count; i < end; ++i) {
         sum += terms[i] * values[i];
+        absolute += std::abs(terms[i] * values[i]);
+        heaviest = std::max(heaviest, std::abs(terms[i] * values[i]));
         squares += std::abs(terms[i]) * values[i] * values[i];
         largest = std::max(largest, terms[i] == 0 ? 0 : std::abs(values[i]));
         moments.zeros += terms[i] == 0 || values[i] == 0 ? 1 : 0;
@@ -97,6 +108,11 @@ absl::Status Observer::Look(const Points& points, const double* terms,
       }
       moments.sums[replicate] += sum;
       moments.squares += squares;
+      moments.absolute += absolute;
+      const double high = std::min(heaviest, 2 * absolute / count);
+      for (size_t j = i - count; heaviest > high && j < i; ++j) {
+        if (std::abs(terms[j] * values[j]) > high) moments.tail.Add(std::abs(terms[j] * values[j]));
+      }
       moments.largest = largest;
     }
   }
@@ -115,6 +131,8 @@ absl::Status Observer::Add(Notes& notes) {
     const Moments& more = seen.moments_[m];
     for (size_t r = 0; r < kMostReplicates; ++r) moments.sums[r] += more.sums[r];
     moments.squares += more.squares;
+    moments.absolute += more.absolute;
+    for (const double term : more.tail.terms()) moments.tail.Add(term);
     moments.largest = std::max(moments.largest, more.largest);
     moments.zeros += more.zeros;
     moments.ones += more.ones;
@@ -162,6 +180,14 @@ Mean Observer::MeanOf(const Moments& moments, size_t replicates, double unmet) c
   if (replicates == 1) return mean;
   const double spread = std::sqrt(std::max(mean.scale * mean.scale - mean.value * mean.value, 0.0));
   mean.error = std::hypot(mean.error, unmet * spread);
+  const double ordinary = all_.squares / all_.absolute * (moments.absolute / all_.absolute);
+  HeavyTail tail;
+  for (const double term : moments.tail.terms()) tail.Add(term > kTailFrom * ordinary ? term : 0);
+  mean.has_heavy_tail = tail.Unmet() / std::abs(total) > kTailShows * mean.error;
+  if (mean.has_heavy_tail) {
+    const double beyond = std::max(tail.Unmet(), kBeyondHighest * tail.terms()[0]);
+    mean.error = std::hypot(mean.error, beyond / total);
+  }
   // Where nearly all values are 0, or 1, the replicates cannot show how often they are not.
   if (static_cast<double>(points_ - std::max(moments.zeros, moments.ones)) < Bin::kEnough) {
     const double one_point = all_.squares / all_.absolute / std::abs(total);
@@ -175,7 +201,6 @@ Mean Observer::MeanOf(const Moments& moments, size_t replicates, double unmet) c
 // integral, and lose the noise that all have in common.
 std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, double divisor,
                                   const Evidence& whole) const {
-  constexpr double kNearlyEmpty = 5;
   const size_t cells = filling.sizes.size();
   const double scale = 1 / (divisor * static_cast<double>(replicates));
   std::vector<double> totals(replicates), sums(cells), deviations(replicates);
@@ -201,8 +226,11 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
     const double count =
         replicates == 1 ? INFINITY : (squares > 0 ? absolute * absolute / squares : 0);
     double own = ErrorOfMean(deviations) + kRounding * absolute * scale;
-    if (count < Bin::kEnough) own = std::max(own, std::sqrt(squares) * scale);
-    if (count < kNearlyEmpty) own = std::hypot(own, 2 * one_point);
+    if (count < Bin::kEnough) {
+      own = std::hypot(std::max(own, std::sqrt(squares) * scale), 2 * one_point);
+    } else if (share < 1) {
+      own = std::max(own, kAtEdges * absolute * scale / count);
+    }
     const Integral integral = IntegralFrom(foam_, value, std::hypot(own, share * whole.error));
     const double fraction = value / whole.mean;
     bins.push_back({integral.value, integral.error, fraction,

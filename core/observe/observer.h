@@ -5,6 +5,7 @@
 
 #include "core/foam/results.h"
 #include "core/observe/observables.h"
+#include "core/stats/heavy_tail.h"
 
 namespace foam {
 
@@ -42,7 +43,9 @@ class Observer {
   // Of one mean.
   struct Moments {
     double sums[kMostReplicates] = {};
-    double squares = 0;  // Of |term| times the value squared.
+    double squares = 0;   // Of |term| times the value squared.
+    double absolute = 0;  // Of |term times value|.
+    HeavyTail tail;       // Of those that stand out in their stretch.
     double largest = 0;
     uint64_t zeros = 0, ones = 0;
   };

@@ -33,18 +33,6 @@ Build::Plan PlanAgain(const Catalog& catalog, const NamedFoam& foam) {
   return plan;
 }
 
-// A generous guess at the memory that building takes.
-uint64_t BytesToBuild(const Definition& definition) {
-  const uint64_t dim = definition.variables.size();
-  if (definition.method == Method::kAuto) {
-    const auto calls = static_cast<double>(definition.max_calls.value_or(kDefaultMaxCalls));
-    return static_cast<uint64_t>(std::min(calls, 1000 * std::sqrt(calls))) * (16 + 4 * dim);
-  }
-  // The tree, the sampler, and the copies made while storing them.
-  return std::min(definition.classic.cells, definition.max_calls.value_or(UINT64_MAX)) *
-         (200 + 8 * dim);
-}
-
 // Joins the foam's build, or reports how it ended. Needs a transaction.
 OpenFeed<v1::BuildUpdate> Follow(const NamedFoam& foam) {
   if (foam.build) return foam.build->Watch();

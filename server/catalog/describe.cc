@@ -5,6 +5,7 @@
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_tables.h"
 #include "core/text/text_file.h"
+#include "server/densities/spec.h"
 #include "server/workers/served_density.h"
 
 namespace foam::server {
@@ -47,10 +48,7 @@ Warnings Unused(const v1::StoredDefinition& stored) {
   Warnings warnings;
   for (int i = 0; i < std::min(stored.unused_size(), kMostNamed); ++i) {
     const std::string& name = stored.unused(i);
-    warnings.push_back(
-        {"unused-input",
-         fmt::format("the {} '{}' is never used; is its name mistyped?",
-                     stored.spec().tables().contains(name) ? "table" : "parameter", name)});
+    warnings.push_back(UnusedInput(name, stored.spec().tables().contains(name)));
   }
   return warnings;
 }

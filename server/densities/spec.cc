@@ -1,6 +1,7 @@
 #include "server/densities/spec.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/base/status.h"
 #include "core/formula/limits.h"
@@ -90,6 +91,22 @@ absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registr
   FOAM_RETURN_IF_ERROR(SetNominalLimits(definition.integrand, definition.variables));
   FOAM_RETURN_IF_ERROR(Validate(definition));
   return definition;
+}
+
+uint64_t BytesToBuild(const Definition& definition) {
+  const uint64_t dim = definition.variables.size();
+  if (definition.method == Method::kAuto) {
+    const auto calls = static_cast<double>(definition.max_calls.value_or(kDefaultMaxCalls));
+    return static_cast<uint64_t>(std::min(calls, 1000 * std::sqrt(calls))) * (16 + 4 * dim);
+  }
+  // The tree, the sampler, and the copies made while storing them.
+  return std::min(definition.classic.cells, definition.max_calls.value_or(UINT64_MAX)) *
+         (200 + 8 * dim);
+}
+
+Warning UnusedInput(const std::string& name, bool is_table) {
+  return {"unused-input", fmt::format("the {} '{}' is never used; is its name mistyped?",
+                                      is_table ? "table" : "parameter", name)};
 }
 
 }  // namespace foam::server

@@ -14,4 +14,9 @@ absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec);
 absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registry,
                                    const v1::FoamSpec& spec);
 
+// A generous guess at the memory that building takes.
+uint64_t BytesToBuild(const Definition& definition);
+
+Warning UnusedInput(const std::string& name, bool is_table);
+
 }  // namespace foam::server

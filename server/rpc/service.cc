@@ -57,6 +57,8 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_STREAM(StreamEvents, EventBatch, kRead,
               server::StreamEvents(catalog_, densities_, runtime_, r))
   FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, densities_, runtime_, r))
+  FOAM_STREAM(IntegrateDensity, Estimate, kChange,
+              server::IntegrateDensity(densities_, runtime_, r))
   FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
              server::EvaluateProposal(catalog_, r))
   FOAM_STREAM(EvaluateDensity, EvaluateDensityResponse, kRead,

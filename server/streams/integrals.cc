@@ -1,7 +1,10 @@
 #include "server/streams/integrals.h"
 
 #include "core/base/status.h"
+#include "core/formula/limits.h"
+#include "core/integrate/at_once.h"
 #include "server/catalog/binding.h"
+#include "server/densities/spec.h"
 #include "server/streams/observables.h"
 #include "server/workers/served_density.h"
 
@@ -128,6 +131,52 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densit
         use.named->density_calls += estimate.calls;
         use.named->AddCautions(foam, estimate.warnings);
         return job.Finish(foam, make, std::move(estimate), observables);
+      });
+}
+
+OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& runtime,
+                                        const v1::IntegrateDensityRequest& request) {
+  const v1::IntegrateRequest& how = request.integrate();
+  FOAM_RETURN_IF_ERROR(CheckRequest(runtime.limits, how));
+  FOAM_ASSIGN_OR_RETURN(Definition definition,
+                        Resolve(runtime.limits, *densities.registry(), request.spec()));
+  if (!how.name().empty() || !definition.shared_rng.empty())
+    return Invalid("a density with no foam takes no name and no shared generator");
+  if (!request.spec().has_max_calls()) definition.max_calls.reset();
+  FOAM_RETURN_IF_ERROR(runtime.limits.Check(&Limits::memory, BytesToBuild(definition)));
+  const DensityMaker make = [&densities,
+                             version = densities.VersionOf(definition.integrand.id).value_or("")](
+                                const Definition& other) { return densities.Make(other, version); };
+  FOAM_ASSIGN_OR_RETURN(const auto density, make(definition));
+  FOAM_RETURN_IF_ERROR(ExpectWorker(*density, definition.integrand.id));
+  FOAM_ASSIGN_OR_RETURN(const auto activity, runtime.Start(Activity::Kind::kStream, ""));
+  const bool observes = how.means_size() + how.histograms_size() > 0 || how.send_points();
+  // Observables may use a parameter too.
+  FOAM_ASSIGN_OR_RETURN(const auto unused,
+                        observes ? std::vector<std::string>()
+                                 : UnusedInputs(definition.integrand, definition.variables));
+  return Job::Start(
+      std::make_shared<Job>(runtime, how, activity, density->remote_batch().has_value()),
+      [=, definition = std::move(definition)](Job& job) -> absl::StatusOr<v1::Estimate> {
+        FOAM_RETURN_IF_ERROR(job.CheckScan(definition, make));
+        FOAM_ASSIGN_OR_RETURN(const auto rng,
+                              definition.IsSequential()
+                                  ? KnownRngs().Seed(definition.rng, definition.seed)
+                                  : nullptr);
+        Observables observables;
+        const ObservablesFor observables_for =
+            [&](const Foam& foam) -> absl::StatusOr<Observables> {
+          FOAM_ASSIGN_OR_RETURN(observables, job.ObservablesFor(foam, make));
+          return observables;
+        };
+        FOAM_ASSIGN_OR_RETURN(AtOnce done,
+                              BuildAndIntegrate(definition, density, job.options(),
+                                                observes ? observables_for : nullptr,
+                                                {.control = job.control(), .rng = rng.get()}));
+        for (const std::string& name : unused)
+          done.estimate.warnings.push_back(
+              UnusedInput(name, definition.integrand.tables.contains(name)));
+        return job.Finish(done.foam, make, std::move(done.estimate), observables);
       });
 }
 

@@ -10,5 +10,7 @@ namespace foam::server {
 
 OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densities,
                                  Runtime& runtime, const v1::IntegrateRequest& request);
+OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& runtime,
+                                        const v1::IntegrateDensityRequest& request);
 
 }  // namespace foam::server

@@ -78,6 +78,7 @@ int ServeBareStream();
 // The C++ side of python_rate.py.
 void DiscardFrom(const std::string& address, const std::string& name, uint64_t count);
 
+void FirstAnswer();
 void TableRows();
 void Quality();
 void Coverage();

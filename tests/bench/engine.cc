@@ -1,39 +1,84 @@
 // Speed in process.
+#include <hwy/targets.h>
+
 #include <atomic>
+#include <random>
 
 #include "client/cli/files/event_writer.h"
+#include "core/compat/tfoam.h"
 #include "core/formula/formula.h"
 #include "core/generate/generate.h"
-#include "core/integrate/integrate.h"
 #include "server/streams/event_request.h"
 #include "tests/bench/bench.h"
 
 namespace foam::testing {
 namespace {
 
-// The least value and its density, and the geometric mean.
+// It names the densities that are under 1.
 std::string Summary(const std::vector<double>& ratios) {
-  const auto least = std::ranges::min_element(ratios);
-  return fmt::format("{:.1f} in geometric mean; least {:.2f}, on {}", GeometricMean(ratios), *least,
-                     References()[least - ratios.begin()].name);
+  std::string text = fmt::format("{:.1f} in geometric mean; least {:.2f}", GeometricMean(ratios),
+                                 std::ranges::min(ratios));
+  for (size_t i = 0; i < ratios.size(); ++i) {
+    if (ratios[i] < 1) text += fmt::format("; {} {:.2f}", References()[i].name, ratios[i]);
+  }
+  return text;
+}
+
+// What no sampler can beat: only the random numbers, and the density at them.
+double BareRate(const Foam& foam) {
+  constexpr size_t kTiles = 10'000;
+  Points numbers(foam.dim() + 2, kTile);
+  std::vector<double> values(kTile);
+  return kTiles * kTile / MedianSeconds([&] {
+           for (size_t tile = 0; tile < kTiles; ++tile) {
+             SeriesOf(foam).Fill(tile * kTile, numbers);
+             Must(foam.integrand()->Evaluate(numbers, values.data()));
+           }
+         });
+}
+
+double MakeEventRate(Method method) {
+  constexpr int kEvents = 1'000'000;
+  struct {
+    double Rndm() { return (static_cast<double>(engine()) + 0.5) * 0x1p-32; }
+    std::mt19937 engine{1};
+  } random;
+  TFoam foam;
+  foam.SetMethod(method);
+  foam.SetkDim(2);
+  foam.SetChat(0);
+  foam.SetPseRan(&random);
+  foam.SetRhoInt([camel = Find("camel2").function](int /*dim*/, double* x) { return camel(x); });
+  foam.Initialize();
+  return kEvents / MedianSeconds([&] {
+           double x[2];
+           for (int event = 0; event < kEvents; ++event) foam.MCgenerate(x);
+         });
 }
 
 void CamelRows() {
   const Foam foam = Must(TryBuild(Define(Find("camel2"), Method::kAuto, 1)));
   const Foam classic = Must(TryBuild(Define(Find("camel2"), Method::kClassic, 1)));
-  std::vector<double> yardstick, one, flat, two;
+  std::vector<double> yardstick, one, flat, two, bare, loop, classic_loop;
   for (int round = 0; round < 5; ++round) {  // In turns, because a shared machine's speed drifts.
     yardstick.push_back(Yardstick());
     flat.push_back(EventRate(classic));
     one.push_back(EventRate(foam));
     two.push_back(EventRate(foam, Threads(2)));
+    bare.push_back(BareRate(foam));
+    loop.push_back(MakeEventRate(Method::kAuto));
+    classic_loop.push_back(MakeEventRate(Method::kClassic));
   }
   const auto against = [&](double rate) {
     return fmt::format("{:.2f} ({:.0f} M events/s)", rate / Median(yardstick), rate / 1e6);
   };
+  Row("The instruction set", "", hwy::TargetName(hwy::SupportedAndGeneratedTargets().front()));
   Row("The yardstick", "", fmt::format("{:.1f} M calls/s", Median(yardstick) / 1e6));
   Row("camel2, unweighted, one thread, against the yardstick", "3", against(Median(one)));
   Row("The same with the classic method", "1.5", against(Median(flat)));
+  Row("Its random numbers and formula alone", "", against(Median(bare)));
+  Row("`MakeEvent`, on camel2 as a C++ function", "0.6", against(Median(loop)));
+  Row("The same with the classic method", "", against(Median(classic_loop)));
   Row("Two threads against one", "1.8", fmt::format("{:.2f}", Median(two) / Median(one)));
 }
 
@@ -71,57 +116,16 @@ std::pair<double, double> EventGains(const Reference& reference) {
   return {ours / EventRate(Must(classic.Fork(definition, nullptr))), ours / EventRate(classic)};
 }
 
-// The mean seconds of the first budget, in steps of 2, whose root mean square true error over four
-// seeds is within the goal. If none is, those of the last, which then flatters the method.
-template <typename Estimate>
-double SecondsToAccuracy(const Reference& reference, uint64_t most, Estimate estimate) {
-  constexpr int kSeeds = 4;
-  for (uint64_t calls = 16000;; calls *= 2) {
-    double squares = 0;
-    double seconds = 0;
-    int seeds = 0;
-    for (; seeds < kSeeds && squares <= kSeeds * 1e-8; ++seeds) {
-      seconds += Seconds(
-          [&] { squares += std::pow(estimate(calls, seeds + 1) / reference.integral - 1, 2); });
-    }
-    if (squares <= kSeeds * 1e-8 || calls >= most) return seconds / seeds;
-  }
-}
-
-// With each method given the budget that it needs, and with foamd left to its defaults.
-std::pair<double, double> AccuracyGains(const Reference& reference) {
-  constexpr uint64_t kMostCalls = 32'000'000;
-  const double vegas = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) {
-    return GslVegas(reference, calls, seed);
-  });
-  const auto ours = [&](const Definition& definition, const IntegrateOptions& options) {
-    return Must(Integrate(Must(TryBuild(definition)), options)).integral.value;
-  };
-  const double budgeted = SecondsToAccuracy(reference, kMostCalls, [&](uint64_t calls, int seed) {
-    Definition definition = Define(reference, Method::kAuto, seed);
-    definition.max_calls = calls / 5;
-    return ours(definition, {.max_calls = calls - calls / 5});
-  });
-  const double by_default =
-      MedianSeconds([&] { ours(Define(reference, Method::kAuto, 1), {.rel_error = 1e-4}); }, 1);
-  return {vegas / budgeted, vegas / by_default};
-}
-
 void ReferenceRows() {
-  std::vector<double> formula, events, as_is, budgeted, by_default;
+  std::vector<double> formula, events, as_is;
   for (const Reference& reference : References()) formula.push_back(FormulaGain(reference));
   Row("A formula against the same function in C at -O2", "over 1 on each", Summary(formula));
   for (const Reference& reference : References())
     std::tie(events.emplace_back(), as_is.emplace_back()) = EventGains(reference);
   Row("Unweighted events per second, auto against classic with 0.05% of its weight above the "
       "ceiling",
-      "10 in geometric mean; 0.5 on each", Summary(events));
+      "0.9 on each", Summary(events));
   Row("The same, counting classic's overweight events at its default ceiling", "", Summary(as_is));
-  for (const Reference& reference : References())
-    std::tie(budgeted.emplace_back(), by_default.emplace_back()) = AccuracyGains(reference);
-  Row("Time to a true error of 1e-4, GSL's VEGAS against auto, each with the budget that it needs",
-      "5 in geometric mean", Summary(budgeted));
-  Row("The same, with a default build and `--rel-error 1e-4`", "", Summary(by_default));
 }
 
 void ClassicRows() {

@@ -44,6 +44,7 @@ int main(int argc, char** argv) {
                            HistogramRows();
                          },
                          true},
+                        {"first-answer", FirstAnswer, true},
                         {"tables", TableRows, true},
                         {"quality", Quality, true},
                         {"published", PublishedProblems, true},

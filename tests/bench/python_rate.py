@@ -28,10 +28,13 @@ with tempfile.TemporaryDirectory() as folder:
                 lambda: sum(len(batch) for batch in foam.batches(COUNT)),
                 lambda: foam.sample(COUNT)]
         runs = [[rate(way) for way in ways] for _ in range(5)]
+        looping = statistics.median(
+            rate(lambda: sum(event.x0 for event in foam.events(COUNT // 10))) / 10 for _ in range(3))
     finally:
         server.stop()
 cpp, batches, whole = map(statistics.median, zip(*runs))
 print("\n## python\n\n| Measure | Target | Measured |\n|---|---|---|")
-for name, target, value in ("batches", 0.7, batches), ("sample", "", whole):
+for name, target, value in ("batches", 0.7, batches), ("sample", 0.7, whole):
     print(f"| `Foam.{name}` of camel2, against a C++ client that discards the events | {target} "
           f"| {value / cpp:.2f} ({value / 1e6:.0f} M events/s) |")
+print(f"| An event of `Foam.events` | 1 µs | {1e6 / looping:.2f} µs |")

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "client/cpp/client.h"
+#include "client/cpp/event_reader.h"
 #include "client/cpp/server_process.h"
 #include "tests/bench/bench.h"
 
@@ -100,9 +101,18 @@ void WireRows() {
     theirs.push_back(byte_rate(bare, 1 << 27));
     ours.push_back(byte_rate(bed.client, 1 << 25));
   }
-  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1",
+  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1.6",
       fmt::format("{:.2f} ({:.0f} M events/s)", Median(to_file) / Median(yardstick),
                   Median(to_file) / 1e6));
+  v1::StreamEventsRequest request;
+  request.set_name("camel2");
+  request.set_count(20'000'000);
+  double sum = 0;
+  const double looping = MedianSeconds([&] {
+    for (client::EventReader events(bed.client, request); events.Next();) sum += events[0];
+  });
+  if (!(sum > 0)) throw std::runtime_error("no events came");
+  Row("An event of `EventReader`", "50 ns", fmt::format("{:.0f} ns", looping * 1e9 / 2e7));
   Row("Bytes per second of a constant in 4-D, against a bare gRPC stream", "0.7",
       fmt::format("{:.2f} ({:.2f} GB/s)", Median(ours) / Median(theirs), Median(ours) / 1e9));
 }

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "client/cpp/estimates.h"
+#include "client/cpp/event_reader.h"
 #include "client/cpp/server_process.h"
 #include "tests/support/must.h"
 
@@ -48,6 +49,43 @@ TEST(Client, AFoamThatWasReplacedIsNotFound) {
   std::filesystem::remove_all(folder);
 }
 
+TEST(Client, ReadsEventsOneAtATime) {
+  std::string folder = std::filesystem::temp_directory_path() / "foam-test-XXXXXX";
+  const auto server = Must(ServerProcess::Start(
+      FOAMD, {"--data-dir", mkdtemp(folder.data()), "--listen", "127.0.0.1:0", "--http", "off"}));
+  const Client client = Must(Client::Connect({.address = server->address()}));
+  v1::CreateFoamRequest create;
+  create.set_name("a");
+  create.mutable_spec()->set_formula("x");
+  create.mutable_spec()->set_dim(1);
+  const v1::Foam foam = Must(client.Create(create));
+  auto request = RequestFor<v1::StreamEventsRequest>(foam);
+  request.set_stream(3);
+  request.set_count(300'000);
+  std::string expected;
+  Must(client.Sample(request, [&](const v1::EventBatch& batch) {
+    expected += batch.columns(0);
+    return absl::OkStatus();
+  }));
+  for (const uint64_t count : {300'000, 0}) {
+    request.set_count(count);
+    EventReader events(client, request);
+    std::vector<double> read;
+    while (read.size() < 300'000 && events.Next()) read.push_back(events[0]);
+    EXPECT_TRUE(expected ==
+                std::string_view(reinterpret_cast<const char*>(read.data()), 8 * read.size()));
+    EXPECT_EQ(events.Next(), count == 0);
+    EXPECT_TRUE(events.status().ok());
+  }
+  // A reader that was left early does not take the client with it.
+  Must(client.Delete(foam));
+  EventReader gone(client, request);
+  EXPECT_FALSE(gone.Next());
+  EXPECT_EQ(gone.status().code(), absl::StatusCode::kNotFound);
+  EXPECT_EQ(server->Stop(), 0);
+  std::filesystem::remove_all(folder);
+}
+
 TEST(Client, MergesEstimatesByTheirCalls) {
   const auto estimate = [](double integral, uint64_t calls) {
     v1::Estimate made;
@@ -57,6 +95,7 @@ TEST(Client, MergesEstimatesByTheirCalls) {
     made.set_relative_error(0.4 / integral);
     made.set_calls(calls);
     made.add_means()->set_value(-integral);
+    made.mutable_means(0)->set_error(4);
     made.add_covariance(16);
     return made;
   };

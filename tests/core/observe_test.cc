@@ -136,6 +136,58 @@ TEST(Observe, WhatNoPointReachesStillHasAnErrorAndThreadsChangeNothing) {
             corner.value);
 }
 
+// Where replicates agree by chance, and where only points of tiny weight reach a bin.
+TEST(Observe, NoBinIsManyErrorsOff) {
+  const auto chi2_below = [](double s) {
+    return 1 - std::exp(-s / 2) * (1 + s / 2 + s * s / 8 + s * s * s / 48);
+  };
+  std::vector<Variable> eight;
+  for (int k = 0; k < 8; ++k) eight.push_back({fmt::format("t[{}]", k), -INFINITY, INFINITY});
+  for (const Case& c :
+       {Case{{{{"x", -INFINITY, INFINITY}}, {kFormula, "cauchy.pdf(x, 91, 0.01)"}},
+             "x",
+             {0, 200},
+             [](double x) { return std::atan((x - 91) / 0.01) / pi; }},
+        Case{{eight, {kLogFormula, "-sum(t^2)/2"}}, "sum(t^2)", {0, 50}, chi2_below}}) {
+    const Foam foam = Build(c.definition);
+    const Binning binning = Must(Binning::Even(40, c.range.low, c.range.high));
+    const Observables observables{
+        .histograms = {
+            {"h", {{{"h", Must(Expressions(foam, Make).Compile(c.observable))}, binning}}}}};
+    Coverage bins;
+    for (uint64_t seed = 0; seed < 60; ++seed) {
+      const std::vector<Bin> found = Must(Integrate(foam, {.max_calls = 40'000 * (1 + seed % 3),
+                                                           .seed = seed,
+                                                           .observables = &observables}))
+                                         .observed.histograms[0];
+      for (size_t b = 1; b + 1 < found.size(); ++b) {
+        bins.Add(found[b].fraction - (c.below(binning.edges[b]) - c.below(binning.edges[b - 1])),
+                 found[b].fraction_error);
+      }
+    }
+    EXPECT_LT(bins.worst, 6) << c.observable;
+  }
+}
+
+TEST(Observe, MeansAllowForHeavyTailsAndWarnOfThem) {
+  const Foam foam = Build({{{"x"}}, {kFormula, "1"}});
+  const auto run = [&](const std::string& text, uint64_t seed) {
+    const Observables observables{{{text, Must(Expressions(foam, Make).Compile(text))}}};
+    return Must(Integrate(foam, {.max_calls = 100'000, .seed = seed, .observables = &observables}));
+  };
+  Coverage heavy;
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    const Mean mean = run("x^-0.8", seed).observed.means[0];
+    heavy.Add(mean.value - 5, mean.error);
+    EXPECT_THAT(run("log(x)^2", seed).warnings, ::testing::IsEmpty());
+  }
+  EXPECT_GE(heavy.within_two / heavy.all, 0.9);
+  EXPECT_THAT(run("1/x", 1).warnings,
+              ::testing::ElementsAre(::testing::Field(&Warning::code, kHeavyMean)));
+  const Mean tiny = run("1e-170*x", 1).observed.means[0];
+  EXPECT_NEAR(tiny.value, 0.5e-170, 5 * tiny.error);
+}
+
 std::vector<ScanRow> ScanOf(const Foam& foam, const std::vector<Params>& points, bool opaque) {
   const DensityMaker make = [=](const Definition& other) {
     return opaque ? Opaque(Must(Make(other))) : Must(Make(other));
@@ -152,6 +204,14 @@ TEST(Scan, DifferencesAreFarMorePreciseThanValues) {
   EXPECT_NEAR(row.estimate.integral.value, truth(1.001), 5 * row.estimate.integral.error);
   EXPECT_NEAR(row.difference, truth(1.001) - truth(1), 5 * row.difference_error);
   EXPECT_LT(row.difference_error, row.estimate.integral.error / 30);
+}
+
+TEST(Scan, AllowsForAJumpThatMovesPastNoPoint) {
+  for (const auto& [text, slope] : {std::pair{"x > a", -1.0}, {"1 + y + (x < a)", 1.0}}) {
+    const Foam foam = Build({UnitVariables(2), {kFormula, text, {{"a", "0.3"}}}});
+    const ScanRow row = ScanOf(foam, {{{"a", "0.3"}}, {{"a", "0.299999"}}}, true)[1];
+    EXPECT_NEAR(row.difference, -1e-6 * slope, 5 * row.difference_error) << text;
+  }
 }
 
 TEST(Scan, AdaptsWhereThePeakHasMovedAway) {

@@ -3,6 +3,7 @@
 import importlib.util
 import io
 import json
+import itertools
 import math
 import os
 import signal
@@ -72,6 +73,28 @@ def test_the_command_line(server, decay):
         assert words in server.fails(2, "integrate", "d", *bad).replace("one number", "a number")
 
 
+def test_a_density_with_no_foam(server, decay):
+    result = server.json("integrate", *DECAY[:6], *DECAY[-2:], "--mean", "t", "--scan", "tau=2,3")
+    assert near(result["integral"], result["error"], 16 / 3) and result["converged"]
+    assert near(*result["means"]["t"].values(), 2)
+    assert near(result["scan"][1]["integral"], result["scan"][1]["error"], 8)
+    assert len(server.json("list")["foams"]) == 1
+    for words, *bad in (("either",), ("either", "d", "--formula", "t"), ("formula", "--dim=1", "--formula=q"),
+                        ("negative", "--dim=1", "--formula=x-0.5")):
+        assert words in server.fails(2, "integrate", *bad)
+    estimate = foamd.integrate(lambda x, y: x * x + y * y < 1, [(0, 1)] * 2, rel_error=1e-2, seed=1)
+    assert near(estimate.integral, estimate.error, math.pi / 4) and estimate.calls < 3e5
+
+
+def test_events_one_at_a_time(decay):
+    options = {"stream": 2, "columns": {"twice": "2*t"}}
+    expected = np.asarray(decay.sample(70000, **options))
+    assert np.array_equal(list(decay.events(70000, **options)), expected)
+    assert next(decay.events(**options)).twice == expected[0, 2]
+    endless = [event.t for event in itertools.islice(decay.events(), 1000)]
+    assert len({*endless, next(decay.events()).t}) == 1001
+
+
 def test_python_with_formulas_and_functions(decay):
     estimate = decay.integrate(
         max_calls=3e5, means={"t": "t", "own": lambda t, c: t, "powers": lambda t, c: [c**2, c**4]},
@@ -89,6 +112,14 @@ def test_python_with_formulas_and_functions(decay):
     assert len(estimate.plot().axes) == 3 and len(decay.corner(count=5000).axes) == 4
     with pytest.raises(foamd.InvalidInput, match="'bad' is not finite at t = "):
         decay.integrate(means={"bad": lambda t, c: np.log(c)})
+    for words, function in ("own order", lambda c, t: c), ("may be infinite", lambda t, c: 1 / t):
+        with pytest.warns(foamd.FoamWarning, match=words):
+            decay.integrate(means={"odd": function}, max_calls=1e5)
+    endless = ("t", [-np.inf, 1, 2, np.inf])
+    decay.integrate(histograms={"a": endless, "b": (endless, ("c", 2, -1, 1))}, max_calls=1e4).plot()
+    with pytest.raises(foamd.InvalidInput, match="rename the column"):
+        decay.sample(1, columns={"tau": "t"}, where="tau > 1")
+    assert decay.sample(9, columns={"u": "t/tau", "e": "c"}, where="u > 1")["t"].min() > 2
 
 
 def test_a_scan_and_columns_of_a_python_function():
@@ -117,6 +148,8 @@ def test_results_merge_across_seeds_and_dask_chunks(server, decay):
     assert (chunks.compute(scheduler="threads").histograms["t"].values() == h.values()).all()
     with pytest.raises(foamd.InvalidInput, match="same means"):
         foamd.merge([parts[0], decay.integrate()])
+    with pytest.raises(foamd.InvalidInput, match="errors apart"):
+        foamd.merge([decay.integrate(means={"m": what}) for what in "tc"])
 
 
 def test_a_cut_stream_resumes_and_one_that_nothing_passes_ends(server, decay):

@@ -20,6 +20,12 @@ _MOST_PROBES = 8
 _COMPARED = 32  # Points at which arrays and numbers must give the same.
 
 
+def warn_of_order(what: str, given: tuple[str, ...], names: tuple[str, ...]) -> None:
+    if given != names and set(given) == set(names):
+        warnings.warn(FoamWarning("argument-order", f"{what} takes {given}, but gets the variables "
+                                  f"in their own order, {names}"))
+
+
 @dataclasses.dataclass(frozen=True)
 class Batch:
     x: Array  # Shape (dim, n).
@@ -182,9 +188,7 @@ class Function:
             hint = "; packed=True passes one array of shape (n, dim)" if len(names) > 1 else ""
             raise InvalidInput(f"the density takes {signature}, but is called with ({call}): "
                                f"{error}{hint}") from None
-        if given != names and set(given) == set(names):
-            warnings.warn(FoamWarning("argument-order", f"the density takes {given}, but gets the "
-                                      f"variables in their own order, {names}"))
+        warn_of_order("the density", given, names)
 
     def _evaluate(self, batch: Batch, outcome: Outcome) -> Array:
         if self._vectorized is False:

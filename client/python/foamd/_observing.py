@@ -99,9 +99,10 @@ class Observing:
                          for name, texts in self._scan.items()],
                 "send_points": bool(self._mean_sums or self._functions)}
 
-    def read(self, messages: Any, variables: Sequence[Message]) -> Estimate:
-        names = tuple(each.name for each in variables)
-        integers = frozenset(k for k, each in enumerate(variables) if each.integer)
+    def read(self, messages: Any, spec: Message) -> Estimate:
+        variables = [(f"{each.name}[{k}]" if each.count else each.name, each.integer)
+                     for each in spec.variables for k in range(each.count or 1)]
+        integers = frozenset(k for k, (_, integer) in enumerate(variables) if integer)
         bins: dict[str, BinSums] = {}
         with contextlib.closing(messages):
             for last in messages:
@@ -111,6 +112,7 @@ class Observing:
                 bins = bins or {label: BinSums(label, functions, list(map(_edges, self._axes[label])))
                                 for label, functions in self._functions.items()}
                 x = np.stack([np.frombuffer(column, "<f8") for column in last.points.columns])
+                names = tuple(name for name, _ in variables) or tuple(f"x{k}" for k in range(len(x)))
                 points = Points(Batch(x, names, {}, integers), np.frombuffer(last.points.terms, "<f8"),
                                 np.frombuffer(last.points.replicates, np.uint8))
                 for sums in *self._mean_sums.values(), *bins.values():

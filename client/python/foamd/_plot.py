@@ -1,5 +1,6 @@
 """Events, cells and histograms with Matplotlib, which is imported only when it is needed."""
 
+import dataclasses
 import importlib
 import itertools
 from collections.abc import Container, Sequence
@@ -64,7 +65,12 @@ def draw_histogram(histogram: Histogram, ax: Any, density: bool, style: dict[str
     values, errors, what = histogram.values(), histogram.errors(), "integral"
     if not np.isfinite(values).all() or not values.any():
         values, errors, what = histogram.fractions(), histogram.fraction_errors(), "share"
-    x, y = histogram.axes[0], histogram.axes[-1]
+    finite = np.ix_(*(np.isfinite(axis.widths) for axis in histogram.axes))  # The rest has no place.
+    values, errors = values[finite], errors[finite]
+    if values.size == 0:
+        raise InvalidInput(f"{histogram.label!r} has no bin of finite width to draw")
+    x, y = (dataclasses.replace(axis, edges=axis.edges[np.isfinite(axis.edges)])
+            for axis in (histogram.axes[0], histogram.axes[-1]))
     ax.set(xlabel=_literal(x.label), xscale="log" if x.log else "linear")
     if len(histogram.axes) == 2:
         areas = np.outer(x.widths, y.widths) if density else 1

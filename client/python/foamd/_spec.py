@@ -82,7 +82,7 @@ def _variable(name: str, bounds: Range) -> dict[str, Any]:
                for end, limit in zip(("low", "high"), bounds)}}
 
 
-def domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
+def _domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
            splits: Mapping[str, Sequence[float]] | None) -> dict[str, Any]:
     if variables is not None and not isinstance(variables, Mapping):
         raise InvalidInput('variables must map names to ranges, as in {"m": (60, 120)}')
@@ -93,7 +93,28 @@ def domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Seq
                        for name, at in (splits or {}).items()]}
 
 
-def method(name: str | None, drive: str | None, **counts: float | None) -> dict[str, Any]:
+def _method(name: str | None, drive: str | None, **counts: float | None) -> dict[str, Any]:
     classic = {key: whole(key, value) for key, value in counts.items()}
     return {"method": _choice("method", name, ("auto", "classic")),
             "classic": {"drive": _choice("drive", drive, ("max-weight", "variance")), **classic}}
+
+
+def define(formula: Density | str | None, **given: Any) -> tuple[Message, Offer | None]:
+    """From the keywords of `Client.create` that go into a spec. Any may be left out."""
+    def take(*names: str) -> list[Any]:
+        return [given.pop(name, None) for name in names]
+
+    fields, offer = density(formula, *take("log_formula", "integrand"), bool(given.pop("log", False)),
+                            bool(given.pop("packed", False)), given.pop("vectorized", None))
+    counts = ("cells", "samples", "bins", "events_per_bin")
+    plain = ("rng", "shared_rng", "weighted", "max_weight", "nan_as_zero")
+    made = spec(
+        given.pop("params", None), offer is not None, given.pop("hints", ()),
+        *take("max_calls", "seed", "data"), **fields, **dict(zip(plain, take(*plain))),
+        is_signed=given.pop("signed", False),
+        **_domain(given.pop("dim", None), given.pop("variables", None), given.pop("no_split", ()),
+                  given.pop("splits", None)),
+        **_method(given.pop("method", None), given.pop("drive", None), **dict(zip(counts, take(*counts)))))
+    if given:
+        raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
+    return made, offer

@@ -3,19 +3,23 @@
 The rules are those of core/observe/observer.cc, in units of the integral.
 """
 
+import contextlib
 import dataclasses
+import inspect
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ._function import Batch, Density
+from ._function import Batch, Density, warn_of_order
 from ._wire import Message
-from .errors import InvalidInput
+from .errors import FoamWarning, InvalidInput
 from .estimates import Mean
 from .histogram import ENOUGH, Array
 
 _MOST_REPLICATES = 32
+_TAIL = 129  # The highest terms that are kept.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +31,9 @@ class Points:
     def values(self, label: str, function: Density, may_be_infinite: bool) -> Array:
         """Shape (n,), or (k, n) if the function gives k values for each point."""
         count = len(self.batch)
+        with contextlib.suppress(TypeError, ValueError):
+            warn_of_order(repr(label), tuple(inspect.signature(function).parameters),
+                          tuple(self.batch.places))
         with np.errstate(all="ignore"):
             try:
                 result = function(*self.batch.arguments())
@@ -53,6 +60,19 @@ def _deviations(estimates: Array) -> Array:
     return np.asarray((estimates - estimates.mean(-1, keepdims=True)) * factor)
 
 
+def _unmet(highest: Array, least: float) -> float:
+    """What a heavy tail holds beyond its highest terms, as in core/stats/heavy_tail.cc."""
+    def by(terms: Array) -> float:
+        above = len(terms) - 1
+        if above < 5:
+            return 0
+        heaviness = min(np.log(terms / terms[-1]).sum() / above * (1 + above**-0.5), 0.9)
+        return float(terms[-1] * above**heaviness * max(heaviness / (1 - heaviness) - 1.5, 0))
+
+    tail = np.sort(highest[highest > least])[::-1]
+    return max(by(tail), by(tail[:_TAIL // 4 + 1]))
+
+
 class MeanSums:
     def __init__(self, label: str, function: Density) -> None:
         self._label, self._function = label, function
@@ -62,6 +82,8 @@ class MeanSums:
         self._zeros: Any = 0
         self._ones: Any = 0
         self._largest: Any = 0
+        self._sizes: Any = 0
+        self._highest: Any = None
 
     def add(self, points: Points) -> None:
         values = points.values(self._label, self._function, False)
@@ -74,6 +96,11 @@ class MeanSums:
         self._zeros += (values == 0).sum(-1)
         self._ones += (values == 1).sum(-1)
         self._largest = np.maximum(self._largest, np.abs(values).max(-1))
+        sizes = np.abs(values * points.terms)
+        self._sizes += sizes.sum(-1)
+        if self._highest is not None:
+            sizes = np.concatenate([self._highest, sizes], -1)
+        self._highest = np.partition(sizes, -min(_TAIL, sizes.shape[-1]))[..., -_TAIL:]
 
     def result(self, estimate: Message) -> Mean:
         if not self._points:
@@ -82,6 +109,15 @@ class MeanSums:
         value = sums.sum(-1) / totals.sum()
         deviations = _deviations((sums - np.multiply.outer(value, totals)) / totals.mean())
         error = np.linalg.norm(deviations, axis=-1) + 1e-13 * np.abs(value)
+        least = 5 * self._squares / self._absolute * self._sizes / self._absolute
+        beyond = np.vectorize(_unmet, [float], signature="(n),()->()")(self._highest, least)
+        heavy = (len(totals) > 1) & (beyond / abs(totals.sum()) > 0.2 * error)
+        beyond = heavy * np.maximum(beyond, 8 * self._highest.max(-1)) / totals.sum()
+        if np.any(heavy):
+            warnings.warn(FoamWarning(
+                "heavy-mean", f"the largest values of {self._label} fall off so slowly that the "
+                "error is a guess, and the mean may be infinite"))
+        error = np.hypot(error, beyond)
         unseen = (self._points - np.maximum(self._zeros, self._ones) < ENOUGH) * (len(totals) > 1)
         one_point = self._squares / self._absolute / abs(totals.sum())
         size = np.where(self._largest > 0, self._largest, 1)
@@ -114,9 +150,11 @@ class BinSums:
         own = np.linalg.norm(_deviations(n * (sums - np.outer(shares, sums.sum(0)))), axis=1)
         with np.errstate(all="ignore"):
             counts = np.nan_to_num(self._absolute**2 / self._squares) + (np.inf if n == 1 else 0)
-            own = np.where(counts < ENOUGH, np.maximum(own, np.sqrt(self._squares) * abs(scale)), own)
+            at_edges = 1.3 * self._absolute / counts * (shares < 1)
+            least = np.where(counts < ENOUGH, np.sqrt(self._squares), at_edges)
+            own = np.maximum(own, least * abs(scale))
             one_point = self._squares.sum() / self._absolute.sum() * abs(scale)
-            own = np.hypot(own + 1e-13 * shares, 2 * one_point * (counts < 5))
+            own = np.hypot(own + 1e-13 * shares, 2 * one_point * (counts < ENOUGH))
             relative = estimate.relative_error
             cells = {"values": fractions * estimate.integral,
                      "errors": np.hypot(own, shares * relative) * abs(estimate.integral),

@@ -67,13 +67,13 @@ class Client:
         Ctrl-C cancels the build and removes the foam. With `replace`, a foam of this name goes on
         serving until the new one is built, and stays if that fails.
         """
-        fields, offer = _spec.density(formula, log_formula, integrand, log, packed, vectorized)
-        spec = _spec.spec(
-            params, offer is not None, hints, max_calls, seed, data, **fields, rng=rng,
-            shared_rng=shared_rng, weighted=weighted, max_weight=max_weight, is_signed=signed,
-            nan_as_zero=nan_as_zero, **_spec.domain(dim, variables, no_split, splits),
-            **_spec.method(method, drive, cells=cells, samples=samples, bins=bins,
-                           events_per_bin=events_per_bin))
+        spec, offer = _spec.define(
+            formula, log_formula=log_formula, log=log, packed=packed, vectorized=vectorized,
+            integrand=integrand, params=params, data=data, dim=dim, variables=variables,
+            max_calls=max_calls, hints=hints, seed=seed, rng=rng, shared_rng=shared_rng,
+            weighted=weighted, max_weight=max_weight, signed=signed, nan_as_zero=nan_as_zero,
+            no_split=no_split, splits=splits, method=method, cells=cells, samples=samples,
+            bins=bins, events_per_bin=events_per_bin, drive=drive)
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
         with serving_for(self._connection, name, offer, workers) as serving:

@@ -108,6 +108,14 @@ def _merged_histogram(shares: Array, parts: Sequence[Histogram]) -> Histogram:
     return dataclasses.replace(parts[0], cells={name: cells(name) for name in parts[0].cells})
 
 
+def _contradict(a: Estimate, b: Estimate) -> bool:
+    most = 8  # Errors.
+    return abs(a.log_integral - b.log_integral) > most * math.hypot(
+        a.relative_error, b.relative_error) or any(
+        np.any(np.abs(x.value - y.value) > most * np.hypot(x.error, y.error))
+        for x, y in zip(a.means.values(), b.means.values()))
+
+
 def merge(estimates: Iterable[Estimate]) -> Estimate:
     """One from several that differ only in their seeds and calls.
 
@@ -120,6 +128,8 @@ def merge(estimates: Iterable[Estimate]) -> Estimate:
     if not parts or any(part.scan for part in parts) or any(form != forms[0] for form in forms):
         raise InvalidInput("only estimates of the same means and histograms, with no scan, can be "
                            "merged")
+    if any(_contradict(parts[0], part) for part in parts):
+        raise InvalidInput("these estimates are many errors apart, so they are not of one thing")
     parts = list({(part.log_integral, part.relative_error,
                    *(mean.deviations.tobytes() for mean in part.means.values()),
                    *(own.errors().tobytes() for own in part.histograms.values())): part

@@ -1,8 +1,11 @@
 """One foam on a server."""
 
+import collections
 import contextlib
+import functools
+import itertools
 import math
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -112,6 +115,8 @@ class Foam:
         """Yields the events of `sample` as they arrive, in read-only pieces of about 1 MiB."""
         if weighted and unit_weights:
             raise InvalidInput("give weighted or unit_weights, not both")
+        if any(map(callable, [where, *labelled(columns).values()])):
+            raise InvalidInput("columns and where take formulas; call a function on the events")
         weighting = {None: None, True: "WEIGHTED", False: "UNWEIGHTED"}[weighted]
         request = self._request("StreamEvents", count=whole("count", count),
                                 weighting="UNIT" if unit_weights else weighting,
@@ -174,6 +179,25 @@ class Foam:
         return Events(self._named(table[:-1], labelled(columns)), table[-1], tally, last.warnings,
                       last.origin)
 
+    def events(self, count: float | None = None, **options: Any) -> Iterator[Any]:
+        """One event at a time, as a named tuple with the weight last. The options are `sample`'s.
+
+        It fetches ahead, and events that are never read are skipped for good. With no count it has
+        no end; a numbered stream then gives no warnings, which come with the last event.
+        """
+        def pieces() -> Iterator[Events]:
+            if count is not None or options.get("stream") is not None:
+                return self.batches(2**62 if count is None else count, **options)
+            # It asks for more each time, so that a short loop wastes few calls.
+            return (self.sample(64 << min(turn, 12), **options) for turn in itertools.count())
+
+        names = [name.replace("[", "_").removesuffix("]")
+                 for name in (*self.variables, *labelled(options.get("columns")), "weight")]
+        make = functools.partial(tuple.__new__, collections.namedtuple("Event", names, rename=True))
+        return itertools.chain.from_iterable(
+            map(make, zip(*(column.tolist() for column in (*piece, piece.weights))))
+            for piece in pieces())
+
     def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
                   max_calls: float | None = None, seed: int = 0, means: Means = None,
                   histograms: Histograms = None, scan: Scan = None) -> Estimate:
@@ -190,7 +214,7 @@ class Foam:
         estimate = observing.read(self._read_with_density("Integrate", self._request(
             "Integrate", rel_error=rel_error, abs_error=abs_error,
             max_calls=whole("max_calls", max_calls), seed=whole("seed", seed),
-            **observing.request())), spec.variables)
+            **observing.request())), spec)
         warn(estimate.warnings)
         return estimate
 

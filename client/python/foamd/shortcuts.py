@@ -8,18 +8,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ._function import Density
-from ._observing import Histograms, Means, Scan
+from ._observing import Histograms, Means, Observing, Scan
 from ._private import private_connection
-from ._spec import Range
+from ._serving import serving_for
+from ._spec import Range, define
 from ._whereabouts import Whereabouts
-from ._wire import whole
+from ._wire import message_class, whole
 from .client import Client
-from .errors import FoamError, InvalidInput
+from .errors import FoamError, warn
 from .foam import Foam
 from .results import Estimate
 
 Ranges = Mapping[str, Range] | Sequence[Range] | None
-_DEFAULT_BUILD_CALLS = 10**6
 # A finalizer can run at any moment, so it only notes the foam, and the next build deletes it.
 _dropped: list[tuple[int, Whereabouts]] = []
 
@@ -33,17 +33,21 @@ def _delete_dropped() -> None:
                     Client(where.connection).delete(where.name)
 
 
+def _by_name(variables: Ranges) -> Mapping[str, Range] | None:
+    if variables is None or isinstance(variables, Mapping):
+        return variables
+    return {f"x{k}": bounds for k, bounds in enumerate(variables)}
+
+
 def build(density: Density | str | None = None, variables: Ranges = None, **options: Any) -> Foam:
     """Learns a foam for a function or a formula. It lasts as long as the result is in use.
 
     `variables` maps names to ranges, or lists the ranges of x0, x1, ... The options are those of
     `Client.create`, such as `log=True`, `workers=4`, `hints` and `seed`.
     """
-    if variables is not None and not isinstance(variables, Mapping):
-        variables = {f"x{k}": bounds for k, bounds in enumerate(variables)}
     _delete_dropped()
     foam = Client(private_connection()).create(f"foam-{uuid.uuid4().hex[:12]}", density,
-                                               variables=variables, **options)
+                                               variables=_by_name(variables), **options)
     weakref.finalize(foam, _dropped.append, (os.getpid(), foam._where))
     return foam
 
@@ -52,19 +56,23 @@ def integrate(density: Density | str | None = None, variables: Ranges = None, *,
               rel_error: float | None = None, abs_error: float | None = None,
               max_calls: float | None = None, means: Means = None, histograms: Histograms = None,
               scan: Scan = None, **options: Any) -> Estimate:
-    """Builds a foam as `build` does, and integrates it as `Foam.integrate` does.
+    """As `build` and then `Foam.integrate`, but it builds only as far as the tolerance needs.
 
-    `max_calls` caps both together, and the build gets at most half.
+    `max_calls` caps both together, and the build gets at most half. `calls` counts both.
     """
-    calls = whole("max_calls", max_calls)
-    if calls is not None and calls < 4:
-        raise InvalidInput("max_calls must be at least 4")
-    foam = build(density, variables, max_calls=calls and min(calls // 2, _DEFAULT_BUILD_CALLS),
-                 **options)
+    workers = options.pop("workers", None)
+    for unneeded in "progress", "replace":
+        options.pop(unneeded, None)
+    spec, offer = define(density, variables=_by_name(variables), **options)
+    observing = Observing(means, histograms, scan, offer is not None)
+    request = message_class("IntegrateDensityRequest")(spec=spec, integrate={
+        "rel_error": rel_error, "abs_error": abs_error, "max_calls": whole("max_calls", max_calls),
+        **observing.request()})
+    connection, name = private_connection(), uuid.uuid4().hex
     try:
-        left = calls and calls - foam._ask("GetFoam").build.calls
-        return foam.integrate(rel_error=rel_error, abs_error=abs_error, max_calls=left,
-                              means=means, histograms=histograms, scan=scan)
+        with serving_for(connection, name, offer, workers) as serving:
+            estimate = observing.read(connection.read("IntegrateDensity", request, lambda: False, serving), spec)
     finally:
-        with contextlib.suppress(FoamError):
-            foam.delete()
+        connection.keep(name, None)
+    warn(estimate.warnings)
+    return estimate

@@ -14,6 +14,23 @@ std::vector<T> InputsOf(const Node& node, const std::vector<T>& all) {
   return inputs;
 }
 
+// Most of a formula is arithmetic on finite numbers, which needs none of the care that Bound takes.
+// Otherwise the result is no interval.
+Interval Quickly(Op op, Interval a, Interval b, bool same) {
+  if (op == Op::kAdd) return {a.low + b.low, a.high + b.high};
+  if (op == Op::kSubtract) return {a.low - b.high, a.high - b.low};
+  if (op == Op::kNegate) return {-a.high, -a.low};
+  if (op == Op::kDivide && (b.low > 0 || b.high < 0)) {
+    b = {1 / b.high, 1 / b.low};
+  } else if (op != Op::kMultiply) {
+    return {1, 0};
+  }
+  const double p = a.low * b.low, q = a.low * b.high, r = a.high * b.low, s = a.high * b.high;
+  if (!std::isfinite(p + q + r + s)) return {1, 0};
+  if (same && op == Op::kMultiply) return {q <= 0 ? 0 : std::min(p, s), std::max(p, s)};
+  return {std::min(std::min(p, q), std::min(r, s)), std::max(std::max(p, q), std::max(r, s))};
+}
+
 // An infinity from an operand of 0 is a pole.
 bool IsOrdinary(double x) { return std::isfinite(x) && x != 0; }
 
@@ -44,6 +61,9 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
       bounds[id] = box[node.axis];
     } else if (node.op == Op::kConstant) {
       if (!std::isnan(node.constant)) bounds[id] = {node.constant, node.constant};
+    } else if (const Interval quick = Quickly(node.op, bounds[a], bounds[b], a == b);
+               quick.low <= quick.high) {
+      bounds[id] = quick;
     } else if (node.op == Op::kSelect && std::isnan(nodes_[c].constant)) {
       bounds[id] = bounds[b];  // Bounds say nothing of NaN.
     } else if (node.routine) {

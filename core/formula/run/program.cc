@@ -26,6 +26,24 @@ HWY_INLINE void Map(const Strip* from, size_t n, double* to, Function function) 
   }
 }
 
+// For a step of one instruction, beside which the masks and the loop would take longer than it.
+template <typename Function>
+HWY_INLINE void MapQuickly(const Strip* from, size_t n, double* to, Function function) {
+  const double *const a = from[0].values, *const b = from[1].values;
+  const V one_a = Load(a), one_b = Load(b);
+  const auto loop = [&](auto at) HWY_ATTR {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; i += kN) Store(at(i), to + i);
+  };
+  if (from[0].mask != 0 && from[1].mask != 0)
+    return loop([=](size_t i) HWY_ATTR { return function(Load(a + i), Load(b + i)); });
+  if (from[0].mask != 0)
+    return loop([=](size_t i) HWY_ATTR { return function(Load(a + i), one_b); });
+  if (from[1].mask != 0)
+    return loop([=](size_t i) HWY_ATTR { return function(one_a, Load(b + i)); });
+  loop([=](size_t /*i*/) HWY_ATTR { return function(one_a, one_b); });
+}
+
 HWY_INLINE V Truth(hn::Mask<D> mask) { return hn::IfThenElseZero(mask, Splat(1)); }
 
 HWY_INLINE V PowHalf(V a) {
@@ -65,18 +83,21 @@ void RunStep(Op op, formula::ScalarFunction function, const Strip* from, size_t 
     FOAM_STEP(kAcos, Acos(a));
     FOAM_STEP(kAtan, Atan(a));
     FOAM_STEP(kTanh, Tanh(a));
-    FOAM_STEP(kAdd, a + b);
-    FOAM_STEP(kSubtract, a - b);
-    FOAM_STEP(kMultiply, (a * b));
-    FOAM_STEP(kDivide, a / b);
-    FOAM_STEP(kPow, Pow(a, b));
-    FOAM_STEP(kMin, Pick(a < b, a, b));
-    FOAM_STEP(kMax, Pick(a > b, a, b));
-    FOAM_STEP(kLess, Truth(a < b));
-    FOAM_STEP(kLessEqual, Truth(a <= b));
-    FOAM_STEP(kEqual, Truth(a == b));
-    FOAM_STEP(kNotEqual, Truth(hn::Not(a == b)));
-    FOAM_STEP(kSelect, hn::IfThenElse(a == Splat(0), c, b));
+    case Op::kAdd:
+      return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a + b; });
+    case Op::kSubtract:
+      return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a - b; });
+    case Op::kMultiply:
+      return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a * b; });
+      FOAM_STEP(kDivide, a / b);
+      FOAM_STEP(kPow, Pow(a, b));
+      FOAM_STEP(kMin, Pick(a < b, a, b));
+      FOAM_STEP(kMax, Pick(a > b, a, b));
+      FOAM_STEP(kLess, Truth(a < b));
+      FOAM_STEP(kLessEqual, Truth(a <= b));
+      FOAM_STEP(kEqual, Truth(a == b));
+      FOAM_STEP(kNotEqual, Truth(hn::Not(a == b)));
+      FOAM_STEP(kSelect, hn::IfThenElse(a == Splat(0), c, b));
     default:
       for (size_t i = 0; i < n; ++i) to[i] = Apply(op, function, from[0][i], from[1][i], 0);
   }

@@ -391,10 +391,14 @@ absl::StatusOr<Term> Reader::Read(std::string_view source) {
   return value.columns[0].re;
 }
 
-void Reader::Offer(const std::string& name, Term value) {
+bool Reader::Offer(const std::string& name, Term value) {
   const Vocabulary known = names_.vocabulary();
-  if (!known.values.contains(name) && !known.functions.contains(name) && !FindConstant(name))
-    names_.Define(name, Value::Of(value));
+  if (known.values.contains(name) || known.functions.contains(name) || FindConstant(name)) {
+    const absl::StatusOr<Term> meaning = Read(name);
+    return meaning.ok() && meaning->id == value.id;
+  }
+  names_.Define(name, Value::Of(value));
+  return true;
 }
 
 absl::StatusOr<Term> Reader::ReadAside(std::string_view source, DensityAccess density) {

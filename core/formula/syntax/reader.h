@@ -18,8 +18,8 @@ class Reader {
   absl::StatusOr<Term> ReadAside(std::string_view source, DensityAccess density = {});
   // A formula for anything.
   Result ReadValue(std::string_view source);
-  // Defines the name, unless it is defined.
-  void Offer(const std::string& name, Term value);
+  // Defines the name, unless it is defined. Gives whether it now stands for the value.
+  bool Offer(const std::string& name, Term value);
 
   // Whether any of them has named this parameter or table.
   bool WasUsed(const std::string& name) const { return names_.WasUsed(name); }

@@ -1,0 +1,64 @@
+// Integrals for which only as much is built as the tolerance needs.
+#include "core/integrate/at_once.h"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "core/formula/formula.h"
+#include "tests/support/densities.h"
+#include "tests/support/must.h"
+#include "tests/support/problems.h"
+
+namespace foam::testing {
+namespace {
+
+Estimate AtOnceOf(const Definition& definition, const IntegrateOptions& options,
+                  bool opaque = false) {
+  const auto formula = Must(CompileFormula(definition.integrand, definition.variables));
+  return Must(BuildAndIntegrate(definition, opaque ? Opaque(formula) : formula, options)).estimate;
+}
+
+TEST(AtOnce, ALooseToleranceTakesFewCalls) {
+  for (const char* name : {"annulus2", "ridge2", "corner5"}) {
+    const Estimate estimate = AtOnceOf(Define(Find(name), Method::kAuto, 1), {.rel_error = 1e-2});
+    EXPECT_TRUE(estimate.converged) << name;
+    EXPECT_NEAR(estimate.integral.value, Find(name).integral, 5 * estimate.integral.error) << name;
+    EXPECT_LT(estimate.calls, kDefaultMaxCalls / 4) << name;
+  }
+}
+
+TEST(AtOnce, StillFindsANeedleAndAFarIsland) {
+  const Estimate needle =
+      AtOnceOf({UnitVariables(2), {kFormula, "1 + 1e10*exp(-((x^2 - 0.3)^2 + (y - x)^2)/1e-10)"}},
+               {.rel_error = 1e-2});
+  EXPECT_NEAR(needle.integral.value, 1 + std::numbers::pi / (2 * std::sqrt(0.3)),
+              5 * needle.integral.error);
+  const Estimate island =
+      AtOnceOf({UnitVariables(2), {kFormula, "(x < 0.1) + 1e3*(hypot(x - 0.8, y - 0.7) < 0.01)"}},
+               {.rel_error = 1e-2}, true);
+  EXPECT_NEAR(island.integral.value, 0.1 + 0.1 * std::numbers::pi, 5 * island.integral.error);
+}
+
+TEST(AtOnce, KeepsToACap) {
+  for (const uint64_t cap : {100, 30'000}) {
+    EXPECT_LE(
+        AtOnceOf(Define(Find("shell3"), Method::kAuto, 1), {.rel_error = 1e-7, .max_calls = cap})
+            .calls,
+        cap);
+  }
+}
+
+// A small build covers these with bells, and all of the error then lies in a few far points.
+TEST(AtOnce, SmallBuildsOfBellsHaveHonestErrors) {
+  for (uint64_t seed = 1; seed <= 40; ++seed) {
+    Definition definition = Define(Find("camel2"), Method::kAuto, seed);
+    definition.max_calls = 10'000;
+    const Integral integral = AtOnceOf(definition, {.rel_error = 1e-4}).integral;
+    EXPECT_NEAR(integral.value, Find("camel2").integral, 5 * integral.error) << seed;
+  }
+}
+
+}  // namespace
+}  // namespace foam::testing
