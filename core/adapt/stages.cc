@@ -164,6 +164,12 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   FOAM_ASSIGN_OR_RETURN(rival, Judge(inherited, AuditCalls(budget) / 2, budget));
   if (rival.efficiency > kStillFits && is_whole(rival)) return rival;
   if (worth > FairTree(budget.dim())) return Rival{};
+  // To train a network takes as long as millions of cheap calls, which may be all that is needed.
+  constexpr uint64_t kFirstTry = 100'000;
+  constexpr double kUsable = 0.05;
+  if (budget.task().learning_calls.value_or(kFirstTry) < kFirstTry && worth > kUsable &&
+      !tree.findings.IsNotable())
+    return Rival{};
   FOAM_ASSIGN_OR_RETURN(rival, TryChains(starts, survey.peaks, budget));
   return is_whole(rival) ? std::move(rival) : Rival{};
 }

@@ -81,7 +81,9 @@ class TFoam {
   }
 
   void MakeEvent();
-  void GetMCvect(double* x) const { std::copy(event_.begin(), event_.end(), x); }
+  void GetMCvect(double* x) const {
+    for (const double value : event_) *x++ = value;
+  }
   double GetMCwt() const { return weight_; }
   void GetMCwt(double& weight) const { weight = weight_; }
   double MCgenerate(double* x) {
