@@ -161,8 +161,17 @@ v1::ScanAxis ParseScan(const std::string& text) {
   const auto [name, list] = ParseAssignment(text);
   v1::ScanAxis scan;
   scan.set_param(name);
-  for (const absl::string_view value : absl::StrSplit(list, ','))
-    scan.add_values(std::string(absl::StripAsciiWhitespace(value)));
+  std::string value;
+  int depth = 0;  // A comma inside brackets is part of a value.
+  for (const char c : list + ",") {
+    depth += (c == '[' || c == '(' ? 1 : 0) - (c == ']' || c == ')' ? 1 : 0);
+    if (c != ',' || depth > 0) {
+      value += c;
+    } else {
+      scan.add_values(std::string(absl::StripAsciiWhitespace(std::exchange(value, {}))));
+    }
+  }
+  if (!value.empty()) scan.add_values(value);
   return scan;
 }
 

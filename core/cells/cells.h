@@ -41,6 +41,9 @@ struct BuildReport {
   Warnings warnings;
   Search search = Search::kPoints;
   Unmet unmet;
+  // A place is known that is far denser than the bulk, and that the envelope does not cover. A
+  // small audit can underrate what lies there, as on a thin ridge. Not stored.
+  bool has_loose_end = false;
 };
 
 // All that a build has learnt. Foams share it and never change it.

@@ -110,7 +110,13 @@ void TFoam::Initialize() {
   }
 }
 
+void TFoam::Discard() {
+  events_.reset();
+  foam_.reset();
+}
+
 void TFoam::Renew(bool density_changed) {
+  if (!foam_) return;
   Reseed();
   Start(foam().Fork(definition_, density_changed ? MakeDensity() : nullptr),
         density_changed ? Tally() : tally());

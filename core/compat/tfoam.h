@@ -26,14 +26,16 @@ class TFoam {
   TFoam(const TFoam&) = delete;
   TFoam& operator=(const TFoam&) = delete;
 
-  // These two and SetCallForEvent are not in ROOT's class.
+  // The next five are not in ROOT's class.
   void SetMethod(Method method) { definition_.method = method; }
   void SetMaxCalls(uint64_t calls) { definition_.max_calls = calls; }
+  void SetSigned(bool is_signed) { definition_.policy.is_signed = is_signed; }
+  void AddHint(std::vector<double> point) { definition_.hints.push_back(std::move(point)); }
   // The auto method makes events ahead. With this, MakeEvent calls the integrand once more at the
   // event, for a program that reads what that call left in it.
   void SetCallForEvent(bool call) { calls_for_event_ = call; }
 
-  // All the setters come before Initialize. The auto method ignores the next five.
+  // What shapes the cells counts from the next Initialize. The auto method ignores the next five.
   void SetnCells(int64_t cells) { definition_.classic.cells = Count(cells); }
   void SetnSampl(int64_t samples) { definition_.classic.samples = Count(samples); }
   void SetnBin(int bins) { definition_.classic.bins = Count(bins); }
@@ -44,40 +46,50 @@ class TFoam {
 
   void SetkDim(int dim) { dim_ = dim; }
   void SetChat(int level) { chat_ = level; }
-  void SetOptRej(int rejects) { definition_.weighted = rejects == 0; }
-  void SetMaxWtRej(double ceiling) { definition_.max_weight = ceiling; }
+  void SetOptRej(int rejects) {
+    definition_.weighted = rejects == 0;
+    Renew(false);
+  }
+  void SetMaxWtRej(double ceiling) {
+    definition_.max_weight = ceiling;
+    Renew(false);
+  }
   void SetInhiDiv(int axis, int inhibit);
   void SetXdivPRD(int axis, int count, const double* cuts);
 
   // Anything with Density(int, double*).
   template <typename Rho>
   void SetRho(Rho* rho) {
-    density_ = [rho](int dim, double* x) { return rho->Density(dim, x); };
+    SetRhoInt([rho](int dim, double* x) { return rho->Density(dim, x); });
   }
-  void SetRhoInt(std::function<double(int, double*)> density) { density_ = std::move(density); }
+  void SetRhoInt(std::function<double(int, double*)> density) {
+    density_ = std::move(density);
+    Renew(true);
+  }
   // Anything with Rndm(). The auto method takes only its seed from it.
   template <typename Random>
   void SetPseRan(Random* random) {
     uniform_ = [random] { return random->Rndm(); };
+    Renew(false);
   }
 
   void Initialize();
   template <typename Random, typename Rho>
   void Initialize(Random* random, Rho* rho) {
+    Discard();
     SetPseRan(random);
     SetRho(rho);
     Initialize();
   }
-  // These keep the cells. ResetRho starts the averages again.
+  // As the setters, which after Initialize keep the cells. A new integrand starts the averages
+  // again.
   template <typename Rho>
   void ResetRho(Rho* rho) {
     SetRho(rho);
-    if (foam_) Renew(true);
   }
   template <typename Random>
   void ResetPseRan(Random* random) {
     SetPseRan(random);
-    if (foam_) Renew(false);
   }
 
   void MakeEvent();
@@ -94,7 +106,8 @@ class TFoam {
 
   // From the trials so far. Errors are absolute.
   void GetIntegMC(double& integral, double& error) const;
-  // Times the mean weight of the events in a region, it gives that region's integral.
+  // Times the mean weight of the events in a region, it gives that region's integral, provided that
+  // little weight lies above the ceiling.
   void GetIntNorm(double& normalization, double& error) const;
   void GetWtParams(double epsilon, double& mean, double& max_weight, double& sigma) const;
   // As GetIntNorm, with a summary and any warnings.
@@ -115,7 +128,8 @@ class TFoam {
   [[noreturn]] void Fail(const std::string& message) const;
   std::shared_ptr<const Integrand> MakeDensity() const;
   void Reseed();
-  void Renew(bool density_changed);
+  void Discard();
+  void Renew(bool density_changed);  // If there is a foam.
   void Start(absl::StatusOr<Foam> made, Tally tally);
   const Tally& tally() const;
 

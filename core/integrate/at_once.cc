@@ -71,7 +71,7 @@ class Ladder {
     used_ += foam.ok() ? foam->cells().report.calls : rung.calls;
     if (!foam.ok()) return std::nullopt;
     const BuildReport& report = foam->cells().report;
-    if (!report.warnings.empty() ||
+    if (!report.warnings.empty() || report.has_loose_end ||
         (!rung.with_whole_search && report.search != Search::kExhaustive))
       return std::nullopt;
 

@@ -29,7 +29,8 @@ with tempfile.TemporaryDirectory() as folder:
                 lambda: foam.sample(COUNT)]
         runs = [[rate(way) for way in ways] for _ in range(5)]
         looping = statistics.median(
-            rate(lambda: sum(event.x0 for event in foam.events(COUNT // 10))) / 10 for _ in range(3))
+            rate(lambda: sum(event.x0 for event in foam.events(COUNT // 10))) / 10
+            for _ in range(3))
     finally:
         server.stop()
 cpp, batches, whole = map(statistics.median, zip(*runs))

@@ -41,6 +41,17 @@ TEST(AtOnce, StillFindsANeedleAndAFarIsland) {
   EXPECT_NEAR(island.integral.value, 0.1 + 0.1 * std::numbers::pi, 5 * island.integral.error);
 }
 
+TEST(AtOnce, DoesNotStopAtAGlimpseOfAThinRidge) {
+  for (const uint64_t seed : {1, 4}) {
+    Definition definition{UnitVariables(2), {kFormula, "1 + norm.pdf(x - y, 0.2, 1e-5)"}};
+    definition.seed = seed;
+    const Estimate estimate = AtOnceOf(definition, {.rel_error = 1e-2});
+    EXPECT_TRUE(std::abs(estimate.integral.value - 1.8) < 5 * estimate.integral.error ||
+                !estimate.warnings.empty())
+        << estimate.integral.value;
+  }
+}
+
 TEST(AtOnce, KeepsToACap) {
   for (const uint64_t cap : {100, 30'000}) {
     EXPECT_LE(

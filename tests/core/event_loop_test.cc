@@ -108,6 +108,8 @@ TEST(TFoam, TheAutoMethodGivesRightEventsAndNormalization) {
     foam.GetIntegMC(integral, error);
     EXPECT_NEAR(integral, 2 * truth, 5 * error);
     foam.CheckAll();
+    foam.SetOptRej(1 - rejects);
+    EXPECT_EQ(foam.foam().definition().weighted, rejects == 1);
   }
 }
 

@@ -48,9 +48,11 @@ def test_the_command_line(server, decay):
     assert near(u["values"], u["errors"], between(2 * np.array(u["edges"])))
     assert max(u["errors"]) <= 1e-4 * result["integral"] and not any(u["too_few"])
     assert sum(u["values"]) + u["overflow"] == pytest.approx(result["integral"], 1e-12)
-    assert t["edges"] == [0.5, 1, "inf"] and near(t["underflow"], t["underflow_error"], between([0, .5]))
+    assert t["edges"] == [0.5, 1, "inf"] and near(t["underflow"], t["underflow_error"],
+                                                  between([0, .5]))
     forward = 19 / 64
-    assert near(both["values"], both["errors"], np.outer(between([0.1, 1, 10]), [1 - forward, forward]))
+    assert near(both["values"], both["errors"],
+                np.outer(between([0.1, 1, 10]), [1 - forward, forward]))
     assert near(*result["means"]["fwd"].values(), forward)
     assert result["means"]["t==t"]["value"] == pytest.approx(1) and len(result["covariance"]) == 2
     for row in result["scan"]:
@@ -66,20 +68,25 @@ def test_the_command_line(server, decay):
                         ("too many bins", "--histogram", "h=t:999:0:1:c:999:0:1"),
                         ("too many means", *[f"--mean=m{k}=t" for k in range(65)]),
                         ("too many points", "--scan", "tau=" + ",".join(["1"] * 300)),
-                        ("did you mean 'tau'", "--scan", "taw=1"), ("a number", "--scan", "tau=1,x"),
-                        ("the mean 'm': formula", "--mean", "m=q"), ("is taken", "--mean=t", "--mean=t"),
-                        ("'m' is", "--mean", "m=sqrt(c)"), ("above 0", "--histogram", "h=t:5:0:1:log"),
+                        ("did you mean 'tau'", "--scan", "taw=1"),
+                        ("a number", "--scan", "tau=1,x"),
+                        ("the mean 'm': formula", "--mean", "m=q"),
+                        ("is taken", "--mean=t", "--mean=t"),
+                        ("'m' is", "--mean", "m=sqrt(c)"),
+                        ("above 0", "--histogram", "h=t:5:0:1:log"),
                         ("BINS:LO:HI", "--histogram", "h=t:5")):
         assert words in server.fails(2, "integrate", "d", *bad).replace("one number", "a number")
 
 
 def test_a_density_with_no_foam(server, decay):
-    result = server.json("integrate", *DECAY[:6], *DECAY[-2:], "--mean", "t", "--scan", "tau=2,3")
+    result = server.json("integrate", *DECAY[:6], *DECAY[-2:], "--mean", "t",
+                         "--scan", "tau=2,max(1,3)")
     assert near(result["integral"], result["error"], 16 / 3) and result["converged"]
     assert near(*result["means"]["t"].values(), 2)
     assert near(result["scan"][1]["integral"], result["scan"][1]["error"], 8)
     assert len(server.json("list")["foams"]) == 1
-    for words, *bad in (("either",), ("either", "d", "--formula", "t"), ("formula", "--dim=1", "--formula=q"),
+    for words, *bad in (("either",), ("either", "d", "--formula", "t"),
+                        ("formula", "--dim=1", "--formula=q"),
                         ("negative", "--dim=1", "--formula=x-0.5")):
         assert words in server.fails(2, "integrate", *bad)
     estimate = foamd.integrate(lambda x, y: x * x + y * y < 1, [(0, 1)] * 2, rel_error=1e-2, seed=1)
@@ -107,7 +114,8 @@ def test_python_with_formulas_and_functions(decay):
     assert estimate.covariance[0, 1] == pytest.approx(means["own"].error**2, 1e-3)
     filled = ~histograms["t"].too_few()
     assert histograms["own"].values() == pytest.approx(histograms["t"].values(), 1e-9)
-    assert histograms["own"].errors()[filled] == pytest.approx(histograms["t"].errors()[filled], 1e-3)
+    assert histograms["own"].errors()[filled] == pytest.approx(histograms["t"].errors()[filled],
+                                                               1e-3)
     assert near(histograms["map"].values(), histograms["map"].errors(), between([0, 1]) / 2)
     assert len(estimate.plot().axes) == 3 and len(decay.corner(count=5000).axes) == 4
     with pytest.raises(foamd.InvalidInput, match="'bad' is not finite at t = "):
@@ -116,14 +124,16 @@ def test_python_with_formulas_and_functions(decay):
         with pytest.warns(foamd.FoamWarning, match=words):
             decay.integrate(means={"odd": function}, max_calls=1e5)
     endless = ("t", [-np.inf, 1, 2, np.inf])
-    decay.integrate(histograms={"a": endless, "b": (endless, ("c", 2, -1, 1))}, max_calls=1e4).plot()
+    decay.integrate(histograms={"a": endless, "b": (endless, ("c", 2, -1, 1))},
+                    max_calls=1e4).plot()
     with pytest.raises(foamd.InvalidInput, match="rename the column"):
         decay.sample(1, columns={"tau": "t"}, where="tau > 1")
     assert decay.sample(9, columns={"u": "t/tau", "e": "c"}, where="u > 1")["t"].min() > 2
 
 
 def test_a_scan_and_columns_of_a_python_function():
-    f = foamd.build(lambda x, a: np.exp(a * x), {"x": (0, 1)}, params={"a": 1.0}, seed=1, max_calls=2e4)
+    f = foamd.build(lambda x, a: np.exp(a * x), {"x": (0, 1)}, params={"a": 1.0}, seed=1,
+                    max_calls=2e4)
     estimate = f.integrate(scan={"a": np.array([1, 1.5])}, means=["log_density/x"], rel_error=1e-3)
     for row in estimate.scan:
         a = row.params["a"]
@@ -141,8 +151,10 @@ def test_results_merge_across_seeds_and_dask_chunks(server, decay):
     parts = [decay.integrate(max_calls=5e4, seed=seed, **asked) for seed in range(4)]
     merged = foamd.merge(parts)
     h = merged.histograms["t"]
-    assert near(h.values(), h.errors(), between(h.edges)) and near(merged.integral, merged.error, 16 / 3)
-    assert merged.means["t"].error == pytest.approx(math.hypot(*(p.means["t"].error for p in parts)) / 4)
+    assert near(h.values(), h.errors(), between(h.edges)) and near(merged.integral, merged.error,
+                                                                   16 / 3)
+    assert merged.means["t"].error == pytest.approx(math.hypot(*(p.means["t"].error
+                                                                 for p in parts)) / 4)
     assert foamd.merge([*parts, parts[0]]) == merged
     chunks = foamd.dask.integrate(decay, 2e5, chunk=5e4, servers=server.address, **asked)
     assert (chunks.compute(scheduler="threads").histograms["t"].values() == h.values()).all()
@@ -175,19 +187,22 @@ def read(path):
     if path.suffix == ".npz":
         assert zipfile.ZipFile(path).testzip() is None
         return pd.DataFrame(dict(np.load(path)))
-    table = pd.read_csv(path, sep="\t" if ".tsv" in path.name else ",", float_precision="round_trip")
+    table = pd.read_csv(path, sep="\t" if ".tsv" in path.name else ",",
+                        float_precision="round_trip")
     return table.rename(columns=lambda name: name.removeprefix("'"))
 
 
 @pytest.mark.parametrize("ending", ["h5", "npz", "tsv", "csv.gz", "dat"])
 def test_files_read_back(server, tmp_path, ending):
-    server.ok("create", "f", "--var", "n=0:3:int", "--var", "x=0:1", "--formula", "n + x", "--seed", 7,
+    server.ok("create", "f", "--var", "n=0:3:int", "--var", "x=0:1", "--formula", "n + x", "--seed",
+              7,
               "--max-weight", 2, "--max-calls", 2e4)
     label = LABEL.removeprefix("=")
     with foamd.connect(server.address) as client:
         events = client.get("f").sample(70_000, stream=1, columns={label: "2*x"}, where="n > 1")
     ours, theirs = tmp_path / f"a.{ending}", tmp_path / f"b.{ending}"
-    server.ok("sample", "f", "-n", 70_000, "--stream", 1, "--column", f"{label}=2*x", "--where", "n>1",
+    server.ok("sample", "f", "-n", 70_000, "--stream", 1, "--column", f"{label}=2*x", "--where",
+              "n>1",
               "-o", ours)
     events.save(theirs)
     for path in ours, theirs:
@@ -218,7 +233,8 @@ def test_formats_that_are_refused_and_labels_that_stay_text(server, decay, tmp_p
 @pytest.mark.parametrize("ending", ["h5", "npz", "tsv.gz"])
 def test_many_events_take_bounded_memory(server, decay, tmp_path, ending):
     def peak(count):
-        with spawn(server.foam("sample", "d", "-n", count, "-o", tmp_path / f"x.{ending}")) as client:
+        with spawn(server.foam("sample", "d", "-n", count, "-o",
+                               tmp_path / f"x.{ending}")) as client:
             _, status, usage = os.wait4(client.pid, 0)
         assert status == 0
         (tmp_path / f"x.{ending}").unlink()
@@ -240,9 +256,11 @@ def test_the_physicists_tools(decay, tmp_path):
     events.save(tmp_path / "x.parquet")
     table = pyarrow.parquet.read_table(tmp_path / "x.parquet")
     assert (table.to_pandas().to_numpy() == np.asarray(events)).all()
-    assert json.loads(table.schema.metadata[b"foamd"])["normalization"] == pytest.approx(16 / 3, 0.05)
+    assert json.loads(table.schema.metadata[b"foamd"])["normalization"] == pytest.approx(16 / 3,
+                                                                                         0.05)
     events.save(tmp_path / "x.root")
-    found = decay.integrate(histograms={"t": ("t", 5, 1, 6), "both": (("t", [0, 1, 3]), ("c", 3, -1, 1))})
+    found = decay.integrate(histograms={"t": ("t", 5, 1, 6),
+                                        "both": (("t", [0, 1, 3]), ("c", 3, -1, 1))})
     with uproot.update(tmp_path / "x.root") as file:
         file.update(found.histograms)
     with ROOT.TFile(str(tmp_path / "x.root")) as file:

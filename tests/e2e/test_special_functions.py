@@ -82,7 +82,7 @@ def log_landau(x):
     """By inverting the Laplace transform s^s, through the saddle point or along the cut."""
     if x > 0:
         return mpmath.log(mpmath.quad(
-            lambda u: mpmath.exp(-u / x * mpmath.log(u / x) - u) * mpmath.sin(mpmath.pi * u / x) * x,
+            lambda u: mpmath.exp(-u / x * mpmath.log(u / x) - u) * mpmath.sinpi(u / x) * x,
             [0, 1, 5, 20, 100]) / (mpmath.pi * x * x))
     c = mpmath.exp(-1 - x)
     return mpmath.log(mpmath.quad(

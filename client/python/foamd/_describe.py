@@ -63,7 +63,8 @@ def description(foam: Message) -> dict[str, Any]:
 def _range(variable: Message) -> str:
     low = variable.low_formula or f"{variable.low:g}"
     high = variable.high_formula or f"{variable.high:g}"
-    return variable.name + (f" from {low} to {high}" if variable.integer else f" in ({low}, {high})")
+    limits = f"from {low} to {high}" if variable.integer else f"in ({low}, {high})"
+    return f"{variable.name} {limits}"
 
 
 def summary_html(foam: Message) -> str:

@@ -73,7 +73,8 @@ def _fields(message: Message) -> tuple[Any, ...]:
 class Observing:
     """One integration. Formulas go to the server, which sends its points for the functions."""
 
-    def __init__(self, means: Means, histograms: Histograms, scan: Scan, for_function: bool) -> None:
+    def __init__(self, means: Means, histograms: Histograms, scan: Scan,
+                 for_function: bool) -> None:
         self._means = labelled(means)
         self._mean_sums = {label: MeanSums(label, what) for label, what in self._means.items()
                            if callable(what)}
@@ -94,7 +95,8 @@ class Observing:
     def request(self) -> dict[str, Any]:
         return {"means": [{"label": label, "formula": what} for label, what in self._means.items()
                           if not callable(what)],
-                "histograms": [{"label": label, "axes": axes} for label, axes in self._axes.items()],
+                "histograms": [{"label": label, "axes": axes}
+                               for label, axes in self._axes.items()],
                 "scan": [{"param": name, "values": list(texts)}
                          for name, texts in self._scan.items()],
                 "send_points": bool(self._mean_sums or self._functions)}
@@ -109,20 +111,26 @@ class Observing:
                 if not last.HasField("points"):
                     continue
                 # Only now has the server agreed to their sizes.
-                bins = bins or {label: BinSums(label, functions, list(map(_edges, self._axes[label])))
+                bins = bins or {label: BinSums(label, functions,
+                                               list(map(_edges, self._axes[label])))
                                 for label, functions in self._functions.items()}
                 x = np.stack([np.frombuffer(column, "<f8") for column in last.points.columns])
-                names = tuple(name for name, _ in variables) or tuple(f"x{k}" for k in range(len(x)))
-                points = Points(Batch(x, names, {}, integers), np.frombuffer(last.points.terms, "<f8"),
+                names = tuple(name for name, _ in variables) or tuple(f"x{k}"
+                                                                      for k in range(len(x)))
+                points = Points(Batch(x, names, {}, integers),
+                                np.frombuffer(last.points.terms, "<f8"),
                                 np.frombuffer(last.points.replicates, np.uint8))
-                for sums in *self._mean_sums.values(), *bins.values():
+                all_sums: list[MeanSums | BinSums] = [*self._mean_sums.values(), *bins.values()]
+                for sums in all_sums:
                     sums.add(points)
         estimate = Estimate(*_fields(last))
-        means = estimate.means | {label: sums.result(last) for label, sums in self._mean_sums.items()}
+        means = estimate.means | {label: sums.result(last)
+                                  for label, sums in self._mean_sums.items()}
         for label, own in bins.items():
             stand_in = estimate.histograms[label]
             estimate.histograms[label] = Histogram(label, tuple(
-                dataclasses.replace(axis, label=label if len(stand_in.axes) == 1 else f"{label}[{k}]")
+                dataclasses.replace(axis, label=label if len(stand_in.axes) == 1
+                                    else f"{label}[{k}]")
                 for k, axis in enumerate(stand_in.axes)), own.result(last))
         return dataclasses.replace(estimate, means={label: means[label] for label in self._means},
                                    scan=tuple(map(self._row, last.scan)))

@@ -65,7 +65,8 @@ def draw_histogram(histogram: Histogram, ax: Any, density: bool, style: dict[str
     values, errors, what = histogram.values(), histogram.errors(), "integral"
     if not np.isfinite(values).all() or not values.any():
         values, errors, what = histogram.fractions(), histogram.fraction_errors(), "share"
-    finite = np.ix_(*(np.isfinite(axis.widths) for axis in histogram.axes))  # The rest has no place.
+    finite = np.ix_(*(np.isfinite(axis.widths)
+                      for axis in histogram.axes))  # The rest has no place.
     values, errors = values[finite], errors[finite]
     if values.size == 0:
         raise InvalidInput(f"{histogram.label!r} has no bin of finite width to draw")
@@ -73,13 +74,14 @@ def draw_histogram(histogram: Histogram, ax: Any, density: bool, style: dict[str
             for axis in (histogram.axes[0], histogram.axes[-1]))
     ax.set(xlabel=_literal(x.label), xscale="log" if x.log else "linear")
     if len(histogram.axes) == 2:
-        areas = np.outer(x.widths, y.widths) if density else 1
+        areas: Any = np.outer(x.widths, y.widths) if density else 1
         ax.pcolormesh(x.edges, y.edges, (values / areas).T, **{"cmap": "magma", **style})
         ax.set(ylabel=_literal(y.label), yscale="log" if y.log else "linear")
         return ax
-    widths = x.widths if density else 1
+    widths: Any = x.widths if density else 1
     steps = ax.stairs(values / widths, x.edges, **style)
-    ax.errorbar(x.centers, values / widths, errors / widths, fmt="none", color=steps.get_edgecolor())
+    ax.errorbar(x.centers, values / widths, errors / widths, fmt="none",
+                color=steps.get_edgecolor())
     ax.set(ylabel=_literal(f"d({what}) / d({x.label})") if density else f"{what} in each bin")
     return ax
 
@@ -130,11 +132,13 @@ def draw_corner(events: Events, names: Sequence[str], logs: Container[str], bins
             counts = ax.hist2d(events[x], events[y], [edges[column], edges[row]],
                                weights=np.abs(events.weights), cmap="Greys")[0]
             ordered = np.sort(counts, axis=None)
-            levels = np.unique(ordered[np.searchsorted(ordered.cumsum(), np.exp([-2, -0.5]) * ordered.sum())])
+            levels = np.unique(ordered[np.searchsorted(ordered.cumsum(),
+                                                       np.exp([-2, -0.5]) * ordered.sum())])
             if min(counts.shape) > 1 and levels[0] < ordered[-1]:
                 ax.contour(*((edge[1:] + edge[:-1]) / 2 for edge in (edges[column], edges[row])),
                            counts.T, levels, colors="C0", linewidths=1)
-            ax.set(yscale="log" if y in logs else "linear", ylabel=_literal(y) if column == 0 else "")
+            ax.set(yscale="log" if y in logs else "linear", ylabel=_literal(y) if column == 0
+                   else "")
         ax.set(xscale="log" if x in logs else "linear", xlim=edges[column][[0, -1]],
                xlabel=_literal(x) if row == size - 1 else "")
         ax.tick_params(labelbottom=row == size - 1, labelleft=column == 0 < row)

@@ -34,7 +34,8 @@ def _text(file: Any, columns: Columns, ending: str) -> None:
         if ending not in (".jsonl", ".ndjson"):
             writer.writerow("'" + name if name[0] in "=+-@" else name for name in columns)
         for first in range(0, len(columns["weight"]), _ROWS_AT_ONCE):
-            rows = zip(*(column[first:first + _ROWS_AT_ONCE].tolist() for column in columns.values()))
+            rows = zip(*(column[first:first + _ROWS_AT_ONCE].tolist()
+                         for column in columns.values()))
             if ending in (".jsonl", ".ndjson"):
                 text.writelines(json.dumps(dict(zip(columns, row))) + "\n" for row in rows)
             else:
@@ -70,7 +71,8 @@ def _root(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> Non
     with _need("uproot", "root").recreate(path.open("w+b")) as file:
         tree = file.mktree("events", {name: column.dtype for name, column in plain.items()})
         for first in range(0, len(columns["weight"]), 64 * _ROWS_AT_ONCE):
-            tree.extend({name: column[first:first + 64 * _ROWS_AT_ONCE] for name, column in plain.items()})
+            tree.extend({name: column[first:first + 64 * _ROWS_AT_ONCE]
+                         for name, column in plain.items()})
         file["about"] = json.dumps(about)
 
 

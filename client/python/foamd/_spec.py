@@ -83,7 +83,7 @@ def _variable(name: str, bounds: Range) -> dict[str, Any]:
 
 
 def _domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
-           splits: Mapping[str, Sequence[float]] | None) -> dict[str, Any]:
+            splits: Mapping[str, Sequence[float]] | None) -> dict[str, Any]:
     if variables is not None and not isinstance(variables, Mapping):
         raise InvalidInput('variables must map names to ranges, as in {"m": (60, 120)}')
     return {"dim": whole("dim", dim),
@@ -101,20 +101,22 @@ def _method(name: str | None, drive: str | None, **counts: float | None) -> dict
 
 def define(formula: Density | str | None, **given: Any) -> tuple[Message, Offer | None]:
     """From the keywords of `Client.create` that go into a spec. Any may be left out."""
-    def take(*names: str) -> list[Any]:
-        return [given.pop(name, None) for name in names]
+    def take(*names: str) -> dict[str, Any]:
+        return {name: given.pop(name, None) for name in names}
 
-    fields, offer = density(formula, *take("log_formula", "integrand"), bool(given.pop("log", False)),
-                            bool(given.pop("packed", False)), given.pop("vectorized", None))
-    counts = ("cells", "samples", "bins", "events_per_bin")
-    plain = ("rng", "shared_rng", "weighted", "max_weight", "nan_as_zero")
+    pop = given.pop
+    fields, offer = density(formula, pop("log_formula", None), pop("integrand", None),
+                            bool(pop("log", False)), bool(pop("packed", False)),
+                            pop("vectorized", None))
     made = spec(
-        given.pop("params", None), offer is not None, given.pop("hints", ()),
-        *take("max_calls", "seed", "data"), **fields, **dict(zip(plain, take(*plain))),
-        is_signed=given.pop("signed", False),
-        **_domain(given.pop("dim", None), given.pop("variables", None), given.pop("no_split", ()),
-                  given.pop("splits", None)),
-        **_method(given.pop("method", None), given.pop("drive", None), **dict(zip(counts, take(*counts)))))
+        pop("params", None), offer is not None, pop("hints", ()), **fields,
+        **take("max_calls", "seed", "data", "rng", "shared_rng", "weighted", "max_weight",
+               "nan_as_zero"),
+        is_signed=pop("signed", False),
+        **_domain(pop("dim", None), pop("variables", None), pop("no_split", ()),
+                  pop("splits", None)),
+        **_method(pop("method", None), pop("drive", None),
+                  **take("cells", "samples", "bins", "events_per_bin")))
     if given:
         raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
     return made, offer

@@ -88,7 +88,8 @@ class MeanSums:
     def add(self, points: Points) -> None:
         values = points.values(self._label, self._function, False)
         self._sums += np.apply_along_axis(
-            lambda row: np.bincount(points.replicates, row * points.terms, _MOST_REPLICATES), -1, values)
+            lambda row: np.bincount(points.replicates, row * points.terms, _MOST_REPLICATES), -1,
+            values)
         self._totals += np.bincount(points.replicates, points.terms, _MOST_REPLICATES)
         self._points += len(points.terms)
         self._absolute += float(np.abs(points.terms).sum())

@@ -24,13 +24,14 @@ def _first_bad(values: Any) -> str:
 
 def _column(name: Any, given: Any) -> dict[str, Any]:
     """One that is not numbers is an error only in a formula that uses it."""
+    masked: Any = np.ma  # It has no annotations.
     try:
-        values = np.atleast_1d(np.ma.asarray(given) if np.ma.isMA(given) else np.asarray(given))
+        values = np.atleast_1d(masked.asarray(given) if masked.isMA(given) else np.asarray(given))
         if values.ndim > 1:
             return {"name": str(name), "problem": f"it has shape {values.shape}"}
         if values.dtype.kind in "cmM":
             return {"name": str(name), "problem": f"it holds {values.dtype}, not real numbers"}
-        return {"name": str(name), "values": np.ma.filled(values.astype("<f8"), np.nan).tobytes()}
+        return {"name": str(name), "values": masked.filled(values.astype("<f8"), np.nan).tobytes()}
     except (TypeError, ValueError):
         return {"name": str(name), "problem": _first_bad(np.atleast_1d(np.array(given, object)))}
 
@@ -40,17 +41,19 @@ def _table(name: str, given: Any) -> dict[str, Any]:
         return {"file": pathlib.Path(given).expanduser().read_bytes()}
     if isinstance(given, Mapping) or hasattr(given, "columns") and hasattr(given, "items"):
         return {"columns": [_column(key, values) for key, values in given.items()]}
-    if names := (getattr(getattr(given, "dtype", None), "names", None)
-                 or getattr(given, "column_names", None) or getattr(given, "columns", None)):
+    fields: Any = getattr(getattr(given, "dtype", None), "names", None)
+    names: Any = fields or getattr(given, "column_names", None) or getattr(given, "columns", None)
+    if names:
         return {"columns": [_column(key, given[key]) for key in names]}
     array = np.asanyarray(given, None if hasattr(given, "dtype") else object)
     if array.ndim > 2:
         raise InvalidInput(f"the table {name} has {array.ndim} axes, and may have two")
-    return {"columns": [_column("", column) for column in (array.T if array.ndim == 2 else [array])]}
+    return {"columns": [_column("", column) for column in np.atleast_2d(array.T)]}
 
 
 def tables(data: Data | None) -> dict[str, dict[str, Any]]:
     """A DataFrame with no name gives each of its columns as an array."""
     if data is not None and not hasattr(data, "items"):
         raise InvalidInput('data must map names to tables, as in {"d": frame}')
-    return {str(name): _table(name, given) for name, given in (() if data is None else data.items())}
+    return {str(name): _table(name, given)
+            for name, given in (() if data is None else data.items())}

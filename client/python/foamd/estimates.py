@@ -58,7 +58,8 @@ class Estimate:
         value = f"{self.integral:.10g} ± {self.error:.2g}"
         if not 0 < abs(self.integral) < math.inf and math.isfinite(self.log_integral):
             value = f"exp({self.log_integral:.10g} ± {self.relative_error:.2g})"
-        return "\n".join([f"{value} ({self.calls} calls{'' if self.converged else ', not converged'})",
+        doubt = "" if self.converged else ", not converged"
+        return "\n".join([f"{value} ({self.calls} calls{doubt})",
                           *(f"mean of {label}: {mean}" for label, mean in self.means.items())])
 
     @property

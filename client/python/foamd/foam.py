@@ -304,7 +304,7 @@ class Foam:
         """
         shown = labelled(self.variables if variables is None else variables)
         if not 0 < len(shown) <= 20:
-            raise InvalidInput("a corner plot takes 1 to 20 variables; name those that it should show")
+            raise InvalidInput("a corner plot takes 1 to 20 variables; name those to show")
         events, logs = self._to_draw(count, {label: formula for label, formula in shown.items()
                                              if label != formula or label not in self.variables})
         return _plot.draw_corner(events, list(shown), logs, bins)

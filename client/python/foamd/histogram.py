@@ -125,4 +125,5 @@ class Histogram:
 
     def plot(self, ax: Any = None, *, density: bool = True, **style: Any) -> Any:
         """Draws it with Matplotlib, by default over the bins' widths, and returns the Axes."""
-        return importlib.import_module("._plot", __package__).draw_histogram(self, ax, density, style)
+        return importlib.import_module("._plot", __package__).draw_histogram(self, ax, density,
+                                                                             style)

@@ -71,7 +71,8 @@ def integrate(density: Density | str | None = None, variables: Ranges = None, *,
     connection, name = private_connection(), uuid.uuid4().hex
     try:
         with serving_for(connection, name, offer, workers) as serving:
-            estimate = observing.read(connection.read("IntegrateDensity", request, lambda: False, serving), spec)
+            estimate = observing.read(connection.read("IntegrateDensity", request, lambda: False,
+                                                      serving), spec)
     finally:
         connection.keep(name, None)
     warn(estimate.warnings)

@@ -75,6 +75,7 @@ class Auditor {
     FOAM_RETURN_IF_ERROR(SendWalkers());
     if (overshot.LogMass() > found_.points.LogMass()) found_.points = std::move(overshot);
     FOAM_RETURN_IF_ERROR(FollowLeads());
+    found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
     if (fades_) found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
     return std::move(found_);
@@ -94,6 +95,16 @@ class Auditor {
   Sample Covered(const Sample& points) const {
     const std::vector<double> logs = LogsAbove(points);
     return points.Where([&](size_t i) { return logs[i] <= kLogFarAbove; });
+  }
+
+  bool HasLooseEnd(const Sample& trials) const {
+    constexpr double kLogDenser = 2;
+    if (found_.search == Search::kExhaustive || trials.size() == 0) return false;
+    const double least = trials.MeanHeight() + kLogDenser;
+    const auto is_dense = [=](double log_f) { return log_f > least; };
+    return std::ranges::any_of(hunted_.log_f, is_dense) ||
+           std::ranges::any_of(found_.points.log_f, is_dense) ||
+           std::ranges::any_of(found_.peaks, is_dense, &Peak::log_f);
   }
 
   bool MissesNewPeak(std::span<const Peak> peaks) const {
@@ -117,7 +128,7 @@ class Auditor {
     found_.search = hunted.search;
     const Atlas atlas = Atlas::Of(budget_.density());
     Range range(atlas, survey_.peaks, survey_.peaks.size() + 2 * kMostClimbs);
-    Sample from = FarAbove(hunted.points);
+    Sample from = hunted_ = FarAbove(hunted.points);
     FOAM_ASSIGN_OR_RETURN(from, range.Strays(from, budget_));
     const size_t most = std::min(kMostClimbs, calls_ / (100 * (budget_.dim() + 1)));
     from = from.Pick(Resample(std::vector(from.size(), 1.0), std::min(most, from.size()), 0));
@@ -220,6 +231,7 @@ class Auditor {
   Survey& survey_;
   uint64_t calls_;
   Budget& budget_;
+  Sample hunted_;  // Far above the envelope.
   Findings found_;
   bool fades_ = false;
 };

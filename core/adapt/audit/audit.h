@@ -24,6 +24,7 @@ struct Findings {
   double past_cliffs = 0;
   // A climb from a random place met a new one. Patching that does nothing for those still unmet.
   bool more_peaks = false;
+  bool has_loose_end = false;  // As in BuildReport.
 
   Sample population;  // Of the whole density, as far as it is known.
 

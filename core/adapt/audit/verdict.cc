@@ -60,6 +60,7 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
   constexpr double kUnderestimate = 2, kForRidges = 8;
   constexpr double kNever = 1e30;
   report.search = findings.search;
+  report.has_loose_end = findings.has_loose_end;
   report.unmet = {
       std::min(kUnderestimate * findings.missed.share + kForRidges * findings.past_cliffs, 1.0),
       kUnderestimate * findings.missed.variance};
