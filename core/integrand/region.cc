@@ -129,7 +129,8 @@ Interval Region::ToUser(std::span<Interval> box) const {
     const Interval narrowest = Widened({lows.high, highs.low}, variable.integer);
     if (widest.low >= widest.high) return {0, 0};
     if (axes_[k].moves()) {
-      const auto move = [&](double x, Interval to) { return Move(x, side, to, variable.log); };
+      const bool log = variable.log;
+      const auto move = [&](double x, Interval to) { return Move(x, side, to, log); };
       const Moved first = move(part.low, {widest.low, std::max(widest.low, narrowest.high)});
       const Moved last = move(part.high, {std::min(narrowest.low, widest.high), widest.high});
       box[k] = std::isnan(first.x + first.stretch + last.x + last.stretch)
@@ -138,7 +139,7 @@ Interval Region::ToUser(std::span<Interval> box) const {
       // On a log axis the stretch also goes with the image, over the place on the side.
       const auto stretch = [&](Interval to, double x, double image) {
         const Moved moved = move(x, to);
-        return moved.stretch * (variable.log ? image / moved.x : 1);
+        return moved.stretch * (log ? image / moved.x : 1);
       };
       const double least = stretch(narrowest, part.high, box[k].low);
       const double most = stretch(widest, part.low, box[k].high);

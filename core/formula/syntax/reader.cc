@@ -66,7 +66,8 @@ class Evaluator {
   }
   // Gives an error its place.
   Result At(const Token& token, Result result) const {
-    return result.ok() ? result : ErrorAt(source_, token.begin, MessageOf(result.status()));
+    if (result.ok()) return result;
+    return ErrorAt(source_, token.begin, MessageOf(result.status()));
   }
   Term Constant(double value) const { return {&graph_, graph_.Constant(value)}; }
   Value Axis(size_t k) const { return Value::Of(Term{&graph_, graph_.Variable(k)}); }
