@@ -22,7 +22,7 @@ class Job {
         is_remote_(is_remote) {}
 
   // One that sends its points waits for its reader, as a remote one does for its workers.
-  static OpenFeed<v1::Estimate> Start(std::shared_ptr<Job> job,
+  static OpenFeed<v1::Estimate> Start(const std::shared_ptr<Job>& job,
                                       std::function<absl::StatusOr<v1::Estimate>(Job&)> work) {
     const bool waits = job->is_remote_ || job->request_.send_points();
     job->runtime_.pools.Post(waits ? Pools::Lane::kRemote : Pools::Lane::kIntegrate,

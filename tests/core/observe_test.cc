@@ -142,6 +142,7 @@ TEST(Observe, NoBinIsManyErrorsOff) {
     return 1 - std::exp(-s / 2) * (1 + s / 2 + s * s / 8 + s * s * s / 48);
   };
   std::vector<Variable> eight;
+  eight.reserve(8);
   for (int k = 0; k < 8; ++k) eight.push_back({fmt::format("t[{}]", k), -INFINITY, INFINITY});
   for (const Case& c :
        {Case{{{{"x", -INFINITY, INFINITY}}, {kFormula, "cauchy.pdf(x, 91, 0.01)"}},
