@@ -16,11 +16,20 @@ namespace {
 
 using testing::Must;
 
-TEST(Client, AFoamThatWasReplacedIsNotFound) {
+class WithServer : public ::testing::Test {
+ protected:
+  void TearDown() override {
+    EXPECT_EQ(server->Stop(), 0);
+    std::filesystem::remove_all(folder);
+  }
+
   std::string folder = std::filesystem::temp_directory_path() / "foam-test-XXXXXX";
-  const auto server = Must(ServerProcess::Start(
+  const std::unique_ptr<ServerProcess> server = Must(ServerProcess::Start(
       FOAMD, {"--data-dir", mkdtemp(folder.data()), "--listen", "127.0.0.1:0", "--http", "off"}));
   const Client client = Must(Client::Connect({.address = server->address()}));
+};
+
+TEST_F(WithServer, AFoamThatWasReplacedIsNotFound) {
   v1::CreateFoamRequest create;
   create.set_name("a");
   create.set_replace(true);
@@ -45,15 +54,9 @@ TEST(Client, AFoamThatWasReplacedIsNotFound) {
           << status;
     }
   }
-  EXPECT_EQ(server->Stop(), 0);
-  std::filesystem::remove_all(folder);
 }
 
-TEST(Client, ReadsEventsOneAtATime) {
-  std::string folder = std::filesystem::temp_directory_path() / "foam-test-XXXXXX";
-  const auto server = Must(ServerProcess::Start(
-      FOAMD, {"--data-dir", mkdtemp(folder.data()), "--listen", "127.0.0.1:0", "--http", "off"}));
-  const Client client = Must(Client::Connect({.address = server->address()}));
+TEST_F(WithServer, ReadsEventsOneAtATime) {
   v1::CreateFoamRequest create;
   create.set_name("a");
   create.mutable_spec()->set_formula("x");
@@ -82,8 +85,6 @@ TEST(Client, ReadsEventsOneAtATime) {
   EventReader gone(client, request);
   EXPECT_FALSE(gone.Next());
   EXPECT_EQ(gone.status().code(), absl::StatusCode::kNotFound);
-  EXPECT_EQ(server->Stop(), 0);
-  std::filesystem::remove_all(folder);
 }
 
 TEST(Client, MergesEstimatesByTheirCalls) {
@@ -110,11 +111,7 @@ TEST(Client, MergesEstimatesByTheirCalls) {
   EXPECT_FALSE(Merge(std::array{estimate(2, 300), v1::Estimate()}).ok());
 }
 
-TEST(Client, ServesALambda) {
-  std::string folder = std::filesystem::temp_directory_path() / "foam-test-XXXXXX";
-  const auto server = Must(ServerProcess::Start(
-      FOAMD, {"--data-dir", mkdtemp(folder.data()), "--listen", "127.0.0.1:0", "--http", "off"}));
-  const Client client = Must(Client::Connect({.address = server->address()}));
+TEST_F(WithServer, ServesALambda) {
   auto worker = Must(client.Serve(Pointwise("product", [](std::span<const double> x) {
     if (x.size() != 2) throw std::length_error("two variables, please");
     return x[0] * x[1];
@@ -139,8 +136,6 @@ TEST(Client, ServesALambda) {
   worker.reset();
   EXPECT_TRUE(absl::IsFailedPrecondition(
       client.Integrate(RequestFor<v1::IntegrateRequest>(foam)).status()));
-  EXPECT_EQ(server->Stop(), 0);
-  std::filesystem::remove_all(folder);
 }
 
 }  // namespace
