@@ -7,6 +7,7 @@
 #include "core/adapt/audit/patch.h"
 #include "core/adapt/audit/verdict.h"
 #include "core/adapt/combine.h"
+#include "core/adapt/find/crests.h"
 #include "core/adapt/fit/learn.h"
 #include "core/adapt/follow/follow.h"
 
@@ -115,6 +116,9 @@ absl::StatusOr<Found> FindMass(SurveyCalls calls, Budget& budget) {
                            budget));
   found.survey.peaks = std::move(examined.peaks);
   found.singularities = std::move(examined.singularities);
+  FOAM_ASSIGN_OR_RETURN(found.survey.crests,
+                        TraceCrests(found.survey.peaks, found.survey.known,
+                                    std::min(calls.usual / 3, budget.left() / 8), budget));
   found.warnings = DoubtsOf(found.survey, budget.task());
   return found;
 }

@@ -41,15 +41,15 @@ TEST(AtOnce, StillFindsANeedleAndAFarIsland) {
   EXPECT_NEAR(island.integral.value, 0.1 + 0.1 * std::numbers::pi, 5 * island.integral.error);
 }
 
-TEST(AtOnce, DoesNotStopAtAGlimpseOfAThinRidge) {
-  for (const uint64_t seed : {1, 4}) {
-    Definition definition{UnitVariables(2), {kFormula, "1 + norm.pdf(x - y, 0.2, 1e-5)"}};
-    definition.seed = seed;
-    const Estimate estimate = AtOnceOf(definition, {.rel_error = 1e-2});
-    EXPECT_TRUE(std::abs(estimate.integral.value - 1.8) < 5 * estimate.integral.error ||
-                !estimate.warnings.empty())
-        << estimate.integral.value;
-  }
+TEST(AtOnce, DoesNotPassOverAThinRidge) {
+  const auto check = [](size_t dim, const char* formula, double integral, bool opaque) {
+    const Estimate estimate =
+        AtOnceOf({.variables = UnitVariables(dim), .integrand = {kFormula, formula}, .seed = 1},
+                 {.rel_error = 1e-2}, opaque);
+    EXPECT_NEAR(estimate.integral.value, integral, 5 * estimate.integral.error) << formula;
+  };
+  check(2, "1 + norm.pdf(x - y, 0.2, 1e-5)", 1.8, true);
+  check(3, "1 + 1e4*(abs(x + y + z - 1.5) < 1e-5)", 1.15, false);
 }
 
 TEST(AtOnce, KeepsToACap) {

@@ -146,6 +146,27 @@ TEST(Verdict, WarnsOfMorePeaksThanItCanFind) {
   EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text();
 }
 
+// Thin sheets and a thread on a broad background. The terms that hold them are normalised.
+TEST(ThinRidges, AFormulasBoundsFindAndWeighThem) {
+  for (Problem problem :
+       {Own("1 + 0.02*norm.pdf(x - y, 0.2, 1e-7)", UnitVariables(2), 1.016),
+        Own("1 + 1e4*(abs(x + y + z - 1.5) < 1e-5)", UnitVariables(3), 1.15),
+        Own("1 + norm.pdf(y - x/2, 0.2, 1e-6)*norm.pdf(z + x/3, 0.7, 1e-6)", UnitVariables(4), 2),
+        Own("1 + norm.pdf(x0 + x1 - x2 - x3 + x4, 0.5, 1e-7)", UnitVariables(5), 307. / 192)}) {
+    problem.definition.max_calls = 100'000;
+    const Result result = Solve(problem, {.integration = kBrief});
+    EXPECT_FALSE(result.IsSilentlyWrong()) << problem.Command(1) << result.Text();
+  }
+}
+
+// The hint stands for a scout that happens to fall on it.
+TEST(ThinRidges, OnePlaceOnAFunctionsSheetLeadsToTheRest) {
+  Problem sheet = Own("1 + norm.pdf(x0 + x1 - x2 - x3, 0, 1e-7)", UnitVariables(4), 5. / 3);
+  sheet.definition.hints = {{0.3, 0.6, 0.5, 0.4}};
+  const Result result = Solve(sheet, {.opaque = true, .integration = kBrief});
+  EXPECT_TRUE(result.IsRight()) << result.Text();
+}
+
 TEST(Tails, AnOverflowWhereTheDensityHasVanishedIsZero) {
   const auto logistic = MakeIntegrand(
       [](std::span<const double> x) { return std::exp(-x[0]) / std::pow(1 + std::exp(-x[0]), 2); });

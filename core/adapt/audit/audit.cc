@@ -6,6 +6,7 @@
 #include "core/adapt/audit/excess.h"
 #include "core/adapt/audit/grounds.h"
 #include "core/adapt/audit/overshoot.h"
+#include "core/adapt/audit/slices.h"
 #include "core/adapt/combine.h"
 #include "core/adapt/find/range.h"
 #include "core/adapt/follow/bells.h"
@@ -25,6 +26,7 @@ constexpr double kWalkShare = 0.4;
 constexpr double kDrawsShare = 0.2;
 constexpr double kNecksShare = 0.5;
 constexpr double kLeadsShare = 0.75;
+constexpr double kSlicesShare = 0.25;
 
 const double kLogFarAbove = std::log(10);  // The lifted envelope.
 constexpr double kLogNoTail = 4;  // Above that, the envelope has ended and not just thinned.
@@ -66,14 +68,12 @@ class Auditor {
     found_.population = trials.points.NonZero();
     found_.population.Append(tops);
     found_.population.Append(FarAbove(survey_.witnesses));
-    FOAM_ASSIGN_OR_RETURN(Sample overshot, Overshoot(cells_, found_.log_level,
-                                                     Share(calls_, kOvershootShare), budget_));
-    overshot = FarAbove(overshot);
-    found_.population.Append(overshot);
+    FOAM_ASSIGN_OR_RETURN(Sample thin, SeekThinRidges(trials.points.x));
+    found_.population.Append(thin);
     found_.log_mass = found_.population.LogMass();
     if (found_.log_mass == kLogZero) return std::move(found_);
     FOAM_RETURN_IF_ERROR(SendWalkers());
-    if (overshot.LogMass() > found_.points.LogMass()) found_.points = std::move(overshot);
+    if (thin.LogMass() > found_.points.LogMass()) found_.points = std::move(thin);
     FOAM_RETURN_IF_ERROR(FollowLeads());
     found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
@@ -97,14 +97,20 @@ class Auditor {
     return points.Where([&](size_t i) { return logs[i] <= kLogFarAbove; });
   }
 
+  // What rises towards a face of the cube is no ridge that could run on unseen.
   bool HasLooseEnd(const Sample& trials) const {
     constexpr double kLogDenser = 2;
+    constexpr double kAtFace = 1e-4;
     if (found_.search == Search::kExhaustive || trials.size() == 0) return false;
+    Sample uncovered = TopsOf(found_.peaks, &Peak::LogMass);
+    uncovered.Append(hunted_);
+    uncovered.Append(found_.points);
     const double least = trials.MeanHeight() + kLogDenser;
-    const auto is_dense = [=](double log_f) { return log_f > least; };
-    return std::ranges::any_of(hunted_.log_f, is_dense) ||
-           std::ranges::any_of(found_.points.log_f, is_dense) ||
-           std::ranges::any_of(found_.peaks, is_dense, &Peak::log_f);
+    const auto is_loose = [&](size_t i) {
+      const auto [low, high] = std::ranges::minmax(uncovered.x.Get(i));
+      return uncovered.log_f[i] > least && std::min(low, 1 - high) > kAtFace;
+    };
+    return uncovered.Where(is_loose).size() > 0;
   }
 
   bool MissesNewPeak(std::span<const Peak> peaks) const {
@@ -154,6 +160,22 @@ class Auditor {
     if (bells.empty()) return Sample{};
     FOAM_ASSIGN_OR_RETURN(const Sample drawn, bells.Draw(Share(calls_, kPeaksShare), budget_));
     return FarAbove(drawn);
+  }
+
+  // Past the envelope's cliffs, on slices, and along the survey's crests. All may meet the same
+  // mass, so the one that finds most is believed.
+  absl::StatusOr<Sample> SeekThinRidges(const Points& trials) {
+    FOAM_ASSIGN_OR_RETURN(
+        const Sample overshot,
+        Overshoot(cells_, found_.log_level, Share(calls_, kOvershootShare), budget_));
+    Sample sliced;
+    if (found_.search == Search::kBounded) {
+      const Sieve sieve{found_.log_level + kLogFarAbove, found_.log_mass};
+      FOAM_ASSIGN_OR_RETURN(sliced,
+                            Slice(cells_, trials, sieve, Share(calls_, kSlicesShare), budget_));
+    }
+    return std::ranges::max({FarAbove(overshot), FarAbove(sliced), FarAbove(survey_.crests)}, {},
+                            &Sample::LogMass);
   }
 
   // Walkers are lured to where the envelope is too low. Then draws from what was fitted to their

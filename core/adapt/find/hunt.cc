@@ -31,12 +31,8 @@ class Hunter {
       : grounds_(std::move(grounds)),
         log_mass_(log_mass),
         density_(budget.density()),
-        dice_(budget.NewDice()) {
-    const double cost = density_.integrand()->cost().value_or(kMostCost / kMostBounds);
-    bounds_left_ =
-        static_cast<int64_t>(std::min({budget.Effort() * std::min(kMostBounds, kMostCost / cost),
-                                       kMostValuesKept / static_cast<double>(density_.dim())}));
-  }
+        dice_(budget.NewDice()),
+        bounds_left_(BoundsFor(budget)) {}
 
   absl::Status Run(const Control& control) {
     bounds_left_ += std::ssize(grounds_);
@@ -107,10 +103,8 @@ class Hunter {
   }
 
   void Dive(Spot spot) {
-    const auto width = [](const Interval& side) { return side.high - side.low; };
-    while (bounds_left_ > 0 && !(spot.log_f.high - spot.log_f.low < kLogTight)) {
-      const size_t k = std::ranges::max_element(spot.box, {}, width) - spot.box.begin();
-      if (width(spot.box[k]) < kNarrowest * std::max(spot.box[k].high, kNarrowest)) break;
+    while (bounds_left_ > 0 && !AreTight(spot.log_f) && CanHalve(spot.box)) {
+      const size_t k = WidestSide(spot.box);
       Spot upper = spot;
       spot.box[k].high = upper.box[k].low = (spot.box[k].low + spot.box[k].high) / 2;
       std::optional<Spot> halves[] = {Look(std::move(spot)), Look(std::move(upper))};
@@ -136,6 +130,24 @@ class Hunter {
 };
 
 }  // namespace
+
+int64_t BoundsFor(const Budget& budget) {
+  const double cost = budget.density().integrand()->cost().value_or(kMostCost / kMostBounds);
+  return static_cast<int64_t>(std::min({budget.Effort() * std::min(kMostBounds, kMostCost / cost),
+                                        kMostValuesKept / static_cast<double>(budget.dim())}));
+}
+
+bool AreTight(Interval log_f) { return log_f.high - log_f.low < kLogTight; }
+
+size_t WidestSide(std::span<const Interval> box) {
+  const auto width = [](const Interval& side) { return side.high - side.low; };
+  return std::ranges::max_element(box, {}, width) - box.begin();
+}
+
+bool CanHalve(std::span<const Interval> box) {
+  const auto [low, high] = box[WidestSide(box)];
+  return high - low >= kNarrowest * std::max(high, kNarrowest);
+}
 
 absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, uint64_t calls,
                             Budget& budget) {

@@ -20,6 +20,14 @@ struct Hunted {
   Search search = Search::kPoints;
 };
 
+// How many times one search may bound the density.
+int64_t BoundsFor(const Budget& budget);
+// Whether bounds on a logarithm say about all that a point would.
+bool AreTight(Interval log_f);
+size_t WidestSide(std::span<const Interval> box);
+// Whether the digits allow it.
+bool CanHalve(std::span<const Interval> box);
+
 // Dives from box to box, always into the half with the higher bound, until the density is known
 // there to within a small factor. A box is dropped if its bound is covered, or if what it could
 // hold is nothing against `log_mass`. Takes at most `calls` calls, in one batch.
