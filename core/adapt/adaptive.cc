@@ -40,6 +40,8 @@ absl::StatusOr<Cells> Learn(const Cells* parent, Found& found, Budget& budget) {
                                                      budget.Portion(kFirstLeavesShare), budget));
   FOAM_ASSIGN_OR_RETURN(const bool grown, tree.Grow(after_youth));
   FOAM_ASSIGN_OR_RETURN(Audited best, Check(tree.Draft(), survey, budget));
+  if (budget.task().shortcuts.rough && best.IsFair())
+    return Conclude(std::move(best), found, CalibrationTrials(budget), budget);
 
   // If it is poor or misses mass, chains get a try. The rest of the calls go to the better.
   const Mixture inherited = parent != nullptr ? MixtureOf(*parent) : Mixture();
@@ -79,9 +81,9 @@ absl::StatusOr<Cells> Build(const Cells* parent, const Density& density, const B
   FOAM_ASSIGN_OR_RETURN(Found found, FindMass(calls, budget));
   if (found.survey.known.size() + found.survey.peaks.size() == 0)
     return ZeroEverywhere(budget.used());
-  absl::StatusOr<Cells> cells = task.learning_calls
-                                    ? LearnWithin(*task.learning_calls, parent, found, budget)
-                                    : Learn(parent, found, budget);
+  const std::optional<uint64_t> cap = task.shortcuts.learning_calls;
+  absl::StatusOr<Cells> cells =
+      cap ? LearnWithin(*cap, parent, found, budget) : Learn(parent, found, budget);
   // Cells that close in on a divergence end by overflowing, which is not the cause.
   const auto divergence = std::ranges::find(found.singularities, true, &Singularity::diverges);
   if (!IsBadValue(cells.status()) || divergence == found.singularities.end()) return cells;

@@ -10,6 +10,7 @@
 #include "core/adapt/find/crests.h"
 #include "core/adapt/fit/learn.h"
 #include "core/adapt/follow/follow.h"
+#include "core/adapt/pace.h"
 
 namespace foam {
 namespace {
@@ -98,6 +99,11 @@ bool Audited::Beats(const Rival& rival) const {
   return rival.mixture.empty() || Worth(findings) > rival.efficiency * (1 - kForSpeed);
 }
 
+bool Audited::IsFair() const {
+  constexpr double kFair = 0.6;
+  return findings.efficiency > kFair && !findings.IsNotable() && !findings.has_loose_end;
+}
+
 uint64_t CalibrationTrials(const Budget& budget) { return budget.Portion(kCalibrateShare); }
 
 uint64_t Reserve(const Budget& budget) {
@@ -155,7 +161,8 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   constexpr double kExact = 0.8;       // An efficiency that shows the summits to be the density,
   constexpr double kStillFits = 0.02;  // and one that shows an inherited mixture to be of use.
   const double worth = Outlook(tree);
-  if (worth > kGoodTree && !tree.findings.IsNotable()) return Rival{};
+  const Shortcuts& shortcuts = budget.task().shortcuts;
+  if (shortcuts.tree_only || (worth > kGoodTree && !tree.findings.IsNotable())) return Rival{};
   // A rival that finds clearly less mass than is known has no claim, whatever its efficiency.
   const auto is_whole = [&](const Rival& rival) {
     const double log_slack = worth < kStillFits ? 3 : 0.2;  // A poor tree's estimate is rough.
@@ -169,11 +176,8 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   if (rival.efficiency > kStillFits && is_whole(rival)) return rival;
   if (worth > FairTree(budget.dim())) return Rival{};
   // To train a network takes as long as millions of cheap calls, which may be all that is needed.
-  constexpr uint64_t kFirstTry = 100'000;
   constexpr double kUsable = 0.05;
-  if (budget.task().learning_calls.value_or(kFirstTry) < kFirstTry && worth > kUsable &&
-      !tree.findings.IsNotable())
-    return Rival{};
+  if (shortcuts.rough && worth > kUsable && !tree.findings.IsNotable()) return Rival{};
   FOAM_ASSIGN_OR_RETURN(rival, TryChains(starts, survey.peaks, budget));
   return is_whole(rival) ? std::move(rival) : Rival{};
 }
@@ -188,6 +192,9 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
   constexpr int kMostAudits = 4;
   const uint64_t remeasure = budget.Portion(kRemeasureShare);
   const uint64_t reserve = CalibrationTrials(budget) + 2 * AuditCalls(budget) + remeasure;
+  // Each part of a mixture must be evaluated at every trial in its leaf.
+  constexpr double kPriceOfPart = 0.11;
+  tree.Hasten(kPriceOfPart * DrawingShare(budget.density()));
   const Audited young = draft;
   grown |= young.findings.efficiency > 1 - WasteGoal(budget.dim());
   bool changed = false;

@@ -23,6 +23,8 @@ struct Audited {
 
   // Whether it is no worse than the other, taking anything that it misses to be the worst fault.
   bool Beats(const Rival& rival) const;
+  // Whether it misses nothing, and keeps enough of its trials for a rough integral.
+  bool IsFair() const;
 };
 
 // The calls that must be left when growing or training ends: for audits, repairs and calibration.

@@ -28,6 +28,18 @@ AliasTable::AliasTable(std::span<const double> weights)
   }
 }
 
+void AliasTable::PickAll(const double* u, size_t n, uint32_t* picks) const {
+  const Entry* const entries = entries_.data();
+  const double size = size_;
+  // Apart, the first loop is vector code, and the second has many lookups under way at once.
+  for (size_t i = 0; i < n; ++i) picks[i] = static_cast<int32_t>(u[i] * size);
+#pragma GCC unroll 4
+  for (size_t i = 0; i < n; ++i) {
+    const Entry& entry = entries[picks[i]];
+    picks[i] = entry.choices[u[i] * size >= entry.threshold ? 1 : 0];
+  }
+}
+
 std::vector<double> AliasTable::Probabilities() const {
   std::vector<double> probabilities(entries_.size());
   for (uint32_t i = 0; i < entries_.size(); ++i) {

@@ -21,6 +21,8 @@ class AliasTable {
     return entry.choices[scaled >= entry.threshold ? 1 : 0];
   }
 
+  void PickAll(const double* u, size_t n, uint32_t* picks) const;
+
   // The probability of each index, worked out from the table.
   std::vector<double> Probabilities() const;
 

@@ -38,6 +38,15 @@ struct CutRules {
   }
 };
 
+// How an auto build saves time, where a rough foam may be enough.
+struct Shortcuts {
+  // Caps what it spends after its search for the mass, which stays as wide.
+  std::optional<uint64_t> learning_calls;
+  // A fair young tree that misses nothing is kept as it is, and only a useless one gets a network.
+  bool rough = false;
+  bool tree_only = false;  // The tree gets no rival.
+};
+
 struct BuildTask {
   uint64_t seed = 0;
   uint64_t max_calls = UINT64_MAX;
@@ -47,7 +56,7 @@ struct BuildTask {
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   std::vector<std::vector<double>> peaks;  // On the unit cube. Found by an earlier search.
-  std::optional<uint64_t> learning_calls;  // As in BuildOptions.
+  Shortcuts shortcuts;
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);

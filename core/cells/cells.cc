@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "core/cells/mosaic.h"
+
 namespace foam {
 namespace {
 
@@ -20,9 +22,9 @@ void Note(std::vector<std::string>& problems, fmt::format_string<Args...> format
 }
 
 // Each channel must place a point in its own leaf, with the weight that its density implies.
-void CheckPlacement(const Cells& cells, std::vector<std::string>& problems) {
-  const Sampler& sampler = *cells.sampler;
-  Points points(cells.tree.dim(), 1);
+void CheckPlacement(const Sampler& sampler, const CellTree& tree,
+                    std::vector<std::string>& problems) {
+  Points points(tree.dim(), 1);
   double inverse_envelope[kLanes] = {};
   Box box;
   for (uint32_t c = 0; c < sampler.channels().size(); ++c) {
@@ -32,8 +34,8 @@ void CheckPlacement(const Cells& cells, std::vector<std::string>& problems) {
     // A roaming channel's draw may be lost beyond a bound, and then has the weight 0.
     const bool roams = c < sampler.roaming();
     if (roams && inverse_envelope[0] == 0) continue;
-    const CellId cell = roams ? cells.tree.LeafAt(point) : sampler.channels()[c].cell;
-    cells.tree.GetBox(cell, box);
+    const CellId cell = roams ? tree.LeafAt(point) : sampler.channels()[c].cell;
+    tree.GetBox(cell, box);
     if (!box.Contains(point)) {
       Note(problems, "cell {} is sampled outside its box", cell);
     } else if (!Agree(inverse_envelope[0] * sampler.Envelope(cell, point), 1, 0.05)) {
@@ -92,7 +94,9 @@ std::vector<std::string> Check(const Cells& cells) {
   }
   if (!PrimariesAgree(cells.tree, sampler.channels(), sampler.roaming()))
     Note(problems, "the sampler and the tree disagree on the primary of a cell");
-  CheckPlacement(cells, problems);
+  CheckPlacement(sampler, cells.tree, problems);
+  if (const auto* mosaic = dynamic_cast<const Mosaic*>(cells.mosaic.get()))
+    CheckPlacement(*mosaic, mosaic->tree(), problems);
   return problems;
 }
 

@@ -53,8 +53,11 @@ struct Cells {
   std::vector<Focus> foci;  // One for each variable.
   int64_t exponent = 0;     // The figures are in units of 2^exponent.
   BuildReport report;
+  // If there is one, events are drawn from it. It has the primary integral of `sampler`.
+  std::shared_ptr<const Sampler> mosaic;
+  bool thrifty = false;  // Its events take their numbers from Philox::Thrifty.
 
-  size_t Bytes() const { return tree.Bytes() + sampler->Bytes(); }
+  size_t Bytes() const { return tree.Bytes() + sampler->Bytes() + (mosaic ? mosaic->Bytes() : 0); }
 };
 
 // What is wrong with a tree's cuts and figures. Empty if it is sound.

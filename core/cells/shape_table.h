@@ -4,14 +4,14 @@
 #include <vector>
 
 #include "core/base/points.h"
+#include "core/cells/pieces.h"
 #include "core/cells/sampler.h"
 #include "core/cells/shape.h"
 
 namespace foam {
 
-// Shapes laid out for vector code, in which every point of a tile may use another shape. Scalar
-// loops look up each point's piece, and vector loops do the arithmetic. Safe to read from many
-// threads.
+// Shapes laid out for vector code, in which every point of a tile may use another shape. Safe to
+// read from many threads.
 class ShapeTable {
  public:
   explicit ShapeTable(size_t dim) : axes_(dim) {}
@@ -34,42 +34,13 @@ class ShapeTable {
   size_t Bytes() const;
 
  private:
-  // Within a piece the density q is linear in the cumulative probability u: q / q0 = 1 + rate du.
-  // A level piece has a slope too small to show, so that one formula serves for all.
-  struct Piece {
-    double before;  // The probability below it.
-    double start;
-    double inverse_slope;  // Of log q.
-    double rate;
-  };
-  struct Line {
-    double height;  // log q0
-    double slope;
-    double density;  // q0
-  };
-  // What a draw needs of one axis of one shape,
-  struct Entry {
-    uint32_t first_piece;
-    uint32_t first_guide;
-    double steps;  // A power of two.
-  };
-  // and the rest.
   struct Extent {
-    uint32_t pieces;
-    uint32_t first_shear;  // kNoShear, or where its coefficients are.
     double low, high;      // Of the box.
-    double first_knot;
-    double steps_per_length;
-    double last_step;
+    uint32_t first_shear;  // kNoShear, or where its coefficients are.
   };
   struct Axis {
-    std::vector<Entry> entries;
+    Pieces pieces;
     std::vector<Extent> extents;
-    std::vector<Piece> pieces;  // Each entry's are followed by one that marks their end.
-    std::vector<Line> lines;
-    std::vector<uint8_t> guides;  // For equal steps in u, the piece in which the step starts.
-    std::vector<uint8_t>
-        places;  // For as many equal steps in t, the last piece that starts earlier.
     std::vector<double> shears;
     bool is_flat = true;
   };
@@ -83,13 +54,8 @@ class ShapeTable {
   };
   static constexpr uint32_t kNoShear = UINT32_MAX;
 
-  static uint32_t StepOf(const Extent& extent, double t);
-  static void PiecesAt(const Axis& axis, const uint32_t* shapes, size_t n, const double* t,
-                       uint32_t* found);
   static void DrawFlat(const Axis& axis, const uint32_t* shapes, size_t n, double* x,
                        double* factors);
-  static void FindPieces(const Axis& axis, const uint32_t* shapes, size_t n, const double* u,
-                         Piece* found);
   void FindWindows(size_t k, const uint32_t* shapes, const Points& points, size_t first,
                    size_t count, Windows& windows) const;
 

@@ -34,7 +34,8 @@ void ShapedSampler::Place(const uint32_t* channels, Points& points,
   for (size_t i = 0, n = points.size(); i < n; ++i) {
     const Row& row = rows[channels[i]];
     inverse_envelope[i] = row.inverse_primary;
-    if (row.end - row.first > 1) mixed[count++] = i;
+    mixed[count] = i;
+    count += row.end - row.first > 1 ? 1 : 0;
   }
   table_.Draw(channels, points, inverse_envelope);
   if (count > 0) AddOtherChannels(channels, points, {mixed, mixed + count}, inverse_envelope);
@@ -51,8 +52,9 @@ void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& poi
       const Row& row = rows_[channels[mixed[m]]];
       const uint32_t other = channels[mixed[m]] + step;
       others[m] = other < row.end ? other : other - (row.end - row.first);
-      for (size_t k = 0; k < points.dim(); ++k) gathered[k][m] = points[k][mixed[m]];
     }
+    for (size_t k = 0; k < points.dim(); ++k)
+      std::ranges::transform(mixed, gathered[k], [x = points[k]](uint32_t i) { return x[i]; });
     table_.LogDensity(others, gathered, 0, n, densities);
     std::fill(densities + n, densities + Padded(n), 0.0);
     arrays::Exp(densities, n, 0, densities);

@@ -10,6 +10,7 @@
 #include "core/adapt/adaptive.h"
 #include "core/adapt/find/locate.h"
 #include "core/adapt/lattice.h"
+#include "core/adapt/pave/pave.h"
 #include "core/base/status.h"
 #include "core/foam/task.h"
 #include "core/formula/limits.h"
@@ -50,6 +51,10 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   FitToDomain(definition, density, task);
   FOAM_ASSIGN_OR_RETURN(Cells cells,
                         visits_all ? BuildOnLattice(density, task) : learn(density, task));
+  if (definition.method == Method::kAuto) {
+    if (options.for_events) cells = Pave(std::move(cells), density);
+    cells.thrifty = true;
+  }
   cells.foci.clear();
   for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
   cells.report.calls += location.calls;
@@ -140,11 +145,22 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
 
 absl::Status Foam::Weigh(const uint32_t* channels, Points& unit, const Control& control,
                          Points& user, double* weights, double* core) const {
+  return WeighWith(sampler(), channels, unit, control, user, weights, core);
+}
+
+absl::Status Foam::WeighEvents(const uint32_t* channels, Points& unit, const Control& control,
+                               Points& user, double* weights) const {
+  return WeighWith(event_sampler(), channels, unit, control, user, weights, nullptr);
+}
+
+absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, Points& unit,
+                             const Control& control, Points& user, double* weights,
+                             double* core) const {
   const size_t n = unit.size();
   absl::FixedArray<double, kTile> envelopes(Padded(n));
   double* const inverse_envelope = envelopes.data();
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
-  Place(sampler(), channels, unit, inverse_envelope, core);
+  Place(sampler, channels, unit, inverse_envelope, core);
   FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
   density_.ToScaled(weights, n, cells_->exponent);
   arrays::Multiply(weights, n, inverse_envelope);
@@ -207,7 +223,7 @@ std::vector<double> Foam::Proposals(const Points& points) const {
       factors[i] = inside ? factors[i] / axis.Slope(unit[k][i]) : 0;
     }
   }
-  const std::vector<double> envelopes = sampler().Envelopes(cells_->tree, unit);
+  const std::vector<double> envelopes = event_sampler().Envelopes(cells_->tree, unit);
   for (size_t i = 0; i < points.size(); ++i) factors[i] *= factors[i] == 0 ? 0 : envelopes[i];
   return factors;
 }

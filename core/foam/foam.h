@@ -17,8 +17,8 @@ struct BuildOptions {
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   // Needed if the definition names a sequential generator. The classic build draws from it.
   SequentialRng* rng = nullptr;
-  // Caps what an auto build spends after its search for the mass, which stays as wide.
-  std::optional<uint64_t> learning_calls;
+  Shortcuts shortcuts;
+  bool for_events = true;  // If not, the build spends no time on making them fast.
 };
 
 // A density together with the cells learnt for it. Immutable, so any number of threads can generate
@@ -49,6 +49,8 @@ class Foam {
   const Density& density() const { return density_; }
   const Cells& cells() const { return *cells_; }
   const Sampler& sampler() const { return *cells_->sampler; }
+  // What Generate draws from. It has the same primary integral, and nearly the same envelope.
+  const Sampler& event_sampler() const { return cells_->mosaic ? *cells_->mosaic : sampler(); }
   size_t dim() const { return density_.dim(); }
 
   // The sums over the leaves.
@@ -61,9 +63,13 @@ class Foam {
   // gives. The density is called once. Unless it is remote, kTile trials at a time are fastest.
   absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
                      double* weights, double* core = nullptr) const;
+  // The same for channels of event_sampler().
+  absl::Status WeighEvents(const uint32_t* channels, Points& unit, const Control& control,
+                           Points& user, double* weights) const;
 
-  // The probability density of trials at a point in the user's coordinates; 0 outside the domain.
-  // For an integer it is that at the middle of its step, which a trial's weight need not be from.
+  // The probability density of the trials behind events, at a point in the user's coordinates; 0
+  // outside the domain. For an integer it is that at the middle of its step, which a trial's weight
+  // need not be from.
   double Proposal(std::span<const double> point) const;
   std::vector<double> Proposals(const Points& points) const;
   // log|f| at points in the user's coordinates; -inf outside the ranges.
@@ -72,6 +78,9 @@ class Foam {
                                                    std::vector<double>* signs = nullptr) const;
 
  private:
+  absl::Status WeighWith(const Sampler& sampler, const uint32_t* channels, Points& unit,
+                         const Control& control, Points& user, double* weights, double* core) const;
+
   Definition definition_;
   std::shared_ptr<const Integrand> integrand_;
   Density density_;

@@ -66,7 +66,7 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
                  .hints = definition.hints,
                  .control = options.control,
                  .on_progress = options.on_progress,
-                 .learning_calls = options.learning_calls};
+                 .shortcuts = options.shortcuts};
   for (std::vector<double>& hint : task.hints) {
     Points point(hint.size(), 1);
     point.Set(0, hint);

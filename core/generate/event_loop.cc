@@ -42,11 +42,11 @@ absl::Status EventLoop::DrawInOrder() {
   const bool rejects = weighting_ == Weighting::kUnweighted;
   for (uint64_t trials = 0;; ++trials) {
     FOAM_RETURN_IF_ERROR(CheckYield(trials, 0));
-    const uint32_t channels[kLanes] = {foam_.sampler().PickInOrder(series_.rng->Next())};
+    const uint32_t channels[kLanes] = {foam_.event_sampler().PickInOrder(series_.rng->Next())};
     for (size_t k = 0; k < unit_.dim(); ++k) unit_[k][0] = series_.rng->Next();
     const double bar = rejects ? ceiling * series_.rng->Next() : 0;
     double weights[kLanes] = {};
-    FOAM_RETURN_IF_ERROR(foam_.Weigh(channels, unit_, {}, user_, weights));
+    FOAM_RETURN_IF_ERROR(foam_.WeighEvents(channels, unit_, {}, user_, weights));
     series_.tally.AddTrials({weights, 1}, ceiling);
     ++series_.cursor.trial;
     const double w = weights[0];

@@ -46,7 +46,7 @@ class BlockMaker {
     const uint64_t end = block_.start.trial + block_.trials;
     while (batch_.end.trial < end && Wanted() > 0) {
       draw(batch_.end.trial, std::min<uint64_t>(tile_, end - batch_.end.trial));
-      FOAM_RETURN_IF_ERROR(foam_.Weigh(channels_.data(), unit_, control_, user_, weights_));
+      FOAM_RETURN_IF_ERROR(foam_.WeighEvents(channels_.data(), unit_, control_, user_, weights_));
       if (has_cut_) {
         FOAM_RETURN_IF_ERROR(block_.selection->where->EvaluateAll(user_, control_, passes_));
       }
@@ -72,15 +72,14 @@ class BlockMaker {
     for (size_t k = 0; k < unit_.dim(); ++k) columns_.push_back(unit_[k]);
     if (block_.weighting != Weighting::kWeighted) columns_.push_back(uniforms_);
     series.Fill(trial, n, columns_);
-    const AliasTable& table = foam_.sampler().alias_table();
-    for (size_t i = 0; i < n; ++i) channels_[i] = table.Pick(picks_[i]);
+    foam_.event_sampler().alias_table().PickAll(picks_, n, channels_.data());
   }
 
   void DrawFrom(SequentialRng& rng, size_t most) {
     // A trial gives at most one event, so this many never draw a number past the last event's.
     unit_.Resize(std::min(most, Wanted()));
     for (size_t i = 0; i < unit_.size(); ++i) {
-      channels_[i] = foam_.sampler().PickInOrder(rng.Next());
+      channels_[i] = foam_.event_sampler().PickInOrder(rng.Next());
       for (size_t k = 0; k < unit_.dim(); ++k) unit_[k][i] = rng.Next();
       if (block_.weighting != Weighting::kWeighted) uniforms_[i] = rng.Next();
     }
@@ -167,7 +166,9 @@ class BlockMaker {
 }  // namespace
 
 Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream) {
-  return {foam.definition().seed, stream ? Purpose::kStream : Purpose::kCursor, stream.value_or(0)};
+  const Philox series(foam.definition().seed, stream ? Purpose::kStream : Purpose::kCursor,
+                      stream.value_or(0));
+  return foam.cells().thrifty ? series.Thrifty() : series;
 }
 
 absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Block& block,

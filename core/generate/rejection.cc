@@ -28,9 +28,9 @@ constexpr auto kKeptLanes = [] {
 }();
 
 // A whole vector is stored each time, but never past the one just loaded.
-HWY_INLINE size_t Compact(const uint8_t* masks, size_t n, double* values) {
-  size_t kept = 0;
-  for (size_t i = 0; i < n; i += kN) {
+HWY_INLINE size_t Compact(const uint8_t* masks, size_t first, size_t n, double* values) {
+  size_t kept = first;
+  for (size_t i = first; i < n; i += kN) {
     const uint8_t mask = masks[i / kN];
     const auto lanes = hn::SetTableIndices(kD, kKeptLanes[mask].data());
     Store(hn::TableLookupLanes(Load(values + i), lanes), values + kept);
@@ -45,12 +45,16 @@ size_t RejectTile(const double* uniforms, double ceiling, Points& points, double
   uint8_t* const masks = room.data();
   for (size_t i = 0; i < n; i += kN) {
     const V w = Load(weights + i);
-    const auto keep = Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w);
-    hn::StoreMaskBits(kD, hn::And(keep, hn::FirstN(kD, n - i)), &masks[i / kN]);
-    Store(hn::CopySign(hn::Max(hn::Abs(w) / Splat(ceiling), Splat(1)), w), weights + i);
+    hn::StoreMaskBits(kD, Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w), &masks[i / kN]);
+    const V ratio = ceiling == 1 ? hn::Abs(w) : hn::Abs(w) / Splat(ceiling);
+    Store(hn::CopySign(hn::Max(ratio, Splat(1)), w), weights + i);
   }
-  for (size_t k = 0; k < points.dim(); ++k) Compact(masks, n, points[k]);
-  return Compact(masks, n, weights);
+  masks[n / kN] = n % kN == 0 ? 0 : masks[n / kN] & ((1U << n % kN) - 1);
+  // A good foam keeps long runs of trials, and the first of them stays where it is.
+  size_t first = 0;
+  while (masks[first / kN] == kKeptLanes.size() - 1) first += kN;
+  for (size_t k = 0; k < points.dim(); ++k) Compact(masks, first, n, points[k]);
+  return Compact(masks, first, n, weights);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include <limits>
 #include <numbers>
 
+#include "absl/container/fixed_array.h"
 #include "core/base/status.h"
 #include "core/integrand/region.h"
 #include "core/simd/arrays.h"
@@ -158,17 +159,21 @@ absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, 
 }
 
 std::optional<Interval> Density::LogBounds(std::span<const Interval> unit) const {
-  std::vector<Interval> box(dim());
+  absl::FixedArray<Interval> box(dim());
   double log_slope = 0;
   for (size_t k = 0; k < dim(); ++k) {
     const AxisMap& axis = domain_.axis(k);
+    if (axis.is_linear()) {
+      box[k] = {axis.LinearToUser(unit[k].low), axis.LinearToUser(unit[k].high)};
+      continue;
+    }
     const double ends[kLanes] = {unit[k].low, unit[k].high};
     double x[kLanes] = {}, slopes[kLanes] = {};
     axis.ToUser(ends, 2, x, slopes);
     box[k] = {x[0], x[1]};
-    if (!axis.is_linear()) log_slope += std::log(axis.SteepestBetween(x, slopes));
+    log_slope += std::log(axis.SteepestBetween(x, slopes));
   }
-  const std::optional<Interval> bounds = foam::LogBounds(*integrand_, box);
+  const std::optional<Interval> bounds = foam::LogBounds(*integrand_, {box.data(), dim()});
   if (!bounds || bounds->high == -kInfinity) return bounds;
   return std::isfinite(log_slope) ? Interval{bounds->low + log_slope, bounds->high + log_slope}
                                   : Interval();

@@ -1,6 +1,7 @@
 // The user's variables, and the map between them and the unit cube in which cells live.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <span>
@@ -53,6 +54,10 @@ class AxisMap {
   void ToUser(const double* u, size_t n, double* x, double* slopes) const;
   // For a single coordinate. 0 and 1 give the bounds themselves.
   double ToUser(double u) const;
+  // What the first gives for one coordinate, if the map is_linear().
+  double LinearToUser(double u) const {
+    return std::min(std::max(low_ + (high_ - low_) * u, inner_low_), inner_high_);
+  }
   double ToUnit(double x) const;
   double Slope(double u) const;  // dx/du.
 

@@ -8,10 +8,14 @@
 namespace foam {
 namespace {
 
+// In more, the bounds seldom cover all, and cuts seldom do what chains can.
+constexpr size_t kFewDimensions = 3;
+
 // One build that may be enough.
 struct Rung {
   uint64_t calls;
   bool with_whole_search;  // Then the calls are those after the search.
+  bool rough;              // As in Shortcuts.
 };
 
 class Ladder {
@@ -23,7 +27,9 @@ class Ladder {
         integrand_(integrand),
         options_(options),
         observables_for_(observables_for),
-        build_(build) {}
+        build_(build) {
+    build_.for_events = false;
+  }
 
   absl::StatusOr<AtOnce> Climb() {
     for (const Rung rung : Rungs()) {
@@ -48,13 +54,14 @@ class Ladder {
         Left() < 5 * kDefaultMaxCalls)
       return {};
     const uint64_t first = 2500 * std::clamp<uint64_t>(definition_.variables.size(), 2, 12);
-    std::vector<Rung> rungs = {{2 * first, true}, {kDefaultMaxCalls / 6, true}};
+    std::vector<Rung> rungs = {{2 * first, true, true}, {kDefaultMaxCalls / 6, true, false}};
     std::vector<Interval> box;
     for (const Variable& variable : definition_.variables)
       box.push_back({variable.low, variable.high});
-    constexpr size_t kFewDimensions = 3;  // In more, the bounds seldom cover all.
-    if (box.size() <= kFewDimensions && integrand_->Bounds(box))
-      rungs.insert(rungs.begin(), {first, false});
+    // Bounds cannot cover a pole.
+    if (box.size() <= kFewDimensions &&
+        LogBounds(*integrand_, box).value_or(Interval()).high < INFINITY)
+      rungs.insert(rungs.begin(), {first, false, true});
     return rungs;
   }
 
@@ -64,7 +71,9 @@ class Ladder {
   absl::StatusOr<std::optional<AtOnce>> Try(Rung rung) {
     Definition definition = definition_;
     BuildOptions build = build_;
-    (rung.with_whole_search ? build.learning_calls : definition.max_calls) = rung.calls;
+    build.shortcuts = {.rough = rung.rough,
+                       .tree_only = definition.variables.size() <= kFewDimensions};
+    (rung.with_whole_search ? build.shortcuts.learning_calls : definition.max_calls) = rung.calls;
     const absl::StatusOr<Foam> foam = Foam::Build(definition, integrand_, build);
     if (!foam.ok() && (rung.with_whole_search || !absl::IsInvalidArgument(foam.status())))
       return foam.status();
@@ -122,7 +131,7 @@ class Ladder {
   const std::shared_ptr<const Integrand>& integrand_;
   const IntegrateOptions& options_;
   const ObservablesFor& observables_for_;
-  const BuildOptions& build_;
+  BuildOptions build_;
   uint64_t used_ = 0;
 };
 

@@ -52,7 +52,7 @@ void RarePlaces::Density(const Points& points, size_t first, size_t count,
     const double* const u = points[k] + first;
     for (size_t i = 0; i < count; ++i) {
       const double distance = std::min(u[i], 1 - u[i]);
-      if (distance < kReach) densities[i] += factor / (distance + kFinest);
+      densities[i] += (distance < kReach ? factor : 0) / (distance + kFinest);
     }
   }
   for (const Gap& gap : gaps_) {

@@ -30,24 +30,26 @@ HWY_INLINE Words WideProduct(Words a, uint32_t multiplier) {
 #endif
 }
 
-// (n + 1/2) / 2^52, where n is all of `high` followed by the top 20 bits of `low`.
+// (n + 1/2) / 2^52, where n is all of `high` followed by 20 bits of `low`, from bit `kFirst` up.
+template <int kFirst>
 HWY_INLINE V ToUniform(Words high, Words low) {
-  const Words bits = hn::Or(hn::ShiftLeft<32>(high), hn::And(low, hn::Set(kU, UINT32_MAX)));
-  return hn::Or(hn::BitCast(kD, hn::ShiftRight<12>(bits)), Splat(1)) - Splat(1 - 0x1p-53);
+  const Words first = hn::And(hn::ShiftLeft<20>(high), hn::Set(kU, uint64_t{UINT32_MAX} << 20));
+  const Words last = hn::And(hn::ShiftRight<kFirst>(low), hn::Set(kU, (1U << 20) - 1));
+  return hn::Or(hn::BitCast(kD, hn::Or(first, last)), Splat(1)) - Splat(1 - 0x1p-53);
 }
 
 // Random123's philox4x32, on one row per lane. One round must wait for the last, so `kWays` vectors
-// go through them side by side.
-template <size_t kWays>
-HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t pair,
-                            uint64_t first_row, double* even, double* odd) {
+// go through them side by side. Each of `columns` is null, or where its first row goes.
+template <size_t kWays, size_t kColumns>
+HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t group,
+                            uint64_t first_row, std::array<double*, kColumns> columns, size_t at) {
   Words c[kWays][4];
 #pragma GCC unroll 4
   for (size_t way = 0; way < kWays; ++way) {
     c[way][0] = hn::Iota(kU, 0) + hn::Set(kU, first_row + way * kN);
     c[way][1] = hn::ShiftRight<32>(c[way][0]);
     c[way][2] = hn::Set(kU, stream);
-    c[way][3] = hn::Set(kU, pair);
+    c[way][3] = hn::Set(kU, group);
   }
 #pragma GCC unroll 10
   for (uint32_t round = 0; round < kRounds; ++round) {
@@ -63,27 +65,40 @@ HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t pa
   }
 #pragma GCC unroll 4
   for (size_t way = 0; way < kWays; ++way) {
-    Store(ToUniform(c[way][0], c[way][1]), even + way * kN);
-    Store(ToUniform(c[way][2], c[way][3]), odd + way * kN);
+#pragma GCC unroll 4
+    for (size_t k = 0; k < kColumns; ++k) {
+      if (columns[k] == nullptr) break;
+      Store(kColumns == 2 ? ToUniform<12>(c[way][2 * k % 4], c[way][(2 * k + 1) % 4])
+                          : ToUniform<0>(c[way][k], c[way][(k + 1) % 4]),
+            columns[k] + at + way * kN);
+    }
   }
 }
 
-void FillPair(std::array<uint32_t, 2> key, uint32_t stream, uint32_t pair, uint64_t first_row,
-              size_t rows, double* even, double* odd) {
+template <size_t kColumns>
+HWY_INLINE void FillGroups(std::array<uint32_t, 2> key, uint32_t stream, uint64_t first_row,
+                           size_t rows, std::span<double* const> all) {
   constexpr size_t kWays = HWY_TARGET == HWY_AVX3 ? 4 : 2;  // As many as the registers hold.
   Words keys[kRounds][2];
   for (uint32_t round = 0; round < kRounds; ++round) {
     keys[round][0] = hn::Set(kU, key[0] + round * PHILOX_W32_0);
     keys[round][1] = hn::Set(kU, key[1] + round * PHILOX_W32_1);
   }
-  double unwanted[kWays * kN];
-  size_t i = 0;
-  for (; i + kWays * kN <= rows; i += kWays * kN)
-    FillVectors<kWays>(keys, stream, pair, first_row + i, even + i,
-                       odd != nullptr ? odd + i : unwanted);
-  for (; i < rows; i += kN)
-    FillVectors<1>(keys, stream, pair, first_row + i, even + i,
-                   odd != nullptr ? odd + i : unwanted);
+  for (uint32_t group = 0; group * kColumns < all.size(); ++group) {
+    std::array<double*, kColumns> columns{};
+    std::copy_n(&all[group * kColumns], std::min(kColumns, all.size() - group * kColumns),
+                columns.begin());
+    size_t i = 0;
+    for (; i + kWays * kN <= rows; i += kWays * kN)
+      FillVectors<kWays>(keys, stream, group, first_row + i, columns, i);
+    for (; i < rows; i += kN) FillVectors<1>(keys, stream, group, first_row + i, columns, i);
+  }
+}
+
+void FillColumns(std::array<uint32_t, 2> key, uint32_t stream, bool thrifty, uint64_t first_row,
+                 size_t rows, std::span<double* const> columns) {
+  thrifty ? FillGroups<4>(key, stream, first_row, rows, columns)
+          : FillGroups<2>(key, stream, first_row, rows, columns);
 }
 
 }  // namespace
@@ -93,7 +108,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace foam {
 
-HWY_EXPORT(FillPair);
+HWY_EXPORT(FillColumns);
 
 namespace {
 
@@ -108,12 +123,14 @@ Philox::Philox(uint64_t seed, Purpose purpose, uint64_t stream) : stream_(Low(st
   key_ = {hash[0], hash[1]};
 }
 
+Philox Philox::Thrifty() const {
+  Philox copy = *this;
+  copy.thrifty_ = true;
+  return copy;
+}
+
 void Philox::Fill(uint64_t first_row, size_t rows, std::span<double* const> columns) const {
-  const auto fill_pair = HWY_DYNAMIC_DISPATCH(FillPair);
-  for (size_t k = 0; k < columns.size(); k += 2) {
-    double* odd = k + 1 < columns.size() ? columns[k + 1] : nullptr;
-    fill_pair(key_, stream_, k / 2, first_row, rows, columns[k], odd);
-  }
+  HWY_DYNAMIC_DISPATCH(FillColumns)(key_, stream_, thrifty_, first_row, rows, columns);
 }
 
 void Philox::Fill(uint64_t first_row, Points& points) const {

@@ -27,6 +27,11 @@ class Philox {
  public:
   Philox(uint64_t seed, Purpose purpose, uint64_t stream = 0);
 
+  // A table that is twice as fast to fill, since a counter serves four columns. Each number has
+  // one of the four words as its first 32 bits, and the lowest 20 of the next word as its last. So
+  // the numbers of a row are independent down to 2^-32, and each alone is as fine as before.
+  Philox Thrifty() const;
+
   // Writes entry (first_row + i, k) to columns[k][i] for i < rows. Each needs Padded(rows) room.
   void Fill(uint64_t first_row, size_t rows, std::span<double* const> columns) const;
   void Fill(uint64_t first_row, Points& points) const;
@@ -37,6 +42,7 @@ class Philox {
  private:
   std::array<uint32_t, 2> key_;
   uint32_t stream_;
+  bool thrifty_ = false;
 };
 
 // A seed from the operating system, below 2^32 so that every generator and JSON reader takes it.

@@ -14,6 +14,7 @@ namespace {
 
 void AffineArray(const double* from, size_t n, double factor, double offset, double low,
                  double high, double* to) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < n; i += kN) {
     const V value = Splat(offset) + Splat(factor) * Load(from + i);
     Store(hn::Min(hn::Max(value, Splat(low)), Splat(high)), to + i);
@@ -21,10 +22,12 @@ void AffineArray(const double* from, size_t n, double factor, double offset, dou
 }
 
 void ScaleArray(double* values, size_t n, double factor) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < n; i += kN) Store(Load(values + i) * Splat(factor), values + i);
 }
 
 void MultiplyArray(double* values, size_t n, const double* factors) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < n; i += kN) Store(Load(values + i) * Load(factors + i), values + i);
 }
 
@@ -47,11 +50,14 @@ void LogAbsArray(const double* from, size_t n, double* to) {
 
 bool AllWithinArray(const double* values, size_t n, double low, double high) {
   size_t i = 0;
+  auto within = hn::FirstN(kD, kN);
+#pragma GCC unroll 4
   for (; i + kN <= n; i += kN) {
     const V value = Load(values + i);
-    if (!hn::AllTrue(kD, hn::And(value >= Splat(low), value <= Splat(high)))) return false;
+    within = hn::And(within, hn::And(value >= Splat(low), value <= Splat(high)));
   }
-  return std::all_of(values + i, values + n, [=](double v) { return v >= low && v <= high; });
+  return hn::AllTrue(kD, within) &&
+         std::all_of(values + i, values + n, [=](double v) { return v >= low && v <= high; });
 }
 
 }  // namespace

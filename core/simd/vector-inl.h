@@ -15,6 +15,9 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+#include <numbers>
+#include <utility>
+
 #include "core/base/points.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -47,6 +50,30 @@ HWY_INLINE V Load(const double* from) { return hn::LoadU(kD, from); }
 HWY_INLINE void Store(V v, double* to) { hn::StoreU(v, kD, to); }
 HWY_INLINE V Splat(double value) { return hn::Set(kD, value); }
 
+// Lane i of the two vectors gets table[rows[i]] and the number after it. Most processors do that
+// sooner by plain loads and shuffles than by their instructions for gathering.
+#if FOAM_SLEEF_LANES == 1
+HWY_INLINE std::pair<V, V> LoadPairs(const double* table, const uint32_t* rows) {
+  return {Load(table + rows[0]), Load(table + rows[0] + 1)};
+}
+#else
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> LoadEveryOtherPair(Tag tag, const double* table, const uint32_t* rows) {
+  if constexpr (hn::MaxLanes(Tag()) == 2) {
+    return hn::LoadU(tag, table + rows[0]);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, LoadEveryOtherPair(half, table, rows + hn::MaxLanes(half)),
+                       LoadEveryOtherPair(half, table, rows));
+  }
+}
+
+HWY_INLINE std::pair<V, V> LoadPairs(const double* table, const uint32_t* rows) {
+  const V even = LoadEveryOtherPair(kD, table, rows), odd = LoadEveryOtherPair(kD, table, rows + 1);
+  return {hn::InterleaveLower(kD, even, odd), hn::InterleaveUpper(kD, even, odd)};
+}
+#endif
+
 // The same in single precision.
 inline constexpr size_t kFloats = kN == 1 ? 1 : 2 * kN;
 using DF = hn::CappedTag<float, kFloats>;
@@ -75,7 +102,7 @@ HWY_INLINE V FromRaw(Raw raw) { return V{raw}; }
   HWY_INLINE V Name(V a, V b) { return FromRaw(FOAM_SLEEF(name, ulp)(ToRaw(a), ToRaw(b))); }
 
 // The last argument is the error bound, in tenths of a unit in the last place.
-FOAM_SLEEF_UNARY(Exp, exp, u10)
+FOAM_SLEEF_UNARY(AnyExp, exp, u10)
 FOAM_SLEEF_UNARY(Expm1, expm1, u10)
 FOAM_SLEEF_UNARY(Log, log, u10)
 FOAM_SLEEF_UNARY(Log2, log2, u10)
@@ -89,6 +116,56 @@ FOAM_SLEEF_UNARY(Atan, atan, u10)
 FOAM_SLEEF_UNARY(Tanh, tanh, u10)
 FOAM_SLEEF_UNARY(Erfc, erfc, u15)
 FOAM_SLEEF_BINARY(Pow, pow, u10)
+
+// Most densities spend most of their time here. Inlined, and with results near the ends of the
+// range left to SLEEF, it takes half as long. It is within 1 unit in the last place.
+HWY_INLINE V Exp(V a) {
+  // a = n log 2 + r. Adding kWhole rounds to n, and leaves it in the lowest bits.
+  constexpr double kWhole = 0x1.8p52;
+  constexpr double kLog2High = 0x1.62e42feep-1, kLog2Low = 0x1.a39ef35793c76p-33;
+  const V rounded = hn::MulAdd(a, Splat(std::numbers::log2e), Splat(kWhole));
+  const V n = rounded - Splat(kWhole);
+  const V r = hn::NegMulAdd(n, Splat(kLog2Low), hn::NegMulAdd(n, Splat(kLog2High), a));
+  // Taylor's series from r^2 to r^13, as two chains that run side by side.
+  const V square = r * r;
+  V even = Splat(1 / 479001600.), odd = Splat(1 / 6227020800.);
+#pragma GCC unroll 5
+  for (const auto& [of_even, of_odd] :
+       {std::pair(3628800., 39916800.), {40320., 362880.}, {720., 5040.}, {24., 120.}, {2., 6.}}) {
+    even = hn::MulAdd(even, square, Splat(1 / of_even));
+    odd = hn::MulAdd(odd, square, Splat(1 / of_odd));
+  }
+  const V near_one = Splat(1) + hn::MulAdd(hn::MulAdd(odd, r, even), square, r);
+  const hn::RebindToUnsigned<D> bits;
+  const V result =
+      hn::BitCast(kD, hn::BitCast(bits, near_one) + hn::ShiftLeft<52>(hn::BitCast(bits, rounded)));
+  const auto usual = hn::Abs(a) < Splat(700);
+  if (hn::AllTrue(kD, usual)) return result;
+  const auto vanishes = a < Splat(-746);
+  return hn::IfThenElse(usual, result,
+                        hn::AllTrue(kD, hn::Or(usual, vanishes)) ? Splat(0) : AnyExp(a));
+}
+
+// For a positive a that is neither subnormal nor infinite. Within 3 units in the last place.
+HWY_INLINE V LogOfNormal(V a) {
+  // a = 2^n m, with m between the root of 2 and its inverse.
+  const hn::RebindToUnsigned<D> bits;
+  const auto one = hn::BitCast(bits, Splat(1));
+  const auto biased = hn::ShiftRight<52>(hn::BitCast(bits, a) + one -
+                                         hn::BitCast(bits, Splat(std::numbers::sqrt2 / 2)));
+  const V n = hn::Or(hn::BitCast(kD, biased), Splat(0x1p52)) - Splat(0x1p52 + 1023);
+  const V m = hn::BitCast(kD, hn::BitCast(bits, a) + one - hn::ShiftLeft<52>(biased));
+  // log m = 2 (s + s^3 / 3 + s^5 / 5 + ...)
+  const V s = (m - Splat(1)) / (m + Splat(1));
+  const V square = s * s, fourth = square * square;
+  V even = Splat(2. / 17), odd = Splat(2. / 19);
+#pragma GCC unroll 4
+  for (const double power : {13, 9, 5, 1}) {
+    even = hn::MulAdd(even, fourth, Splat(2 / power));
+    odd = hn::MulAdd(odd, fourth, Splat(2 / (power + 2)));
+  }
+  return hn::MulAdd(n, Splat(std::numbers::ln2), s * hn::MulAdd(odd, square, even));
+}
 
 // For finite a > 0, within 4 units in the last place. Highway's is inlined, and SLEEF's own fast
 // logarithm is many times slower than its accurate one on some processors.

@@ -9,6 +9,7 @@
 #include "core/integrand/region.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
+#include "core/snapshot/stored_mosaic.h"
 
 namespace foam {
 namespace {
@@ -143,6 +144,9 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_search(static_cast<v1::BuildSummary::Search>(report.search));
   stored.set_unmet_share(report.unmet.share);
   stored.set_unmet_variance(report.unmet.variance);
+  stored.set_thrifty(cells.thrifty);
+  if (const auto* mosaic = dynamic_cast<const Mosaic*>(cells.mosaic.get()))
+    *stored.mutable_mosaic() = ToMessage(*mosaic, tree);
   if (dynamic_cast<const FlatSampler*>(cells.sampler.get()) != nullptr) return stored;
   const Ingredients parts = Ingredients::Of(*cells.sampler);
   for (const Chain& chain : parts.chains) *stored.add_chains() = ToMessage(chain);
@@ -170,7 +174,8 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
                          .other_density = stored.other_density(),
                          .seconds = stored.seconds(),
                          .search = static_cast<Search>(stored.search()),
-                         .unmet = {stored.unmet_share(), stored.unmet_variance()}}};
+                         .unmet = {stored.unmet_share(), stored.unmet_variance()}},
+              .thrifty = stored.thrifty()};
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
@@ -183,6 +188,9 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
     FOAM_ASSIGN_OR_RETURN(
         cells.sampler,
         AutoSamplerOf(stored, cells.tree, Domain(BoxOf(definition.variables), cells.foci)));
+  }
+  if (stored.has_mosaic()) {
+    FOAM_ASSIGN_OR_RETURN(cells.mosaic, FromMessage(stored.mosaic(), cells));
   }
   return cells;
 }

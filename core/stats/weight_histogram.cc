@@ -39,19 +39,20 @@ void WeightHistogram::Add(std::span<const double> weights, double smallest, doub
   Cover(BinOf(smallest), BinOf(largest));
   const uint32_t first = first_bin_;
   uint64_t* const counts = counts_.data();
-  // A good foam's weights crowd into a few bins, and each increment would wait for the one before.
-  // So those near a typical one take turns among several counters.
+  // A good foam's weights crowd into a few bins just below 1, and each increment would wait for the
+  // one before. So the weights there take turns among several counters.
   constexpr size_t kNear = 16;
   constexpr size_t kTurns = 4;
-  const uint32_t base = std::max(BinOf(weights[0]), first + 8) - 8;
+  const uint32_t base = std::max(BinOf(1) - uint32_t{kNear - 1}, first);
   size_t done = 0;
-  if (weights.size() >= 64 && weights.size() <= UINT16_MAX && BinOf(weights[1]) - base < kNear &&
-      BinOf(weights[2]) - base < kNear) {
-    uint16_t near[kTurns][kNear] = {};
+  if (weights.size() >= 64 && weights.size() <= UINT32_MAX && BinOf(weights[0]) - base < kNear &&
+      BinOf(weights[1]) - base < kNear) {
+    uint32_t near[kTurns][kNear] = {};
     for (; done + kTurns <= weights.size(); done += kTurns) {
+#pragma GCC unroll 4
       for (size_t turn = 0; turn < kTurns; ++turn) {
         const uint32_t bin = BinOf(weights[done + turn]);
-        if (bin - base < kNear) {
+        if (bin - base < kNear) [[likely]] {
           ++near[turn][bin - base];
         } else {
           ++counts[std::max(bin, first) - first];

@@ -38,9 +38,8 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
         std::min({tile, most - done,
                   density.integrand()->remote_batch().value_or(density.CallsWithin(0.02))}));
     random.Fill(done, unit.size(), columns);
-    for (size_t i = 0; i < unit.size(); ++i)
-      channels[i] = foam.sampler().alias_table().Pick(weights[i]);
-    FOAM_RETURN_IF_ERROR(foam.Weigh(channels.data(), unit, control, user, weights.data()));
+    foam.event_sampler().alias_table().PickAll(weights.data(), unit.size(), channels.data());
+    FOAM_RETURN_IF_ERROR(foam.WeighEvents(channels.data(), unit, control, user, weights.data()));
     preview.points.Copy(done, user, 0, unit.size());
     std::copy_n(weights.begin(), unit.size(), std::back_inserter(preview.weights));
   }

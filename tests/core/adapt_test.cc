@@ -6,6 +6,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "core/adapt/audit/calibrate.h"
 #include "core/formula/formula.h"
 #include "core/generate/series.h"
 #include "tests/support/chi_square.h"
@@ -181,6 +182,21 @@ TEST(Auto, TheProposalIsPositiveEverywhereAndExplainsEachWeight) {
     const std::vector x = {events.columns[0][i], events.columns[1][i]};
     ASSERT_NEAR(events.weights[i] * primary * foam.Proposal(x), reference.function(x.data()), 1e-9);
   }
+}
+
+TEST(Calibration, TellsTheFewTrialsThatSetTheCeiling) {
+  constexpr size_t kTrials = 10'000;
+  const std::vector<double> zeros(kTrials);
+  Trials trials{{Points(1, kTrials), zeros, std::vector<int8_t>(kTrials, 1), zeros}, zeros};
+  EXPECT_NEAR(SpikesOf(trials).cost, 1, 1e-6);
+  for (size_t i = 0; i < kTrials; i += 1000) {
+    trials.points.x[0][i] = 0.9;
+    trials.points.log_f[i] = std::log(8);
+  }
+  const Spikes spikes = SpikesOf(trials);
+  EXPECT_EQ(spikes.log_level, 0);
+  EXPECT_NEAR(spikes.cost, 8, 1e-6);
+  EXPECT_EQ(std::count(spikes.points.x[0], spikes.points.x[0] + spikes.points.size(), 0.9), 10);
 }
 
 TEST(Auto, WarnsOfMassThatTheBuildNeverSaw) {

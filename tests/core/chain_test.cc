@@ -10,6 +10,7 @@
 
 #include "core/formula/formula.h"
 #include "core/random/philox.h"
+#include "core/simd/arrays.h"
 #include "core/simd/normal.h"
 #include "core/snapshot/snapshot.h"
 #include "tests/support/chi_square.h"
@@ -22,6 +23,20 @@ namespace foam::testing {
 namespace {
 
 using ::testing::IsEmpty;
+
+TEST(Exp, IsWithinOneUnitInTheLastPlaceOverItsWholeRange) {
+  Points x(1, 100'000);
+  Philox(1, Purpose::kBuild).Fill(0, x);
+  for (size_t i = 0; i < x.size(); ++i) x[0][i] = (x[0][i] - 0.52) * (i % 3 == 0 ? 2 : 1470);
+  ForEachTarget([&](bool /*has_fma*/) {
+    std::vector<double> values(x.size());
+    arrays::Exp(x[0], x.size(), 0, values.data());
+    for (size_t i = 0; i < x.size(); ++i) {
+      const long double wanted = std::exp(static_cast<long double>(x[0][i]));
+      ASSERT_LE(std::abs(values[i] - wanted), std::max(wanted * 0x1p-52, 0x1p-1074L)) << x[0][i];
+    }
+  });
+}
 
 TEST(Normal, QuantilesMatchBoostFarIntoTheTails) {
   for (int step = 1; step < 2000; ++step) {

@@ -28,6 +28,21 @@ TEST(Philox, VectorCodeGivesRandom123sBitsOnEveryTarget) {
   });
 }
 
+TEST(Philox, AThriftyTableGivesEachNumberAWordOfItsOwn) {
+  const Philox philox(42, Purpose::kCursor);
+  ForEachTarget([&](bool /*has_fma*/) {
+    Points points(7, 45);
+    philox.Thrifty().Fill(1000, points);
+    for (size_t i = 0; i < points.size(); ++i) {
+      for (uint32_t k = 0; k < points.dim(); ++k) {
+        const auto words = philox.Bits(1000 + i, k / 4);
+        const uint64_t bits = uint64_t{words[k % 4]} << 20 | words[(k + 1) % 4] % (1U << 20);
+        EXPECT_EQ(points[k][i], (static_cast<double>(bits) + 0.5) * 0x1p-52);
+      }
+    }
+  });
+}
+
 TEST(Philox, SeedsPurposesAndStreamsAreSeparate) {
   const std::set bits = {
       Philox(1, Purpose::kCursor).Bits(0, 0), Philox(2, Purpose::kCursor).Bits(0, 0),

@@ -10,8 +10,8 @@
 namespace foam {
 namespace {
 
-// Steep, uneven and sheared.
-Shape WildShape(const Box& box, std::mt19937_64& random) {
+// Uneven and sheared.
+Shape WildShape(const Box& box, double steepest, std::mt19937_64& random) {
   std::uniform_real_distribution<double> uniform;
   Shape shape(box.dim());
   for (size_t k = 0; k < box.dim(); ++k) {
@@ -23,7 +23,7 @@ Shape WildShape(const Box& box, std::mt19937_64& random) {
       profile.knots.push_back(std::lerp(low, high, uniform(random)));
     std::ranges::sort(profile.knots);
     while (profile.heights.size() < profile.knots.size())
-      profile.heights.push_back(60 * uniform(random));
+      profile.heights.push_back(steepest * uniform(random));
     Floor(profile);
   }
   return shape;
@@ -36,7 +36,7 @@ TEST(Shape, DrawsHaveTheDensityThatIsClaimed) {
   const Box box{{0.1, 0.5, 0}, {0.4, 0.75, 1}};
   std::mt19937_64 random(1);
   for (int round = 0; round < 300; ++round) {
-    const Shape shape = WildShape(box, random);
+    const Shape shape = WildShape(box, round % 3 == 0 ? 0.1 : 60, random);
     ASSERT_TRUE(Fits(shape, box));
     ShapeTable table(3);
     table.Add(shape, box);

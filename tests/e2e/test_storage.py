@@ -67,6 +67,17 @@ def test_on_a_full_disk_foams_can_be_saved_elsewhere_and_deleted(servers, tmp_pa
     assert [foam["state"] for foam in server.restart().json("list")["foams"]] == ["READY"] * 2
 
 
+def test_nothing_is_written_over_a_running_server_s_database(server, tmp_path):
+    server.ok("create", "a", *SMALL)
+    (tmp_path / "link").symlink_to(server.data / "foamd.db")
+    for file in server.data / "foamd.db", tmp_path / "link":
+        for command in ["backup"], ["export", "a"], ["sample", "a", "-n", 1]:
+            assert "running server" in server.fails(2, *command, "-o", file)
+    server.ok("create", "b", *SMALL)
+    server.stop()
+    server.start().ok("describe", "b")
+
+
 def test_a_backup_beside_streams_is_the_whole_server(servers, tmp_path):
     server, restored = servers().start(), servers()
     server.ok("rng", "create", "r")
@@ -130,7 +141,7 @@ def test_a_newer_format_is_refused_untouched(server):
 
 
 def test_an_import_is_checked_beyond_its_checksum(server, api, tmp_path):
-    server.ok("create", "a", "--dim", 2, "--formula", "exp(-50*(x - y^2)^2)", "--max-calls", 20000,
+    server.ok("create", "a", "--dim", 2, "--formula", "exp(-5*(x - y^2)^2)", "--max-calls", 20000,
               "--seed", 1)
     original = server.ok("export", "a", "-o", "-")
     for damage in (lambda cells: cells.split_cell.__setitem__(0, 7),
@@ -138,7 +149,12 @@ def test_an_import_is_checked_beyond_its_checksum(server, api, tmp_path):
                    lambda cells: cells.split_axis.__setitem__(0, 2),
                    lambda cells: cells.primary.__setitem__(-1, float("nan")),
                    lambda cells: cells.channels[0].axes[0].knots.reverse(),
-                   lambda cells: cells.channels.pop()):
+                   lambda cells: cells.channels.pop(),
+                   lambda cells: cells.mosaic.split_cell.__setitem__(-1, 0),
+                   lambda cells: cells.mosaic.split_at.__setitem__(-1, 1.5),
+                   lambda cells: cells.mosaic.primary.__setitem__(0, 1e9),
+                   lambda cells: cells.mosaic.rise.__setitem__(0, float("nan")),
+                   lambda cells: cells.mosaic.rise.pop()):
         file = api.FoamFile.FromString(original)
         snapshot = api.FoamSnapshot.FromString(file.snapshot)
         damage(snapshot.cells)

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -13,6 +14,16 @@ namespace foam::cli {
 namespace {
 
 constexpr char kClosedPipe[] = "the reader closed the pipe";
+
+// A server would go on writing to the file that was replaced, and all that would be lost.
+bool IsLiveDatabase(const std::filesystem::path& path) {
+  if (path.filename() != "foamd.db" && path.filename() != "foamd.db-journal") return false;
+  const int lock = open((path.parent_path() / "lock").c_str(), O_RDONLY | O_CLOEXEC);
+  if (lock < 0) return false;
+  const bool held = flock(lock, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  close(lock);
+  return held;
+}
 
 }  // namespace
 
@@ -29,6 +40,10 @@ absl::StatusOr<std::unique_ptr<Output>> Output::Open(const std::string& path) {
   } else {
     if (fs::is_symlink(path, ignored) && fs::exists(path, ignored))
       output->path_ = fs::canonical(path, ignored);
+    if (fs::exists(path, ignored) && IsLiveDatabase(output->path_)) {
+      return absl::InvalidArgumentError(
+          fmt::format("{} is the database of a running server; write to another file", path));
+    }
     output->partial_ = fmt::format("{}.{}.partial", output->path_, getpid());
     output->cleanup_.emplace([partial = output->partial_] { unlink(partial.c_str()); });
     output->descriptor_ =

@@ -72,7 +72,9 @@ class Auditor {
     found_.population.Append(thin);
     found_.log_mass = found_.population.LogMass();
     if (found_.log_mass == kLogZero) return std::move(found_);
-    FOAM_RETURN_IF_ERROR(SendWalkers());
+    // What the bounds have ruled out, walkers could add only to the efficiency.
+    if (found_.search != Search::kExhaustive || !budget_.task().shortcuts.rough)
+      FOAM_RETURN_IF_ERROR(SendWalkers());
     if (thin.LogMass() > found_.points.LogMass()) found_.points = std::move(thin);
     FOAM_RETURN_IF_ERROR(FollowLeads());
     found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
@@ -130,7 +132,7 @@ class Auditor {
     constexpr size_t kMostClimbs = 32;
     FOAM_ASSIGN_OR_RETURN(const Hunted hunted,
                           Hunt(GroundsOf(cells_, found_.log_level + kLogCovered), found_.log_mass,
-                               Share(calls_, kHuntShare), budget_));
+                               BoundsFor(budget_), Share(calls_, kHuntShare), budget_));
     found_.search = hunted.search;
     const Atlas atlas = Atlas::Of(budget_.density());
     Range range(atlas, survey_.peaks, survey_.peaks.size() + 2 * kMostClimbs);

@@ -75,6 +75,22 @@ void MeasureChains(const Trials& trials, std::span<const double> weights, Ingred
   cells.report.effective_events = static_cast<uint64_t>(EffectiveCount(weights));
 }
 
+// Multiplies the cells' primaries by `factor` and their integrals by `change`. Returns what their
+// new sampler is to be made of.
+Ingredients Rescale(Cells& cells, double factor, double change) {
+  Ingredients parts = Ingredients::Of(*cells.sampler);
+  for (Channel& channel : parts.channels) channel.primary *= factor;
+  for (CellId id = 0; id < cells.tree.size(); ++id) {
+    CellFigures& figures = cells.tree.figures(id);
+    const double absolute = (figures.primary - figures.driver) * change;
+    figures = {figures.integral * change, figures.primary * factor,
+               figures.primary * factor - absolute};
+  }
+  if (cells.report.estimate_error) *cells.report.estimate_error *= change;
+  cells.mosaic = nullptr;
+  return parts;
+}
+
 // Either one weight stands out, or the highest fall off so slowly that their variance is far from
 // finite: by Hill's estimate (1975), with the limit of Vehtari and others for importance sampling.
 std::optional<Warning> Dominance(const Trials& trials) {
@@ -111,6 +127,11 @@ Spikes SpikesOf(const Trials& trials) {
   return {trials.points.Pick(highest), log_level, std::exp(LogFactor(trials) - log_level)};
 }
 
+Cells Raise(Cells cells, double factor) {
+  cells.sampler = Rescale(cells, factor, 1).MakeSampler(cells.tree);
+  return cells;
+}
+
 Cells Calibrate(Cells cells, const Trials& trials) {
   double log_factor = trials.points.LogMass() > kLogZero ? LogFactor(trials) : 0;
   if (trials.points.size() < kEnough && !cells.report.other_density)
@@ -122,16 +143,8 @@ Cells Calibrate(Cells cells, const Trials& trials) {
   const double shift = std::round(log_factor / std::numbers::ln2);
   const double factor = std::exp(log_factor - shift * std::numbers::ln2);
   cells.exponent += static_cast<int64_t>(shift);
-  Ingredients parts = Ingredients::Of(*cells.sampler);
-  for (Channel& channel : parts.channels) channel.primary *= factor;
-  const double change = cells.report.other_density ? factor : std::exp2(-shift);  // Of integrals.
-  for (CellId id = 0; id < cells.tree.size(); ++id) {
-    CellFigures& figures = cells.tree.figures(id);
-    const double absolute = (figures.primary - figures.driver) * change;
-    figures = {figures.integral * change, figures.primary * factor,
-               figures.primary * factor - absolute};
-  }
-  if (cells.report.estimate_error) *cells.report.estimate_error *= change;
+  Ingredients parts =
+      Rescale(cells, factor, cells.report.other_density ? factor : std::exp2(-shift));
   if (!parts.chains.empty()) {
     std::vector<double> log_weights = trials.LogWeights();
     for (double& log_weight : log_weights) log_weight -= log_factor;

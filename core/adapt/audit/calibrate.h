@@ -10,6 +10,9 @@ namespace foam {
 // weights dominate.
 Cells Calibrate(Cells cells, const Trials& trials);
 
+// Multiplies the envelope by the factor.
+Cells Raise(Cells cells, double factor);
+
 // The few trials that lift the ceiling above what all the others need.
 struct Spikes {
   Sample points;

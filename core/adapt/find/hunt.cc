@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <queue>
 
 namespace foam {
@@ -27,18 +28,20 @@ struct Spot {
 
 class Hunter {
  public:
-  Hunter(std::vector<Ground> grounds, double log_mass, Budget& budget)
+  Hunter(std::vector<Ground> grounds, double log_mass, int64_t bounds, Budget& budget)
       : grounds_(std::move(grounds)),
         log_mass_(log_mass),
         density_(budget.density()),
         dice_(budget.NewDice()),
-        bounds_left_(BoundsFor(budget)) {}
+        bounds_left_(bounds) {}
 
   absl::Status Run(const Control& control) {
     bounds_left_ += std::ssize(grounds_);
     for (uint32_t g = 0; g < grounds_.size(); ++g) {
       FOAM_RETURN_IF_ERROR(control.Check());
-      Leave(Look({grounds_[g].box, g}));
+      Spot whole{grounds_[g].box, g};
+      for (const Interval& side : whole.box) whole.log_volume += std::log(side.high - side.low);
+      Leave(Look(std::move(whole)));
     }
     // The highest bound leads to needles, and the largest mass away from a peak that is known.
     for (size_t turn = 0; bounds_left_ > 0 && open_ > 0; ++turn) {
@@ -82,8 +85,6 @@ class Hunter {
   std::optional<Spot> Look(Spot spot) {
     --bounds_left_;
     spot.log_f = density_.LogBounds(spot.box).value_or(Interval());
-    spot.log_volume = 0;
-    for (const Interval& side : spot.box) spot.log_volume += std::log(side.high - side.low);
     if (spot.LogMass() <= log_mass_ + std::log(kNegligible)) {
       log_dropped_ = LogSum(log_dropped_, spot.LogMass());
       return std::nullopt;
@@ -105,6 +106,7 @@ class Hunter {
   void Dive(Spot spot) {
     while (bounds_left_ > 0 && !AreTight(spot.log_f) && CanHalve(spot.box)) {
       const size_t k = WidestSide(spot.box);
+      spot.log_volume -= std::numbers::ln2;
       Spot upper = spot;
       spot.box[k].high = upper.box[k].low = (spot.box[k].low + spot.box[k].high) / 2;
       std::optional<Spot> halves[] = {Look(std::move(spot)), Look(std::move(upper))};
@@ -149,10 +151,10 @@ bool CanHalve(std::span<const Interval> box) {
   return high - low >= kNarrowest * std::max(high, kNarrowest);
 }
 
-absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, uint64_t calls,
-                            Budget& budget) {
+absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, int64_t bounds,
+                            uint64_t calls, Budget& budget) {
   if (!budget.density().LogBounds(grounds[0].box)) return Hunted{};
-  Hunter hunter(std::move(grounds), log_mass, budget);
+  Hunter hunter(std::move(grounds), log_mass, bounds, budget);
   FOAM_RETURN_IF_ERROR(hunter.Run(budget.task().control));
   FOAM_ASSIGN_OR_RETURN(
       Sample points, budget.Evaluate(Call::kLenient, hunter.Finds(std::min(calls, budget.left()))));

@@ -30,8 +30,9 @@ bool CanHalve(std::span<const Interval> box);
 
 // Dives from box to box, always into the half with the higher bound, until the density is known
 // there to within a small factor. A box is dropped if its bound is covered, or if what it could
-// hold is nothing against `log_mass`. Takes at most `calls` calls, in one batch.
-absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, uint64_t calls,
-                            Budget& budget);
+// hold is nothing against `log_mass`. Takes about `bounds` bounds, and at most `calls` calls in one
+// batch.
+absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, int64_t bounds,
+                            uint64_t calls, Budget& budget);
 
 }  // namespace foam

@@ -29,9 +29,19 @@ struct Home {
     return home;
   }
 
-  double DistanceTo(std::vector<double> point) const {
-    for (size_t k = 0; k < point.size(); ++k) point[k] -= centre[k];
-    return Matrix{1, point.size(), inverse * point}.RowLength(0);
+  // To each point, squared.
+  std::vector<double> DistancesTo(const Points& points) const {
+    std::vector<double> squares(points.size()), steps(points.size());
+    for (size_t j = 0; j < points.dim(); ++j) {
+      std::ranges::fill(steps, 0);
+      for (size_t k = 0; k < points.dim(); ++k) {
+        const double factor = inverse(j, k), middle = centre[k];
+        const double* const x = points[k];
+        for (size_t i = 0; i < steps.size(); ++i) steps[i] += factor * (x[i] - middle);
+      }
+      for (size_t i = 0; i < steps.size(); ++i) squares[i] += steps[i] * steps[i];
+    }
+    return squares;
   }
 };
 
@@ -117,12 +127,18 @@ Points Inside(const Points& scouts, const Atlas& atlas) {
 
 // Each scout, a little nearer to the nearest peak.
 Points Nearer(Points scouts, std::span<const Home> homes) {
-  for (size_t i = 0; i < scouts.size(); ++i) {
-    const std::vector<double> scout = scouts.Get(i);
-    const Home& nearest = *std::ranges::min_element(
-        homes, {}, [&](const Home& other) { return other.DistanceTo(scout); });
-    for (size_t k = 0; k < scout.size(); ++k)
-      scouts[k][i] = std::lerp(scout[k], nearest.centre[k], kStep);
+  std::vector<const Home*> nearest(scouts.size(), homes.data());
+  std::vector<double> least(scouts.size(), INFINITY);
+  for (size_t h = 0; h < homes.size() && homes.size() > 1; ++h) {
+    const std::vector<double> distances = homes[h].DistancesTo(scouts);
+    for (size_t i = 0; i < scouts.size(); ++i) {
+      if (distances[i] < least[i])
+        std::tie(least[i], nearest[i]) = std::pair(distances[i], &homes[h]);
+    }
+  }
+  for (size_t k = 0; k < scouts.dim(); ++k) {
+    for (size_t i = 0; i < scouts.size(); ++i)
+      scouts[k][i] += kStep * (nearest[i]->centre[k] - scouts[k][i]);
   }
   return scouts;
 }

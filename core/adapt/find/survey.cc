@@ -11,7 +11,8 @@
 namespace foam {
 namespace {
 
-constexpr size_t kMostKept = 1 << 15;  // Of the scouts; the highest hold nearly all their mass.
+constexpr size_t kMostKept = 1 << 15;     // Of the scouts; the highest hold nearly all their mass.
+constexpr uint64_t kFewScouts = 1 << 13;  // Of more, the lower half is never looked at.
 constexpr uint64_t kMostAtOnce = 1 << 18;
 constexpr size_t kFirstWave = 4;  // Of each kind of scout.
 constexpr size_t kLeastWave = 64;
@@ -145,21 +146,24 @@ class Surveyor {
     do {
       const uint64_t now = std::min(count, Until(calls_.while_empty));
       FOAM_ASSIGN_OR_RETURN(even, budget_.Evaluate(Call::kStrict, EvenScouts(dim, now, dice_)));
-      even = even.NonZero();
       even.ScaleVolumes(-std::log(now));
+      survey_.scouts_not_zero = even.size() - std::ranges::count(even.log_f, kLogZero);
+      const double log_mass = even.LogMass();
+      even = Highest(even, std::min(survey_.scouts_not_zero, std::max(HigherHalf(), kFewScouts)));
       FOAM_ASSIGN_OR_RETURN(near_faces, Look(FaceScouts(dim, count / 16, dice_)));
       near_faces = near_faces.NonZero();
       if (survey_.scouts == 0) {
+        // A short survey leaves the rest to the audit's hunt.
+        const int64_t bounds = std::min(BoundsFor(budget_), static_cast<int64_t>(2 * calls_.usual));
         FOAM_ASSIGN_OR_RETURN(Hunted finds,
-                              Hunt({{std::vector(dim, Interval{0, 1})}}, even.LogMass(),
+                              Hunt({{std::vector(dim, Interval{0, 1})}}, log_mass, bounds,
                                    std::min(count / 32, Until(calls_.while_empty)), budget_));
         hunted = std::move(finds.points);
       }
       survey_.scouts += now;
-      survey_.scouts_not_zero = even.size();
     } while (!has_start && even.size() + near_faces.size() + marked.size() + hunted.size() == 0 &&
              Until(calls_.while_empty) > 0);
-    for (Sample& kind : kinds_) kind = Highest(kind, kind.size());
+    for (Sample* kind : {&near_faces, &marked, &hunted}) *kind = Highest(*kind, kind->size());
     return absl::OkStatus();
   }
 
@@ -168,10 +172,12 @@ class Surveyor {
       starts.push_back(Range::StartAt(points, i, dice_));
   }
 
+  uint64_t HigherHalf() const { return (survey_.scouts_not_zero + 1) / 2; }
+
   // From the higher half of the even scouts.
   Sample AnyScouts(size_t count) {
     std::vector<uint32_t> indices(std::min(count, kinds_[0].size()));
-    for (uint32_t& index : indices) index = dice_.Below((kinds_[0].size() + 1) / 2);
+    for (uint32_t& index : indices) index = dice_.Below(HigherHalf());
     return kinds_[0].Pick(indices);
   }
 

@@ -29,6 +29,7 @@ class Learner {
         known_(std::move(lesson.known)),
         box_(start_.box),
         peaks_(WeightyPeaks({peaks.begin(), peaks.end()})),
+        haste_(lesson.haste),
         effort_(effort),
         allowance_(allowance),
         power_(FittingPower(box_.dim())) {}
@@ -133,7 +134,9 @@ class Learner {
     const Sample& known = known_;
     const std::vector<double> log_density = model.LogDensity(known.x);
     Candidate candidate{std::move(model), Cover::Of(known, log_density)};
-    candidate.log_price = candidate.cover.log_cost + std::log1p(Slowness(candidate.model));
+    const auto further_parts = static_cast<double>(candidate.model.parts.size() - 1);
+    candidate.log_price =
+        candidate.cover.log_cost + std::log1p(Slowness(candidate.model) + haste_ * further_parts);
     // Over the latest points, f against cost * q. Zeros are left out: no shape can help with them.
     std::vector<double> terms;
     for (size_t i = known.size() - latest_; i < known.size(); ++i) {
@@ -225,6 +228,7 @@ class Learner {
   Sample known_;
   const Box box_;
   const std::vector<Peak> peaks_;
+  double haste_;
   double effort_;
   Allowance& allowance_;
   double power_;

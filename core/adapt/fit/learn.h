@@ -10,7 +10,8 @@ namespace foam {
 
 struct Lesson {
   Model model;
-  Sample known;  // With no zeros.
+  Sample known;      // With no zeros.
+  double haste = 0;  // Added to the slowness for each further part of a mixture.
 };
 
 // Improves the model with new points, which join the known ones. A `first` leaf, which inherits

@@ -9,12 +9,6 @@ namespace {
 
 constexpr size_t kMostFittedPieces = 64;
 
-// The integral of exp over a piece whose logarithm goes from a to b.
-double PieceMass(double a, double b, double width) {
-  const double drop = std::abs(a - b);
-  return width * std::exp(std::max(a, b)) * (drop < 1e-6 ? 1 : -std::expm1(-drop) / drop);
-}
-
 // Of each piece of the profile, in units of its highest value.
 std::vector<double> Masses(const Profile& profile) {
   const double top = std::ranges::max(profile.heights);
@@ -39,14 +33,6 @@ double Fraction(double rise, double share) {
 double LineAt(const Profile& p, size_t from, size_t to, double t) {
   return p.heights[from] +
          (p.heights[to] - p.heights[from]) * ((t - p.knots[from]) / (p.knots[to] - p.knots[from]));
-}
-
-double HeightAt(const Profile& p, double t) {
-  const size_t piece =
-      std::upper_bound(p.knots.begin() + 1, p.knots.end() - 1, t) - p.knots.begin() - 1;
-  const double height = LineAt(p, piece, piece + 1, t);
-  if (t < p.knots.front()) return std::min(height, p.heights.front());
-  return t > p.knots.back() ? std::min(height, p.heights.back()) : height;
 }
 
 // Adds a knot inside piece i, on its line, if there is room. Returns whether it did.
@@ -79,6 +65,23 @@ void FillNotches(Profile& profile) {
 
 }  // namespace
 
+double PieceMass(double a, double b, double width) {
+  const double drop = std::abs(a - b);
+  return width * std::exp(std::max(a, b)) * (drop < 1e-6 ? 1 : -std::expm1(-drop) / drop);
+}
+
+size_t PieceAt(const Profile& profile, double t) {
+  const std::vector<double>& knots = profile.knots;
+  return std::upper_bound(knots.begin() + 1, knots.end() - 1, t) - knots.begin() - 1;
+}
+
+double HeightAt(const Profile& profile, double t) {
+  const size_t piece = PieceAt(profile, t);
+  const double height = LineAt(profile, piece, piece + 1, t);
+  if (t < profile.knots.front()) return std::min(height, profile.heights.front());
+  return t > profile.knots.back() ? std::min(height, profile.heights.back()) : height;
+}
+
 bool HasRoom(double low, double high) {
   return high - low > 1e-14 * std::max({std::abs(low), std::abs(high), 1e-200});
 }
@@ -99,10 +102,9 @@ double Quantile(const Profile& profile, double share) {
 
 double LeastHeight(const Profile& profile, std::pair<double, double> range) {
   double least = std::min(HeightAt(profile, range.first), HeightAt(profile, range.second));
-  for (size_t i = 0; i < profile.knots.size(); ++i) {
-    if (profile.knots[i] > range.first && profile.knots[i] < range.second)
-      least = std::min(least, profile.heights[i]);
-  }
+  for (size_t i = std::ranges::upper_bound(profile.knots, range.first) - profile.knots.begin();
+       i < profile.knots.size() && profile.knots[i] < range.second; ++i)
+    least = std::min(least, profile.heights[i]);
   return least;
 }
 

@@ -5,6 +5,13 @@
 
 namespace foam {
 
+// The integral of exp over a piece whose logarithm goes from a to b.
+double PieceMass(double a, double b, double width);
+
+// Beyond its ends, a profile goes on with its outer pieces, but does not rise.
+size_t PieceAt(const Profile& profile, double t);
+double HeightAt(const Profile& profile, double t);
+
 // The logarithm of the integral of exp(height).
 double LogMass(const Profile& profile);
 

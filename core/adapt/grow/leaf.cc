@@ -32,10 +32,10 @@ size_t Leaf::FreshPoints(double effort) const {
   return Share(std::max(24 + 8 * model.box.dim(), 4 * model.Unknowns()), effort);
 }
 
-Job<Leaf> Explore(Leaf leaf, bool first, const Budget& budget, Allowance& allowance) {
+Job<Leaf> Explore(Leaf leaf, bool first, const Budget& budget, Allowance& allowance, double haste) {
   constexpr size_t kFirstExtra = 1000;  // A first leaf may be the only one.
   Sample probes = co_await Probe(leaf.model, leaf.clues, allowance);
-  Lesson lesson{std::move(leaf.model), std::move(leaf.clues.known)};
+  Lesson lesson{std::move(leaf.model), std::move(leaf.clues.known), haste};
   if (leaf.clues.log_parent > kLogZero) lesson.known.Append(probes.NonZero());
   lesson = co_await Learn(std::move(lesson), leaf.clues.peaks, first, budget.Effort(), allowance);
   leaf.model = std::move(lesson.model);

@@ -20,7 +20,8 @@ struct Leaf {
 };
 
 // Probes the leaf, improves its model and measures it. See Learn for `first`.
-Job<Leaf> Explore(Leaf leaf, bool first, const Budget& budget, Allowance& allowance);
+Job<Leaf> Explore(Leaf leaf, bool first, const Budget& budget, Allowance& allowance,
+                  double haste = 0);
 
 // Only measures it again, as after it has gained clues.
 Job<Leaf> Review(Leaf leaf, const Budget& budget, Allowance& allowance);

@@ -31,7 +31,7 @@ bool HasNeedle(const Leaf& leaf, const CutRules& rules) {
   return CutAroundNeedle(leaf.model.box, leaf.clues.peaks, rules.may_choose).has_value();
 }
 
-Job<Leaf> ExploreHalf(const Leaf& parent, Cut cut, bool upper, const Budget& budget,
+Job<Leaf> ExploreHalf(const Leaf& parent, Cut cut, bool upper, double haste, const Budget& budget,
                       Allowance& allowance) {
   Leaf half = parent.Half(cut, upper);
   // A needle that has just been fenced in is learnt from the start.
@@ -39,7 +39,7 @@ Job<Leaf> ExploreHalf(const Leaf& parent, Cut cut, bool upper, const Budget& bud
   const bool fenced =
       HasNeedle(parent, rules) && !half.clues.peaks.empty() && !HasNeedle(half, rules);
   if (fenced) half.model = Model::Flat(half.model.box);
-  co_return co_await Explore(std::move(half), fenced, budget, allowance);
+  co_return co_await Explore(std::move(half), fenced, budget, allowance, haste);
 }
 
 }  // namespace
@@ -193,7 +193,7 @@ absl::Status Tree::CutAll(const std::vector<CellId>& ids, uint64_t calls) {
                             [&](size_t i, Allowance& allowance) {
                               const Leaf& parent = leaves_[ids[i / 2]];
                               return ExploreHalf(parent, parent.cut.value_or(Cut()), i % 2 == 1,
-                                                 *budget_, allowance);
+                                                 haste_, *budget_, allowance);
                             }));
   for (size_t i = 0; i < ids.size(); ++i) {
     Leaf& parent = leaves_[ids[i]];

@@ -26,6 +26,9 @@ class Tree {
 
   // The cells as they are. Leaves were cut or kept for what their points showed, which biases their
   // figures.
+  // From now on, new leaves give up so much efficiency to do without one part of a mixture.
+  void Hasten(double haste) { haste_ = haste; }
+
   Cells Draft() const;
   // The cells with figures from at most `calls` new points. The tree can grow no further.
   absl::StatusOr<Cells> Finish(uint64_t calls);
@@ -51,7 +54,8 @@ class Tree {
   Budget* budget_;
   CellTree cells_;
   std::vector<Leaf> leaves_;  // By cell; an inner cell's is empty.
-  double goal_;               // The share of waste at which it is done.
+  double haste_ = 0;
+  double goal_;  // The share of waste at which it is done.
 };
 
 }  // namespace foam

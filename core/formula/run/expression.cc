@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/container/fixed_array.h"
+
 namespace foam::formula {
 namespace {
 
-template <typename T>
-std::vector<T> InputsOf(const Node& node, const std::vector<T>& all) {
+template <typename All, typename T = typename All::value_type>
+std::vector<T> InputsOf(const Node& node, const All& all) {
   std::vector<T> inputs;
   inputs.reserve(node.inputs.size());
   for (const NodeId id : node.inputs) inputs.push_back(all[id]);
@@ -53,7 +55,7 @@ Expression::Expression(const Graph& graph, NodeId value) {
 }
 
 Interval Expression::Bounds(std::span<const Interval> box) const {
-  std::vector<Interval> bounds(nodes_.size());
+  absl::FixedArray<Interval, 256> bounds(nodes_.size());
   for (size_t id = 0; id < nodes_.size(); ++id) {
     const Node& node = nodes_[id];
     const auto [a, b, c] = node.operands;

@@ -63,7 +63,6 @@ void RunStep(Op op, formula::ScalarFunction function, const Strip* from, size_t 
       return expression;                                                                   \
     })
   switch (op) {
-    FOAM_STEP(kNegate, hn::Neg(a));
     FOAM_STEP(kAbs, hn::Abs(a));
     FOAM_STEP(kSqrt, hn::Sqrt(a));
     FOAM_STEP(kPowHalf, PowHalf(a));
@@ -89,7 +88,10 @@ void RunStep(Op op, formula::ScalarFunction function, const Strip* from, size_t 
       return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a - b; });
     case Op::kMultiply:
       return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a * b; });
-      FOAM_STEP(kDivide, a / b);
+    case Op::kDivide:
+      return MapQuickly(from, n, to, [](V a, V b) HWY_ATTR { return a / b; });
+    case Op::kNegate:
+      return MapQuickly(from, n, to, [](V a, V /*b*/) HWY_ATTR { return hn::Neg(a); });
       FOAM_STEP(kPow, Pow(a, b));
       FOAM_STEP(kMin, Pick(a < b, a, b));
       FOAM_STEP(kMax, Pick(a > b, a, b));
