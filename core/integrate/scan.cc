@@ -20,7 +20,8 @@ absl::StatusOr<Foam> BuildAfresh(Definition definition, std::shared_ptr<const In
   FOAM_RETURN_IF_ERROR(SetNominalLimits(definition.integrand, definition.variables));
   // Hints were for other limits, if those move.
   if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) definition.hints.clear();
-  return Foam::Build(std::move(definition), std::move(density), {.control = control});
+  return Foam::Build(std::move(definition), std::move(density),
+                     {.control = control, .for_events = false});
 }
 
 class Scanner {
@@ -40,7 +41,8 @@ class Scanner {
     FOAM_ASSIGN_OR_RETURN(Definition definition, WithParams(foam_.definition(), params));
     FOAM_ASSIGN_OR_RETURN(const auto density, make_(definition));
     if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) definition.hints.clear();
-    FOAM_ASSIGN_OR_RETURN(const Foam fork, foam_.Fork(definition, density, {.control = control_}));
+    FOAM_ASSIGN_OR_RETURN(const Foam fork, foam_.Fork(definition, density,
+                                                      {.control = control_, .for_events = false}));
     FOAM_ASSIGN_OR_RETURN(const Observables observables,
                           observables_for_ ? observables_for_(fork) : Observables());
     IntegrateOptions options = options_;

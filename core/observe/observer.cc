@@ -230,6 +230,9 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
       own = std::hypot(std::max(own, std::sqrt(squares) * scale), 2 * one_point);
     } else if (share < 1) {
       own = std::max(own, kAtEdges * absolute * scale / count);
+      // A bin that comes out low also shows too little scatter. So the error is that of a value
+      // two errors higher.
+      own *= 1 + 2 * std::min(own / (absolute * scale), 1 / std::sqrt(count));
     }
     const Integral integral = IntegralFrom(foam_, value, std::hypot(own, share * whole.error));
     const double fraction = value / whole.mean;

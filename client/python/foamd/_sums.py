@@ -154,6 +154,8 @@ class BinSums:
             at_edges = 1.3 * self._absolute / counts * (shares < 1)
             least = np.where(counts < ENOUGH, np.sqrt(self._squares), at_edges)
             own = np.maximum(own, least * abs(scale))
+            higher = 1 + 2 * np.minimum(own / (self._absolute * abs(scale)), counts**-0.5)
+            own = np.where((counts >= ENOUGH) & (shares < 1), own * np.nan_to_num(higher), own)
             one_point = self._squares.sum() / self._absolute.sum() * abs(scale)
             own = np.hypot(own + 1e-13 * shares, 2 * one_point * (counts < ENOUGH))
             relative = estimate.relative_error

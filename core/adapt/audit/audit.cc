@@ -32,6 +32,7 @@ const double kLogFarAbove = std::log(10);  // The lifted envelope.
 constexpr double kLogNoTail = 4;  // Above that, the envelope has ended and not just thinned.
 const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks for more.
 const double kLogMostLure = std::log(3000);
+constexpr double kMostInSliver = 5e-4, kMostByLuck = 1e-2;  // Shares of the mass.
 constexpr size_t kMostWalkedDimensions = 64;
 
 // Whether draws that leave the mass find it fading, as beside a ridge, and not cut off. What is
@@ -75,8 +76,10 @@ class Auditor {
     // What the bounds have ruled out, walkers could add only to the efficiency.
     if (found_.search != Search::kExhaustive || !budget_.task().shortcuts.rough)
       FOAM_RETURN_IF_ERROR(SendWalkers());
+    // Slices would have met a slab, so then a find of one lucky point is a sliver too.
+    const bool no_slab = found_.search != Search::kPoints && Weigh(thin).share < kMostInSliver;
     if (thin.LogMass() > found_.points.LogMass()) found_.points = std::move(thin);
-    FOAM_RETURN_IF_ERROR(FollowLeads());
+    FOAM_RETURN_IF_ERROR(FollowLeads(no_slab ? kMostByLuck : kMostInSliver));
     found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
     if (fades_) found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
@@ -219,12 +222,11 @@ class Auditor {
   // A few points far above the envelope show that something is there, but not how much. Unless it
   // is plainly enough to be repaired, they are followed. That weighs all of a sliver, but of a
   // ridge only the next stretch.
-  absl::Status FollowLeads() {
+  absl::Status FollowLeads(double most_in_sliver) {
     constexpr uint64_t kFewest = 1000;
-    constexpr double kMostInSliver = 5e-4;
     const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
     found_.missed = Weigh(found_.points);
-    const bool sliver = !fades_ && found_.missed.share < kMostInSliver;
+    const bool sliver = !fades_ && found_.missed.share < most_in_sliver;
     if (calls < kFewest || Above(found_.points, kLogNoTail).size() == 0 ||
         (found_.IsNotable() && !sliver))
       return absl::OkStatus();

@@ -51,8 +51,7 @@ struct Line {
 
 }  // namespace
 
-Job<Peak> Climb(Peak start, Allowance& allowance) {
-  constexpr int kMostRounds = 60;
+Job<Peak> Climb(Peak start, Allowance& allowance, int most_rounds) {
   constexpr int kRoundsPerCheck = 12;
   constexpr double kLogShrinking = 2;
   double checked_log_step = INFINITY;
@@ -64,7 +63,7 @@ Job<Peak> Climb(Peak start, Allowance& allowance) {
     lines[k].step = peak.widths[k];
     if (peak.widths[k] > 0) axes.push_back(k);
   }
-  for (int round = 0; round < kMostRounds && allowance.left() >= 2 * axes.size() + 2; ++round) {
+  for (int round = 0; round < most_rounds && allowance.left() >= 2 * axes.size() + 2; ++round) {
     Points around(dim, 2 * axes.size());
     for (size_t i = 0; i < around.size(); ++i) {
       const size_t k = axes[i / 2];

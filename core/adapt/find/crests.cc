@@ -27,7 +27,7 @@ double Narrowest(const Peak& peak) {
 
 // Each stride goes on from the last two places, and a climb then finds the crest again.
 Job<Ray> Trace(const Peak& top, Allowance& allowance) {
-  constexpr int kMostStrides = 80;
+  constexpr int kMostStrides = 60, kRounds = 2;
   constexpr double kLogFaded = 4;
   const size_t dim = top.x.size();
   const double width = Narrowest(top);
@@ -47,7 +47,7 @@ Job<Ray> Trace(const Peak& top, Allowance& allowance) {
       const Sample there = co_await allowance.Search(std::move(x));
       next.log_f = there.log_f[0];
     }
-    if (next.log_f > at.log_f - kLogFaded) next = co_await Climb(next, allowance);
+    if (next.log_f > at.log_f - kLogFaded) next = co_await Climb(next, allowance, kRounds);
     if (next.log_f < std::max(at.log_f, top.log_f) - kLogFaded ||
         Distance(next.x, at.x) < length / 4) {
       for (double& own : stride) own /= 2.5;
@@ -105,9 +105,10 @@ absl::StatusOr<Sample> TraceCrests(std::span<const Peak> peaks, const Sample& sc
   constexpr double kNarrow = 1e-3;
   Sample heaviest;
   if (scouts.size() == 0 || budget.dim() == 1) return heaviest;
-  // A scout that fell on the ridge must not pass for the rest.
-  const double log_usual = Evened(scouts, scouts.size(), scouts.size() / 8).MeanHeight();
-  const double log_mass = scouts.LogMass();
+  // A few scouts that fell on the ridge must not pass for the rest. If many did, it is no secret.
+  constexpr size_t kMany = 16;
+  const Sample rest = Evened(scouts, scouts.size(), kMany);
+  const double log_usual = rest.MeanHeight(), log_mass = rest.LogMass();
   const size_t count = 2 * budget.dim() + 2;
   int traced = 0;
   for (const Peak& top : peaks) {
