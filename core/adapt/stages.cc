@@ -100,8 +100,7 @@ bool Audited::Beats(const Rival& rival) const {
 }
 
 bool Audited::IsFair() const {
-  constexpr double kFair = 0.6;
-  return findings.efficiency > kFair && !findings.IsNotable() && !findings.has_loose_end;
+  return findings.efficiency > Shortcuts::kFair && !findings.IsNotable() && !findings.has_loose_end;
 }
 
 uint64_t CalibrationTrials(const Budget& budget) { return budget.Portion(kCalibrateShare); }

@@ -40,9 +40,11 @@ struct CutRules {
 
 // How an auto build saves time, where a rough foam may be enough.
 struct Shortcuts {
+  static constexpr double kFair = 0.6;  // An efficiency.
+
   // Caps what it spends after its search for the mass, which stays as wide.
   std::optional<uint64_t> learning_calls;
-  // A fair young tree that misses nothing is kept as it is, and only a useless one gets a network.
+  // A fair young tree or rival is kept as it is, and only a useless tree gets a network.
   bool rough = false;
   bool tree_only = false;  // The tree gets no rival.
 };

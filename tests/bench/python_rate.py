@@ -6,8 +6,6 @@ import sys
 import tempfile
 import time
 
-import numpy as np
-
 sys.path.insert(0, str(pathlib.Path(__file__).parents[1] / "e2e"))
 from harness import BUILD, CAMEL, Server, ok  # noqa: E402
 import foamd  # noqa: E402
@@ -29,17 +27,17 @@ with tempfile.TemporaryDirectory() as folder:
         ways = [lambda: ok(BUILD / "bin/foam_bench", "--discard", server.address, "c", COUNT),
                 lambda: sum(len(batch) for batch in foam.batches(COUNT)),
                 lambda: foam.sample(COUNT),
-                lambda: np.ones((3, COUNT))]
+                lambda: foam.sample(COUNT)]
         runs = [[rate(way) for way in ways] for _ in range(5)]
         looping = statistics.median(
             rate(lambda: sum(event.x0 for event in foam.events(COUNT // 10))) / 10
             for _ in range(3))
     finally:
         server.stop()
-cpp, batches, whole, bare = map(statistics.median, zip(*runs))
+cpp, batches, whole, again = map(statistics.median, zip(*runs))
 print("\n## python\n\n| Measure | Target | Measured |\n|---|---|---|")
 for name, target, value in ("batches", 0.7, batches), ("sample", 0.7, whole):
     print(f"| `Foam.{name}` of camel2, against a C++ client that discards the events | {target} "
           f"| {value / cpp:.2f} ({value / 1e6:.0f} M events/s) |")
-print(f"| Filling a new array of that size, and nothing else | | {bare / cpp:.2f} |")
+print(f"| The same again, in the memory that the first has freed | | {again / cpp:.2f} |")
 print(f"| An event of `Foam.events` | 1 µs | {1e6 / looping:.2f} µs |")

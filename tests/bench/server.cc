@@ -81,13 +81,6 @@ absl::StatusOr<double> Discard(const Client& client, const std::string& name, ui
   return static_cast<double>(bytes);
 }
 
-void WriteZeros(const std::string& path, int bytes) {
-  const std::string block(1 << 20, 0);
-  std::ofstream file(path);
-  for (; bytes > 0; bytes -= static_cast<int>(block.size())) file << block;
-  if (!file.flush()) throw std::runtime_error("cannot write " + path);
-}
-
 void WireRows() {
   const Bed bed;
   bed.Create("camel2");
@@ -99,22 +92,23 @@ void WireRows() {
     const double seconds = Seconds([&] { bytes = Must(Discard(client, "cheap", count)); });
     return bytes / seconds;
   };
-  std::vector<double> yardstick, to_file, bare_file, ours, theirs;
+  std::vector<double> yardstick, to_file, again, ours, theirs;
   for (int round = 0; round < 5; ++round) {
     yardstick.push_back(Yardstick());
-    to_file.push_back(
-        2e7 / Seconds([&] { bed.Foam("sample camel2 -n 2e7 -o " + bed.folder + "/x.npy"); }));
-    std::filesystem::remove(bed.folder + "/x.npy");
-    bare_file.push_back(2e7 / Seconds([&] { WriteZeros(bed.folder + "/x", 3 * 8 * 20'000'000); }));
-    std::filesystem::remove(bed.folder + "/x");
+    // A virtual machine can be slow to hand out memory that it has not used of late.
+    for (std::vector<double>* rates : {&to_file, &again}) {
+      rates->push_back(
+          2e7 / Seconds([&] { bed.Foam("sample camel2 -n 2e7 -o " + bed.folder + "/x.npy"); }));
+      std::filesystem::remove(bed.folder + "/x.npy");
+    }
     theirs.push_back(byte_rate(bare, 1 << 27));
     ours.push_back(byte_rate(bed.client, 1 << 25));
   }
   Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1.6",
       fmt::format("{:.2f} ({:.0f} M events/s)", Median(to_file) / Median(yardstick),
                   Median(to_file) / 1e6));
-  Row("Writing a file of that size, and nothing else", "",
-      fmt::format("{:.2f}", Median(bare_file) / Median(yardstick)));
+  Row("The same again, in the memory that the first has freed", "",
+      fmt::format("{:.2f}", Median(again) / Median(yardstick)));
   v1::StreamEventsRequest request;
   request.set_name("camel2");
   request.set_count(20'000'000);

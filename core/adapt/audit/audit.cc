@@ -179,8 +179,8 @@ class Auditor {
       FOAM_ASSIGN_OR_RETURN(sliced,
                             Slice(cells_, trials, sieve, Share(calls_, kSlicesShare), budget_));
     }
-    return std::ranges::max({FarAbove(overshot), FarAbove(sliced), FarAbove(survey_.crests)}, {},
-                            &Sample::LogMass);
+    Sample finds[] = {FarAbove(overshot), FarAbove(sliced), FarAbove(survey_.crests)};
+    return std::move(*std::ranges::max_element(finds, {}, &Sample::LogMass));
   }
 
   // Walkers are lured to where the envelope is too low. Then draws from what was fitted to their

@@ -178,7 +178,8 @@ absl::StatusOr<Rival> Perfect(Rival rival, std::span<const Peak> peaks, uint64_t
   };
   for (const Stage stage : {Stage{0.3, 10, 2000, true}, Stage{1, 20, 6000, false}}) {
     if (stage.starts_over && budget.left() < reserve + 4 * kShortCourse) continue;
-    const double good = 1 - (1 - kGood) / budget.Effort();
+    const double good =
+        budget.task().shortcuts.rough ? Shortcuts::kFair : 1 - (1 - kGood) / budget.Effort();
     if (rival.efficiency > good || budget.left() < reserve + kFewestCalls / 2) break;
     const uint64_t calls = std::min(budget.left() - reserve, budget.Portion(1));
     Course course{Share(calls, stage.share), rival.has_networks() ? stage.rounds : stage.rounds / 2,
