@@ -162,6 +162,9 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   const double worth = Outlook(tree);
   const Shortcuts& shortcuts = budget.task().shortcuts;
   if (shortcuts.tree_only || (worth > kGoodTree && !tree.findings.IsNotable())) return Rival{};
+  // Chains are slow to train and to draw from, which a rough foam does not repay.
+  constexpr double kUsable = 0.05;
+  if (shortcuts.rough && worth > kUsable) return Rival{};
   // A rival that finds clearly less mass than is known has no claim, whatever its efficiency.
   const auto is_whole = [&](const Rival& rival) {
     const double log_slack = worth < kStillFits ? 3 : 0.2;  // A poor tree's estimate is rough.
@@ -174,9 +177,6 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
   FOAM_ASSIGN_OR_RETURN(rival, Judge(inherited, AuditCalls(budget) / 2, budget));
   if (rival.efficiency > kStillFits && is_whole(rival)) return rival;
   if (worth > FairTree(budget.dim())) return Rival{};
-  // To train a network takes as long as millions of cheap calls, which may be all that is needed.
-  constexpr double kUsable = 0.05;
-  if (shortcuts.rough && worth > kUsable && !tree.findings.IsNotable()) return Rival{};
   FOAM_ASSIGN_OR_RETURN(rival, TryChains(starts, survey.peaks, budget));
   return is_whole(rival) ? std::move(rival) : Rival{};
 }
