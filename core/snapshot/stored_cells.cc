@@ -10,6 +10,7 @@
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
 #include "core/snapshot/stored_mosaic.h"
+#include "core/snapshot/stored_splits.h"
 
 namespace foam {
 namespace {
@@ -24,13 +25,8 @@ absl::StatusOr<CellTree> TreeOf(const v1::StoredCells& stored, size_t dim) {
   }
   CellTree tree(dim);
   tree.Reserve(size);
-  for (int i = 0; i < splits; ++i) {
-    const CellId cell = stored.split_cell(i);
-    if (cell >= tree.size() || !tree.IsLeaf(cell) || stored.split_axis(i) >= dim) {
-      return Damaged("cut {} is not of a leaf along one of its axes", i);
-    }
-    tree.Split(cell, {stored.split_axis(i), stored.split_at(i)});
-  }
+  if (const std::optional<int> bad = ApplySplits(stored, tree))
+    return Damaged("cut {} is not of a leaf along one of its axes", *bad);
   for (int id = 0; id < size; ++id)
     tree.figures(id) = {stored.integral(id), stored.primary(id), stored.driver(id)};
   if (const std::vector<std::string> problems = CheckTree(tree); !problems.empty())
@@ -123,12 +119,8 @@ v1::StoredCells ToMessage(const Cells& cells) {
     stored.add_integral(tree.figures(id).integral);
     stored.add_primary(tree.figures(id).primary);
     stored.add_driver(tree.figures(id).driver);
-    if (id % 2 == 0) continue;
-    const CellId parent = tree.ParentOf(id);
-    stored.add_split_cell(parent);
-    stored.add_split_axis(tree.CutOf(parent).axis);
-    stored.add_split_at(tree.CutOf(parent).at);
   }
+  WriteSplits(tree, 1, stored);
   for (const Focus& focus : cells.foci) {
     stored.add_focus_centre(focus.centre);
     stored.add_focus_scale(focus.scale);

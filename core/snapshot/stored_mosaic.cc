@@ -4,17 +4,13 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/snapshot/stored_splits.h"
 
 namespace foam {
 
 v1::StoredMosaic ToMessage(const Mosaic& mosaic, const CellTree& tree) {
   v1::StoredMosaic stored;
-  for (auto id = static_cast<CellId>(tree.size()); id < mosaic.tree().size(); id += 2) {
-    const CellId parent = mosaic.tree().ParentOf(id);
-    stored.add_split_cell(parent);
-    stored.add_split_axis(mosaic.tree().CutOf(parent).axis);
-    stored.add_split_at(mosaic.tree().CutOf(parent).at);
-  }
+  WriteSplits(mosaic.tree(), tree.size(), stored);
   for (const Channel& facet : mosaic.channels()) stored.add_primary(facet.primary);
   stored.mutable_rise()->Assign(mosaic.rises().begin(), mosaic.rises().end());
   return stored;
@@ -30,12 +26,8 @@ absl::StatusOr<std::shared_ptr<const Sampler>> FromMessage(const v1::StoredMosai
       std::cmp_not_equal(stored.primary_size(), facets) ||
       std::cmp_not_equal(stored.rise_size(), facets * tree.dim()))
     return Damaged("the lists of the mosaic differ in length");
-  for (int i = 0; i < splits; ++i) {
-    const CellId cell = stored.split_cell(i);
-    if (cell >= tree.size() || !tree.IsLeaf(cell) || stored.split_axis(i) >= tree.dim())
-      return Damaged("cut {} of the mosaic is not of a leaf along one of its axes", i);
-    tree.Split(cell, {stored.split_axis(i), stored.split_at(i)});
-  }
+  if (const std::optional<int> bad = ApplySplits(stored, tree))
+    return Damaged("cut {} of the mosaic is not of a leaf along one of its axes", *bad);
   bool sound = std::ranges::all_of(stored.rise(),
                                    [](float rise) { return std::abs(rise) <= Mosaic::kSteepest; });
   tree.ForEach([&](CellId id, const Box& box) {
