@@ -29,7 +29,7 @@ class Philox {
 
   // A table that is twice as fast to fill, since a counter serves four columns. Each number has
   // one of the four words as its first 32 bits, and the lowest 20 of the next word as its last. So
-  // the numbers of a row are independent down to 2^-32, and each alone is as fine as before.
+  // the numbers of a row are independent down to 2^-32, and each alone still has 52 bits.
   Philox Thrifty() const;
 
   // Writes entry (first_row + i, k) to columns[k][i] for i < rows. Each needs Padded(rows) room.

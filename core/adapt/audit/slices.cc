@@ -49,7 +49,7 @@ class Section {
   // Closes or halves each open part, given the envelope at its probe.
   void Advance(const Points& probes, std::span<const double> log_envelope, const Density& density,
                Sieve sieve, double log_primary) {
-    // With the start among them, the sum's inverse has no bias, and cannot be wildly high.
+    // With the start among them, the sum's inverse cannot be wildly high.
     std::vector<double> log_shares(open_.size());
     for (size_t i = 0; i < open_.size(); ++i) {
       log_shares[i] = open_[i].log_size - log_primary +
