@@ -7,10 +7,12 @@ import os
 import pathlib
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
 import urllib.request
+import weakref
 
 import numpy as np
 
@@ -74,6 +76,16 @@ def wait_until(condition, seconds=60):
         time.sleep(0.01)
 
 
+def reserve_port(owner):
+    """A free port, which the system hands to no one else while the owner lives. A server that names
+    it can still listen there, since both sockets allow reuse and this one never listens."""
+    holder = socket.socket()
+    weakref.finalize(owner, holder.close)
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder.getsockname()[1]
+
+
 class Server:
     def __init__(self, folder, *flags):
         self.folder = pathlib.Path(folder)
@@ -82,7 +94,7 @@ class Server:
         self.plugins.mkdir(parents=True, exist_ok=True)
         self.flags = [str(flag) for flag in flags]
         self.client_flags = []
-        self.address = "127.0.0.1:0"
+        self.address = f"127.0.0.1:{reserve_port(self)}"
         self.process = None
 
     def command(self):

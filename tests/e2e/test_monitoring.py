@@ -2,7 +2,6 @@
 
 import json
 import re
-import socket
 import subprocess
 import urllib.parse
 import urllib.request
@@ -10,7 +9,7 @@ import urllib.request
 import pytest
 import yaml
 
-from harness import FOAMD, ROOT, SMALL, ok, wait_until
+from harness import FOAMD, ROOT, SMALL, ok, reserve_port, wait_until
 
 DEPLOY = ROOT / "deploy"
 RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
@@ -30,8 +29,7 @@ def scraped(servers, tmp_path):
     config["scrape_configs"][0].update(static_configs=[{"targets": [server.http]}],
                                        authorization={"credentials_file": str(tmp_path / "token")})
     (tmp_path / "config").write_text(yaml.dump(config))
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = "127.0.0.1:%d" % free.getsockname()[1]
+    address = f"127.0.0.1:{reserve_port(server)}"
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def query(expression):
