@@ -118,8 +118,7 @@ std::vector<Gap> ShapeTable::Gaps(uint32_t shape) const {
     for (const Pieces::Piece& piece : axes_[k].pieces.Of(shape)) {
       const Gap gap{k, piece.before, piece.after};
       if (gap.high - gap.low < kSeldom && gap.high - gap.low > kNever &&
-          std::abs(piece.slope * (piece.end - piece.start)) < 1 &&
-          std::min(gap.low, 1 - gap.high) > kSeldom)
+          std::abs(piece.slope * (piece.end - piece.start)) < 1)
         gaps.push_back(gap);
     }
   }

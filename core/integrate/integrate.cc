@@ -45,7 +45,8 @@ class Integration {
           Refine(*MakePlainEstimator(foam_, Random(0), observer_.get()), kFirstRound, calls));
       if (too_few || estimate_.converged) return estimate_;
     }
-    uint64_t first = std::max(kFirstRound, 2 * fewest);
+    // With fewer, so few of the rare points matter that their scatter can be far too low.
+    uint64_t first = 2 * std::max(kFirstRound, fewest);
     // An observer keeps the shares of the first round, which are the better the larger that is.
     if (observer_)
       first = std::max(first, stops_early_ ? std::min(8 * kFirstRound, budget_ / 4) : budget_ / 4);
