@@ -82,7 +82,8 @@ INSTANTIATE_TEST_SUITE_P(
         Needs{"JudgingRidgesOnAnyScale", GeneratedProblem(1049), {.opaque = true}},
         Needs{"TellingANeckFromASingularity", GeneratedProblem(70093), {}},
         Needs{"ScoutingAmongPeaks", GeneratedProblem(71499), {.opaque = true}},
-        Needs{"OvershootingACliff", GeneratedProblem(70177), {.opaque = true}}),
+        Needs{"OvershootingACliff", GeneratedProblem(70177), {.opaque = true}},
+        Needs{"OvershootingOneCliffOfMany", GeneratedProblem(96092), {.opaque = true}}),
     [](const auto& i) { return i.param.mechanism; });
 
 TEST_P(Mechanism, MakesItRight) {
