@@ -49,6 +49,33 @@ void FindGuides(std::span<const Pieces::Entry> entries, const uint32_t* shapes, 
   }
 }
 
+// For one profile with few pieces, it is quickest to count those that end below each probability.
+void CountPieces(std::span<const Pieces::Piece> pieces, size_t n, const double* u,
+                 uint32_t* found) {
+  const hn::RebindToSigned<D> wide;
+  const hn::Rebind<int32_t, D> whole;
+  constexpr size_t kWays = kLanes / kN;
+  for (size_t i = 0; i < n; i += kLanes) {
+    hn::Vec<decltype(wide)> counts[kWays];
+#pragma GCC unroll 8
+    for (auto& count : counts) count = hn::BitCast(wide, Splat(0x1p52));
+    for (const Pieces::Piece& piece : pieces.first(pieces.size() - 1)) {
+#pragma GCC unroll 8
+      for (size_t way = 0; way < kWays; ++way) {
+        const auto passed = Splat(piece.after) <= Load(u + i + way * kN);
+        counts[way] -= hn::BitCast(wide, hn::VecFromMask(kD, passed));
+      }
+    }
+#pragma GCC unroll 8
+    for (size_t way = 0; way < kWays; ++way) {
+      const V offset =
+          (hn::BitCast(kD, counts[way]) - Splat(0x1p52)) * Splat(Pieces::kNumbersInPiece);
+      hn::StoreU(hn::DemoteTo(whole, offset), whole,
+                 reinterpret_cast<int32_t*>(found + i + way * kN));
+    }
+  }
+}
+
 void InvertPieces(const double* pieces, const uint32_t* found, size_t n, double* x,
                   double* factors) {
   // Short loops let the processor work on several vectors at once.
@@ -118,6 +145,7 @@ HWY_AFTER_NAMESPACE();
 namespace foam {
 
 HWY_EXPORT(FindGuides);
+HWY_EXPORT(CountPieces);
 HWY_EXPORT(InvertPieces);
 HWY_EXPORT(InvertGentlePieces);
 HWY_EXPORT(AccumulatePieces);
@@ -126,7 +154,6 @@ HWY_EXPORT(AddLines);
 namespace {
 
 constexpr double kGentle = 0.1;
-constexpr uint32_t kNumbersInPiece = sizeof(Pieces::Piece) / sizeof(double);
 
 // Fills `guides` up to `end` with the piece.
 void GuideTo(uint8_t piece, double end, std::vector<uint8_t>& guides) {
@@ -180,15 +207,28 @@ std::span<const Pieces::Piece> Pieces::Of(uint32_t shape) const {
   return {pieces_.data() + first_pieces_[shape], pieces_.data() + first_pieces_[shape + 1]};
 }
 
+// A large table is not in the cache, so all its rows are asked for before any is read.
+void Pieces::Follow(const uint8_t* guides, const uint32_t* shapes, size_t n,
+                    uint32_t* found) const {
+  const uint32_t* const firsts = first_pieces_.data();
+  const Piece* const pieces = pieces_.data();
+  for (size_t i = 0; i < n; ++i) {
+    found[i] = firsts[shapes[i]] + guides[found[i]];
+    __builtin_prefetch(pieces + found[i]);
+  }
+}
+
 // Most steps hold at most one knot, which is passed with no branch.
 void Pieces::FindByProbability(const uint32_t* shapes, size_t n, const double* u,
                                uint32_t* found) const {
+  constexpr size_t kFew = 24;
+  if (entries_.size() == 1 && pieces_.size() <= kFew)
+    return HWY_DYNAMIC_DISPATCH(CountPieces)(pieces_, n, u, found);
   HWY_DYNAMIC_DISPATCH(FindGuides)(entries_, shapes, n, u, false, found);
-  const uint32_t* const firsts = first_pieces_.data();
-  const uint8_t* const guides = by_probability_.data();
+  Follow(by_probability_.data(), shapes, n, found);
   const Piece* const pieces = pieces_.data();
   for (size_t i = 0; i < n; ++i) {
-    uint32_t piece = firsts[shapes[i]] + guides[found[i]];
+    uint32_t piece = found[i];
     piece += u[i] >= pieces[piece].after ? 1 : 0;
     while (ABSL_PREDICT_FALSE(u[i] >= pieces[piece].after)) ++piece;
     found[i] = piece * kNumbersInPiece;
@@ -198,14 +238,13 @@ void Pieces::FindByProbability(const uint32_t* shapes, size_t n, const double* u
 
 void Pieces::FindByPlace(const uint32_t* shapes, size_t n, const double* t, uint32_t* found) const {
   HWY_DYNAMIC_DISPATCH(FindGuides)(entries_, shapes, n, t, true, found);
-  const uint32_t* const firsts = first_pieces_.data();
-  const uint8_t* const guides = by_place_.data();
+  Follow(by_place_.data(), shapes, n, found);
   const Piece* const pieces = pieces_.data();
   for (size_t i = 0; i < n; ++i) {
-    uint32_t piece = firsts[shapes[i]] + guides[found[i]];
+    uint32_t piece = found[i];
     piece += t[i] > pieces[piece].end ? 1 : 0;
     if (t[i] > pieces[piece].end) [[unlikely]] {  // All of a narrow peak's knots share one step.
-      for (uint32_t left = firsts[shapes[i] + 1] - piece; left > 1; left -= left / 2)
+      for (uint32_t left = first_pieces_[shapes[i] + 1] - piece; left > 1; left -= left / 2)
         piece += pieces[piece + left / 2].start <= t[i] ? left / 2 : 0;
     }
     found[i] = piece * kNumbersInPiece;

@@ -22,6 +22,8 @@ class Pieces {
     double after, end;           // In the last piece of a profile, these are out of reach.
   };
 
+  static constexpr uint32_t kNumbersInPiece = sizeof(Piece) / sizeof(double);
+
   // Shapes are numbered in the order in which their profiles are added.
   void Add(std::span<const double> knots, std::span<const double> heights);
   std::span<const Piece> Of(uint32_t shape) const;
@@ -45,15 +47,17 @@ class Pieces {
   };
 
  private:
-  // These give the offset of each point's piece, in doubles, and fill the padding with zeros.
+  // These give the offset of each point's piece, in doubles, and the padding any piece's.
   void FindByProbability(const uint32_t* shapes, size_t n, const double* u, uint32_t* found) const;
   void FindByPlace(const uint32_t* shapes, size_t n, const double* t, uint32_t* found) const;
+  // Turns the index of each point's guide into that of the piece that it names.
+  void Follow(const uint8_t* guides, const uint32_t* shapes, size_t n, uint32_t* found) const;
   const double* numbers() const { return &pieces_[0].before; }
 
   bool is_gentle_ = true;
   std::vector<Entry> entries_;
   std::vector<uint32_t> first_pieces_ = {0};
-  std::vector<Piece> pieces_;
+  Aligned<Piece> pieces_;  // Each fills one line of the cache.
   // Guides count from their profile's first piece.
   std::vector<uint8_t> by_probability_;  // The piece in which the step starts.
   std::vector<uint8_t> by_place_;        // The last piece that starts in an earlier step.

@@ -22,7 +22,8 @@ std::vector<uint32_t> Share(const Sampler& sampler, std::span<const Stratum> str
       std::accumulate(shares.begin(), shares.end(), 0.0) / sampler.primary_integral();
   for (size_t c = 0; c < shares.size(); ++c) shares[c] += channels[c].primary * spread * by_mass;
   const double most = std::ranges::max(shares);
-  for (double& share : shares) share = arrays::PortableExp(power * arrays::PortableLog(share / most));
+  for (double& share : shares)
+    share = arrays::PortableExp(power * arrays::PortableLog(share / most));
   const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
   std::vector<uint32_t> counts(shares.size());
   const auto fits = [&](double points) {
