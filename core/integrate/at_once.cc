@@ -91,29 +91,26 @@ class Ladder {
     return AtOnce{*foam, *std::move(estimate)};
   }
 
-  // The integral, unless a short run shows that a better build would give it sooner.
+  // The integral, unless its first rounds show that a better build would give it sooner.
   absl::StatusOr<std::optional<Estimate>> IfWorthwhile(const Foam& foam, Rung rung) {
     // A build's call takes about 2 µs beside the density's own time.
     const double dearer = std::clamp(2e-6 / integrand_->cost().value_or(1e-6), 1.0, 40.0);
     const double worth = std::min(
         {5 * static_cast<double>(rung.calls) * dearer, 5e6, static_cast<double>(Left()) / 8});
     const double rel_error = options_.rel_error.value_or(options_.abs_error ? 0 : kDefaultRelError);
-    for (const double calls : {worth / 16, 2 * worth}) {
-      const absl::StatusOr<Estimate> estimate = Integrate(
-          foam,
-          {rel_error, options_.abs_error, static_cast<uint64_t>(calls), options_.seed ^ used_},
-          build_.control);
-      if (absl::IsFailedPrecondition(estimate.status())) break;
-      FOAM_RETURN_IF_ERROR(estimate.status());
-      used_ += estimate->calls;
-      if (!estimate->warnings.empty()) break;
-      if (estimate->converged) return *estimate;
-      const double short_by = std::min(estimate->integral.relative_error / rel_error,
-                                       estimate->integral.error / options_.abs_error.value_or(0));
-      constexpr double kUsualPower = 1.6;  // Between those of Sobol and of independent points.
-      if (!(calls * std::pow(short_by, kUsualPower) < worth)) break;
-    }
-    return std::nullopt;
+    const absl::StatusOr<Estimate> estimate =
+        Integrate(foam,
+                  {.rel_error = rel_error,
+                   .abs_error = options_.abs_error,
+                   .max_calls = static_cast<uint64_t>(2 * worth),
+                   .seed = options_.seed ^ used_,
+                   .patience = static_cast<uint64_t>(worth)},
+                  build_.control);
+    if (absl::IsFailedPrecondition(estimate.status())) return std::nullopt;
+    FOAM_RETURN_IF_ERROR(estimate.status());
+    used_ += estimate->calls;
+    if (!estimate->converged || !estimate->warnings.empty()) return std::nullopt;
+    return *estimate;
   }
 
   absl::StatusOr<AtOnce> Finish(const Foam& foam) {

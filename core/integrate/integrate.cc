@@ -105,6 +105,20 @@ class Integration {
            (options_.abs_error && integral.error <= *options_.abs_error);
   }
 
+  bool IsHopeless() const {
+    // The calls grow with a power of the error, between that of Sobol and of independent points.
+    // The first errors are mostly room for rare weights, and fall faster.
+    constexpr double kUsualPower = 1.6, kEarly = 1.0 / 32;
+    if (!options_.patience || estimate_.converged) return false;
+    const auto calls = static_cast<double>(estimate_.calls);
+    const auto patience = static_cast<double>(*options_.patience);
+    const double short_by =
+        std::min(estimate_.integral.relative_error / options_.rel_error.value_or(0),
+                 estimate_.integral.error / options_.abs_error.value_or(0));
+    return !(calls * (std::pow(short_by, calls < kEarly * patience ? 1 : kUsualPower) - 1) <
+             patience);
+  }
+
   // By the build's estimates, to within a factor of two.
   double PlainCallsNeeded() const {
     const double primary = foam_.sampler().primary_integral();
@@ -143,6 +157,7 @@ class Integration {
           previous.trials > 0 && previous.trials < measured.trials && estimator.HasMeasuredError();
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
+      if (confirmed && IsHopeless()) return absl::OkStatus();
       if (last || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
         if (observer_) {
           const double unmet =

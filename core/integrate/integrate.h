@@ -26,6 +26,8 @@ struct IntegrateOptions {
   const Observables* observables = nullptr;
   // It does not stop sooner. Forks with the same seed and number of calls then use the same points.
   uint64_t min_calls = 0;
+  // It gives up as soon as its error shows that the tolerance needs more further calls than this.
+  std::optional<uint64_t> patience;
 };
 
 inline constexpr double kDefaultRelError = 1e-4;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace foam {
 namespace {
@@ -87,11 +88,15 @@ std::vector<double> ScatterOf(std::span<const Home> homes) {
 Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms) {
   const size_t dim = homes[0].centre.size();
   Points scouts(dim, uniforms.size());
-  for (size_t i = 0; i < scouts.size(); ++i) {
-    const Home& home = homes[i % homes.size()];
-    const double reach = kNearest * std::pow(kFarthest / kNearest, uniforms[dim][i]);
-    for (size_t k = 0; k < dim; ++k)
-      scouts[k][i] = home.centre[k] + reach * home.widths[k] * (2 * uniforms[k][i] - 1);
+  std::vector<double> reaches(scouts.size());
+  for (size_t i = 0; i < scouts.size(); ++i)
+    reaches[i] = kNearest * std::pow(kFarthest / kNearest, uniforms[dim][i]);
+  for (size_t k = 0; k < dim; ++k) {
+    for (size_t h = 0; h < homes.size(); ++h) {
+      const double centre = homes[h].centre[k], width = homes[h].widths[k];
+      for (size_t i = h; i < scouts.size(); i += homes.size())
+        scouts[k][i] = centre + reaches[i] * width * (2 * uniforms[k][i] - 1);
+    }
   }
   return scouts;
 }
@@ -113,14 +118,13 @@ Points ScoutsAmongAll(std::span<const Home> homes, const Points& uniforms) {
 }
 
 Points Inside(const Points& scouts, const Atlas& atlas) {
-  std::vector<uint32_t> inside;
-  for (uint32_t i = 0; i < scouts.size(); ++i) {
-    bool within = true;
-    for (size_t k = 0; k < scouts.dim(); ++k) {
+  std::vector<uint32_t> inside(scouts.size());
+  std::iota(inside.begin(), inside.end(), 0);
+  for (size_t k = 0; k < scouts.dim(); ++k) {
+    std::erase_if(inside, [&](uint32_t i) {
       const double x = ToUser(atlas, k, scouts[k][i]);
-      within &= x > atlas.variables[k].low && x < atlas.variables[k].high;
-    }
-    if (within) inside.push_back(i);
+      return !(x > atlas.variables[k].low && x < atlas.variables[k].high);
+    });
   }
   return scouts.Pick(inside);
 }
