@@ -55,6 +55,31 @@ TEST(Errors, CoverTheTruthAtEveryToleranceAndAreNotPadded) {
   }
 }
 
+// The floors of many light channels add up. A run that meets none of them comes out high, and with
+// too small an error. The mean of 600 pulls scatters by 0.04.
+TEST(Errors, OfShortRunsLeanToNeitherSide) {
+  const Reference& peaks = Find("triple4");
+  double sum = 0;
+  for (uint64_t seed = 0; seed < 6; ++seed) {
+    const Foam foam = Must(TryBuild(Define(peaks, Method::kAuto, seed)));
+    for (uint64_t run = 0; run < 100; ++run) {
+      const Integral integral = Must(Integrate(foam, {.rel_error = 1e-2, .seed = run})).integral;
+      sum += (integral.value - peaks.integral) / integral.error;
+    }
+  }
+  EXPECT_NEAR(sum / 600, 0, 0.2);
+}
+
+TEST(Patience, EndsOnlyARunThatWouldOutlastIt) {
+  const Foam foam = Must(TryBuild(Define(Find("camel2"), Method::kAuto, 1)));
+  const Estimate hopeless = Must(Integrate(foam, {.rel_error = 1e-12, .patience = 1'000'000}));
+  EXPECT_FALSE(hopeless.converged);
+  EXPECT_LT(hopeless.calls, 50'000);
+  const Estimate within = Must(Integrate(foam, {.rel_error = 3e-6, .patience = 1'000'000}));
+  EXPECT_TRUE(within.converged);
+  EXPECT_EQ(within.integral.value, Must(Integrate(foam, {.rel_error = 3e-6})).integral.value);
+}
+
 // Every weight that a run meets may be the same, while a sliver beside the step holds others.
 TEST(Errors, AllowForAStepThatTheCellsFollowClosely) {
   for (Easy step : {Define("1 + 999*(x < 0.001)", {{"x", 0, 1}}, 1.999),

@@ -115,6 +115,19 @@ TEST(Verdict, CallsDivergentOnlyWhatIs) {
   EXPECT_LT(std::abs(result.pull), 3);
 }
 
+TEST(Verdict, CallsAPoleDivergentAtEitherEndAndBlamesNothingElse) {
+  for (const char* formula : {"1/x", "1/sin(x)", "1/(1-x)", "x^-1.02"}) {
+    Definition definition = Own(formula, {{"x", 0, 1}}).definition;
+    definition.max_calls = 200'000;
+    for (definition.seed = 1; definition.seed <= 3; ++definition.seed) {
+      Warnings warnings = Must(TryBuild(definition)).cells().report.warnings;
+      std::erase_if(warnings, [](const Warning& w) { return w.code == "dominant-weights"; });
+      EXPECT_THAT(warnings, ::testing::ElementsAre(::testing::Field(&Warning::code, "divergent")))
+          << formula << ", seed " << definition.seed;
+    }
+  }
+}
+
 TEST(Verdict, OwnsUpToTailsThatOutlastTheDigits) {
   for (Problem problem : {Own("(1-x)^-1.15", {{"x", -INFINITY, 0}}, 1 / 0.15),
                           Own("(3+abs(x))^-1.2", {kLine}, 10 * std::pow(3, -0.2)),

@@ -7,8 +7,8 @@
 
 namespace foam {
 
-// Moves points of each shape by the difference of two others, and so along its ridge. Evaluates
-// those that land in another leaf with a far lower envelope. Their masses are rough, and at most
+// Moves points of each shape by the difference of two others, and so along its ridge, through a
+// wall. Evaluates those that land under a far lower envelope. Their masses are rough, and at most
 // those that the envelope, lifted by the factor, gave them before the move.
 absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t calls,
                                  Budget& budget);

@@ -64,16 +64,6 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
   report.unmet = {
       std::min(kUnderestimate * findings.missed.share + kForRidges * findings.past_cliffs, 1.0),
       kUnderestimate * findings.missed.variance};
-  if (EludedTheClimbs(findings.population, peaks)) {
-    report.warnings.push_back(
-        {"barely-found",
-         "no climb reached the mass, and random walks found it only late, so other regions as "
-         "small "
-         "may have been missed; name each with --hint, or narrow the ranges"});
-  }
-  if (findings.search == Search::kExhaustive)
-    std::erase_if(report.warnings, [](const Warning& w) { return w.code == "barely-found"; });
-
   const auto badness = [&](const Singularity& s) {
     const double share = s.ShareOf(findings.log_mass);
     return std::pair(s.diverges && share > kDivergentShare, share);
@@ -81,6 +71,16 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
   const auto worst = std::ranges::max_element(singularities, {}, badness);
   const auto [diverges, share] =
       worst == singularities.end() ? std::pair(false, 0.0) : badness(*worst);
+  // A singular peak has been blunted, so the mass does lie higher.
+  if (!diverges && share <= kSingularShare && EludedTheClimbs(findings.population, peaks)) {
+    report.warnings.push_back(
+        {"barely-found",
+         "no climb reached the mass, and random walks found it only late, so other regions as "
+         "small may have been missed; name each with --hint, or narrow the ranges"});
+  }
+  if (findings.search == Search::kExhaustive)
+    std::erase_if(report.warnings, [](const Warning& w) { return w.code == "barely-found"; });
+
   if (diverges) {
     report.warnings.push_back(Divergent(worst->where));
   } else if (share > kSingularShare) {

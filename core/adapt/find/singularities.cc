@@ -47,7 +47,8 @@ Job<Core> CoreOf(const Peak& peak, const std::vector<size_t>& axes, Allowance& a
   core.log_mass = peak.LogMass();
   if (allowance.left() < kStops) co_return core;
   double width = 0;
-  for (const size_t k : axes) width = std::max(width, peak.widths[k]);
+  // Newton's method can end on a narrower peak than the cube resolves.
+  for (const size_t k : axes) width = std::max({width, peak.widths[k], FinestStep(peak.x[k])});
   Points x(peak.x.size(), kStops);
   for (size_t i = 0; i < kStops; ++i) {
     x.Set(i, peak.x);
