@@ -19,11 +19,6 @@ double LogSpan() {
 
 }  // namespace
 
-RarePlaces::RarePlaces(size_t dim, std::vector<Gap> gaps) : dim_(dim), gaps_(std::move(gaps)) {
-  double sum = 0;
-  for (const Gap& gap : gaps_) running_widths_.push_back(sum += gap.high - gap.low);
-}
-
 void RarePlaces::Move(const double* choices, size_t first, size_t count, Points& points) const {
   const auto pick = [](double share, size_t size) {
     return std::min(static_cast<size_t>(share * static_cast<double>(size)), size - 1);
@@ -42,10 +37,7 @@ void RarePlaces::Move(const double* choices, size_t first, size_t count, Points&
       const double distance = std::max(kFinest * (growths[i] - 1), 0x1p-53);
       u = u < 0.5 ? distance : 1 - distance;
     } else {
-      const double along = (choices[i] - ends) / (1 - ends) * running_widths_.back();
-      const Gap& gap =
-          gaps_[std::upper_bound(running_widths_.begin(), running_widths_.end() - 1, along) -
-                running_widths_.begin()];
+      const Gap& gap = gaps_[pick((choices[i] - ends) / (1 - ends), gaps_.size())];
       double& u = points[gap.axis][first + i];
       u = std::lerp(gap.low, gap.high, u);
     }
@@ -64,7 +56,8 @@ void RarePlaces::Density(const Points& points, size_t first, size_t count,
     }
   }
   for (const Gap& gap : gaps_) {
-    const double height = (1 - EndsShare()) / running_widths_.back();
+    const double height =
+        (1 - EndsShare()) / (static_cast<double>(gaps_.size()) * (gap.high - gap.low));
     const double* const u = points[gap.axis] + first;
     for (size_t i = 0; i < count; ++i)
       densities[i] += u[i] >= gap.low && u[i] <= gap.high ? height : 0;

@@ -10,11 +10,11 @@ namespace foam {
 
 // Where, among a channel's uniform numbers, the weights are most likely to be unusual: at the ends
 // of each axis, which hold the walls of its leaf, and in its gaps, which lie on a shape's floor or
-// in a valley. Even points meet these so seldom that a short run is neither right nor shows its
-// error. So the integration draws some of its points there.
+// between its peaks. Even points meet these so seldom that a short run is neither right nor shows its error. So
+// the integration draws some of its points there.
 class RarePlaces {
  public:
-  RarePlaces(size_t dim, std::vector<Gap> gaps);
+  RarePlaces(size_t dim, std::vector<Gap> gaps) : dim_(dim), gaps_(std::move(gaps)) {}
 
   // Moves one coordinate of each of `count` even points, from `first` on, to a rare place.
   // `choices` holds one more uniform number for each.
@@ -28,7 +28,6 @@ class RarePlaces {
 
   size_t dim_;
   std::vector<Gap> gaps_;
-  std::vector<double> running_widths_;  // Of the gaps, which are met evenly.
 };
 
 }  // namespace foam
