@@ -10,8 +10,8 @@ namespace foam {
 
 // Where, among a channel's uniform numbers, the weights are most likely to be unusual: at the ends
 // of each axis, which hold the walls of its leaf, and in its gaps, which lie on a shape's floor or
-// between its peaks. Even points meet these so seldom that a short run is neither right nor shows its error. So
-// the integration draws some of its points there.
+// between its peaks. Even points meet these so seldom that a short run is neither right nor shows
+// its error. So the integration draws some of its points there.
 class RarePlaces {
  public:
   RarePlaces(size_t dim, std::vector<Gap> gaps) : dim_(dim), gaps_(std::move(gaps)) {}

@@ -58,5 +58,24 @@ TEST(Shape, DrawsHaveTheDensityThatIsClaimed) {
   }
 }
 
+// A shear that suits a box is vast beside a thin slice of it. A regression can give one too.
+TEST(Shape, UnderAVastShearIsNotKept) {
+  const Box whole = Box::Unit(2);
+  Shape shape = FlatShape(whole);
+  shape[1] = {{-1, 1}, {0, 0}, {1}};
+  const Model model{whole, {{shape}}};
+  EXPECT_EQ(model.Within({{0, 0}, {1, 1e-3}}).ShearedAxes(), 1);
+  const Model thin = model.Within({{0, 0}, {1, 1e-17}});
+  ShapeTable table(2);
+  table.Add(thin.parts[0].shape, thin.box);
+  Points x(2, 1);
+  x.Set(0, std::vector{0.5, 0.25});
+  const uint32_t shapes[kLanes] = {};
+  std::vector factors(kLanes, 1.0);
+  table.Draw(shapes, x, factors.data());
+  EXPECT_NEAR(x[1][0] / 1e-17, 0.25, 1e-6);
+  EXPECT_NEAR(factors[0] / 1e-17, 1, 1e-6);
+}
+
 }  // namespace
 }  // namespace foam

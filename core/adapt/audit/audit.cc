@@ -219,6 +219,15 @@ class Auditor {
     return absl::OkStatus();
   }
 
+  // One draw that meets a thin ridge stands for far more than is there. In few dimensions,
+  // following it weighs the ridge better.
+  bool RestsOnLuck() const {
+    constexpr size_t kFewDimensions = 3;
+    constexpr double kFewPoints = 2;
+    return budget_.dim() <= kFewDimensions && found_.missed.share < kMostByLuck &&
+           EffectiveCount(Shares(found_.points.LogMasses())) < kFewPoints;
+  }
+
   // A few points far above the envelope show that something is there, but not how much. Unless it
   // is plainly enough to be repaired, they are followed. That weighs all of a sliver, but of a
   // ridge only the next stretch.
@@ -227,12 +236,14 @@ class Auditor {
     const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
     found_.missed = Weigh(found_.points);
     const bool sliver = !fades_ && found_.missed.share < most_in_sliver;
+    const bool by_luck = RestsOnLuck();
     if (calls < kFewest || Above(found_.points, kLogNoTail).size() == 0 ||
-        (found_.IsNotable() && !sliver))
+        (found_.IsNotable() && !sliver && !by_luck))
       return absl::OkStatus();
     FOAM_ASSIGN_OR_RETURN(const Explored explored, ExploreExcess(cells_, found_, calls, budget_));
     Sample far = FarAbove(explored.drawn);
-    if (far.LogMass() <= (sliver ? kLogZero : found_.points.LogMass())) return absl::OkStatus();
+    if (far.LogMass() <= (sliver || by_luck ? kLogZero : found_.points.LogMass()))
+      return absl::OkStatus();
     survey_.witnesses.Append(far);
     found_.points = std::move(far);
     return absl::OkStatus();

@@ -91,7 +91,8 @@ absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t 
     if (after[m] < before[m] - kLogCliff)
       regards[m] = std::clamp(at_wall[m] - before[m], kLogLeastRegard, 0.0);
   }
-  const size_t count = std::min<size_t>(calls, left.size() - std::ranges::count(regards, kLogZero));
+  const size_t over = left.size() - std::ranges::count(regards, kLogZero);
+  const size_t count = std::min<size_t>(calls, over);
   if (count == 0) return Sample{};
   regards = Shares(std::move(regards));
   std::vector<uint32_t> picks = Resample(regards, count, dice.Uniform());
@@ -103,8 +104,10 @@ absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t 
   for (size_t t = 0; t < tried.size(); ++t) {
     const uint32_t m = picks[t], i = tried[t], c = channels[i];
     const double share = sampler.channels()[c].primary / sampler.primary_integral();
+    // A lucky one of little regard must not count for many.
+    const double regard = std::max(regards[m], 1 / static_cast<double>(over));
     const double tries = chances[c] * static_cast<double>(channels.size()) *
-                         std::min(regards[m] * static_cast<double>(count), 1.0);
+                         std::min(regard * static_cast<double>(count), 1.0);
     landed.log_volume[t] = LogPrimary(cells) + std::log(share / tries) + moves.log_chances[i] -
                            std::max(before[m], landed.log_f[t] - log_level);
   }

@@ -20,6 +20,20 @@ std::vector<double> LogDensity(const Shape& shape, const Box& box, const Points&
   return log_density;
 }
 
+bool IsSound(const Shape& shape, const Box& box) {
+  constexpr double kCoarsest = 1e-6;  // Against the box's width.
+  if (!Fits(shape, box)) return false;
+  for (size_t k = 0; k < shape.size(); ++k) {
+    const auto& [knots, heights, shear] = shape[k];
+    double shift = 0;
+    for (size_t j = 0; j < shear.size(); ++j) shift += std::abs(shear[j]) * box.high[j];
+    // The shift must keep the digits of x, and the window those of a probability on the floor.
+    const double rounding = 0x1p-52 * std::max(shift, (knots.back() - knots.front()) / kFloorShare);
+    if (rounding > kCoarsest * box.Width(k)) return false;
+  }
+  return true;
+}
+
 size_t Model::Unknowns() const {
   size_t unknowns = 0;
   for (const Part& part : parts) {
@@ -61,7 +75,7 @@ Model Model::Within(const Box& part_of_box) const {
       Restrict(profile, range);
       part.log_share += LogMass(profile);
     }
-    if (!Fits(part.shape, part_of_box)) return Flat(part_of_box);  // Its digits have run out.
+    if (!IsSound(part.shape, part_of_box)) return Flat(part_of_box);  // Its digits have run out.
   }
   model.Normalize();
   return model;

@@ -41,4 +41,8 @@ struct Model {
 
 std::vector<double> LogDensity(const Shape& shape, const Box& box, const Points& x);
 
+// Whether it fits the box, and doubles can carry its draws. Under a vast shear they would be
+// rounded onto a few places, and so have another density than is claimed.
+bool IsSound(const Shape& shape, const Box& box);
+
 }  // namespace foam

@@ -207,15 +207,14 @@ void Prune(Profile& profile, double tolerance) {
 }
 
 void Floor(Profile& profile) {
-  constexpr double kShare = 1e-4;
   constexpr double kDeepest = 500;
   FillNotches(profile);
   const double top = std::ranges::max(profile.heights);
   for (double& height : profile.heights) height -= top;
-  if (std::ranges::min(profile.heights) > std::log(kShare)) return;
-  const double level =
-      std::max(LogMass(profile) + std::log(kShare / (profile.knots.back() - profile.knots.front())),
-               -kDeepest);
+  if (std::ranges::min(profile.heights) > std::log(kFloorShare)) return;
+  const double level = std::max(
+      LogMass(profile) + std::log(kFloorShare / (profile.knots.back() - profile.knots.front())),
+      -kDeepest);
   for (size_t i = profile.pieces(); i-- > 0;) {
     const double a = profile.heights[i] - level;
     const double b = profile.heights[i + 1] - level;

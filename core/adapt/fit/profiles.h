@@ -39,9 +39,10 @@ void ContinuePowerLaw(Profile& profile, bool at_upper_end);
 // knot matters by how far it lies from its neighbours' line, and by the mass around it.
 void Prune(Profile& profile, double tolerance);
 
-// Lifts the tails to a level that adds a ten-thousandth to the mass. That bounds the weights where
+// Lifts the tails to a level that adds this share to the mass. That bounds the weights where
 // a fit has extrapolated badly, and keeps every point's probability positive. Also fills narrow
 // notches.
+inline constexpr double kFloorShare = 1e-4;
 void Floor(Profile& profile);
 
 // Where a level profile reaches far beyond the range `seen`, makes it fall off in geometric steps.

@@ -314,7 +314,7 @@ double ShapeFit::Run(int iterations) {
     if (profile.pieces() == 1) Prune(profile, kFinest);
     Floor(profile);
   }
-  if (!Fits(shape_, box_)) return NAN;
+  if (!IsSound(shape_, box_)) return NAN;
   return sheared ? AbsorbNormalisation() : log_mass;
 }
 
