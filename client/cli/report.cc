@@ -223,9 +223,11 @@ std::string ToText(const std::vector<v1::Foam>& foams) {
 }
 
 std::string ToText(const v1::Estimate& estimate) {
+  // A warning gives better advice.
+  const char* const doubt =
+      estimate.warnings().empty() ? "; not converged: raise --max-calls" : "; not converged";
   return fmt::format("{}  ({} calls{})\n{}", IntegralText(estimate), estimate.calls(),
-                     estimate.converged() ? "" : "; not converged: raise --max-calls",
-                     ObservedText(estimate));
+                     estimate.converged() ? "" : doubt, ObservedText(estimate));
 }
 
 std::string ToText(const v1::CheckFoamResponse& check) {

@@ -119,6 +119,14 @@ class Integration {
              patience);
   }
 
+  // Whether the error is all but that of mass which no number of calls will meet.
+  bool IsStuck(const Evidence& measured) const {
+    constexpr double kEndless = 1e15, kSlight = 0.1;
+    return stops_early_ && !observer_ && estimate_.calls >= options_.min_calls &&
+           measured.error <
+               kSlight * foam_.cells().report.unmet.ErrorAfter(kEndless) * measured.mean_absolute;
+  }
+
   // By the build's estimates, to within a factor of two.
   double PlainCallsNeeded() const {
     const double primary = foam_.sampler().primary_integral();
@@ -158,7 +166,8 @@ class Integration {
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
       if (confirmed && IsHopeless()) return absl::OkStatus();
-      if (last || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
+      if (last || (confirmed && IsStuck(measured)) ||
+          (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
         if (observer_) {
           const double unmet =
               foam_.cells().report.unmet.ErrorAfter(static_cast<double>(evidence.trials));

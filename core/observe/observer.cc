@@ -51,9 +51,12 @@ absl::Status Observer::Evaluate(const Observable& observable, const Points& poin
   for (size_t i = 0; i < points.size(); ++i) {
     if (std::abs(values[i]) <= most) continue;
     if (terms[i] != 0) {
-      return Invalid("'{}' is {} at {}{}", observable.label, values[i],
-                     Domain(foam_.density().domain().variables()).Describe(points.Get(i)),
-                     std::isfinite(values[i]) ? ", too large to be squared; scale it down" : "");
+      return Invalid(
+          "'{}' is {} at {}{}", observable.label, values[i],
+          Domain(foam_.density().domain().variables()).Describe(points.Get(i)),
+          std::isfinite(values[i])
+              ? ", too large to be squared; scale it down, or make it part of the density"
+              : "");
     }
     values[i] = 0;
   }

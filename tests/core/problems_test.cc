@@ -128,6 +128,26 @@ TEST(Verdict, CallsAPoleDivergentAtEitherEndAndBlamesNothingElse) {
   }
 }
 
+TEST(Verdict, WarnsOfAWeakPoleOnABackground) {
+  for (const Problem& problem :
+       {Own("1 + 1e-5/x", {{"x", 0, 1}}), Own("1 + 1e-6*x^-0.999", {{"x", 0, 1}})}) {
+    for (uint64_t seed = 1; seed <= 6; ++seed) {
+      EXPECT_THAT(
+          Solve(problem, {.seed = seed, .opaque = seed % 2 == 0, .integration = kBrief}).Text(),
+          HasSubstr("divergent"))
+          << problem.Command(seed);
+    }
+  }
+}
+
+TEST(Verdict, SpendsNoCallsOnAnErrorThatCannotFall) {
+  const Foam foam = Must(TryBuild(Own("x^-0.9", {{"x", 0, 1}}).definition));
+  const Estimate estimate = Must(Integrate(foam, {.rel_error = 1e-6}));
+  EXPECT_FALSE(estimate.converged);
+  EXPECT_LT(estimate.calls, 1'000'000);
+  EXPECT_NEAR(estimate.integral.value, 10, 3 * estimate.integral.error);
+}
+
 TEST(Verdict, OwnsUpToTailsThatOutlastTheDigits) {
   for (Problem problem : {Own("(1-x)^-1.15", {{"x", -INFINITY, 0}}, 1 / 0.15),
                           Own("(3+abs(x))^-1.2", {kLine}, 10 * std::pow(3, -0.2)),

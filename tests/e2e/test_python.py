@@ -97,6 +97,8 @@ def test_errors_and_warnings(server, client):
     assert pickle.loads(pickle.dumps(events)).warnings[0].code == "overweight"
     for error, said, call in (
             (ValueError, "2x", lambda: client.create("a", "2x", dim=1)),
+            (ValueError, "use signed=True", lambda: client.create("a", "x - 0.5", dim=1)),
+            (ValueError, "' --signed'", lambda: client.create(" --signed", "x", dim=1)),
             (ValueError, "not a list", lambda: client.create("a", [1, 2], dim=1)),
             (ValueError, "range of m", lambda: client.create("a", "m", variables={"m": 3})),
             (ValueError, "whole number", lambda: f.sample(-1)),

@@ -104,10 +104,11 @@ absl::StatusOr<std::unique_ptr<EventFile>> MakeHdf5(std::unique_ptr<Output> outp
                                                     Contents contents) {
   std::set<std::string> names;
   for (const auto& [name, integer] : contents.columns) {
-    if (name.empty() || name == "." || name.find('/') != std::string::npos ||
-        !names.insert(name).second)
-      return absl::InvalidArgumentError(
-          "in HDF5, a column needs a label of its own with no /, not '" + name + "'");
+    if (name.empty() || name == "." || name.find('/') != std::string::npos)
+      return absl::InvalidArgumentError("in HDF5, a column needs a label with no /, not '" + name +
+                                        "'");
+    if (!names.insert(name).second)
+      return absl::InvalidArgumentError("the label '" + name + "' is that of another column");
   }
   auto file = std::make_unique<Hdf5>(std::move(output), std::move(contents));
   if (!file->status().ok()) return file->status();

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from . import errors
 from ._process import ServerProcess
+from ._keywords import with_keywords
 from ._transport import Broken, Call, Channel, Route, open_channel
 from ._wire import METHODS, Message, message_class, parse_batch
 
@@ -153,4 +154,4 @@ class Connection:
             if code in ("UNAVAILABLE", "CANCELLED"):  # A server that stops cancels its open calls.
                 raise errors.Unavailable(
                     f"cannot reach foamd at {self.route.address} ({details})") from None
-            raise _ERRORS.get(code, errors.FoamError)(details) from None
+            raise _ERRORS.get(code, errors.FoamError)(with_keywords(details)) from None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from google.protobuf import descriptor_pb2, message_factory
 
+from ._keywords import with_keywords
 from .errors import FoamWarning, InvalidInput
 from .results import Array
 
@@ -37,7 +38,7 @@ def chunks_to_import(file: bytes, name: str | None) -> Iterator[Message]:
 
 
 def doubts(warnings: Iterable[Message]) -> tuple[FoamWarning, ...]:
-    return tuple(FoamWarning(warning.code, warning.message) for warning in warnings)
+    return tuple(FoamWarning(each.code, with_keywords(each.message)) for each in warnings)
 
 
 def to_dict(message: Message) -> dict[str, Any]:

@@ -109,7 +109,7 @@ std::optional<Warning> Dominance(const Trials& trials) {
     return std::nullopt;
   return Warning{
       "dominant-weights",
-      fmt::format("one of the build's last {} trials carried {:.2g}% of their sum, so errors "
+      fmt::format("one of the build's last {} trials carried {:.3g}% of their sum, so errors "
                   "may be too small; build with more calls or a --hint",
                   n, 100 * share)};
 }

@@ -11,6 +11,9 @@ constexpr double kMissedShare = 1e-3;
 constexpr double kSingularShare = 1e-4;
 constexpr double kDivergentShare = 1e-6;  // In each decade.
 
+// For printing with two digits.
+double Percent(double share) { return std::min(100 * share, 99.0); }
+
 Warning Missed(const Findings& findings, const Domain& domain) {
   const auto heaviest = std::ranges::max_element(findings.peaks, {}, &Peak::LogMass);
   if (heaviest != findings.peaks.end() &&
@@ -27,7 +30,7 @@ Warning Missed(const Findings& findings, const Domain& domain) {
           fmt::format(
               "about {:.2g}% of the integral, or more, lies where trials seldom go, as near {}; "
               "events and integrals may lack it; build with a larger --max-calls",
-              100 * findings.missed.share, domain.DescribeUnit(findings.points.x.Get(worst)))};
+              Percent(findings.missed.share), domain.DescribeUnit(findings.points.x.Get(worst)))};
 }
 
 // Whether the bulk of the mass lies far higher than any peak that was climbed.
@@ -89,7 +92,7 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
          fmt::format(
              "about {:.2g}% of the integral lies closer to {} than numbers can resolve, and "
              "is missing from the result; remove that end or singularity with a change of variable",
-             100 * share, worst->where)});
+             Percent(share), worst->where)});
   } else if (findings.missed.share > kMissedShare) {
     report.warnings.push_back(Missed(findings, domain));
   } else if (findings.more_peaks) {
