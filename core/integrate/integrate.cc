@@ -165,16 +165,15 @@ class Integration {
           previous.trials > 0 && previous.trials < measured.trials && estimator.HasMeasuredError();
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
-      if (confirmed && IsHopeless()) return absl::OkStatus();
-      if (last || (confirmed && IsStuck(measured)) ||
-          (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
+      const bool ends = last || (confirmed && (IsHopeless() || IsStuck(measured)));
+      if (ends || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
         if (observer_) {
           const double unmet =
               foam_.cells().report.unmet.ErrorAfter(static_cast<double>(evidence.trials));
           estimate_.observed =
               observer_->Result(estimator.replicates(), estimator.divisor(), evidence, unmet);
         }
-        if (last || AreObservablesSettled()) {
+        if (ends || AreObservablesSettled()) {
           WarnOfHeavyMeans();
           estimate_.deviations = estimator.Deviations();
           for (double& part : estimate_.deviations) part = part == 0 ? 0 : part / evidence.error;

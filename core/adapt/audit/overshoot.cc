@@ -12,6 +12,7 @@ namespace {
 
 constexpr size_t kMovesPerCall = 12;  // Most fall short of a cliff, which costs no call to see.
 constexpr size_t kMovesPerChannel = 32;
+constexpr size_t kMostValues = 1 << 19;  // In those moves, which bounds their memory.
 constexpr double kLogCliff = 4;
 constexpr double kMassPower = 0.3;  // Ridges are lost at their light ends.
 
@@ -75,8 +76,10 @@ absl::StatusOr<Sample> Overshoot(const Cells& cells, double log_level, uint64_t 
     chances[c] = kMassPower * std::log(sampler.channels()[c].primary);
   chances = Shares(std::move(chances));
   Dice dice = budget.NewDice();
-  const std::vector<uint32_t> channels = Resample(
-      chances, std::max(kMovesPerCall * calls, kMovesPerChannel * chances.size()), dice.Uniform());
+  const size_t for_channels =
+      std::min(kMovesPerChannel * chances.size(), kMostValues / budget.dim());
+  const std::vector<uint32_t> channels =
+      Resample(chances, std::max(kMovesPerCall * calls, for_channels), dice.Uniform());
   const Moves moves = MovesFrom(cells, channels, dice);
 
   std::vector<uint32_t> left(channels.size());
