@@ -191,8 +191,8 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
   constexpr int kMostAudits = 4;
   const uint64_t remeasure = budget.Portion(kRemeasureShare);
   const uint64_t reserve = CalibrationTrials(budget) + 2 * AuditCalls(budget) + remeasure;
-  // Each part of a mixture must be evaluated at every trial in its leaf. Cuts can take its place, but
-  // ever less as the dimensions grow.
+  // Each part of a mixture must be evaluated at every trial in its leaf. Cuts can take its place,
+  // but ever less as the dimensions grow.
   constexpr double kPriceOfPart = 0.11, kWellCut = 5;
   tree.Hasten(kPriceOfPart * DrawingShare(budget.density()) *
               std::min(kWellCut / static_cast<double>(budget.dim()), 1.0));

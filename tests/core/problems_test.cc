@@ -148,6 +148,13 @@ TEST(Verdict, SpendsNoCallsOnAnErrorThatCannotFall) {
   EXPECT_NEAR(estimate.integral.value, 10, 3 * estimate.integral.error);
 }
 
+TEST(Verdict, AllowsForANeckThatGoesOnBeyondItsFrame) {
+  const Result result =
+      Solve(FindProblem("schools_centred"),
+            {.seed = 2, .control = Threads(2), .integration = {.max_calls = 2'000'000}});
+  EXPECT_TRUE(result.IsRight()) << result.Text();
+}
+
 TEST(Verdict, OwnsUpToTailsThatOutlastTheDigits) {
   for (Problem problem : {Own("(1-x)^-1.15", {{"x", -INFINITY, 0}}, 1 / 0.15),
                           Own("(3+abs(x))^-1.2", {kLine}, 10 * std::pow(3, -0.2)),

@@ -198,8 +198,10 @@ class Auditor {
                                               std::min(Share(calls_, kWalkShare), budget_.left()),
                                               lure, budget_, own.mixture));
     if (walked.bells.empty()) return absl::OkStatus();
-    if (own.frames == 0) own = walked.framed;
+    const bool has_frames = own.frames > 0;
+    if (!has_frames) own = walked.framed;
     FOAM_ASSIGN_OR_RETURN(own, FollowNecks(std::move(own), Share(calls_, kNecksShare), budget_));
+    if (has_frames) found_.past_necks = own.past_necks;
     Mixture guide = walked.Guide();
     for (size_t c = own.frames; c < own.mixture.chains.size(); ++c) {
       if (!own.mixture.chains[c].frame.bends().empty()) guide.Add(own.mixture.chains[c], 0.1);

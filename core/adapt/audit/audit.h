@@ -22,6 +22,7 @@ struct Findings {
   Unmet missed;
   // The share of the mass at `points` on ridges that the envelope has left.
   double past_cliffs = 0;
+  double past_necks = 0;  // As in Framed, for the foam's own frames.
   // A climb from a random place met a new one. Patching that does nothing for those still unmet.
   bool more_peaks = false;
   bool has_loose_end = false;  // As in BuildReport.

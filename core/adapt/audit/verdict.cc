@@ -102,7 +102,10 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
                      "integrals may lack some; build with a larger --max-calls",
                      peaks.size())});
   }
-  if (share > report.unmet.share && share > 1e-7) report.unmet = {share, kNever};
+  // Walkers would have met more than this in a neck, so then it does end.
+  constexpr double kMostInNeck = 2e-4;
+  const double never_met = std::max(share, std::min(findings.past_necks, kMostInNeck));
+  if (never_met > report.unmet.share && never_met > 1e-7) report.unmet = {never_met, kNever};
 }
 
 }  // namespace foam

@@ -10,6 +10,7 @@ namespace foam {
 struct Framed {
   Mixture mixture;
   size_t frames = 0;
+  double past_necks = 0;  // The share of the mass that seems to lie deeper than they were followed.
 };
 // Peaks that stand above the bulk of the points pin down the thin places, such as a funnel's neck.
 Framed FrameGroups(const Mixture& bells, Sample points, std::span<const Peak> peaks,

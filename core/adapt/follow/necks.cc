@@ -80,6 +80,20 @@ class Descent {
     return std::min(share, 1.0);
   }
 
+  // The share that lies deeper than the frame holds, if the layers go on falling as they do. A
+  // sudden drop is the frame's failure, and not the neck's end.
+  double ShareBeyond() const {
+    constexpr double kLogSudden = 1.5, kLogSlowestFall = -0.3;
+    std::vector<double> logs;
+    for (const auto& [layer, log_mass] : log_masses_) logs.push_back(log_mass);
+    if (logs.empty()) return 0;
+    size_t last = HighestFirst(logs, 1)[0];
+    double log_fall = 0;
+    for (; last + 1 < logs.size() && logs[last + 1] - logs[last] > log_fall - kLogSudden; ++last)
+      log_fall = std::midpoint(log_fall, logs[last + 1] - logs[last]);
+    return std::exp(logs[last] - LogSum(logs)) / std::expm1(-std::min(log_fall, kLogSlowestFall));
+  }
+
  private:
   // The deepest layer in which the frame holds.
   struct Floor {
@@ -169,6 +183,7 @@ absl::StatusOr<Framed> FollowNecks(Framed framed, uint64_t calls, Budget& budget
   constexpr double kLeastShare = 2e-3;  // Of a rung, against its frame's.
   constexpr double kWorthARung = 1e-6;
   Mixture rungs;
+  framed.past_necks = 0;
   for (size_t c = 0; c < framed.frames; ++c) {
     const double share = framed.mixture.ShareOf(c);
     const std::optional<Neck> neck = Neck::Of(framed.mixture.chains[c].frame);
@@ -176,6 +191,7 @@ absl::StatusOr<Framed> FollowNecks(Framed framed, uint64_t calls, Budget& budget
     Descent descent(framed.mixture, c, *neck, budget);
     FOAM_ASSIGN_OR_RETURN(const Chain chain, descent.Run(Share(calls, share)));
     framed.mixture.chains[c] = chain;
+    framed.past_necks += share * descent.ShareBeyond();
     for (int rung = 2; (rung - 1) * kRungs < descent.depth(); ++rung) {
       const double below = descent.ShareBelow((rung - 0.5) * kRungs);
       if (below > kWorthARung)
