@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/simd/arrays.h"
 
@@ -110,15 +111,20 @@ void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t
   std::copy_n(sums, count, out);
 }
 
+// A fit has few points where its profile is low, so it can be far off there.
 std::vector<Gap> ShapeTable::Gaps(uint32_t shape) const {
-  constexpr double kSeldom = 1e-3;
+  constexpr double kSeldom = 1e-2;
   constexpr double kNever = 1e-9;
+  constexpr double kLogLow = 6;  // Below the top.
   std::vector<Gap> gaps;
   for (uint32_t k = 0; k < axes_.size(); ++k) {
-    for (const Pieces::Piece& piece : axes_[k].pieces.Of(shape)) {
-      const Gap gap{k, piece.before, piece.after};
-      if (gap.high - gap.low < kSeldom && gap.high - gap.low > kNever &&
-          std::abs(piece.slope * (piece.end - piece.start)) < 1)
+    const std::span<const Pieces::Piece> pieces = axes_[k].pieces.Of(shape);
+    const double top = std::ranges::max(pieces, {}, &Pieces::Piece::height).height;
+    for (size_t i = 0; i < pieces.size(); ++i) {
+      const Gap gap{k, pieces[i].before, std::min(pieces[i].after, 1.0)};
+      const double middle =
+          std::midpoint(pieces[i].height, pieces[std::min(i + 1, pieces.size() - 1)].height);
+      if (gap.high - gap.low < kSeldom && gap.high - gap.low > kNever && middle < top - kLogLow)
         gaps.push_back(gap);
     }
   }
