@@ -19,7 +19,7 @@ struct Channel {
   float jump = 0;    // How far the weight might jump in a part too small to have been seen.
 };
 
-// A stretch of one axis's uniform numbers that a channel spends in a valley between its peaks.
+// A stretch of one axis's uniform numbers that a channel spends on its floor, or in a valley.
 struct Gap {
   uint32_t axis;
   double low, high;

@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, Protocol
 
 from . import errors
-from ._process import ServerProcess
 from ._keywords import with_keywords
+from ._process import ServerProcess
 from ._transport import Broken, Call, Channel, Route, open_channel
 from ._wire import METHODS, Message, message_class, parse_batch
 
