@@ -7,6 +7,9 @@ set_source_files_properties(base/matrix.cc PROPERTIES COMPILE_OPTIONS -O2)
 foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
 foam_folder(foam_simd simd foam_base hwy::hwy PkgConfig::sleef)
 foam_folder(foam_random random foam_simd absl::inlined_vector Boost::headers)
+# GCC would otherwise undo the order in which vectors are written side by side.
+set_source_files_properties(random/philox.cc PROPERTIES
+  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 foam_folder(foam_stats stats foam_simd)
 foam_folder(foam_integrand integrand foam_simd)
 foam_folder(foam_special special PkgConfig::cerf Boost::headers)

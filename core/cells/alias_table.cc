@@ -2,7 +2,43 @@
 
 #include <numeric>
 
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/cells/alias_table.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace foam::HWY_NAMESPACE {
+namespace {
+
+// An entry is read as two doubles: its threshold, and the bits of its two choices.
+void PickInVectors(const double* entries, double size, const double* u, size_t n, uint32_t* picks) {
+  const hn::Rebind<int32_t, D> index;
+  const hn::Rebind<uint32_t, D> narrow;
+  const hn::RebindToUnsigned<D> wide;
+  // Apart from this loop, the next has many lookups under way at once.
+  for (size_t i = 0; i < n; i += kN) {
+    const auto slot = hn::BitCast(narrow, hn::DemoteTo(index, Load(u + i) * Splat(size)));
+    hn::StoreU(slot + slot, narrow, picks + i);
+  }
+  for (size_t i = 0; i < n; i += kN) {
+    const auto [threshold, choices] = LoadPairs(entries, picks + i);
+    const auto both = hn::BitCast(wide, choices);
+    const auto second = hn::RebindMask(wide, Load(u + i) * Splat(size) >= threshold);
+    const auto chosen = hn::IfThenElse(second, hn::ShiftRight<32>(both), both);
+    hn::StoreU(hn::TruncateTo(narrow, chosen), narrow, picks + i);
+  }
+}
+
+}  // namespace
+}  // namespace foam::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace foam {
+
+HWY_EXPORT(PickInVectors);
 
 AliasTable::AliasTable(std::span<const double> weights)
     : entries_(weights.size()), size_(static_cast<double>(weights.size())) {
@@ -29,15 +65,9 @@ AliasTable::AliasTable(std::span<const double> weights)
 }
 
 void AliasTable::PickAll(const double* u, size_t n, uint32_t* picks) const {
-  const Entry* const entries = entries_.data();
-  const double size = size_;
-  // Apart, the first loop is vector code, and the second has many lookups under way at once.
-  for (size_t i = 0; i < n; ++i) picks[i] = static_cast<int32_t>(u[i] * size);
-#pragma GCC unroll 4
-  for (size_t i = 0; i < n; ++i) {
-    const Entry& entry = entries[picks[i]];
-    picks[i] = entry.choices[u[i] * size >= entry.threshold ? 1 : 0];
-  }
+  const size_t whole = n / kLanes * kLanes;
+  HWY_DYNAMIC_DISPATCH(PickInVectors)(&entries_[0].threshold, size_, u, whole, picks);
+  for (size_t i = whole; i < n; ++i) picks[i] = Pick(u[i]);
 }
 
 std::vector<double> AliasTable::Probabilities() const {
@@ -51,3 +81,4 @@ std::vector<double> AliasTable::Probabilities() const {
 }
 
 }  // namespace foam
+#endif

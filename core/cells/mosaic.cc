@@ -15,7 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace foam::HWY_NAMESPACE {
 namespace {
 
-// The share u of a facet lies below v = u / (1 + c (1 - u)).
+// The share u of a facet lies below v = u / (1 + c (1 - u)), which is at low + u / (a + b u).
 void PlaceInFacets(const double* sides, const uint32_t* facets, Points& points,
                    double* inverse_envelope) {
   const size_t n = points.size(), dim = points.dim();
@@ -25,11 +25,11 @@ void PlaceInFacets(const double* sides, const uint32_t* facets, Points& points,
   for (size_t k = 0; k < dim; ++k) {
     double* const x = points[k];
     for (size_t i = 0; i < n; i += kN) {
-      const auto [low, width] = LoadPairs(sides + 4 * k, rows + i);
-      const auto [c, factor] = LoadPairs(sides + 4 * k + 2, rows + i);
+      const auto [a, b] = LoadPairs(sides + 4 * k, rows + i);
       const V u = Load(x + i);
-      const V inverse = Splat(1) / (Splat(1) + c * (Splat(1) - u));
-      Store(low + width * (u * inverse), x + i);
+      const V inverse = Splat(1) / hn::MulAdd(b, u, a);
+      const auto [low, factor] = LoadPairs(sides + 4 * k + 2, rows + i);
+      Store(hn::MulAdd(u, inverse, low), x + i);
       const V own = factor * inverse * inverse;
       Store(k == 0 ? own : own * Load(inverse_envelope + i), inverse_envelope + i);
     }
@@ -56,8 +56,8 @@ Mosaic::Mosaic(CellTree tree, std::vector<Channel> channels, std::vector<float> 
     const size_t facet = std::ranges::lower_bound(facets, id, {}, &Channel::cell) - facets.begin();
     for (size_t k = 0, at = facet * box.dim(); k < box.dim(); ++k, ++at) {
       const double c = arrays::PortableExp(-rises_[at] / 2) - 1;
-      const double factor = box.Width(k) * (1 + c) / (k == 0 ? facets[facet].primary : 1);
-      std::ranges::copy(std::array{box.low[k], box.Width(k), c, factor}, &sides_[4 * at]);
+      const double a = (1 + c) / box.Width(k), factor = a / (k == 0 ? facets[facet].primary : 1);
+      std::ranges::copy(std::array{a, -c / box.Width(k), box.low[k], factor}, &sides_[4 * at]);
     }
   });
 }
@@ -70,7 +70,7 @@ double Mosaic::ChannelEnvelope(uint32_t channel, std::span<const double> point) 
   double inverse = 1;
   for (size_t k = 0; k < point.size(); ++k) {
     const double* const side = &sides_[4 * (channel * point.size() + k)];
-    const double root = (1 + side[2] * (point[k] - side[0]) / side[1]) / (1 + side[2]);
+    const double root = (1 - side[1] * (point[k] - side[2])) / side[0];
     inverse *= side[3] * root * root;
   }
   return 1 / inverse;

@@ -31,7 +31,7 @@ class Mosaic final : public Sampler {
 
   CellTree tree_;
   std::vector<float> rises_;
-  // For each facet and axis: the lower edge, the width, c, and a factor of 1 / g.
+  // For each facet and axis: the a and b of a draw, the lower edge, and a factor of 1 / g.
   Aligned<double> sides_;
 };
 

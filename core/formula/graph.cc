@@ -52,6 +52,15 @@ NodeId Graph::Fold(const Node& node) {
         Apply(node.op, node.function, nodes_[a].constant, nodes_[b].constant, nodes_[c].constant));
   }
   if (node.op == Op::kSelect && is_constant(a)) return nodes_[a].constant != 0 ? b : c;
+  // The sign moves into the constant, which changes no bit of the result.
+  for (const auto& [negated, constant] : {std::pair(a, b), {b, a}}) {
+    if ((node.op != Op::kMultiply && node.op != Op::kDivide) || !is_constant(constant) ||
+        nodes_[negated].op != Op::kNegate) {
+      continue;
+    }
+    const NodeId plain = nodes_[negated].operands[0], other = Constant(-nodes_[constant].constant);
+    return negated == a ? Make(node.op, plain, other) : Make(node.op, other, plain);
+  }
   if ((node.op == Op::kAdd || node.op == Op::kMultiply) && b < a) return Make(node.op, b, a);
   return Intern(node);
 }

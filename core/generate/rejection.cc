@@ -3,8 +3,6 @@
 #include <array>
 #include <cstdint>
 
-#include "absl/container/fixed_array.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/generate/rejection.cc"
 #include <hwy/foreach_target.h>
@@ -27,34 +25,58 @@ constexpr auto kKeptLanes = [] {
   return table;
 }();
 
-// A whole vector is stored each time, but never past the one just loaded.
-HWY_INLINE size_t Compact(const uint8_t* masks, size_t first, size_t n, double* values) {
-  size_t kept = first;
-  for (size_t i = first; i < n; i += kN) {
-    const uint8_t mask = masks[i / kN];
-    const auto lanes = hn::SetTableIndices(kD, kKeptLanes[mask].data());
-    Store(hn::TableLookupLanes(Load(values + i), lanes), values + kept);
-    kept += hwy::PopCount(mask);
+constexpr size_t kGroup = 64;  // Trials, with one bit for each in a word.
+
+// Moves the values whose bits are set to `to`. A whole vector is stored each time, but never past
+// the one just loaded.
+HWY_INLINE void Compact(uint64_t kept, size_t n, const double* from, double* to) {
+  if (kept == UINT64_MAX) {
+    if (to == from) return;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < kGroup; i += kN) Store(Load(from + i), to + i);
+    return;
   }
-  return kept;
+  for (size_t i = 0; i < n; i += kN, kept >>= kN) {
+    const uint64_t mask = kept % kKeptLanes.size();
+    Store(hn::TableLookupLanes(Load(from + i), hn::SetTableIndices(kD, kKeptLanes[mask].data())),
+          to);
+    to += hwy::PopCount(mask);
+  }
 }
 
 size_t RejectTile(const double* uniforms, double ceiling, Points& points, double* weights) {
-  const size_t n = points.size();
-  absl::FixedArray<uint8_t, kTile + kLanes> room(n / kN + 1 + kLanes);
-  uint8_t* const masks = room.data();
-  for (size_t i = 0; i < n; i += kN) {
-    const V w = Load(weights + i);
-    hn::StoreMaskBits(kD, Splat(ceiling) * Load(uniforms + i) <= hn::Abs(w), &masks[i / kN]);
-    const V ratio = ceiling == 1 ? hn::Abs(w) : hn::Abs(w) / Splat(ceiling);
-    Store(hn::CopySign(hn::Max(ratio, Splat(1)), w), weights + i);
+  size_t events = 0;
+  for (size_t first = 0; first < points.size(); first += kGroup) {
+    const size_t n = std::min(kGroup, points.size() - first);
+    double* const w = weights + first;
+    uint64_t kept = 0;
+    V low = Load(w), high = low;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; i += kN) {
+      const V weight = Load(w + i);
+      uint8_t mask[8];
+      hn::StoreMaskBits(kD, Splat(ceiling) * Load(uniforms + first + i) <= hn::Abs(weight), mask);
+      kept |= uint64_t{mask[0]} << i;
+      low = hn::Min(low, weight);
+      high = hn::Max(high, weight);
+    }
+    kept &= UINT64_MAX >> (kGroup - n);
+    for (size_t k = 0; k < points.dim(); ++k)
+      Compact(kept, n, points[k] + first, points[k] + events);
+    // Most groups have no weight but 1.
+    if (n == kGroup && hn::AllTrue(kD, hn::And(low > Splat(0), high <= Splat(ceiling)))) {
+#pragma GCC unroll 4
+      for (size_t i = 0; i < kGroup; i += kN) Store(Splat(1), weights + events + i);
+    } else {
+      for (size_t i = 0; i < n; i += kN) {
+        const V weight = Load(w + i);
+        Store(hn::CopySign(hn::Max(hn::Abs(weight) / Splat(ceiling), Splat(1)), weight), w + i);
+      }
+      Compact(kept, n, w, weights + events);
+    }
+    events += hwy::PopCount(kept);
   }
-  masks[n / kN] = n % kN == 0 ? 0 : masks[n / kN] & ((1U << n % kN) - 1);
-  // A good foam keeps long runs of trials, and the first of them stays where it is.
-  size_t first = 0;
-  while (masks[first / kN] == kKeptLanes.size() - 1) first += kN;
-  for (size_t k = 0; k < points.dim(); ++k) Compact(masks, first, n, points[k]);
-  return Compact(masks, first, n, weights);
+  return events;
 }
 
 }  // namespace

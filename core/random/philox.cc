@@ -30,6 +30,15 @@ HWY_INLINE Words WideProduct(Words a, uint32_t multiplier) {
 #endif
 }
 
+// A shuffle can run on more of the processor's units than a shift.
+HWY_INLINE Words HighWord(Words product) {
+#if FOAM_SLEEF_LANES > 1
+  return hn::BitCast(kU, hn::Shuffle2301(hn::BitCast(hn::Repartition<uint32_t, U>(), product)));
+#else
+  return hn::ShiftRight<32>(product);
+#endif
+}
+
 // (n + 1/2) / 2^52, where n is all of `high` followed by 20 bits of `low`, from bit `kFirst` up.
 template <int kFirst>
 HWY_INLINE V ToUniform(Words high, Words low) {
@@ -39,14 +48,15 @@ HWY_INLINE V ToUniform(Words high, Words low) {
 }
 
 // Random123's philox4x32, on one row per lane. One round must wait for the last, so `kWays` vectors
-// go through them side by side. Each of `columns` is null, or where its first row goes.
+// go through them side by side, and `row` moves past them. Each of `columns` is null, or where its
+// first row goes.
 template <size_t kWays, size_t kColumns>
-HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t group,
-                            uint64_t first_row, std::array<double*, kColumns> columns, size_t at) {
+HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t group, Words& row,
+                            std::array<double*, kColumns> columns, size_t at) {
   Words c[kWays][4];
-#pragma GCC unroll 4
-  for (size_t way = 0; way < kWays; ++way) {
-    c[way][0] = hn::Iota(kU, 0) + hn::Set(kU, first_row + way * kN);
+  FOAM_EACH(way, kWays) {
+    c[way][0] = row;
+    row += hn::Set(kU, kN);
     c[way][1] = hn::ShiftRight<32>(c[way][0]);
     c[way][2] = hn::Set(kU, stream);
     c[way][3] = hn::Set(kU, group);
@@ -57,16 +67,14 @@ HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t gr
     for (auto& [c0, c1, c2, c3] : c) {
       const Words p0 = WideProduct(c0, PHILOX_M4x32_0);
       const Words p1 = WideProduct(c2, PHILOX_M4x32_1);
-      c0 = hn::Xor3(hn::ShiftRight<32>(p1), c1, keys[round][0]);
-      c2 = hn::Xor3(hn::ShiftRight<32>(p0), c3, keys[round][1]);
+      c0 = hn::Xor3(HighWord(p1), c1, keys[round][0]);
+      c2 = hn::Xor3(HighWord(p0), c3, keys[round][1]);
       c1 = p1;
       c3 = p0;
     }
   }
-#pragma GCC unroll 4
-  for (size_t way = 0; way < kWays; ++way) {
-#pragma GCC unroll 4
-    for (size_t k = 0; k < kColumns; ++k) {
+  FOAM_EACH(way, kWays) {
+    FOAM_EACH(k, kColumns) {
       if (columns[k] == nullptr) break;
       Store(kColumns == 2 ? ToUniform<12>(c[way][2 * k % 4], c[way][(2 * k + 1) % 4])
                           : ToUniform<0>(c[way][k], c[way][(k + 1) % 4]),
@@ -78,7 +86,7 @@ HWY_INLINE void FillVectors(const Words (*keys)[2], uint32_t stream, uint32_t gr
 template <size_t kColumns>
 HWY_INLINE void FillGroups(std::array<uint32_t, 2> key, uint32_t stream, uint64_t first_row,
                            size_t rows, std::span<double* const> all) {
-  constexpr size_t kWays = HWY_TARGET == HWY_AVX3 ? 4 : 2;  // As many as the registers hold.
+  constexpr size_t kWays = HWY_TARGET == HWY_AVX3 ? 4 : 3;  // As many as the registers hold.
   Words keys[kRounds][2];
   for (uint32_t round = 0; round < kRounds; ++round) {
     keys[round][0] = hn::Set(kU, key[0] + round * PHILOX_W32_0);
@@ -89,9 +97,10 @@ HWY_INLINE void FillGroups(std::array<uint32_t, 2> key, uint32_t stream, uint64_
     std::copy_n(&all[group * kColumns], std::min(kColumns, all.size() - group * kColumns),
                 columns.begin());
     size_t i = 0;
+    Words row = hn::Iota(kU, 0) + hn::Set(kU, first_row);
     for (; i + kWays * kN <= rows; i += kWays * kN)
-      FillVectors<kWays>(keys, stream, group, first_row + i, columns, i);
-    for (; i < rows; i += kN) FillVectors<1>(keys, stream, group, first_row + i, columns, i);
+      FillVectors<kWays>(keys, stream, group, row, columns, i);
+    for (; i < rows; i += kN) FillVectors<1>(keys, stream, group, row, columns, i);
   }
 }
 

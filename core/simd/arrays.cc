@@ -37,7 +37,7 @@ void AddSquaresArray(const double* from, size_t n, double* sums) {
 }
 
 void ExpArray(const double* from, size_t n, double shift, double* to) {
-  for (size_t i = 0; i < n; i += kN) Store(Exp(Load(from + i) + Splat(shift)), to + i);
+  MapExp(n, to, [=](size_t i) HWY_ATTR { return Load(from + i) + Splat(shift); });
 }
 
 void LogAbsArray(const double* from, size_t n, double* to) {

@@ -15,6 +15,7 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+#include <array>
 #include <numbers>
 #include <utility>
 
@@ -49,6 +50,10 @@ inline constexpr size_t kN = FOAM_SLEEF_LANES;
 HWY_INLINE V Load(const double* from) { return hn::LoadU(kD, from); }
 HWY_INLINE void Store(V v, double* to) { hn::StoreU(v, kD, to); }
 HWY_INLINE V Splat(double value) { return hn::Set(kD, value); }
+
+// A loop that is written out, so that the arrays that it indexes can stay in registers.
+// NOLINTNEXTLINE(bugprone-macro-parentheses)
+#define FOAM_EACH(index, end) _Pragma("GCC unroll 8") for (size_t index = 0; index < (end); ++index)
 
 // Lane i of the two vectors gets table[rows[i]] and the number after it. Most processors do that
 // sooner by plain loads and shuffles than by their instructions for gathering.
@@ -117,33 +122,83 @@ FOAM_SLEEF_UNARY(Tanh, tanh, u10)
 FOAM_SLEEF_UNARY(Erfc, erfc, u15)
 FOAM_SLEEF_BINARY(Pow, pow, u10)
 
-// Most densities spend most of their time here. Inlined, and with results near the ends of the
-// range left to SLEEF, it takes half as long. It is within 1 unit in the last place.
-HWY_INLINE V Exp(V a) {
+HWY_INLINE hn::Mask<D> IsUsual(V exponent) { return hn::Abs(exponent) < Splat(700); }
+
+// Most densities spend most of their time here. It is within 1 unit in the last place, and takes a
+// third as long as SLEEF's. The processor would wait on its long chain of instructions, so several
+// vectors go through it side by side.
+template <size_t kWays>
+HWY_INLINE std::array<V, kWays> ExpOfUsual(const std::array<V, kWays>& a) {
   // a = n log 2 + r. Adding kWhole rounds to n, and leaves it in the lowest bits.
   constexpr double kWhole = 0x1.8p52;
   constexpr double kLog2High = 0x1.62e42feep-1, kLog2Low = 0x1.a39ef35793c76p-33;
-  const V rounded = hn::MulAdd(a, Splat(std::numbers::log2e), Splat(kWhole));
-  const V n = rounded - Splat(kWhole);
-  const V r = hn::NegMulAdd(n, Splat(kLog2Low), hn::NegMulAdd(n, Splat(kLog2High), a));
-  // Taylor's series from r^2 to r^13, as two chains that run side by side.
-  const V square = r * r;
-  V even = Splat(1 / 479001600.), odd = Splat(1 / 6227020800.);
+  std::array<V, kWays> rounded, r, square, even, odd;
+  FOAM_EACH(w, kWays) rounded[w] = hn::MulAdd(a[w], Splat(std::numbers::log2e), Splat(kWhole));
+  FOAM_EACH(w, kWays) {
+    const V n = rounded[w] - Splat(kWhole);
+    r[w] = hn::NegMulAdd(n, Splat(kLog2Low), hn::NegMulAdd(n, Splat(kLog2High), a[w]));
+  }
+  // Taylor's series from r^2 to r^13, as two chains.
+  FOAM_EACH(w, kWays) {
+    square[w] = r[w] * r[w];
+    even[w] = Splat(1 / 479001600.);
+    odd[w] = Splat(1 / 6227020800.);
+  }
 #pragma GCC unroll 5
   for (const auto& [of_even, of_odd] :
        {std::pair(3628800., 39916800.), {40320., 362880.}, {720., 5040.}, {24., 120.}, {2., 6.}}) {
-    even = hn::MulAdd(even, square, Splat(1 / of_even));
-    odd = hn::MulAdd(odd, square, Splat(1 / of_odd));
+    FOAM_EACH(w, kWays) {
+      even[w] = hn::MulAdd(even[w], square[w], Splat(1 / of_even));
+      odd[w] = hn::MulAdd(odd[w], square[w], Splat(1 / of_odd));
+    }
   }
-  const V near_one = Splat(1) + hn::MulAdd(hn::MulAdd(odd, r, even), square, r);
+  FOAM_EACH(w, kWays) r[w] = hn::MulAdd(hn::MulAdd(odd[w], r[w], even[w]), square[w], r[w]);
   const hn::RebindToUnsigned<D> bits;
-  const V result =
-      hn::BitCast(kD, hn::BitCast(bits, near_one) + hn::ShiftLeft<52>(hn::BitCast(bits, rounded)));
-  const auto usual = hn::Abs(a) < Splat(700);
-  if (hn::AllTrue(kD, usual)) return result;
-  const auto vanishes = a < Splat(-746);
-  return hn::IfThenElse(usual, result,
-                        hn::AllTrue(kD, hn::Or(usual, vanishes)) ? Splat(0) : AnyExp(a));
+  FOAM_EACH(w, kWays) {
+    r[w] = hn::BitCast(
+        kD, hn::BitCast(bits, Splat(1) + r[w]) + hn::ShiftLeft<52>(hn::BitCast(bits, rounded[w])));
+  }
+  return r;
+}
+
+// Results near the ends of the range are left to SLEEF.
+HWY_INLINE V Exp(V a) {
+  const V result = ExpOfUsual<1>({a})[0];
+  if (hn::AllTrue(kD, IsUsual(a))) return result;
+  const bool rest_vanish = hn::AllTrue(kD, hn::Or(IsUsual(a), a < Splat(-746)));
+  return hn::IfThenElse(IsUsual(a), result, rest_vanish ? Splat(0) : AnyExp(a));
+}
+
+static HWY_NOINLINE HWY_MAYBE_UNUSED void ExpInPlace(double* values, size_t n) {
+  for (size_t i = 0; i < n; i += kN) Store(Exp(Load(values + i)), values + i);
+}
+
+// to[i] = Exp(argument(i)), for the first index i of each vector below n.
+template <typename Argument>
+HWY_INLINE void MapExp(size_t n, double* to, Argument argument) {
+  constexpr size_t kWays = 4, kGroup = kWays * kN;
+  // The arguments are made ahead, so that a slow one, such as a quotient, takes no time of its own.
+  size_t made = 0;
+  for (; made < std::min(n, 2 * kGroup); made += kN) Store(argument(made), to + made);
+  size_t i = 0;
+  for (; i + kGroup <= n; i += kGroup) {
+    std::array<V, kWays> values;
+    FOAM_EACH(w, kWays) values[w] = Load(to + i + w * kN);
+    FOAM_EACH(w, kWays) {
+      if (made >= n) break;
+      Store(argument(made), to + made);
+      made += kN;
+    }
+    auto usual = IsUsual(values[0]);
+    FOAM_EACH(w, kWays - 1) usual = hn::And(usual, IsUsual(values[w + 1]));
+    if (hn::AllTrue(kD, usual)) [[likely]] {
+      values = ExpOfUsual(values);
+      FOAM_EACH(w, kWays) Store(values[w], to + i + w * kN);
+    } else {
+      ExpInPlace(to + i, kGroup);
+    }
+  }
+  if (i < n) ExpInPlace(to + i, n - i);
 }
 
 // For a positive a that is neither subnormal nor infinite. Within 3 units in the last place.

@@ -3,17 +3,84 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 
-namespace foam {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/stats/weight_histogram.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace foam::HWY_NAMESPACE {
 namespace {
 
 constexpr int kDroppedBits = 44;
+constexpr uint32_t kNear = 63;
 
-uint32_t BinOf(double weight) {
+HWY_INLINE uint32_t BinOf(double weight) {
   return static_cast<uint32_t>(std::bit_cast<uint64_t>(weight) << 1 >> (kDroppedBits + 1));
 }
 
+// For each weight of a tile, its bin's distance from `base`, or kNear if it is not less.
+HWY_INLINE void FindSlots(const double* weights, uint32_t base, uint8_t* slots) {
+  for (size_t i = 0; i < kTile; i += kFloats) {
+#if FOAM_SLEEF_LANES == 1
+    slots[i] = std::min(BinOf(weights[i]) - base, kNear);
+#else
+    const hn::RebindToUnsigned<DF> words;
+    const auto high = hn::ConcatOdd(words, hn::BitCast(words, Load(weights + i + kN)),
+                                    hn::BitCast(words, Load(weights + i)));
+    const auto bins = hn::ShiftRight<kDroppedBits + 1 - 32>(hn::ShiftLeft<1>(high));
+    hn::StoreU(hn::U8FromU32(hn::Min(bins - hn::Set(words, base), hn::Set(words, kNear))),
+               hn::Rebind<uint8_t, DF>(), slots + i);
+#endif
+  }
+}
+
+// Adds a tile of weights to `counts`, which start at bin `first` and cover them. A good foam's
+// weights crowd into a few bins, where each increment would wait for the one before. So those in
+// the kNear bins from `base` on take turns among several counters.
+void CountCrowd(const double* weights, uint32_t base, uint32_t first, std::span<uint64_t> counts) {
+  constexpr size_t kTurns = 8;
+  uint8_t slots[kTile];
+  FindSlots(weights, base, slots);
+  // The compiler's own way to clear these takes as long as the counting.
+  alignas(64) uint8_t turns[kTurns][kNear + 1];
+  const hn::ScalableTag<uint8_t> bytes;
+  FOAM_EACH(turn, kTurns) {
+    for (size_t i = 0; i <= kNear; i += hn::Lanes(bytes))
+      hn::Store(hn::Zero(bytes), bytes, turns[turn] + i);
+  }
+  for (size_t i = 0; i < kTile; i += kTurns) {
+    uint64_t next = 0;  // One load for eight slots is far quicker than one between each two stores.
+    std::memcpy(&next, slots + i, kTurns);
+    FOAM_EACH(turn, kTurns) turns[turn][next >> 8 * turn & 0xff] += 1;
+  }
+  uint16_t sums[kNear + 1] = {};
+  for (size_t slot = 0; slot <= kNear; ++slot) {
+    FOAM_EACH(turn, kTurns) sums[slot] += turns[turn][slot];
+  }
+  const std::span<uint64_t> near = counts.subspan(base - first);
+  for (size_t slot = 0; slot < std::min<size_t>(kNear, near.size()); ++slot)
+    near[slot] += sums[slot];
+  for (size_t i = 0, left = sums[kNear]; left > 0; --left, ++i) {
+    i = static_cast<const uint8_t*>(std::memchr(slots + i, kNear, kTile - i)) - slots;
+    ++counts[std::max(BinOf(weights[i]), first) - first];
+  }
+}
+
 }  // namespace
+}  // namespace foam::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace foam {
+
+HWY_EXPORT(CountCrowd);
+using HWY_NAMESPACE::BinOf;
+using HWY_NAMESPACE::kDroppedBits;
+using HWY_NAMESPACE::kNear;
 
 double WeightHistogram::LowerEdge(uint32_t bin) {
   return std::bit_cast<double>(uint64_t{bin} << kDroppedBits);
@@ -37,33 +104,13 @@ void WeightHistogram::Cover(uint32_t lowest, uint32_t highest) {
 void WeightHistogram::Add(std::span<const double> weights, double smallest, double largest) {
   if (weights.empty()) return;
   Cover(BinOf(smallest), BinOf(largest));
-  const uint32_t first = first_bin_;
-  uint64_t* const counts = counts_.data();
-  // A good foam's weights crowd into a few bins just below 1, and each increment would wait for the
-  // one before. So the weights there take turns among several counters.
-  constexpr size_t kNear = 16;
-  constexpr size_t kTurns = 4;
-  const uint32_t base = std::max(BinOf(1) - uint32_t{kNear - 1}, first);
-  size_t done = 0;
-  if (weights.size() >= 64 && weights.size() <= UINT32_MAX && BinOf(weights[0]) - base < kNear &&
-      BinOf(weights[1]) - base < kNear) {
-    uint32_t near[kTurns][kNear] = {};
-    for (; done + kTurns <= weights.size(); done += kTurns) {
-#pragma GCC unroll 4
-      for (size_t turn = 0; turn < kTurns; ++turn) {
-        const uint32_t bin = BinOf(weights[done + turn]);
-        if (bin - base < kNear) [[likely]] {
-          ++near[turn][bin - base];
-        } else {
-          ++counts[std::max(bin, first) - first];
-        }
-      }
-    }
-    for (size_t i = 0; i < kNear && base + i - first < counts_.size(); ++i)
-      counts[base + i - first] += near[0][i] + near[1][i] + near[2][i] + near[3][i];
+  const uint32_t first = first_bin_, base = std::max(BinOf(1) - (kNear - 1), first);
+  const auto is_near = [base](double weight) { return BinOf(weight) - base < kNear; };
+  for (; weights.size() >= kTile && is_near(weights[0]) && is_near(weights[1]);
+       weights = weights.subspan(kTile)) {
+    HWY_DYNAMIC_DISPATCH(CountCrowd)(weights.data(), base, first, counts_);
   }
-  for (const double weight : weights.subspan(done))
-    ++counts[std::max(BinOf(weight), first) - first];
+  for (const double weight : weights) ++counts_[std::max(BinOf(weight), first) - first];
 }
 
 void WeightHistogram::Merge(const WeightHistogram& other) {
@@ -93,3 +140,4 @@ double WeightHistogram::Ceiling(double excess, double largest) const {
 }
 
 }  // namespace foam
+#endif

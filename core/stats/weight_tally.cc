@@ -17,53 +17,57 @@ namespace {
 // Weight i always goes to partial sum i % kLanes, which fixes the rounding at every vector width.
 using Partials = std::array<double, kLanes>;
 
+constexpr size_t kParts = kLanes / kN;
+
+HWY_INLINE Partials Gather(const V (&parts)[kParts]) {
+  Partials sums;
+  FOAM_EACH(p, kParts) Store(parts[p], &sums[p * kN]);
+  return sums;
+}
+
 double Total(const Partials& sums) { return std::accumulate(sums.begin(), sums.end(), 0.0); }
 
 WeightTally TallyOf(const double* weights, size_t n, double ceiling) {
   const size_t whole = n / kLanes * kLanes;
   // Summing differences from the first weight makes the mean of equal weights exact.
   const double first = weights[0];
-  Partials sums, absolutes, excesses, lows, highs, squares;
-  for (size_t lane = 0; lane < kLanes; lane += kN) {
-    V sum = Splat(0), absolute = Splat(0), excess = Splat(0), low = Splat(first), high = low;
-    for (size_t i = lane; i < whole; i += kLanes) {
-      const V w = Load(weights + i);
-      sum += w - Splat(first);
-      absolute += hn::Abs(w);
-      excess += hn::Max(hn::Abs(w) - Splat(ceiling), Splat(0));
+  V sum[kParts], absolute[kParts], excess[kParts], square[kParts], low = Splat(first), high = low;
+  FOAM_EACH(p, kParts) sum[p] = absolute[p] = excess[p] = square[p] = Splat(0);
+  for (size_t i = 0; i < whole; i += kLanes) {
+    FOAM_EACH(p, kParts) {
+      const V w = Load(weights + i + p * kN);
+      sum[p] += w - Splat(first);
+      absolute[p] += hn::Abs(w);
+      excess[p] += hn::Max(hn::Abs(w) - Splat(ceiling), Splat(0));
       low = hn::Min(low, w);
       high = hn::Max(high, w);
     }
-    Store(sum, &sums[lane]);
-    Store(absolute, &absolutes[lane]);
-    Store(excess, &excesses[lane]);
-    Store(low, &lows[lane]);
-    Store(high, &highs[lane]);
   }
+  Partials sums = Gather(sum), absolutes = Gather(absolute), excesses = Gather(excess);
+  double min = hn::GetLane(hn::MinOfLanes(kD, low)), max = hn::GetLane(hn::MaxOfLanes(kD, high));
   for (size_t i = whole; i < n; ++i) {
     sums[0] += weights[i] - first;
     absolutes[0] += std::abs(weights[i]);
     excesses[0] += std::max(std::abs(weights[i]) - ceiling, 0.0);
-    lows[0] = std::min(lows[0], weights[i]);
-    highs[0] = std::max(highs[0], weights[i]);
+    min = std::min(min, weights[i]);
+    max = std::max(max, weights[i]);
   }
   const double mean = first + Total(sums) / static_cast<double>(n);
-  for (size_t lane = 0; lane < kLanes; lane += kN) {
-    V square = Splat(0);
-    for (size_t i = lane; i < whole; i += kLanes) {
-      const V deviation = Load(weights + i) - Splat(mean);
-      square += deviation * deviation;
+  for (size_t i = 0; i < whole; i += kLanes) {
+    FOAM_EACH(p, kParts) {
+      const V deviation = Load(weights + i + p * kN) - Splat(mean);
+      square[p] += deviation * deviation;
     }
-    Store(square, &squares[lane]);
   }
+  Partials squares = Gather(square);
   for (size_t i = whole; i < n; ++i) squares[0] += (weights[i] - mean) * (weights[i] - mean);
   return {.count = n,
           .mean = mean,
           .squared_deviations = Total(squares),
           .absolute_sum = Total(absolutes),
           .excess = Total(excesses),
-          .min = std::ranges::min(lows),
-          .max = std::ranges::max(highs)};
+          .min = min,
+          .max = max};
 }
 
 }  // namespace

@@ -138,6 +138,33 @@ RC_GTEST_PROP(Formula, EveryPartOfARandomFormulaAgreesWithTheCLibrary, ()) {
   }
 }
 
+TEST(Formula, StepsThatShareAPassRoundAsTheyDoAlone) {
+  const double numbers[] = {0.1, -3.7, 0, 1e300, 2.5e-7, -INFINITY, 27.3, NAN, -1.1, 709.9, 0.6};
+  Points points(3, 301);
+  for (size_t i = 0; i < points.size(); ++i)
+    points.Set(i, std::vector{numbers[i % 11], numbers[i % 7], numbers[i < 200 ? 0 : i % 5]});
+  const auto check = [&](const char* outer, const std::string& inner) {
+    Points staged = points;
+    std::ranges::copy(Values(inner, points), staged[0]);
+    const std::string whole = fmt::format(fmt::runtime(outer), "(" + inner + ")");
+    const auto got = Values(whole, points),
+               wanted = Values(fmt::format(fmt::runtime(outer), "x0"), staged);
+    for (size_t i = 0; i < points.size(); ++i)
+      ASSERT_TRUE(Agrees(got[i], wanted[i], 0)) << whole << " at point " << i;
+  };
+  ForEachTarget([&](bool /*has_fma*/) {
+    for (const std::string first :
+         {"x0 + x1", "x0 - 0.3", "7 - x1", "x0*x1", "x0*x0", "x0/0.3", "x1/x0", "-x0"}) {
+      check("{}^2", first);
+      for (const char* then : {"{} + x2", "{} - x2", "x2 - {}", "{}*0.7", "{}/x2", "0.7/{}",
+                               "{}/0.7", "exp({})", "{0}*{0} + {0}", "{} + x1*x2"}) {
+        check(then, first);
+        check(then, "(" + first + ")^2");
+      }
+    }
+  });
+}
+
 TEST(Formula, ReferenceDensitiesMatchTheirPlainVersions) {
   for (const Reference& reference : References()) {
     std::vector<double> point;
@@ -152,7 +179,7 @@ TEST(Formula, FoldsConstantsAndSharesRepeatedParts) {
   const std::vector<std::string> names = {"a", "b"};
   const auto value = Must(
       formula::Parse("unused = sin(a); exp(a*b) + exp(b*a) * (2^3 - log(pi))", {names}, graph));
-  EXPECT_EQ(formula::Program(graph, value).steps().size(), 4);  // a*b, exp, times, plus.
+  EXPECT_EQ(formula::Program(graph, value).steps().size(), 2);  // e = exp(a*b), and e*c + e.
 }
 
 TEST(Formula, ManyLiveValuesSpillToTheHeap) {

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/base/status.h"
+#include "core/generate/rejection.h"
 #include "core/generate/series.h"
 #include "core/integrate/integrate.h"
 #include "tests/support/chi_square.h"
@@ -96,6 +97,33 @@ TEST(Generate, OverweightEventsKeepTheirExcessAsWeightOrAsCopies) {
   EXPECT_THAT(repeated.weights, ::testing::Each(1.0));
   EXPECT_THAT(Doubts(foam, weighted.tally.weights, true),
               ::testing::Contains(::testing::Field(&Warning::code, "overweight")));
+}
+
+TEST(Generate, RejectionKeepsTheRightTrialsInOrder) {
+  constexpr double kCeiling = 0.75;
+  const auto check = [&](size_t n, double lowest, double highest) {
+    Points points(3, n);  // A coordinate, and the numbers behind the weight and the rejection.
+    Philox(n, Purpose::kBuild).Fill(0, points);
+    std::vector<double> weights(Padded(n)), kept, kept_weights;
+    const std::vector<double> uniforms(points[2], points[2] + Padded(n));
+    for (size_t i = 0; i < n; ++i) {
+      const double w = weights[i] = kCeiling * std::lerp(lowest, highest, points[1][i]);
+      if (kCeiling * uniforms[i] > std::abs(w)) continue;
+      kept.push_back(points[0][i]);
+      kept_weights.push_back(std::copysign(std::max(std::abs(w) / kCeiling, 1.0), w));
+    }
+    const size_t events = Reject(uniforms.data(), kCeiling, points, weights.data());
+    weights.resize(events);
+    EXPECT_EQ(std::vector(points[0], points[0] + events), kept) << n << " from " << lowest;
+    EXPECT_EQ(weights, kept_weights) << n << " from " << lowest;
+  };
+  ForEachTarget([&](bool /*has_fma*/) {
+    for (const size_t n : {1, 63, 64, 65, 256, 5003}) {
+      for (const auto& [lowest, highest] :
+           {std::pair(1.0, 1.0), {0.98, 1.0}, {0.98, 1.0002}, {0.0, 1.0}, {-2.0, 2.0}, {0.0, 0.0}})
+        check(n, lowest, highest);
+    }
+  });
 }
 
 TEST(Generate, EveryVectorWidthGivesTheSameBits) {

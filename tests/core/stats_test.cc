@@ -7,6 +7,7 @@
 #include "core/cells/alias_table.h"
 #include "core/stats/heavy_tail.h"
 #include "core/stats/tally.h"
+#include "tests/support/targets.h"
 
 namespace foam {
 namespace {
@@ -84,6 +85,37 @@ TEST(Tally, MaxWeightMeetsItsDefinitionAtAnyScale) {
     }
     EXPECT_EQ(tally.MaxWeight(0), tally.weights.max);
   }
+}
+
+TEST(WeightHistogram, CountsACrowdAsItCountsOneByOne) {
+  std::mt19937 random(2);
+  for (const double spread : {0.0, 0.003, 0.05, 0.5}) {
+    std::vector<double> weights(1500);
+    for (double& w : weights) w = 0.99 + spread * std::normal_distribution()(random);
+    weights[77] = spread == 0 ? 0.99 : 0;
+    weights[511] *= -1;
+    WeightHistogram singly;
+    for (const double& w : weights) singly.Add({&w, 1}, 0, 8);
+    testing::ForEachTarget([&](bool /*has_fma*/) {
+      WeightHistogram together;
+      together.Add(weights, 0, 8);
+      EXPECT_EQ(together.counts(), singly.counts()) << spread;
+    });
+  }
+}
+
+TEST(AliasTable, PicksManyAsItPicksOne) {
+  std::mt19937 random(3);
+  std::vector<double> weights(1000), u(2003);
+  for (double& w : weights) w = std::exponential_distribution()(random);
+  for (double& each : u) each = std::uniform_real_distribution()(random);
+  u[0] = 1 - 0x1p-53;
+  const AliasTable table(weights);
+  testing::ForEachTarget([&](bool /*has_fma*/) {
+    std::vector<uint32_t> picks(u.size());
+    table.PickAll(u.data(), u.size(), picks.data());
+    for (size_t i = 0; i < u.size(); ++i) ASSERT_EQ(picks[i], table.Pick(u[i]));
+  });
 }
 
 TEST(AliasTable, PicksInProportionAndNeverAZero) {

@@ -5,6 +5,7 @@
 
 #include "core/base/points.h"
 #include "core/formula/graph.h"
+#include "core/formula/run/kernel.h"
 
 namespace foam::formula {
 
@@ -18,9 +19,8 @@ class Program {
     uint32_t index = 0;
   };
   struct Step {
-    Op op;
-    ScalarFunction function;
-    std::shared_ptr<const Routine> routine;
+    Kernel kernel;
+    std::shared_ptr<const Routine> routine;  // Runs in the kernel's place.
     std::vector<Operand> operands;
     uint32_t result;  // A register.
   };
@@ -37,7 +37,7 @@ class Program {
               double identity, double* to) const;
 
   const std::vector<Step>& steps() const { return steps_; }
-  double cost() const;  // Rough seconds for one point.
+  double cost() const { return cost_; }  // Rough seconds for one point.
 
  private:
   class Machine;
@@ -46,6 +46,7 @@ class Program {
   Aligned<double> constants_;  // Each repeated kLanes times.
   uint32_t registers_ = 0;
   Operand value_;
+  double cost_ = 0;
 };
 
 }  // namespace foam::formula
