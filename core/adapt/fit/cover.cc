@@ -2,40 +2,57 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <utility>
 
 namespace foam {
+namespace {
+
+struct High {
+  double log_weight;
+  size_t index;
+  double share;  // Of the model's mass.
+
+  auto operator<=>(const High&) const = default;
+};
+
+// The fewest points that stand highest above the model and hold this share of it, lowest first.
+std::vector<High> Highest(const Sample& known, std::span<const double> log_density, double share) {
+  std::vector<High> heap;
+  double held = 0;
+  for (size_t i = known.size(); i-- > 0;) {
+    const double log_weight = known.log_f[i] - log_density[i];
+    if (held >= share && log_weight <= heap[0].log_weight) continue;
+    heap.push_back({log_weight, i, std::min(std::exp(known.log_volume[i] + log_density[i]), 1.0)});
+    held += heap.back().share;
+    std::ranges::push_heap(heap, std::greater());
+    for (; held - heap[0].share >= share; heap.pop_back()) {
+      held -= heap[0].share;
+      std::ranges::pop_heap(heap, std::greater());
+    }
+  }
+  std::ranges::sort(heap);
+  return heap;
+}
+
+}  // namespace
 
 Cover Cover::Of(const Sample& known, std::span<const double> log_density) {
-  Cover cover;
-  std::vector<std::pair<double, uint32_t>> heap(known.size());
-  for (uint32_t i = 0; i < known.size(); ++i) heap[i] = {known.log_f[i] - log_density[i], i};
-  // The ceiling goes down, point by point, until the model has 1 / price of its mass above it.
-  auto above = heap.end();
-  auto pop = [&, made = false]() mutable {
-    if (above == heap.end())
-      return std::iter_swap(std::max_element(heap.begin(), above), above - 1);
-    if (!std::exchange(made, true)) std::make_heap(heap.begin(), above);
-    std::pop_heap(heap.begin(), above);
-  };
-  for (double share = 0; above != heap.begin() && share < 1 / kExcessPrice;) {
-    pop();
-    --above;
-    cover.log_ceiling = above->first;
-    share += std::exp(known.log_volume[above->second] + log_density[above->second]);
-  }
-  cover.log_cost = cover.log_ceiling;
+  const std::vector<High> above = Highest(known, log_density, 1 / kExcessPrice);
+  if (above.empty()) return {};
+  Cover cover{.log_ceiling = above[0].log_weight};
+  std::vector<double> log_costs = {cover.log_ceiling};
   double largest = kLogZero;
-  for (; above != heap.end(); ++above) {
-    const size_t i = above->second;
+  for (const auto& [log_weight, i, share] : above) {
     const double log_excess = known.log_f[i] + known.log_volume[i] +
-                              std::log(-std::expm1(cover.log_ceiling - above->first) + 0.0);
-    cover.log_cost = LogSum(cover.log_cost, log_excess + std::log(kExcessPrice));
+                              std::log(-std::expm1(cover.log_ceiling - log_weight) + 0.0);
+    log_costs.push_back(log_excess + std::log(kExcessPrice));
     if (log_excess >= largest) {
       largest = log_excess;
       cover.worst = i;
     }
   }
+  cover.log_cost = LogSum(std::move(log_costs));
   return cover;
 }
 
