@@ -86,6 +86,7 @@ Job<Singularity> OnLine(const Peak& peak, size_t k, const Domain& domain, Allowa
   const Core core = co_await CoreOf(top, axes, allowance);
   if (std::isnan(core.power)) co_return found;
   found.diverges = core.power < kLeastPower;
+  found.log_on_line = core.log_mass;
   found.share = std::exp(core.log_mass - start.log_f) /
                 std::max(std::abs(top.x[k] - start.x[k]), kAside / 10) / kOctaves;
   co_return found;
@@ -123,7 +124,10 @@ Job<Examined> Examine(const Peak& peak, bool with_line, const Domain& domain,
 }  // namespace
 
 double Singularity::ShareOf(double log_integral) const {
-  return std::min(std::max(std::exp(log_mass - log_integral), share), 1.0);
+  // A line through a far tail, which holds next to nothing, does not speak for the bulk.
+  constexpr double kLogFaint = 20;
+  const double on_surface = std::min(share, std::exp(log_on_line - log_integral + kLogFaint));
+  return std::min(std::max(std::exp(log_mass - log_integral), on_surface), 1.0);
 }
 
 absl::StatusOr<Examined> ExamineSingularities(const std::vector<Peak>& peaks, uint64_t calls,

@@ -15,6 +15,7 @@ struct Singularity {
   // What lies closer than the digits resolve. On a singular surface it is known only as a share.
   double log_mass = kLogZero;
   double share = 0;
+  double log_on_line = kLogZero;  // What lies that close on the one line that gave the share.
 
   double ShareOf(double log_integral) const;
 };
