@@ -127,6 +127,15 @@ class Integration {
                kSlight * foam_.cells().report.unmet.ErrorAfter(kEndless) * measured.mean_absolute;
   }
 
+  // One high weight may be a sliver, met by luck. A few more rounds tell that from a heavy tail.
+  bool WantsAnotherLook() {
+    const auto is_dominated = [](const Warnings& warnings) {
+      return std::ranges::count(warnings, "dominant-weights", &Warning::code) > 0;
+    };
+    return is_dominated(estimate_.warnings) && !is_dominated(foam_.cells().report.warnings) &&
+           looks_left_-- > 0;
+  }
+
   // By the build's estimates, to within a factor of two.
   double PlainCallsNeeded() const {
     const double primary = foam_.sampler().primary_integral();
@@ -166,7 +175,8 @@ class Integration {
       estimate_.converged =
           (confirmed || last) && evidence.mean_absolute > 0 && IsGoodEnough(estimate_.integral);
       const bool ends = last || (confirmed && (IsHopeless() || IsStuck(measured)));
-      if (ends || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls)) {
+      if (ends || (estimate_.converged && stops_early_ && estimate_.calls >= options_.min_calls &&
+                   !WantsAnotherLook())) {
         if (observer_) {
           const double unmet =
               foam_.cells().report.unmet.ErrorAfter(static_cast<double>(evidence.trials));
@@ -192,6 +202,7 @@ class Integration {
   const std::function<void(const Estimate&)>& on_estimate_;
   uint64_t budget_;
   bool stops_early_;
+  int looks_left_ = 3;
   std::unique_ptr<Observer> observer_;
   Estimate estimate_;
 };
