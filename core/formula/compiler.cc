@@ -45,6 +45,7 @@ class FormulaIntegrand final : public Integrand {
   std::optional<Interval> Bounds(std::span<const Interval> box) const override {
     return expression_.Bounds(box);
   }
+  std::vector<LogBounder> terms() const override { return expression_.Terms(is_log_); }
   // Vector code raises the processor's flags for lanes whose results it then discards.
   bool Overflows(const Points& point) const override { return expression_.Overflows(point.Get(0)); }
   std::optional<double> cost() const override { return cost_; }

@@ -26,6 +26,24 @@ int Bounded(int64_t exponent) {
   return static_cast<int>(std::clamp<int64_t>(exponent, -4000, 4000));
 }
 
+// Returns the logarithm of the largest Jacobian there.
+double ToUserBox(const Domain& domain, std::span<const Interval> unit, Interval* box) {
+  double log_slope = 0;
+  for (size_t k = 0; k < unit.size(); ++k) {
+    const AxisMap& axis = domain.axis(k);
+    if (axis.is_linear()) {
+      box[k] = {axis.LinearToUser(unit[k].low), axis.LinearToUser(unit[k].high)};
+      continue;
+    }
+    const double ends[kLanes] = {unit[k].low, unit[k].high};
+    double x[kLanes] = {}, slopes[kLanes] = {};
+    axis.ToUser(ends, 2, x, slopes);
+    box[k] = {x[0], x[1]};
+    log_slope += std::log(axis.SteepestBetween(x, slopes));
+  }
+  return log_slope;
+}
+
 }  // namespace
 
 bool IsBadValue(const absl::Status& error) { return error.GetPayload(kBadValue).has_value(); }
@@ -160,23 +178,23 @@ absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, 
 
 std::optional<Interval> Density::LogBounds(std::span<const Interval> unit) const {
   absl::FixedArray<Interval> box(dim());
-  double log_slope = 0;
-  for (size_t k = 0; k < dim(); ++k) {
-    const AxisMap& axis = domain_.axis(k);
-    if (axis.is_linear()) {
-      box[k] = {axis.LinearToUser(unit[k].low), axis.LinearToUser(unit[k].high)};
-      continue;
-    }
-    const double ends[kLanes] = {unit[k].low, unit[k].high};
-    double x[kLanes] = {}, slopes[kLanes] = {};
-    axis.ToUser(ends, 2, x, slopes);
-    box[k] = {x[0], x[1]};
-    log_slope += std::log(axis.SteepestBetween(x, slopes));
-  }
+  const double log_slope = ToUserBox(domain_, unit, box.data());
   const std::optional<Interval> bounds = foam::LogBounds(*integrand_, {box.data(), dim()});
   if (!bounds || bounds->high == -kInfinity) return bounds;
   return std::isfinite(log_slope) ? Interval{bounds->low + log_slope, bounds->high + log_slope}
                                   : Interval();
+}
+
+std::vector<LogBounder> Density::terms() const {
+  std::vector<LogBounder> terms = integrand_->terms();
+  for (LogBounder& term : terms) {
+    term = [this, on_user = std::move(term)](std::span<const Interval> unit) {
+      absl::FixedArray<Interval> box(dim());
+      ToUserBox(domain_, unit, box.data());
+      return on_user({box.data(), dim()});
+    };
+  }
+  return terms;
 }
 
 Density Density::Lenient() const {

@@ -61,6 +61,8 @@ class Density {
   // Bounds on log|raw value| on a box of the unit cube, if the integrand has any. The lower one
   // leaves out that the Jacobian varies.
   std::optional<Interval> LogBounds(std::span<const Interval> unit) const;
+  // The integrand's, on boxes of the unit cube and with no Jacobian. They refer to this object.
+  std::vector<LogBounder> terms() const;
 
   // A copy that counts every forbidden value as zero. It is for searches, which go to extreme
   // points that no event will reach, where a sound formula may overflow or round below zero.

@@ -12,11 +12,14 @@ bool Integrand::Overflows(const Points& point) const {
   return Evaluate(point, values).ok() && std::fetestexcept(FE_OVERFLOW) != 0;
 }
 
+Interval LogOfAbs(Interval bounds) {
+  const auto [least, most] = std::minmax({std::abs(bounds.low), std::abs(bounds.high)});
+  return {std::log(bounds.Holds(0) ? 0 : least), std::log(most)};
+}
+
 std::optional<Interval> LogBounds(const Integrand& integrand, std::span<const Interval> box) {
   const std::optional<Interval> bounds = integrand.Bounds(box);
-  if (!bounds || integrand.is_log()) return bounds;
-  const auto [least, most] = std::minmax({std::abs(bounds->low), std::abs(bounds->high)});
-  return Interval{std::log(bounds->Holds(0) ? 0 : least), std::log(most)};
+  return !bounds || integrand.is_log() ? bounds : LogOfAbs(*bounds);
 }
 
 }  // namespace foam

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -13,6 +14,9 @@
 #include "core/base/points.h"
 
 namespace foam {
+
+// Gives bounds on the logarithm of a function's absolute value, on a box.
+using LogBounder = std::function<Interval(std::span<const Interval>)>;
 
 // The user's function, in the user's coordinates: a formula, a built-in, a plugin or a lambda.
 class Integrand {
@@ -35,6 +39,9 @@ class Integrand {
   virtual std::optional<Interval> Bounds(std::span<const Interval> /*box*/) const {
     return std::nullopt;
   }
+  // For some of the terms of which it is a sum. Each is hunted alone, so that the loose bounds or
+  // the poles of one cannot hide the peak of another. They may refer to this object.
+  virtual std::vector<LogBounder> terms() const { return {}; }
 
   // Whether a number overflows on the way to the value at this one point. By default that is read
   // from the processor's flags.
@@ -53,6 +60,7 @@ class Integrand {
   }
 };
 
+Interval LogOfAbs(Interval bounds);
 // Bounds on the logarithm of its absolute value, whichever it gives.
 std::optional<Interval> LogBounds(const Integrand& integrand, std::span<const Interval> box);
 

@@ -58,6 +58,17 @@ class Boxed final : public Integrand {
                     std::max(scaled(f->high, volume.low), scaled(f->high, volume.high))};
   }
 
+  std::vector<LogBounder> terms() const override {
+    std::vector<LogBounder> terms = density_->terms();
+    for (LogBounder& term : terms) {
+      term = [this, on_region = std::move(term)](std::span<const Interval> box) {
+        std::vector<Interval> image(box.begin(), box.end());
+        return region_->ToUser(image).high > 0 ? on_region(image) : Interval{-INFINITY, -INFINITY};
+      };
+    }
+    return terms;
+  }
+
   bool Overflows(const Points& point) const override {
     Points user = point;
     const double volume = region_->ToUser(user)[0];

@@ -56,9 +56,11 @@ class Ladder {
     const uint64_t first = 2500 * std::clamp<uint64_t>(definition_.variables.size(), 2, 12);
     std::vector<Rung> rungs = {{2 * first, true, true}, {kDefaultMaxCalls / 6, true, false}};
     std::vector<Interval> box;
-    for (const Variable& variable : definition_.variables)
-      box.push_back({variable.low, variable.high});
-    // Bounds cannot cover a pole.
+    for (const Variable& variable : definition_.variables) {
+      const double margin = 1e-4 * std::min(variable.high - variable.low, 1.0);
+      box.push_back({variable.low + margin, variable.high - margin});
+    }
+    // Bounds can cover a pole only on a face.
     if (box.size() <= kFewDimensions &&
         LogBounds(*integrand_, box).value_or(Interval()).high < INFINITY)
       rungs.insert(rungs.begin(), {first, false, true});

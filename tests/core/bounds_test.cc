@@ -164,6 +164,55 @@ TEST(Hunt, FindsANeedleThatNoConstantGivesAway) {
   }
 }
 
+// The same in 4 dimensions, where x^3 + x has a given value, on a product of factors in x.
+Problem NeedleOn(const std::string& factor, Interval range, double integral,
+                 const std::string& sum) {
+  constexpr double kWidth = 1e-3;
+  std::string squares = "0", background = "1";
+  std::vector<Variable> variables = UnitVariables(4);
+  for (size_t k = 0; k < variables.size(); ++k) {
+    const double at = 0.3 + 0.07 * static_cast<double>(k);
+    squares += fmt::format(" + ((x{0}^3 + x{0} - {1})/{2})^2", k, at * at * at + at,
+                           kWidth * (3 * at * at + 1));
+    background +=
+        fmt::format("*({})/{}", fmt::format(fmt::runtime(factor), variables[k].name), integral);
+    variables[k].low = range.low;
+    variables[k].high = range.high;
+  }
+  const std::string log_needle =
+      fmt::format("{} - ({})/2", -2 * std::log(2 * std::numbers::pi * kWidth * kWidth), squares);
+  return {.name = "needle",
+          .definition = {.variables = variables,
+                         .integrand = {sum.starts_with("log") ? kLogFormula : kFormula,
+                                       fmt::format(fmt::runtime(sum), background, log_needle)}},
+          .log_integral = std::log(2),
+          .truth_error = 20 * kWidth * kWidth};
+}
+
+TEST(Hunt, FindsANeedleBesidePolesInfinitiesAndLooseBounds) {
+  using std::numbers::pi;
+  for (const Problem& problem :
+       {NeedleOn("{0}^-0.5", {0, 1}, 2, "{} + exp({})"),
+        NeedleOn("1/(1 + {0}^2)", {}, pi, "logaddexp(log({}), {})"),
+        NeedleOn("{0}^3/(exp({0}) - 1)", {0, INFINITY}, std::pow(pi, 4) / 15, "log({} + exp({}))"),
+        NeedleOn("sin({0})/{0}", {-1, 1}, 1.8921661407343660, "sqrt(({} + exp({}))^2)")}) {
+    const Result result = Solve(problem, {.integration = {.rel_error = 1e-3}});
+    EXPECT_TRUE(result.IsRight()) << problem.Command(1) << result.Text();
+  }
+}
+
+TEST(Hunt, CanBeExhaustiveWithAPoleOnAFace) {
+  for (const auto& [text, integral] :
+       {std::pair("(x0*x1)^-0.25", 16.0 / 9), {"1/sqrt(1 - x0)", 2}}) {
+    const Result result =
+        Solve({.definition = {.variables = UnitVariables(2), .integrand = {kFormula, text}},
+               .log_integral = std::log(integral)},
+              {});
+    EXPECT_TRUE(result.IsRight()) << text << result.Text();
+    EXPECT_EQ(result.report.search, Search::kExhaustive) << text;
+  }
+}
+
 TEST(Hunt, SaysWhetherItWasExhaustive) {
   const Problem bell = FindProblem("plain-bell-2d");
   EXPECT_EQ(Solve(bell, {}).report.search, Search::kExhaustive);

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <queue>
+
+#include "core/adapt/find/steep_faces.h"
 
 namespace foam {
 namespace {
@@ -24,27 +25,32 @@ struct Spot {
   double log_volume = 0;
 
   double LogMass() const { return log_f.high + log_volume; }
+  void Narrow(size_t k, Interval side) {
+    log_volume += std::log((side.high - side.low) / (box[k].high - box[k].low));
+    box[k] = side;
+  }
 };
 
 class Hunter {
  public:
-  Hunter(std::vector<Ground> grounds, double log_mass, int64_t bounds, Budget& budget)
-      : grounds_(std::move(grounds)),
+  Hunter(LogBounder bounder, std::vector<Ground> grounds, double log_mass, Dice& dice)
+      : bounder_(std::move(bounder)),
+        grounds_(std::move(grounds)),
+        faces_(bounder_, dim()),
         log_mass_(log_mass),
-        density_(budget.density()),
-        dice_(budget.NewDice()),
-        bounds_left_(bounds) {}
+        dice_(dice) {}
 
-  absl::Status Run(const Control& control) {
-    bounds_left_ += std::ssize(grounds_);
+  absl::Status Run(int64_t bounds, size_t most_ends, const Control& control) {
+    bounds_left_ = bounds + std::ssize(grounds_);
     for (uint32_t g = 0; g < grounds_.size(); ++g) {
       FOAM_RETURN_IF_ERROR(control.Check());
       Spot whole{grounds_[g].box, g};
+      faces_.Trim(whole.box);
       for (const Interval& side : whole.box) whole.log_volume += std::log(side.high - side.low);
       Leave(Look(std::move(whole)));
     }
     // The highest bound leads to needles, and the largest mass away from a peak that is known.
-    for (size_t turn = 0; bounds_left_ > 0 && open_ > 0; ++turn) {
+    for (size_t turn = 0; bounds_left_ > 0 && open_ > 0 && ends_.size() < most_ends; ++turn) {
       FOAM_RETURN_IF_ERROR(control.Check());
       auto& queue = queues_[turn % 2];
       while (left_[queue.top().second].box.empty()) queue.pop();
@@ -70,7 +76,7 @@ class Hunter {
     heights.reserve(ends_.size());
     for (const Spot& spot : ends_) heights.push_back(spot.log_f.high);
     const std::vector<uint32_t> order = HighestFirst(heights, most);
-    Points x(density_.dim(), order.size());
+    Points x(dim(), order.size());
     for (size_t i = 0; i < order.size(); ++i) {
       for (size_t k = 0; k < x.dim(); ++k) {
         const Interval side = ends_[order[i]].box[k];
@@ -81,10 +87,12 @@ class Hunter {
   }
 
  private:
+  size_t dim() const { return grounds_[0].box.size(); }
+
   // Empty if the box needs no more thought.
   std::optional<Spot> Look(Spot spot) {
     --bounds_left_;
-    spot.log_f = density_.LogBounds(spot.box).value_or(Interval());
+    spot.log_f = bounder_(spot.box);
     if (spot.LogMass() <= log_mass_ + std::log(kNegligible)) {
       log_dropped_ = LogSum(log_dropped_, spot.LogMass());
       return std::nullopt;
@@ -103,12 +111,20 @@ class Hunter {
     ++open_;
   }
 
+  std::optional<BoxCut> CutOf(std::span<const Interval> box) const {
+    const std::optional<BoxCut> cut = faces_.CutOf(box);
+    if (cut || !CanHalve(box)) return cut;
+    const size_t k = WidestSide(box);
+    return BoxCut{k, (box[k].low + box[k].high) / 2};
+  }
+
   void Dive(Spot spot) {
-    while (bounds_left_ > 0 && !AreTight(spot.log_f) && CanHalve(spot.box)) {
-      const size_t k = WidestSide(spot.box);
-      spot.log_volume -= std::numbers::ln2;
+    while (bounds_left_ > 0 && !AreTight(spot.log_f)) {
+      const std::optional<BoxCut> cut = CutOf(spot.box);
+      if (!cut) break;
       Spot upper = spot;
-      spot.box[k].high = upper.box[k].low = (spot.box[k].low + spot.box[k].high) / 2;
+      spot.Narrow(cut->axis, {spot.box[cut->axis].low, cut->at});
+      upper.Narrow(cut->axis, {cut->at, upper.box[cut->axis].high});
       std::optional<Spot> halves[] = {Look(std::move(spot)), Look(std::move(upper))};
       const auto height = [&](size_t i) { return halves[i] ? halves[i]->log_f.high : kLogZero; };
       const size_t next = height(0) == height(1) ? dice_.Below(2) : (height(1) > height(0) ? 1 : 0);
@@ -119,17 +135,37 @@ class Hunter {
     ends_.push_back(std::move(spot));
   }
 
+  LogBounder bounder_;
   std::vector<Ground> grounds_;
+  SteepFaces faces_;
   double log_mass_;
-  const Density& density_;
-  Dice dice_;
-  int64_t bounds_left_;
+  Dice& dice_;
+  int64_t bounds_left_ = 0;
   std::vector<Spot> left_;  // Passed on the way down. The box of one that was taken up is empty.
   size_t open_ = 0;
   std::priority_queue<std::pair<std::pair<double, double>, size_t>> queues_[2];
   std::vector<Spot> ends_;
   double log_dropped_ = kLogZero;
 };
+
+// Whether its bound stands far above its values at a few random points.
+bool IsPeaked(const LogBounder& term, size_t dim, Dice& dice) {
+  constexpr int kPoints = 8;
+  constexpr double kLogFar = 7;
+  std::vector box(dim, Interval{0, 1});
+  const double top = term(box).high;
+  for (int i = 0; i < kPoints; ++i) {
+    for (Interval& side : box) side.low = side.high = dice.Uniform();
+    if (!(term(box).high + kLogFar < top)) return false;
+  }
+  return true;
+}
+
+absl::StatusOr<Sample> ValuesAt(Points x, Budget& budget) {
+  FOAM_ASSIGN_OR_RETURN(Sample points, budget.Evaluate(Call::kLenient, std::move(x)));
+  points.ScaleVolumes(kLogZero);
+  return points.NonZero();
+}
 
 }  // namespace
 
@@ -153,13 +189,36 @@ bool CanHalve(std::span<const Interval> box) {
 
 absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, int64_t bounds,
                             uint64_t calls, Budget& budget) {
-  if (!budget.density().LogBounds(grounds[0].box)) return Hunted{};
-  Hunter hunter(std::move(grounds), log_mass, bounds, budget);
-  FOAM_RETURN_IF_ERROR(hunter.Run(budget.task().control));
-  FOAM_ASSIGN_OR_RETURN(
-      Sample points, budget.Evaluate(Call::kLenient, hunter.Finds(std::min(calls, budget.left()))));
-  points.ScaleVolumes(kLogZero);
-  return Hunted{points.NonZero(), hunter.IsExhaustive() ? Search::kExhaustive : Search::kBounded};
+  const Density& density = budget.density();
+  if (!density.LogBounds(grounds[0].box)) return Hunted{};
+  Dice dice = budget.NewDice();
+  Hunter hunter(
+      [&](std::span<const Interval> box) { return density.LogBounds(box).value_or(Interval()); },
+      std::move(grounds), log_mass, dice);
+  FOAM_RETURN_IF_ERROR(hunter.Run(bounds, SIZE_MAX, budget.task().control));
+  FOAM_ASSIGN_OR_RETURN(Sample points,
+                        ValuesAt(hunter.Finds(std::min(calls, budget.left())), budget));
+  return Hunted{std::move(points), hunter.IsExhaustive() ? Search::kExhaustive : Search::kBounded};
+}
+
+absl::StatusOr<Sample> HuntTerms(int64_t bounds, uint64_t calls, Budget& budget) {
+  constexpr size_t kEnds = 16, kFinds = 2;  // Of each term.
+  constexpr int64_t kBoundsPerAxis = 60;    // For one dive.
+  std::vector<LogBounder> terms = budget.density().terms();
+  if (terms.empty()) return Sample{};
+  const size_t dim = budget.dim();
+  Dice dice = budget.NewDice();
+  std::erase_if(terms, [&](const LogBounder& term) { return !IsPeaked(term, dim, dice); });
+  const int64_t one_dive = std::min(kBoundsPerAxis * static_cast<int64_t>(dim), bounds);
+  Points x(dim, 0);
+  for (const LogBounder& term : terms) {
+    Hunter hunter(term, {{std::vector(dim, Interval{0, 1})}}, kLogZero, dice);
+    const int64_t share = std::max(bounds / std::ssize(terms), one_dive);
+    FOAM_RETURN_IF_ERROR(hunter.Run(share, kEnds, budget.task().control));
+    x.Append(hunter.Finds(kFinds));
+  }
+  x.Resize(std::min<size_t>({x.size(), calls, budget.left()}));
+  return ValuesAt(std::move(x), budget);
 }
 
 }  // namespace foam

@@ -35,4 +35,8 @@ bool CanHalve(std::span<const Interval> box);
 absl::StatusOr<Hunted> Hunt(std::vector<Ground> grounds, double log_mass, int64_t bounds,
                             uint64_t calls, Budget& budget);
 
+// The density at the tops of those of its terms that are sharply peaked, with no zeros. The terms
+// share the `bounds`.
+absl::StatusOr<Sample> HuntTerms(int64_t bounds, uint64_t calls, Budget& budget);
+
 }  // namespace foam

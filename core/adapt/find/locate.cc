@@ -109,6 +109,18 @@ class SearchIntegrand final : public Integrand {
     if (!bounds) return bounds;
     return Interval{bounds->low + log_slope, bounds->high + log_slope};
   }
+  std::vector<LogBounder> terms() const override {
+    std::vector<LogBounder> terms = integrand_.terms();
+    for (LogBounder& term : terms) {
+      term = [this, on_user = std::move(term)](std::span<const Interval> unit) {
+        std::vector<Interval> box;
+        for (size_t k = 0; k < unit.size(); ++k)
+          box.push_back({axes_[k].ToUser(unit[k].low).first, axes_[k].ToUser(unit[k].high).first});
+        return on_user(box);
+      };
+    }
+    return terms;
+  }
   std::optional<double> cost() const override { return integrand_.cost(); }
   std::optional<size_t> remote_batch() const override { return integrand_.remote_batch(); }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "core/adapt/find/hunt.h"
 #include "core/adapt/find/neighbours.h"
@@ -138,7 +139,7 @@ class Surveyor {
 
   absl::Status Scout(bool has_start) {
     const size_t dim = budget_.dim();
-    auto& [even, near_faces, marked, hunted] = kinds_;
+    auto& [even, near_faces, marked, hunted, tops] = kinds_;
     FOAM_ASSIGN_OR_RETURN(marked,
                           Look(LandmarkScouts(budget_.task().landmarks, calls_.usual / 32, dice_)));
     marked = marked.NonZero();
@@ -159,11 +160,14 @@ class Surveyor {
                               Hunt({{std::vector(dim, Interval{0, 1})}}, log_mass, bounds,
                                    std::min(count / 32, Until(calls_.while_empty)), budget_));
         hunted = std::move(finds.points);
+        FOAM_ASSIGN_OR_RETURN(
+            tops, HuntTerms(bounds, std::min(count / 16, Until(calls_.while_empty)), budget_));
       }
       survey_.scouts += now;
-    } while (!has_start && even.size() + near_faces.size() + marked.size() + hunted.size() == 0 &&
+    } while (!has_start && std::ranges::all_of(kinds_, std::logical_not(), &Sample::size) &&
              Until(calls_.while_empty) > 0);
-    for (Sample* kind : {&near_faces, &marked, &hunted}) *kind = Highest(*kind, kind->size());
+    for (Sample* kind : {&near_faces, &marked, &hunted, &tops})
+      *kind = Highest(*kind, kind->size());
     return absl::OkStatus();
   }
 
@@ -204,7 +208,8 @@ class Surveyor {
   uint64_t start_ = budget_.used();
   Dice dice_;
   Range range_;
-  Sample kinds_[4];  // Of scouts, each highest first: even, near faces, near landmarks, hunted.
+  // Of scouts, each highest first: even, near faces, near landmarks, hunted, and the terms' tops.
+  Sample kinds_[5];
   Survey survey_;
 };
 

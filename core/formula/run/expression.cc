@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/container/fixed_array.h"
+#include "core/formula/run/summands.h"
 
 namespace foam::formula {
 namespace {
@@ -38,8 +39,7 @@ bool IsOrdinary(double x) { return std::isfinite(x) && x != 0; }
 
 }  // namespace
 
-Expression::Expression(const Graph& graph, NodeId value) {
-  const std::vector<Node>& all = graph.nodes();
+Expression::Expression(std::span<const Node> all, NodeId value) {
   std::vector<bool> used(value + 1);
   used[value] = true;
   for (NodeId id = value; id > 0; --id) {
@@ -77,6 +77,21 @@ Interval Expression::Bounds(std::span<const Interval> box) const {
     }
   }
   return bounds.back();
+}
+
+std::vector<LogBounder> Expression::Terms(bool is_log) const {
+  constexpr size_t kMostTerms = 256, kMostNodes = 1 << 18;
+  std::vector<LogBounder> terms;
+  size_t nodes = 0;
+  for (const Summand summand : SummandsOf(nodes_, is_log)) {
+    Expression term(nodes_, summand.node);
+    nodes += term.size();
+    if (terms.size() == kMostTerms || nodes > kMostNodes) break;
+    terms.emplace_back([term = std::move(term), summand](std::span<const Interval> box) {
+      return summand.is_log ? term.Bounds(box) : LogOfAbs(term.Bounds(box));
+    });
+  }
+  return terms;
 }
 
 std::vector<uint32_t> Expression::axes() const {
