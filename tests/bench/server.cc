@@ -81,6 +81,42 @@ absl::StatusOr<double> Discard(const Client& client, const std::string& name, ui
   return static_cast<double>(bytes);
 }
 
+// A virtual machine can be slow to hand out memory that it has not used of late, so each way of
+// writing is timed after a pause, and again at once.
+void FileRows() {
+  constexpr double kEvents = 2e7;
+  const Bed bed;
+  bed.Create("camel2");
+  const std::string path = bed.folder + "/x.npy";
+  const std::function<void()> ways[] = {
+      [&] { bed.Foam(fmt::format("sample camel2 -n {} -o {}", kEvents, path)); },
+      [&] {
+        constexpr int kPieces = 500;
+        const std::string piece(static_cast<size_t>(kEvents / kPieces) * 3 * sizeof(double), 'x');
+        std::ofstream file(path);
+        for (int i = 0; i < kPieces; ++i) file << piece;
+        if (!file.flush()) throw std::runtime_error("cannot write " + path);
+      }};
+  std::vector<double> yardstick, rates[2][2];
+  for (int round = 0; round < 5; ++round) {
+    yardstick.push_back(Yardstick());
+    for (int way = 0; way < 2; ++way) {
+      std::this_thread::sleep_for(std::chrono::seconds(4));
+      for (std::vector<double>& rate : rates[way]) {
+        rate.push_back(kEvents / Seconds(ways[way]));
+        std::filesystem::remove(path);
+      }
+    }
+  }
+  const auto both = [&](int way) {
+    return fmt::format("{:.2f}; {:.2f} when run again at once",
+                       Median(rates[way][0]) / Median(yardstick),
+                       Median(rates[way][1]) / Median(yardstick));
+  };
+  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1.6", both(0));
+  Row("Writing a file of that size, and nothing else", "", both(1));
+}
+
 void WireRows() {
   const Bed bed;
   bed.Create("camel2");
@@ -92,23 +128,11 @@ void WireRows() {
     const double seconds = Seconds([&] { bytes = Must(Discard(client, "cheap", count)); });
     return bytes / seconds;
   };
-  std::vector<double> yardstick, to_file, again, ours, theirs;
+  std::vector<double> ours, theirs;
   for (int round = 0; round < 5; ++round) {
-    yardstick.push_back(Yardstick());
-    // A virtual machine can be slow to hand out memory that it has not used of late.
-    for (std::vector<double>* rates : {&to_file, &again}) {
-      rates->push_back(
-          2e7 / Seconds([&] { bed.Foam("sample camel2 -n 2e7 -o " + bed.folder + "/x.npy"); }));
-      std::filesystem::remove(bed.folder + "/x.npy");
-    }
     theirs.push_back(byte_rate(bare, 1 << 27));
     ours.push_back(byte_rate(bed.client, 1 << 25));
   }
-  Row("`foam sample -n 2e7 -o x.npy` of camel2, against the yardstick", "1.6",
-      fmt::format("{:.2f} ({:.0f} M events/s)", Median(to_file) / Median(yardstick),
-                  Median(to_file) / 1e6));
-  Row("The same again, in the memory that the first has freed", "",
-      fmt::format("{:.2f}", Median(again) / Median(yardstick)));
   v1::StreamEventsRequest request;
   request.set_name("camel2");
   request.set_count(20'000'000);
@@ -192,6 +216,7 @@ void DiscardFrom(const std::string& address, const std::string& name, uint64_t c
 }
 
 void ServerRows() {
+  FileRows();
   WireRows();
   PluginRow();
   LatencyRow();
