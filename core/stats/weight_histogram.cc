@@ -48,9 +48,10 @@ void CountCrowd(const double* weights, uint32_t base, uint32_t first, std::span<
   // The compiler's own way to clear these takes as long as the counting.
   alignas(64) uint8_t turns[kTurns][kNear + 1];
   const hn::ScalableTag<uint8_t> bytes;
-  FOAM_EACH(turn, kTurns) {
+#pragma GCC unroll 8
+  for (uint8_t* turn : turns) {
     for (size_t i = 0; i <= kNear; i += hn::Lanes(bytes))
-      hn::Store(hn::Zero(bytes), bytes, turns[turn] + i);
+      hn::Store(hn::Zero(bytes), bytes, turn + i);
   }
   for (size_t i = 0; i < kTile; i += kTurns) {
     uint64_t next = 0;  // One load for eight slots is far quicker than one between each two stores.
@@ -59,7 +60,7 @@ void CountCrowd(const double* weights, uint32_t base, uint32_t first, std::span<
   }
   uint16_t sums[kNear + 1] = {};
   for (size_t slot = 0; slot <= kNear; ++slot) {
-    FOAM_EACH(turn, kTurns) sums[slot] += turns[turn][slot];
+    for (const uint8_t* turn : turns) sums[slot] += turn[slot];
   }
   const std::span<uint64_t> near = counts.subspan(base - first);
   for (size_t slot = 0; slot < std::min<size_t>(kNear, near.size()); ++slot)

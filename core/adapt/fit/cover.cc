@@ -13,7 +13,7 @@ struct High {
   size_t index;
   double share;  // Of the model's mass.
 
-  auto operator<=>(const High&) const = default;
+  auto operator<=>(const High&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // The fewest points that stand highest above the model and hold this share of it, lowest first.

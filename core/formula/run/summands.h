@@ -12,7 +12,7 @@ struct Summand {
   NodeId node;
   bool is_log;
 
-  auto operator<=>(const Summand&) const = default;
+  auto operator<=>(const Summand&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // Of the last node, from the outermost in. Those of `a*(b + c)` and of `exp(max(b, c))` are b and
