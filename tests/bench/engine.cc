@@ -24,6 +24,19 @@ std::string Summary(const std::vector<double>& ratios) {
   return text;
 }
 
+double RateOfBlocks(const Foam& foam, size_t blocks, const Control& control = {}) {
+  const uint64_t trials = TrialsPerBlock(foam, Weighting::kUnweighted, UINT64_MAX);
+  std::atomic<uint64_t> events = 0;
+  const double seconds = Seconds([&] {
+    Must(control.ForEach(blocks, [&](size_t block) {
+      events += Must(Generate(foam, SeriesOf(foam), {.start = {block * trials}, .trials = trials}))
+                    .size();
+      return absl::OkStatus();
+    }));
+  });
+  return static_cast<double>(events) / seconds;
+}
+
 // What no sampler can beat: only the random numbers, and the density at them.
 double BareRate(const Foam& foam) {
   constexpr size_t kTiles = 10'000;
@@ -112,8 +125,16 @@ std::pair<double, double> EventGains(const Reference& reference) {
   definition.max_weight = Must(Generate(classic, SeriesOf(classic),
                                         {.trials = 1'000'000, .weighting = Weighting::kWeighted}))
                               .tally.MaxWeight();
-  const double ours = EventRate(Must(TryBuild(Define(reference, Method::kAuto, 1))));
-  return {ours / EventRate(Must(classic.Fork(definition, nullptr))), ours / EventRate(classic)};
+  const Foam lifted = Must(classic.Fork(definition, nullptr));
+  const Foam foam = Must(TryBuild(Define(reference, Method::kAuto, 1)));
+  constexpr size_t kTurns = 15, kBlocks = 20;
+  std::vector<double> gains, as_is;
+  for (size_t turn = 0; turn < kTurns; ++turn) {
+    const double theirs = RateOfBlocks(lifted, kBlocks), ours = RateOfBlocks(foam, kBlocks);
+    gains.push_back(ours / theirs);
+    as_is.push_back(ours / RateOfBlocks(classic, kBlocks));
+  }
+  return {Median(gains), Median(as_is)};
 }
 
 void ReferenceRows() {
@@ -162,17 +183,9 @@ void CsvRow() {
 }  // namespace
 
 double EventRate(const Foam& foam, const Control& control) {
-  const uint64_t trials = TrialsPerBlock(foam, Weighting::kUnweighted, UINT64_MAX);
-  std::atomic<uint64_t> events = 0;
-  const double seconds = MedianSeconds([&] {
-    events = 0;
-    Must(control.ForEach(100, [&](size_t block) {
-      events += Must(Generate(foam, SeriesOf(foam), {.start = {block * trials}, .trials = trials}))
-                    .size();
-      return absl::OkStatus();
-    }));
-  });
-  return static_cast<double>(events) / seconds;
+  std::vector<double> rates(5);
+  for (double& rate : rates) rate = RateOfBlocks(foam, 100, control);
+  return Median(rates);
 }
 
 void EngineRows() {
