@@ -97,14 +97,7 @@ class SearchIntegrand final : public Integrand {
   bool is_log() const override { return true; }
 
   std::optional<Interval> Bounds(std::span<const Interval> unit) const override {
-    std::vector<Interval> box;
-    double log_slope = 0;
-    for (size_t k = 0; k < unit.size(); ++k) {
-      const auto [low, low_slope] = axes_[k].ToUser(unit[k].low);
-      const auto [high, high_slope] = axes_[k].ToUser(unit[k].high);
-      box.push_back({low, high});
-      log_slope += std::max(low_slope, high_slope);
-    }
+    const auto [box, log_slope] = ToUser(unit);
     const std::optional<Interval> bounds = LogBounds(integrand_, box);
     if (!bounds) return bounds;
     return Interval{bounds->low + log_slope, bounds->high + log_slope};
@@ -113,10 +106,7 @@ class SearchIntegrand final : public Integrand {
     std::vector<LogBounder> terms = integrand_.terms();
     for (LogBounder& term : terms) {
       term = [this, on_user = std::move(term)](std::span<const Interval> unit) {
-        std::vector<Interval> box;
-        for (size_t k = 0; k < unit.size(); ++k)
-          box.push_back({axes_[k].ToUser(unit[k].low).first, axes_[k].ToUser(unit[k].high).first});
-        return on_user(box);
+        return on_user(ToUser(unit).first);
       };
     }
     return terms;
@@ -125,6 +115,19 @@ class SearchIntegrand final : public Integrand {
   std::optional<size_t> remote_batch() const override { return integrand_.remote_batch(); }
 
  private:
+  // With the logarithm of the largest Jacobian there.
+  std::pair<std::vector<Interval>, double> ToUser(std::span<const Interval> unit) const {
+    std::vector<Interval> box;
+    double log_slope = 0;
+    for (size_t k = 0; k < unit.size(); ++k) {
+      const auto [low, low_slope] = axes_[k].ToUser(unit[k].low);
+      const auto [high, high_slope] = axes_[k].ToUser(unit[k].high);
+      box.push_back({low, high});
+      log_slope += std::max(low_slope, high_slope);
+    }
+    return {std::move(box), log_slope};
+  }
+
   const Integrand& integrand_;
   const std::vector<SearchAxis>& axes_;
   bool is_plain_ = !integrand_.is_log();
