@@ -267,7 +267,9 @@ class StratifiedEstimator final : public Estimator {
       const double part = ShareOf(segment.channel) / first_counts_[segment.channel];
       for (const size_t end = i + segment.count; i < end; ++i)
         tile.weights[i] *= tile.masses[i] * part;
-      stretches.push_back({segment.replicate, segment.count});
+      // On one axis, the rare places of a bin are all of it.
+      const bool mixed = strata_[segment.channel].rare && foam_.dim() > 1;
+      stretches.push_back({segment.replicate, segment.count, mixed ? part * usual_ : 0});
     }
     return observer_->Look(tile.user, tile.weights.data(), stretches, control, notes);
   }

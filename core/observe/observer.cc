@@ -85,7 +85,7 @@ absl::Status Observer::Look(const Points& points, const double* terms,
   notes.moments_.resize(moments_.size());
   if (moments_.empty()) return absl::OkStatus();
   size_t i = 0;
-  for (const auto [replicate, count] : stretches) {
+  for (const auto [replicate, count, ordinary] : stretches) {
     double total = 0;
     for (const size_t end = i + count; i < end; ++i) {
       total += terms[i];
@@ -98,7 +98,7 @@ absl::Status Observer::Look(const Points& points, const double* terms,
     FOAM_RETURN_IF_ERROR(Evaluate(observables_.means[m], points, terms, false, control, values));
     Moments& moments = notes.moments_[m];
     i = 0;
-    for (const auto [replicate, count] : stretches) {
+    for (const auto [replicate, count, ordinary] : stretches) {
       double sum = 0, squares = 0, absolute = 0, heaviest = 0, largest = moments.largest;
       for (const size_t end = i + count; i < end; ++i) {
         sum += terms[i] * values[i];
@@ -144,13 +144,14 @@ absl::Status Observer::Add(Notes& notes) {
     Sizes* const sizes = fillings_[h].sizes.data();
     const uint32_t* const cells = seen.cells_[h].data();
     size_t i = 0;
-    for (const auto [replicate, count] : seen.stretches_) {
+    for (const auto [replicate, count, ordinary] : seen.stretches_) {
       double* const sums = &fillings_[h].sums[replicate * fillings_[h].sizes.size()];
       for (const size_t end = i + count; i < end; ++i) {
         const double term = terms[i];
         sums[cells[i]] += term;
         sizes[cells[i]].absolute += std::abs(term);
         sizes[cells[i]].squares += term * term;
+        sizes[cells[i]].ordinary = std::max(sizes[cells[i]].ordinary, ordinary);
       }
     }
   }
@@ -158,7 +159,7 @@ absl::Status Observer::Add(Notes& notes) {
   SeenPoints passed;
   std::vector<uint32_t> kept;
   uint32_t i = 0;
-  for (const auto [replicate, count] : seen.stretches_) {
+  for (const auto [replicate, count, ordinary] : seen.stretches_) {
     for (const uint32_t end = i + count; i < end; ++i) {
       if (terms[i] == 0) continue;
       kept.push_back(i);
@@ -225,7 +226,7 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
     const double share = std::abs(sums[c]) / size, value = sums[c] + share * lacking;
     for (size_t r = 0; r < replicates; ++r)
       deviations[r] = (filling.sums[r * cells + c] - share * totals[r]) / divisor;
-    const auto [absolute, squares] = filling.sizes[c];
+    const auto [absolute, squares, ordinary] = filling.sizes[c];
     const double count =
         replicates == 1 ? INFINITY : (squares > 0 ? absolute * absolute / squares : 0);
     double own = ErrorOfMean(deviations) + kRounding * absolute * scale;
@@ -233,6 +234,8 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
       own = std::hypot(std::max(own, std::sqrt(squares) * scale), 2 * one_point);
     } else if (share < 1) {
       own = std::max(own, kAtEdges * absolute * scale / count);
+      // Many light points do not show the part of a bin that only an ordinary one would meet.
+      own = std::max(own, std::min(ordinary, absolute / 2) * scale);
       // A bin that comes out low also shows too little scatter. So the error is that of a value
       // two errors higher.
       own *= 1 + 2 * std::min(own / (absolute * scale), 1 / std::sqrt(count));

@@ -24,6 +24,7 @@ class Observer {
   // Consecutive points of one replicate.
   struct Stretch {
     uint32_t replicate, count;
+    double ordinary = 0;  // The term of most of their kind, if some are drawn to be far lighter.
   };
 
   // What one thread has seen. Adding notes in a fixed order keeps the sums free of the threads.
@@ -52,6 +53,7 @@ class Observer {
   // Of the terms in one cell.
   struct Sizes {
     double absolute = 0, squares = 0;
+    double ordinary = 0;  // The largest of their stretches'.
   };
   struct Filling {
     std::vector<double> sums;  // Replicate by replicate.
