@@ -82,6 +82,19 @@ TEST(Mosaic, IsSavedAndIsLaidAgainForAnotherDensity) {
   EXPECT_NEAR(integral.value, 7.5, 4 * integral.error);
 }
 
+// A fork calibrates on a few thousand trials, which here give only some hundreds of events.
+TEST(Mosaic, LeavesFewOverweightEventsInAWastefulFork) {
+  const Foam foam = Built(2, "exp(-3*x*y)");
+  Definition definition = foam.definition();
+  const auto other = Must(CompileFormula({kFormula, "7 + x"}, definition.variables));
+  ptrdiff_t overweight = 0;
+  for (definition.seed = 0; definition.seed < 20; ++definition.seed) {
+    const Batch events = Must(Series().Next(Must(foam.Fork(definition, other)), 20'000));
+    overweight += std::ssize(events.weights) - std::ranges::count(events.weights, 1.0);
+  }
+  EXPECT_LT(overweight, 3e-4 * 20 * 20'000);
+}
+
 TEST(Mosaic, WastesNoCallsOfACostlyDensity) {
   const Definition definition{.variables = UnitVariables(1),
                               .integrand = {kFormula, "exp(-sum(cos(x*arange(5000)/5000))/1e3)"},

@@ -19,12 +19,31 @@ constexpr double kRounding = 1e-9;    // Equal weights must not come out just ab
 constexpr double kLeastYield = 1e-3;  // Below this, overweight events and a warning serve better.
 constexpr size_t kEnough = 1000;      // Trials, to trust that the ceiling can come down.
 
+// Hill's estimate (1975) of the inverse power by which the weights at `tail`, highest first, fall
+// off.
+double Heaviness(std::span<const double> log_weights, std::span<const uint32_t> tail) {
+  double sum = 0;
+  for (const uint32_t i : tail) sum += log_weights[i] - log_weights[tail.back()];
+  return sum / static_cast<double>(tail.size() - 1);
+}
+
+// The level that so many of the weights exceed. Under one, the highest few are extrapolated.
+double LogLevel(std::span<const double> log_weights, double above) {
+  constexpr size_t kTail = 8;
+  if (above >= 1)
+    return log_weights[HighestFirst(log_weights, static_cast<size_t>(above) + 1).back()];
+  const std::vector<uint32_t> tail = HighestFirst(log_weights, kTail + 1);
+  const double heaviness = Heaviness(log_weights, tail);
+  return log_weights[tail[0]] -
+         (std::isfinite(heaviness) && above > 0 ? heaviness * std::log(above) : 0);
+}
+
 double LogFactor(const Trials& trials) {
   const std::vector<double> log_weights = trials.LogWeights();
   const double log_sum = LogSum(log_weights);
   const double for_weight = LogCeiling(trials.points, trials.log_envelope, kOverweightShare);
-  const auto above = static_cast<size_t>(kOverweightEvents * std::exp(log_sum - for_weight));
-  const double for_events = log_weights[HighestFirst(log_weights, above + 1).back()];
+  const double for_events =
+      LogLevel(log_weights, kOverweightEvents * std::exp(log_sum - for_weight));
   const double log_factor =
       std::clamp(for_events, for_weight, for_weight + std::log(kMostForEvents));
   return std::min(log_factor + kRounding,
@@ -92,7 +111,7 @@ Ingredients Rescale(Cells& cells, double factor, double change) {
 }
 
 // Either one weight stands out, or the highest fall off so slowly that their variance is far from
-// finite: by Hill's estimate (1975), with the limit of Vehtari and others for importance sampling.
+// finite: by the limit of Vehtari and others for importance sampling.
 std::optional<Warning> Dominance(const Trials& trials) {
   constexpr double kLargeShare = 0.02;
   constexpr double kLargeWeight = 50;  // Against the mean.
@@ -100,11 +119,10 @@ std::optional<Warning> Dominance(const Trials& trials) {
   constexpr double kHeavyTail = 0.7;
   const auto n = static_cast<double>(trials.points.size());
   if (n < kEnough) return std::nullopt;
-  const std::vector<double> shares = Shares(trials.LogWeights());
-  const std::vector<uint32_t> tail = HighestFirst(shares, kTail + 1);
-  double heaviness = 0;
-  for (const uint32_t i : tail) heaviness += std::log(shares[i] / shares[tail.back()]) / kTail;
-  const double share = shares[tail[0]];
+  const std::vector<double> log_weights = trials.LogWeights();
+  const std::vector<uint32_t> tail = HighestFirst(log_weights, kTail + 1);
+  const double heaviness = Heaviness(log_weights, tail);
+  const double share = Shares(log_weights)[tail[0]];
   if (share * n < kLargeWeight || (share < kLargeShare && heaviness < kHeavyTail))
     return std::nullopt;
   return Warning{
