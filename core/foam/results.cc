@@ -18,12 +18,17 @@ constexpr double kLargeError = 0.05;
 constexpr double kUnseenSquares = 4;
 
 // One trial far above the ceiling outweighs the error bar or much of the sum: the tail of the
-// weights has not been sampled, so the error cannot be trusted.
+// weights has not been sampled, so the error cannot be trusted. Nor can it if such trials leave
+// hundreds worth no more than one event: an envelope that poor can lose mass unseen.
 bool IsDominated(const Evidence& e) {
   if (e.mean_absolute == 0) return false;
   const bool sets_the_error =
       e.largest_share * e.mean_absolute > 0.7 * e.error && e.largest_share > 1e-4;
-  return (e.largest > 20 && sets_the_error) ||
+  // On a longer run, the error is mostly the allowance for what the audit found.
+  constexpr double kLongRun = 1e7, kMostTrialsPerEvent = 300;
+  const bool is_poor = std::min(static_cast<double>(e.trials), kLongRun) * e.error * e.error >
+                       kMostTrialsPerEvent * e.mean_absolute * e.mean_absolute;
+  return (e.largest > 20 && (sets_the_error || is_poor)) ||
          (e.trials >= kFewestTrials &&
           (e.largest_share > 0.05 || e.error > kLargeError * e.mean_absolute));
 }

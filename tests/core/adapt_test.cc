@@ -215,6 +215,25 @@ TEST(Auto, WarnsOfMassThatTheBuildNeverSaw) {
   }
 }
 
+TEST(Auto, WarnsOfHighWeightsThatLeaveTrialsWorthLittle) {
+  const Foam foam = Must(
+      Foam::Build({.variables = UnitVariables(1)}, MakeIntegrand([](auto /*x*/) { return 1.0; })));
+  const auto warns = [&](uint64_t trials, double error, double largest) {
+    const Warnings warnings =
+        Doubts(foam, {.trials = trials,
+                      .mean = 1,
+                      .error = error,
+                      .mean_absolute = 1,
+                      .largest = largest,
+                      .largest_share = largest / static_cast<double>(trials)});
+    return std::ranges::count(warnings, "dominant-weights", &Warning::code) > 0;
+  };
+  EXPECT_TRUE(warns(10'000'000, 0.01, 1000));
+  EXPECT_FALSE(warns(10'000'000, 0.003, 1000));
+  EXPECT_FALSE(warns(10'000'000, 0.01, 2));
+  EXPECT_FALSE(warns(10'000'000'000, 0.001, 1000));
+}
+
 TEST(Integrate, StopsAtItsToleranceOrSaysThatItDidNot) {
   const Foam foam = Must(TryBuild(Define(Find("ridge2"), Method::kAuto, 1)));
   const Estimate met = Must(Integrate(foam, {.rel_error = 1e-5}));
