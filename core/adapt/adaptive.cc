@@ -77,7 +77,7 @@ absl::StatusOr<Cells> Build(const Cells* parent, const Density& density, const B
   const uint64_t usual =
       std::max(budget.Portion(kSurveyShare), std::min(kSmallSurvey, budget.left() / 4));
   const SurveyCalls calls{usual, std::max(usual, budget.Portion(kManyPeaksShare)),
-                          std::max<uint64_t>(Share(task.max_calls, kEmptyShare), 1), usual};
+                          std::max<uint64_t>(Share(task.max_calls, kEmptyShare), 1), 3 * usual / 2};
   FOAM_ASSIGN_OR_RETURN(Found found, FindMass(calls, budget));
   if (found.survey.known.size() + found.survey.peaks.size() == 0)
     return ZeroEverywhere(budget.used());

@@ -22,7 +22,6 @@ constexpr double kRemeasureShare = 0.05;
 constexpr double kCombineShare = 0.015;
 constexpr double kCalibrateShare = 0.02;
 
-constexpr size_t kFewDimensions = 3;
 constexpr uint64_t kSmallAudit = 4000;
 constexpr double kGoodTree = 0.95;     // An efficiency at which no rival is tried.
 constexpr double kSeriousMiss = 2e-3;  // A share of the mass.

@@ -13,6 +13,9 @@
 
 namespace foam {
 
+// Up to so many dimensions, a build's points fill the cube, and its cuts can follow any curve.
+inline constexpr size_t kFewDimensions = 3;
+
 struct BuildProgress {
   uint64_t calls = 0;
   uint64_t cells = 0;

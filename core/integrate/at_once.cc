@@ -9,7 +9,6 @@ namespace foam {
 namespace {
 
 // In more, the bounds seldom cover all, and cuts seldom do what chains can.
-constexpr size_t kFewDimensions = 3;
 
 // One build that may be enough.
 struct Rung {

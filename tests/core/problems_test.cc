@@ -82,6 +82,10 @@ INSTANTIATE_TEST_SUITE_P(
         Needs{"JudgingRidgesOnAnyScale", GeneratedProblem(1049), {.opaque = true}},
         Needs{"TellingANeckFromASingularity", GeneratedProblem(70093), {}},
         Needs{"ScoutingAmongPeaks", GeneratedProblem(71499), {.opaque = true}},
+        Needs{"KeepingToAHill", GeneratedProblem(200512), {.opaque = true}},
+        Needs{"ScoutingFarAlongAnAxis", GeneratedProblem(205833), {.opaque = true}},
+        Needs{"AscendingFromAnEvenScout", GeneratedProblem(211198), {.opaque = true}},
+        Needs{"ReachingTheTopOfARidge", GeneratedProblem(300120), {.opaque = true}},
         Needs{"OvershootingACliff", GeneratedProblem(70177), {.opaque = true}},
         Needs{"OvershootingOneCliffOfMany", GeneratedProblem(96092), {.opaque = true}}),
     [](const auto& i) { return i.param.mechanism; });

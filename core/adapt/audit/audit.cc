@@ -224,7 +224,6 @@ class Auditor {
   // One draw that meets a thin ridge stands for far more than is there. In few dimensions,
   // following it weighs the ridge better.
   bool RestsOnLuck() const {
-    constexpr size_t kFewDimensions = 3;
     constexpr double kFewPoints = 2;
     return budget_.dim() <= kFewDimensions && found_.missed.share < kMostByLuck &&
            EffectiveCount(Shares(found_.points.LogMasses())) < kFewPoints;

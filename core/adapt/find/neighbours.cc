@@ -4,67 +4,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/adapt/find/ascent.h"
+#include "core/adapt/find/home.h"
+
 namespace foam {
 namespace {
 
-constexpr size_t kMostHomes = 8;
-constexpr double kLogLightest = -7;
-constexpr double kNearest = 3, kFarthest = 300;  // In a peak's largest widths.
-constexpr double kStep = 0.01;                   // Of the way back.
-
-double ToUser(const Atlas& atlas, size_t k, double t) {
-  return atlas.variables[k].log ? std::exp(t) : t;
-}
-
-// A peak in the coordinates of its summit.
-struct Home {
-  std::vector<double> centre, widths;
-  Matrix inverse;
-
-  static std::optional<Home> Of(const Peak& peak) {
-    const std::optional<Inverse> inverse = peak.summit ? Invert(peak.summit->basis) : std::nullopt;
-    if (!inverse) return std::nullopt;
-    Home home{peak.summit->centre, {}, inverse->matrix};
-    for (size_t k = 0; k < peak.x.size(); ++k)
-      home.widths.push_back(peak.summit->basis.RowLength(k));
-    return home;
-  }
-
-  // To each point, squared.
-  std::vector<double> DistancesTo(const Points& points) const {
-    std::vector<double> squares(points.size()), steps(points.size());
-    for (size_t j = 0; j < points.dim(); ++j) {
-      std::ranges::fill(steps, 0);
-      for (size_t k = 0; k < points.dim(); ++k) {
-        const double factor = inverse(j, k), middle = centre[k];
-        const double* const x = points[k];
-        for (size_t i = 0; i < steps.size(); ++i) steps[i] += factor * (x[i] - middle);
-      }
-      for (size_t i = 0; i < steps.size(); ++i) squares[i] += steps[i] * steps[i];
-    }
-    return squares;
-  }
-};
-
-// In widths along the axes.
-double Gap(const Home& a, const Home& b) {
-  double gap = 0;
-  for (size_t k = 0; k < a.centre.size(); ++k)
-    gap = std::max(gap, std::abs(a.centre[k] - b.centre[k]) / std::max(a.widths[k], b.widths[k]));
-  return gap;
-}
-
-// The heavy peaks, without those that lie on the flank of a heavier one.
-std::vector<Home> HomesOf(std::span<const Peak> peaks) {
-  std::vector<Home> homes;
-  for (const Peak& peak : peaks) {
-    if (homes.size() == kMostHomes || !(peak.LogMass() > peaks[0].LogMass() + kLogLightest)) break;
-    std::optional<Home> home = Home::Of(peak);
-    const auto is_near = [&](const Home& other) { return Gap(*home, other) < kNearest; };
-    if (home && std::ranges::none_of(homes, is_near)) homes.push_back(*std::move(home));
-  }
-  return homes;
-}
+constexpr double kStep = 0.01;  // Of the way back.
 
 // On each axis, how far apart further peaks would lie if they were strewn as these are. Two may
 // be close on one axis by chance, so the other axes have a say, in units of the widths.
@@ -84,18 +30,24 @@ std::vector<double> ScatterOf(std::span<const Home> homes) {
   return spans;
 }
 
-// Scouts are in the coordinates of summits. These lie around each peak, on its own scales.
-Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms) {
+// Scouts are in the coordinates of summits. These lie around each peak, on its own scales. `axial`
+// ones go much further, along an axis or two, where a peak that is wider on those comes to prevail.
+Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms, bool axial) {
+  constexpr double kNearest = 3, kFarthest = 300, kFarthestAxial = 1e5;  // In widths.
   const size_t dim = homes[0].centre.size();
+  const double span = (axial ? kFarthestAxial : kFarthest) / kNearest;
+  const auto power = static_cast<double>(6 * dim + 1);
   Points scouts(dim, uniforms.size());
   std::vector<double> reaches(scouts.size());
   for (size_t i = 0; i < scouts.size(); ++i)
-    reaches[i] = kNearest * std::pow(kFarthest / kNearest, uniforms[dim][i]);
+    reaches[i] = kNearest * std::pow(span, uniforms[dim][i]);
   for (size_t k = 0; k < dim; ++k) {
     for (size_t h = 0; h < homes.size(); ++h) {
       const double centre = homes[h].centre[k], width = homes[h].widths[k];
-      for (size_t i = h; i < scouts.size(); i += homes.size())
-        scouts[k][i] = centre + reaches[i] * width * (2 * uniforms[k][i] - 1);
+      for (size_t i = h; i < scouts.size(); i += homes.size()) {
+        const double way = 2 * uniforms[k][i] - 1;
+        scouts[k][i] = centre + reaches[i] * width * (axial ? std::pow(way, power) : way);
+      }
     }
   }
   return scouts;
@@ -121,113 +73,181 @@ Points Inside(const Points& scouts, const Atlas& atlas) {
   std::vector<uint32_t> inside(scouts.size());
   std::iota(inside.begin(), inside.end(), 0);
   for (size_t k = 0; k < scouts.dim(); ++k) {
-    std::erase_if(inside, [&](uint32_t i) {
-      const double x = ToUser(atlas, k, scouts[k][i]);
-      return !(x > atlas.variables[k].low && x < atlas.variables[k].high);
-    });
+    std::erase_if(inside, [&](uint32_t i) { return !atlas.Holds(k, scouts[k][i]); });
   }
   return scouts.Pick(inside);
-}
-
-// Each scout, a little nearer to the nearest peak.
-Points Nearer(Points scouts, std::span<const Home> homes) {
-  std::vector<const Home*> nearest(scouts.size(), homes.data());
-  std::vector<double> least(scouts.size(), INFINITY);
-  for (size_t h = 0; h < homes.size() && homes.size() > 1; ++h) {
-    const std::vector<double> distances = homes[h].DistancesTo(scouts);
-    for (size_t i = 0; i < scouts.size(); ++i) {
-      if (distances[i] < least[i])
-        std::tie(least[i], nearest[i]) = std::pair(distances[i], &homes[h]);
-    }
-  }
-  for (size_t k = 0; k < scouts.dim(); ++k) {
-    for (size_t i = 0; i < scouts.size(); ++i)
-      scouts[k][i] += kStep * (nearest[i]->centre[k] - scouts[k][i]);
-  }
-  return scouts;
 }
 
 absl::StatusOr<Sample> Look(Points scouts, const Atlas& atlas, Budget& budget) {
   Points user = scouts;
   for (size_t k = 0; k < user.dim(); ++k) {
-    for (size_t i = 0; i < user.size(); ++i) user[k][i] = ToUser(atlas, k, user[k][i]);
+    for (size_t i = 0; i < user.size(); ++i) user[k][i] = atlas.UserAt(k, user[k][i]);
   }
   FOAM_ASSIGN_OR_RETURN(Sample seen, budget.Evaluate(Call::kUser, std::move(user)));
+  for (size_t k = 0; k < scouts.dim(); ++k) {
+    for (size_t i = 0; i < scouts.size(); ++i) seen.log_f[i] += atlas.LogSlopeAt(k, scouts[k][i]);
+  }
   seen.x = std::move(scouts);
   return seen;
 }
 
-// From scout i, with steps as long as its move towards the nearest peak.
-Peak StartAt(const Sample& scouts, uint32_t i, std::span<const Home> homes, const Atlas& atlas) {
-  const Points nearer = Nearer(scouts.x.Pick({&i, 1}), homes);
-  Peak start{.log_f = scouts.log_f[i] - atlas.log_unit};
-  for (size_t k = 0; k < nearer.dim(); ++k) {
-    const auto to_unit = [&](double t) { return atlas.to_unit(k, ToUser(atlas, k, t)); };
-    const double u = std::clamp(to_unit(scouts.x[k][i]), 1e-30, 1 - 0x1p-53);
-    start.x.push_back(u);
-    start.widths.push_back(std::abs(to_unit(nearer[k][0]) - u) + 1e-15 * u);
-    start.log_f += atlas.to_user(k, u).second;
+// Squared, and not less than across a peak's bulk.
+double Remoteness(const Points& points, size_t i, const Home& from, std::span<const double> units) {
+  constexpr double kBulk = 10;
+  double square = kBulk;
+  for (size_t k = 0; k < units.size(); ++k) {
+    const double way = (points[k][i] - from.centre[k]) / units[k];
+    square += way * way;
   }
-  return start;
+  return square;
 }
 
-// Up to `most` of the points, spread over the ranks, since the highest all lie on one hill.
-std::vector<uint32_t> Spread(const Sample& points, size_t most) {
-  const std::vector<uint32_t> order = HighestFirst(points.log_f, points.size());
-  std::vector<uint32_t> some(std::min(most, order.size()));
-  for (size_t n = 0; n < some.size(); ++n)
-    some[n] = order[n + (order.size() - some.size()) * n * n / some.size() / some.size()];
-  return some;
-}
+// The scouts that the nearest peak does not account for.
+struct Oddities {
+  Sample points;
+  // The power of the distance by which log f falls from that peak. It is 2 on a Gaussian's own
+  // hill, as a rule less on another's, and negative where the way to the peak leads downhill.
+  std::vector<double> powers;
+  // The fall over the squared distance. Where the known hills are lowest, another shows first.
+  std::vector<double> depths;
 
-// The scouts from which a small move towards the nearest of these peaks leads downhill.
-absl::StatusOr<Sample> StraysOf(const Sample& scouts, std::span<const Home> homes,
-                                const Atlas& atlas, Budget& budget) {
-  FOAM_ASSIGN_OR_RETURN(const Sample nearer, Look(Nearer(scouts.x, homes), atlas, budget));
-  return scouts.Where([&](size_t i) { return nearer.log_f[i] < scouts.log_f[i]; });
-}
+  // Takes a call for each.
+  absl::Status Add(const Sample& scouts, std::span<const Home> homes, const Atlas& atlas,
+                   Budget& budget) {
+    constexpr double kGaussian = 2 - kStep, kExact = 1e-5;
+    const double on_flank = 20 + 2 * static_cast<double>(budget.dim());
+    const std::vector<const Home*> nearest = NearestTo(scouts.x, homes);
+    Points x = scouts.x;
+    for (size_t k = 0; k < x.dim(); ++k) {
+      for (size_t i = 0; i < x.size(); ++i) x[k][i] += kStep * (nearest[i]->centre[k] - x[k][i]);
+    }
+    FOAM_ASSIGN_OR_RETURN(const Sample nearer, Look(std::move(x), atlas, budget));
+    std::vector<uint32_t> odd;
+    for (uint32_t i = 0; i < scouts.size(); ++i) {
+      const double fall = std::max(nearest[i]->log_height - scouts.log_f[i], 1.0);
+      const double power = (nearer.log_f[i] - scouts.log_f[i]) / (kStep * fall);
+      if (power >= 0 && (budget.dim() <= kFewDimensions || fall < on_flank ||
+                         std::abs(power - kGaussian) < kExact))
+        continue;
+      odd.push_back(i);
+      powers.push_back(power);
+      depths.push_back(fall / Remoteness(scouts.x, i, *nearest[i], homes[0].widths));
+    }
+    points.Append(scouts.Pick(odd));
+    return absl::OkStatus();
+  }
+
+  // Up to `most` from which the way is downhill. They are spread over the ranks, since the highest
+  // all lie on one hill.
+  Sample Strays(size_t most) const {
+    const Sample all = points.Where([&](size_t i) { return powers[i] < 0; });
+    const std::vector<uint32_t> order = HighestFirst(all.log_f, all.size());
+    std::vector<uint32_t> some(std::min(most, order.size()));
+    for (size_t n = 0; n < some.size(); ++n)
+      some[n] = order[n + (order.size() - some.size()) * n * n / some.size() / some.size()];
+    return all.Pick(some);
+  }
+  Points LowestPowers(size_t most) const {
+    std::vector<double> negated = powers;
+    for (double& power : negated) power = -power;
+    return points.x.Pick(HighestFirst(negated, most));
+  }
+  Points Deepest(size_t most) const { return points.x.Pick(HighestFirst(depths, most)); }
+};
 
 // A scout takes a second call only where the density is not zero, which leaves calls for more.
-absl::StatusOr<Sample> ScoutForStrays(std::span<const Home> homes, const Atlas& atlas,
-                                      uint64_t calls, Budget& budget) {
-  constexpr int kRounds = 6;
+absl::StatusOr<Oddities> Scout(std::span<const Home> homes, const Atlas& atlas, uint64_t calls,
+                               Budget& budget) {
+  constexpr int kRounds = 6, kAxialRound = 2;
   const uint64_t end = budget.used() + calls;
   Dice dice = budget.NewDice();
-  Sample strays;
+  Oddities odd;
   for (int round = 0; round < kRounds; ++round) {
     const Points uniforms = dice.Uniforms((end - budget.used()) / (round < kRounds - 2 ? 4 : 2));
-    const Points scouts = homes.size() > 1 && round % 2 == 1 ? ScoutsAmongAll(homes, uniforms)
-                                                             : ScoutsAroundEach(homes, uniforms);
-    FOAM_ASSIGN_OR_RETURN(Sample seen, Look(Inside(scouts, atlas), atlas, budget));
-    FOAM_ASSIGN_OR_RETURN(seen, StraysOf(seen.NonZero(), homes, atlas, budget));
-    strays.Append(seen);
+    const Points scouts =
+        homes.size() > 1 && round % 2 == 1
+            ? ScoutsAmongAll(homes, uniforms)
+            : ScoutsAroundEach(homes, uniforms,
+                               round == kAxialRound && budget.dim() > kFewDimensions);
+    FOAM_ASSIGN_OR_RETURN(const Sample seen, Look(Inside(scouts, atlas), atlas, budget));
+    FOAM_RETURN_IF_ERROR(odd.Add(seen.NonZero(), homes, atlas, budget));
   }
-  return strays;
+  return odd;
+}
+
+// The first `most` of the points on the cube that are neither known nor on a peak's own Gaussian.
+Points Unknown(Sample leads, size_t most, std::span<const Home> homes, const IsKnown& is_known,
+               const Atlas& atlas) {
+  constexpr double kLogAlike = 0.5;
+  for (size_t k = 0; k < leads.x.dim(); ++k) {
+    for (size_t i = 0; i < leads.size(); ++i) {
+      const auto [t, log_slope] = atlas.FromUnit(k, leads.x[k][i]);
+      leads.x[k][i] = t;
+      leads.log_f[i] -= log_slope;
+    }
+  }
+  for (double& log_f : leads.log_f) log_f += atlas.log_unit;
+  for (const Home& home : homes) {
+    const std::vector<double> squares = home.DistancesTo(leads.x);
+    leads = leads.Where([&](size_t i) {
+      return !(std::abs(leads.log_f[i] + squares[i] / 2 - home.log_height) < kLogAlike);
+    });
+  }
+  std::vector<uint32_t> unknown;
+  for (uint32_t i = 0; i < leads.size() && unknown.size() < most; ++i) {
+    if (!is_known(leads.x.Get(i), leads.log_f[i])) unknown.push_back(i);
+  }
+  return leads.x.Pick(unknown);
+}
+
+// With steps that are short against its distance from the nearest peak.
+Summit StartAt(const Points& scouts, uint32_t i, std::span<const Home> homes) {
+  constexpr double kShort = 0.003;
+  const Home& home = *NearestTo(scouts.Pick({&i, 1}), homes)[0];
+  std::vector<double> steps = home.widths;
+  double distance = 1;
+  for (size_t k = 0; k < steps.size(); ++k)
+    distance = std::max(distance, std::abs(scouts[k][i] - home.centre[k]) / steps[k]);
+  for (double& step : steps) step *= kShort * distance;
+  return {scouts.Get(i), Matrix::Diagonal(steps)};
 }
 
 }  // namespace
 
-size_t CountApart(std::span<const Peak> peaks) { return HomesOf(peaks).size(); }
+size_t CountApart(std::span<const Peak> peaks, const Atlas& atlas) {
+  return Apart(HomesOf(peaks, atlas)).size();
+}
 
-absl::StatusOr<std::vector<Peak>> StartsNearby(std::span<const Peak> peaks, const Atlas& atlas,
-                                               size_t most, uint64_t calls, Budget& budget) {
-  const std::vector<Home> homes = HomesOf(peaks);
+absl::StatusOr<std::vector<Peak>> StartsNearby(std::span<const Peak> peaks, const Sample& leads,
+                                               const Atlas& atlas, size_t most, uint64_t calls,
+                                               Budget& budget) {
+  const std::vector<Home> known = HomesOf(peaks, atlas), homes = Apart(known);
   std::vector<Peak> starts;
   if (homes.empty() || most == 0) return starts;
-  calls = std::min(calls, budget.left());
-  const uint64_t for_each_home = homes.size() > 1 ? calls / 4 / homes.size() : 0;
-  FOAM_ASSIGN_OR_RETURN(const Sample strays,
-                        ScoutForStrays(homes, atlas, calls - for_each_home * homes.size(), budget));
+  const IsKnown is_known = [&](const std::vector<double>& place, double log_f) {
+    return std::ranges::any_of(known, [&](const Home& home) { return home.Holds(place, log_f); });
+  };
+  calls = std::min(calls, budget.left() / 2);
+  FOAM_ASSIGN_OR_RETURN(const Oddities odd, Scout(homes, atlas, calls, budget));
 
-  // Most lie on a known hill that is not the nearest. Those that lead up to none come first.
-  Sample sure = strays.Pick(Spread(strays, for_each_home));
-  for (const Home& home : homes) {
-    FOAM_ASSIGN_OR_RETURN(sure, StraysOf(sure, {&home, 1}, atlas, budget));
+  // Each sign of another hill is the best one on some densities, so they take turns. In few
+  // dimensions, scouts come so near every top that climbs are enough.
+  const size_t each = budget.dim() > kFewDimensions ? 4 * most : 0;
+  const Points queues[] = {Unknown(leads, each, homes, is_known, atlas), odd.Strays(each).x,
+                           odd.LowestPowers(each), odd.Deepest(each)};
+  std::vector<Summit> from;
+  for (uint32_t i = 0; i < each; ++i) {
+    for (const Points& queue : queues) {
+      if (i < queue.size()) from.push_back(StartAt(queue, i, homes));
+    }
   }
-  for (const uint32_t i : Spread(sure, most - most / 4))
-    starts.push_back(StartAt(sure, i, homes, atlas));
-  for (const uint32_t i : Spread(strays, most - starts.size()))
-    starts.push_back(StartAt(strays, i, homes, atlas));
+  FOAM_ASSIGN_OR_RETURN(const std::vector<Foothold> ends,
+                        Ascend(from, is_known, most / 2 + 1, atlas, calls, budget));
+  for (const Foothold& end : ends) starts.push_back(atlas.PeakAt(end.at, end.log_height));
+  // Climbs do better at edges, and on the steep walls of a funnel.
+  const Sample strays = odd.Strays(most - starts.size());
+  for (uint32_t i = 0; i < strays.size(); ++i)
+    starts.push_back(atlas.PeakAt(StartAt(strays.x, i, homes), strays.log_f[i]));
   return starts;
 }
 

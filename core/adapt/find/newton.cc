@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/adapt/find/climb.h"
+#include "core/adapt/find/stencil.h"
 #include "core/simd/normal.h"
 
 namespace foam {
@@ -17,82 +18,10 @@ constexpr double kSlightGain = 0.01;
 constexpr double kEndless = 1e11;  // A ridge this much longer than wide is beyond doubles anyway.
 constexpr double kLineSearch[] = {2, 1, 0.5, 0.25, 1.0 / 16, 1.0 / 64, 1.0 / 1024};
 
-// The logarithm of the density in t, which is x or log x, at centre + basis * each offset.
-Job<Vector> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
-                     Allowance& allowance) {
-  const Matrix steps = at.basis * offsets;
-  Points x(steps.rows, steps.columns);
-  Vector values(steps.columns);
-  for (size_t k = 0; k < x.dim(); ++k) {
-    const Variable& variable = atlas.variables[k];
-    const auto to_user = [&](double t) { return variable.log ? std::exp(t) : t; };
-    for (size_t i = 0; i < x.size(); ++i) {
-      const double t = at.centre[k] + steps(k, i);
-      const bool inside = to_user(t) > variable.low && to_user(t) < variable.high;
-      x[k][i] = to_user(inside ? t : at.centre[k]);
-      values[i] += inside ? (variable.log ? t : 0) : kLogZero;
-    }
-  }
-  const Sample sample = co_await allowance.SearchUser(std::move(x));
-  for (size_t i = 0; i < values.size(); ++i) values[i] += sample.log_f[i];
-  co_return values;
-}
-
-// The centre, then steps of `length` up and down each axis, and then each diagonal of two axes.
-Matrix Stencil(size_t dim, double length, bool diagonals) {
-  Matrix offsets = Matrix::Zero(dim, 1 + (diagonals ? dim * (dim + 1) : 2 * dim));
-  size_t i = 1;
-  const auto add = [&](size_t j, size_t k) {
-    offsets(j, i) = offsets(k, i) = length;
-    offsets(j, i + 1) = offsets(k, i + 1) = -length;
-    i += 2;
-  };
-  for (size_t k = 0; k < dim; ++k) add(k, k);
-  for (size_t k = 0; k < dim && diagonals; ++k) {
-    for (size_t j = 0; j < k; ++j) add(j, k);
-  }
-  return offsets;
-}
-
-double Curvature(const Vector& values, size_t pair) {
-  return 2 * values[0] - values[1 + 2 * pair] - values[2 + 2 * pair];
-}
-
-// Minus the second derivatives, from a whole stencil.
-Matrix CurvatureOf(const Vector& values, size_t dim) {
-  Matrix curvature = Matrix::Zero(dim, dim);
-  for (size_t k = 0, pair = dim; k < dim; ++k) {
-    curvature(k, k) = Curvature(values, k);
-    for (size_t j = 0; j < k; ++j) {
-      curvature(j, k) = curvature(k, j) =
-          (Curvature(values, pair++) - curvature(j, j) - curvature(k, k)) / 2;
-    }
-  }
-  return curvature;
-}
-
-// Shortens the steps that met a zero. Returns whether any did.
-bool BackOff(const Vector& values, Matrix& basis) {
-  if (std::ranges::min(values) > kLogZero) return false;
-  for (size_t k = 0; k < basis.columns; ++k)
-    basis.ScaleColumn(k, std::isfinite(Curvature(values, k)) ? 0.6 : 0.2);
-  return true;
-}
-
 class Newton {
  public:
   Newton(const Peak& peak, const Atlas& atlas, Allowance& allowance)
-      : atlas_(atlas), allowance_(allowance), dim_(peak.x.size()) {
-    Vector widths(dim_);
-    for (size_t k = 0; k < dim_; ++k) {
-      const auto [x, log_slope] = atlas.to_user(k, peak.x[k]);
-      const bool log = atlas.variables[k].log;
-      at_.centre.push_back(log ? std::log(x) : x);
-      widths[k] = peak.widths[k] * std::exp(log_slope) / (log ? x : 1);
-    }
-    at_.basis = Matrix::Diagonal(widths);
-    if (peak.summit) at_ = *peak.summit;
-  }
+      : atlas_(atlas), allowance_(allowance), dim_(peak.x.size()), at_(atlas.SummitOf(peak)) {}
 
   // Of the places where the curvature could be measured, gives the one with the most mass.
   Job<std::optional<Summit>> Run() {
@@ -167,9 +96,7 @@ class Newton {
   // Makes the basis follow the curvature, and returns Newton's step in it, at several lengths.
   Matrix Turn(const Vector& values, bool first) {
     const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
-    Vector slopes(dim_);
-    for (size_t k = 0; k < dim_; ++k) slopes[k] = (values[1 + 2 * k] - values[2 + 2 * k]) / 2;
-    slopes = spectrum.vectors.Transposed() * slopes;
+    const Vector slopes = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
     // Steps that grew too far show that this is no Gaussian, so they now change more gently.
     const bool overshot = !first && spectrum.values.back() > kMeasured;
     if (overshot) growth_ = std::max(std::sqrt(growth_), kLeastGrowth);
@@ -210,22 +137,6 @@ class Newton {
   double log_height_ = kLogZero;  // At the best.
 };
 
-// The summit as a peak on the cube.
-Peak PeakAt(const Summit& summit, double log_height, const Atlas& atlas) {
-  const Matrix sharpness = Invert(summit.basis).value_or(Inverse{summit.basis}).matrix.Transposed();
-  Peak peak{.log_f = log_height - atlas.log_unit};
-  for (size_t k = 0; k < summit.centre.size(); ++k) {
-    const double t = summit.centre[k];
-    const bool log = atlas.variables[k].log;
-    const double u = std::clamp(atlas.to_unit(k, log ? std::exp(t) : t), 1e-30, 1 - 0x1p-53);
-    const double log_slope = atlas.to_user(k, u).second - (log ? t : 0);
-    peak.x.push_back(u);
-    peak.widths.push_back(std::clamp(std::exp(-log_slope) / sharpness.RowLength(k), 1e-100, 0.5));
-    peak.log_f += log_slope;
-  }
-  return peak;
-}
-
 // Whether the density was still rising where the cube's digits end, towards an infinite bound.
 bool IsAtInfinity(const Peak& peak, const Atlas& atlas) {
   const double near = 100 * FinestStep(1);
@@ -239,17 +150,6 @@ bool IsAtInfinity(const Peak& peak, const Atlas& atlas) {
 }
 
 }  // namespace
-
-Atlas Atlas::Of(const Density& density) {
-  const Domain& domain = density.domain();
-  return {.variables = domain.variables(),
-          .to_user =
-              [&domain](size_t k, double u) {
-                return std::pair(domain.axis(k).ToUser(u), std::log(domain.axis(k).Slope(u)));
-              },
-          .to_unit = [&domain](size_t k, double x) { return domain.axis(k).ToUnit(x); },
-          .log_unit = density.Units(0).LogTimes(1)};
-}
 
 Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
   if (peak.x.size() > kMostDimensions) co_return peak;
@@ -267,7 +167,7 @@ Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
   if (!summit || summit->log_mass < peak.LogMass() - log_slack) co_return peak;
   // A slow tail has no summit, and must stay where it is for its lost mass to be weighed.
   if (!summit->isolated && IsAtInfinity(peak, atlas)) co_return peak;
-  const Peak top = PeakAt(*summit, newton.log_height(), atlas);
+  const Peak top = atlas.PeakAt(*summit, newton.log_height());
   // The map of an infinite range can make a peak of its own, far out in a tail.
   constexpr double kFar = 3;
   if (summit->DistanceTo(start) > kFar || top.log_f > peak.log_f + 10 * kSlightGain) peak = top;

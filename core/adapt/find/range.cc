@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/find/ascent.h"
 #include "core/adapt/find/climb.h"
 
 namespace foam {
@@ -203,6 +204,33 @@ absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
   }
   Trim();
   return risen * kOneIn < on_ridges ? 0 : risen;
+}
+
+absl::Status Range::ReachTop(uint64_t calls, Budget& budget) {
+  constexpr size_t kMostAscents = 4;
+  constexpr double kShort = 0.05, kLogGain = 3;
+  const uint64_t end = budget.used() + std::min(calls, budget.left());
+  const IsKnown never = [](const std::vector<double>& /*place*/, double /*log_f*/) {
+    return false;
+  };
+  for (double reached = kLogZero; !peaks_.empty() && !peaks_[0].IsIsolated() &&
+                                  !peaks_[0].endless && peaks_[0].LogMass() > reached + kLogGain;) {
+    reached = peaks_[0].LogMass();
+    std::vector<Summit> starts;
+    for (const Peak& peak : std::span(peaks_).first(std::min(peaks_.size(), kMostAscents))) {
+      for (double& entry : starts.emplace_back(atlas_.SummitOf(peak)).basis.values) entry *= kShort;
+    }
+    FOAM_ASSIGN_OR_RETURN(
+        const std::vector<Foothold> ends,
+        Ascend(starts, never, kMostAscents, atlas_, (end - budget.used()) / 2, budget));
+    std::vector<Peak> higher;
+    for (const Foothold& top : ends) {
+      Peak peak = atlas_.PeakAt(top.at, top.log_height);
+      if (peak.log_f > peaks_[0].log_f + kLogGain) higher.push_back(std::move(peak));
+    }
+    FOAM_RETURN_IF_ERROR(ClimbFrom(std::move(higher), (end - budget.used()) / 2, budget).status());
+  }
+  return absl::OkStatus();
 }
 
 void Range::Trim() {

@@ -33,6 +33,10 @@ class Range {
   // seemed light turned out to hold mass.
   absl::StatusOr<size_t> Pursue(uint64_t calls, Budget& budget);
 
+  // On a long, thin and curved ridge even that stalls far below the top. This ascends from the
+  // heaviest peaks that have not settled, for as long as it comes to far more mass.
+  absl::Status ReachTop(uint64_t calls, Budget& budget);
+
  private:
   absl::StatusOr<std::vector<Peak>> PolishAll(std::span<const Peak> peaks, uint64_t each,
                                               Budget& budget) const;

@@ -18,7 +18,6 @@ constexpr uint64_t kMostAtOnce = 1 << 18;
 constexpr size_t kFirstWave = 4;  // Of each kind of scout.
 constexpr size_t kLeastWave = 64;
 constexpr size_t kTriesPerStray = 64;
-constexpr size_t kDenselyScouted = 3;  // Dimensions.
 
 Sample Highest(const Sample& points, size_t most) {
   return points.Pick(HighestFirst(points.log_f, most));
@@ -55,6 +54,8 @@ class Surveyor {
       if (found == 0) break;
     }
     if (found > 0) survey_.spare = AnyScouts(kLeastWave * kLeastWave);
+    FOAM_RETURN_IF_ERROR(
+        range_.ReachTop(std::min(calls_.usual, Until(calls_.while_empty)), budget_));
     FOAM_RETURN_IF_ERROR(SeekNeighbours());
     survey_.known = Highest(kinds_[0], std::min<size_t>(calls_.usual / 16 + 1000, kMostKept));
     survey_.witnesses = survey_.known;
@@ -86,22 +87,34 @@ class Surveyor {
   // many dimensions one round of scouts can pass them by.
   absl::Status SeekNeighbours() {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
-    const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kDenselyScouted;
-    size_t apart = CountApart(range_.peaks());
+    const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kFewDimensions;
+    size_t apart = CountApart(range_.peaks(), atlas_);
     for (int idle = 0; idle < (sparse && apart > 1 ? 2 : 1);) {
-      const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 2);
+      const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 3);
       FOAM_ASSIGN_OR_RETURN(
           std::vector<Peak> starts,
-          StartsNearby(range_.peaks(), atlas_, Affordable(calls) / 3, calls, budget_));
+          StartsNearby(range_.peaks(), Leads(), atlas_, Affordable(calls) / 3, calls, budget_));
       FOAM_ASSIGN_OR_RETURN(const size_t found,
                             range_.ClimbFrom(std::move(starts), calls, budget_));
       // On a ridge, some more places pass for peaks in every round.
       const bool on_ridges =
           2 * std::ranges::count_if(range_.peaks(), &Peak::IsIsolated) < std::ssize(range_.peaks());
-      const size_t before = std::exchange(apart, CountApart(range_.peaks()));
+      const size_t before = std::exchange(apart, CountApart(range_.peaks(), atlas_));
       idle = found > 0 && (!on_ridges || apart > before) ? 0 : idle + 1;
     }
     return absl::OkStatus();
+  }
+
+  // Places that are high, but need not be known: where climbs stalled and the aimed scouts, and
+  // then the even ones.
+  Sample Leads() const {
+    constexpr size_t kMost = 512;
+    if (budget_.dim() <= kFewDimensions) return {};
+    Sample leads = TopsOf(range_.peaks(), &Peak::LogMass);
+    for (const Sample& kind : std::span(kinds_).subspan(2)) leads.Append(Highest(kind, kMost));
+    leads = Highest(leads, leads.size());
+    leads.Append(kinds_[0]);
+    return leads;
   }
 
   // The peaks of an earlier search, and around each hint the best point on every scale that adds

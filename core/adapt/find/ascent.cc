@@ -1,0 +1,195 @@
+#include "core/adapt/find/ascent.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/adapt/find/stencil.h"
+
+namespace foam {
+namespace {
+
+using Vector = std::vector<double>;
+
+constexpr double kLineSearch[] = {3, 1, 0.33, 0.1};
+constexpr double kSlightGain = 0.01;
+
+double Dot(const Vector& a, const Vector& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+// The basis is a square root of the inverse curvature, so the best step in it is the slope itself.
+class Ascent {
+ public:
+  Ascent(Summit start, const Atlas& atlas, Allowance& allowance)
+      : atlas_(atlas), allowance_(allowance), dim_(start.centre.size()), here_{std::move(start)} {}
+
+  // The heaviest place is not the last if the way leads down a funnel's neck.
+  Job<std::optional<Foothold>> Run(const IsKnown& is_known) {
+    constexpr double kUsualLength = 0.05, kAfterFailure = 0.01;
+    constexpr size_t kMostIdle = 4;
+    const size_t most_steps = 30 + 10 * dim_;
+    bool going = co_await Start();
+    Foothold best = here_;
+    for (size_t step = 0, idle = 0; going && step < most_steps && idle < kMostIdle && CanStep();
+         ++step) {
+      const double before = here_.log_height;
+      const double length = co_await Advance();
+      if (is_known(here_.at.centre, here_.log_height)) co_return std::nullopt;
+      here_.at.log_mass = here_.log_height + log_volume_;
+      if (here_.at.log_mass > best.at.log_mass) best = here_;
+      idle = here_.log_height - before < kSlightGain ? idle + 1 : 0;
+      if (length < kUsualLength)
+        Shorten(length == 0 ? kAfterFailure : std::sqrt(length / kUsualLength));
+      going = co_await Learn(length == 0 ? 0 : std::max(length, kUsualLength));
+    }
+    co_return best;
+  }
+
+ private:
+  bool CanStep() const { return allowance_.left() >= dim_ + std::size(kLineSearch); }
+
+  // Beside an edge it does without the curvature.
+  Job<bool> Start() {
+    constexpr double kLongestStep = 1000, kFlattest = 1e-8, kAtEdge = 0.1;  // In the first basis.
+    const Matrix stencil = Stencil(dim_, 1, true);
+    const Vector values = co_await ValuesAt(here_.at, stencil, atlas_, allowance_);
+    here_.log_height = values[0];
+    if (values[0] == kLogZero) co_return false;
+    if (std::ranges::min(values) == kLogZero) {
+      Shorten(kAtEdge);
+      co_return co_await Learn(0);
+    }
+    const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
+    slopes_ = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
+    here_.at.basis = here_.at.basis * spectrum.vectors;
+    for (size_t k = 0; k < dim_; ++k) {
+      const double factor =
+          1 / std::sqrt(std::max(
+                  {std::abs(spectrum.values[k]), std::abs(slopes_[k]) / kLongestStep, kFlattest}));
+      here_.at.basis.ScaleColumn(k, factor);
+      slopes_[k] *= factor;
+      log_volume_ += std::log(factor);
+    }
+    co_return true;
+  }
+
+  // Searches along the slope, over as many orders of magnitude as it takes. Returns the multiple of
+  // the slope by which it moved.
+  Job<double> Advance() {
+    constexpr int kMostTries = 10;
+    constexpr double kSpan = 100;  // Of one try.
+    double length = 0, scale = 1;
+    for (int tries = 0; tries < kMostTries && CanStep(); ++tries) {
+      Matrix line = Matrix::Zero(dim_, std::size(kLineSearch));
+      for (size_t k = 0; k < dim_; ++k) {
+        for (size_t i = 0; i < line.columns; ++i) line(k, i) = scale * kLineSearch[i] * slopes_[k];
+      }
+      const Vector along = co_await ValuesAt(here_.at, line, atlas_, allowance_);
+      const size_t best = std::ranges::max_element(along) - along.begin();
+      if (along[best] > here_.log_height) {
+        here_.log_height = along[best];
+        length = scale * kLineSearch[best];
+        if (best > 0 || scale < 1) break;
+        scale *= kSpan;
+      } else if (length > 0 || scale * Dot(slopes_, slopes_) < kSlightGain) {
+        break;
+      } else {
+        scale /= kSpan;
+      }
+    }
+    const Vector step = here_.at.basis * slopes_;
+    for (size_t k = 0; k < dim_ && length > 0; ++k) here_.at.centre[k] += length * step[k];
+    co_return length;
+  }
+
+  // Measures the slope, and stretches and shears the basis by how it changed over the last step.
+  // Returns false at an edge.
+  Job<bool> Learn(double length) {
+    constexpr double kMostGrowth = 100;
+    // Rounding grows with the height.
+    const double nudge = 1e-4 + 1e-7 * std::sqrt(std::abs(here_.log_height));
+    const Matrix nudges = Matrix::Diagonal(Vector(dim_, nudge));
+    const Vector values = co_await ValuesAt(here_.at, nudges, atlas_, allowance_);
+    if (std::ranges::min(values) == kLogZero) co_return false;
+    Vector step(dim_), fall(dim_);
+    for (size_t k = 0; k < dim_; ++k) {
+      const double slope = (values[k] - here_.log_height) / nudge;
+      step[k] = length * slopes_[k];
+      fall[k] = std::exchange(slopes_[k], slope) - slope;
+    }
+    if (length == 0) co_return true;
+    // Where log f is straight or curves up, the basis only grows along the step.
+    const double square = Dot(step, step), drop = Dot(step, fall);
+    const bool curved = drop * kMostGrowth * kMostGrowth > square;
+    const double growth = curved ? std::sqrt(square / drop) : 2;
+    Matrix change = Matrix::Diagonal(Vector(dim_, 1));
+    for (size_t j = 0; j < dim_; ++j) {
+      const double shear = step[j] * growth / square - (curved ? fall[j] / drop : step[j] / square);
+      for (size_t k = 0; k < dim_; ++k) change(k, j) += step[k] * shear;
+    }
+    here_.at.basis = here_.at.basis * change;
+    slopes_ = change.Transposed() * slopes_;
+    log_volume_ += std::log(growth);
+    co_return true;
+  }
+
+  void Shorten(double factor) {
+    for (double& slope : slopes_) slope *= factor;
+    for (double& entry : here_.at.basis.values) entry *= factor;
+    log_volume_ += static_cast<double>(dim_) * std::log(factor);
+  }
+
+  const Atlas& atlas_;
+  Allowance& allowance_;
+  size_t dim_;
+  Foothold here_;
+  Vector slopes_ = Vector(dim_);
+  double log_volume_ = Invert(here_.at.basis).value_or(Inverse()).log_determinant;  // Of the basis.
+};
+
+uint64_t FewestCalls(size_t dim) { return 2 * (dim + 3) * (dim + 3); }
+
+Job<std::vector<Foothold>> AscendInTurn(std::span<const Summit> starts, size_t first, size_t stride,
+                                        const IsKnown& is_known, const Atlas& atlas,
+                                        Allowance& allowance) {
+  std::vector<Foothold> ends;
+  const uint64_t fewest = FewestCalls(atlas.variables.size());
+  for (size_t i = first; i < starts.size() && allowance.left() >= fewest; i += stride) {
+    Ascent ascent(starts[i], atlas, allowance);
+    std::optional<Foothold> end = co_await ascent.Run(is_known);
+    if (end && end->log_height > kLogZero) ends.push_back(*std::move(end));
+  }
+  co_return ends;
+}
+
+}  // namespace
+
+// What one takes varies a hundredfold, so each job has many.
+absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
+                                             const IsKnown& is_known, size_t most,
+                                             const Atlas& atlas, uint64_t calls, Budget& budget) {
+  constexpr uint64_t kMostJobs = 127, kFewestInJob = 10;
+  const uint64_t jobs = std::min<uint64_t>(
+      std::min(calls / (kFewestInJob * FewestCalls(budget.dim())), kMostJobs) | 1, starts.size());
+  FOAM_ASSIGN_OR_RETURN(const auto ended, budget.RunAll<std::vector<Foothold>>(
+                                              jobs, [=](size_t /*i*/) { return calls / jobs; },
+                                              [&](size_t i, Allowance& allowance) {
+                                                return AscendInTurn(starts, i, jobs, is_known,
+                                                                    atlas, allowance);
+                                              }));
+  std::vector<Foothold> ends, distinct;
+  for (const std::vector<Foothold>& some : ended) ends.insert(ends.end(), some.begin(), some.end());
+  std::ranges::stable_sort(ends, std::greater(),
+                           [](const Foothold& end) { return end.at.log_mass; });
+  for (Foothold& end : ends) {
+    const auto is_near = [&](const Foothold& other) {
+      return other.at.DistanceTo(end.at.centre) < 1;
+    };
+    if (distinct.size() < most && std::ranges::none_of(distinct, is_near))
+      distinct.push_back(std::move(end));
+  }
+  return distinct;
+}
+
+}  // namespace foam

@@ -1,0 +1,49 @@
+#include "core/adapt/find/atlas.h"
+
+#include <algorithm>
+
+namespace foam {
+
+Atlas Atlas::Of(const Density& density) {
+  const Domain& domain = density.domain();
+  return {.variables = domain.variables(),
+          .to_user =
+              [&domain](size_t k, double u) {
+                return std::pair(domain.axis(k).ToUser(u), std::log(domain.axis(k).Slope(u)));
+              },
+          .to_unit = [&domain](size_t k, double x) { return domain.axis(k).ToUnit(x); },
+          .log_unit = density.Units(0).LogTimes(1)};
+}
+
+std::pair<double, double> Atlas::FromUnit(size_t k, double u) const {
+  const auto [x, log_slope] = to_user(k, u);
+  const double t = variables[k].log ? std::log(x) : x;
+  return {t, log_slope - LogSlopeAt(k, t)};
+}
+
+Summit Atlas::SummitOf(const Peak& peak) const {
+  if (peak.summit) return *peak.summit;
+  std::vector<double> centre, widths;
+  for (size_t k = 0; k < peak.x.size(); ++k) {
+    const auto [t, log_slope] = FromUnit(k, peak.x[k]);
+    centre.push_back(t);
+    widths.push_back(peak.widths[k] * std::exp(log_slope));
+  }
+  return {std::move(centre), Matrix::Diagonal(widths)};
+}
+
+Peak Atlas::PeakAt(const Summit& summit, double log_height) const {
+  const Matrix sharpness = Invert(summit.basis).value_or(Inverse{summit.basis}).matrix.Transposed();
+  Peak peak{.log_f = log_height - log_unit};
+  for (size_t k = 0; k < summit.centre.size(); ++k) {
+    const double t = summit.centre[k];
+    const double u = std::clamp(to_unit(k, UserAt(k, t)), 1e-30, 1 - 0x1p-53);
+    const double log_slope = to_user(k, u).second - LogSlopeAt(k, t);
+    peak.x.push_back(u);
+    peak.widths.push_back(std::clamp(std::exp(-log_slope) / sharpness.RowLength(k), 1e-100, 0.5));
+    peak.log_f += log_slope;
+  }
+  return peak;
+}
+
+}  // namespace foam

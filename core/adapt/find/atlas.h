@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <span>
+
+#include "core/adapt/find/peak.h"
+#include "core/integrand/density.h"
+
+namespace foam {
+
+// The way between the cube in which peaks are sought, the user's coordinates x, and those of
+// summits, t, which are x or log x.
+struct Atlas {
+  std::span<const Variable> variables;
+  // x, and the logarithm of dx/du.
+  std::function<std::pair<double, double>(size_t axis, double u)> to_user;
+  std::function<double(size_t axis, double x)> to_unit;
+  double log_unit = 0;  // The constant part of the Jacobian, which the cube's values leave out.
+
+  // Refers to the density.
+  static Atlas Of(const Density& density);
+
+  double UserAt(size_t k, double t) const { return variables[k].log ? std::exp(t) : t; }
+  double LogSlopeAt(size_t k, double t) const { return variables[k].log ? t : 0; }  // Of dx/dt.
+  bool Holds(size_t k, double t) const {
+    const double x = UserAt(k, t);
+    return x > variables[k].low && x < variables[k].high;
+  }
+
+  // t, and the logarithm of dt/du.
+  std::pair<double, double> FromUnit(size_t k, double u) const;
+  // Its own summit, or else its place and widths.
+  Summit SummitOf(const Peak& peak) const;
+  // With the summit's place and widths, but without the summit. The height is a density in t.
+  Peak PeakAt(const Summit& summit, double log_height) const;
+};
+
+}  // namespace foam

@@ -1,0 +1,25 @@
+// Slopes and curvatures of log f, by differences along the basis of a summit.
+#pragma once
+
+#include <vector>
+
+#include "core/adapt/budget.h"
+#include "core/adapt/find/atlas.h"
+
+namespace foam {
+
+// The logarithm of the density in t, at centre + basis * each column of the offsets.
+Job<std::vector<double>> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
+                                  Allowance& allowance);
+
+// The centre, then steps of `length` up and down each axis, and then each diagonal of two axes.
+Matrix Stencil(size_t dim, double length, bool diagonals);
+
+// These take the values on a stencil, and count in its steps. Curvatures are positive at a top.
+std::vector<double> SlopesOf(const std::vector<double>& values, size_t dim);
+double Curvature(const std::vector<double>& values, size_t pair);
+Matrix CurvatureOf(const std::vector<double>& values, size_t dim);  // Needs the diagonals.
+// Shortens the steps that met a zero. Returns whether any did.
+bool BackOff(const std::vector<double>& values, Matrix& basis);
+
+}  // namespace foam
