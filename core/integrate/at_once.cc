@@ -8,8 +8,6 @@
 namespace foam {
 namespace {
 
-// In more, the bounds seldom cover all, and cuts seldom do what chains can.
-
 // One build that may be enough.
 struct Rung {
   uint64_t calls;

@@ -1,6 +1,7 @@
 #include "core/adapt/find/neighbours.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -36,7 +37,7 @@ Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms, boo
   constexpr double kNearest = 3, kFarthest = 300, kFarthestAxial = 1e5;  // In widths.
   const size_t dim = homes[0].centre.size();
   const double span = (axial ? kFarthestAxial : kFarthest) / kNearest;
-  const auto power = static_cast<double>(6 * dim + 1);
+  const auto squarings = static_cast<int>(std::bit_width(4 * dim));
   Points scouts(dim, uniforms.size());
   std::vector<double> reaches(scouts.size());
   for (size_t i = 0; i < scouts.size(); ++i)
@@ -46,7 +47,9 @@ Points ScoutsAroundEach(std::span<const Home> homes, const Points& uniforms, boo
       const double centre = homes[h].centre[k], width = homes[h].widths[k];
       for (size_t i = h; i < scouts.size(); i += homes.size()) {
         const double way = 2 * uniforms[k][i] - 1;
-        scouts[k][i] = centre + reaches[i] * width * (axial ? std::pow(way, power) : way);
+        double thinning = axial ? way : 1;
+        for (int s = 0; axial && s < squarings; ++s) thinning *= thinning;
+        scouts[k][i] = centre + reaches[i] * width * way * thinning;
       }
     }
   }
