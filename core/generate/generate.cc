@@ -194,8 +194,10 @@ double ExpectedYield(const Foam& foam, Weighting weighting) {
 
 uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) {
   constexpr double kSecondsPerBlock = 0.005;
+  constexpr uint64_t kUsualValues =
+      kValuesPerBlock / 2;  // The copies on its way stay in the cache.
   const uint64_t columns = foam.dim() + (weighting == Weighting::kWeighted ? 1 : 0);
-  const auto wanted = static_cast<double>(std::min(events, kValuesPerBlock / columns));
+  const auto wanted = static_cast<double>(std::min(events, kUsualValues / columns));
   const double trials = (wanted + 3 * std::sqrt(wanted) + 8) / ExpectedYield(foam, weighting);
   const Density& density = foam.density();
   return std::min(

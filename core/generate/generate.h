@@ -48,7 +48,7 @@ absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block
 double ExpectedYield(const Foam& foam, Weighting weighting);
 
 // How many trials to put in each block of a request for `events` events: no more than it needs,
-// than fill about 1 MiB, or than take a few milliseconds or suit a remote density.
+// than fill about half a MiB, or than take a few milliseconds or suit a remote density.
 uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events);
 
 // A cap for Block::events that keeps a batch within 3 MiB, however wrong the expected yield is.

@@ -37,8 +37,7 @@ Ascended AscendOn(const std::string& log_formula, const Vector& start, uint64_t 
   return {std::move(ends), budget.used()};
 }
 
-constexpr char kValley[] =
-    "-(1-x0)^2 - 100*((x1-x0^2)^2 + (x2-x1^2)^2 + (x3-x2^2)^2)";
+constexpr char kValley[] = "-(1-x0)^2 - 100*((x1-x0^2)^2 + (x2-x1^2)^2 + (x3-x2^2)^2)";
 
 TEST(Ascent, KeepsToItsOwnHillBesideAHigherOne) {
   // The way to its top passes where the broad hill is the higher by far.

@@ -19,6 +19,11 @@ std::string AsField(std::string name) {
   return '"' + absl::StrReplaceAll(name, {{"\"", "\"\""}}) + '"';
 }
 
+void Scatter(const double* from, size_t from_step, size_t count, double* to, size_t to_step) {
+#pragma GCC unroll 8
+  for (size_t i = 0; i < count; ++i) to[i * to_step] = from[i * from_step];
+}
+
 }  // namespace
 
 // Version 1.0 of NumPy's format: 10 bytes, and a dictionary padded to a multiple of 64.
@@ -68,10 +73,12 @@ std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
   char* const start = reinterpret_cast<char*>(buffer_.data());
 
   if (format_ == Format::kNpy) {
-    double* out = buffer_.data();
-    for (size_t i = 0; i < rows; ++i) {
-      for (const double* column : columns) *out++ = column[i];
-      *out++ = weights[i * step];
+    constexpr size_t kRowsInCache = 256;
+    for (size_t first = 0; first < rows; first += kRowsInCache) {
+      const size_t count = std::min(kRowsInCache, rows - first);
+      double* out = &buffer_[first * width];
+      for (const double* column : columns) Scatter(column + first, 1, count, out++, width);
+      Scatter(weights + first * step, step, count, out, width);
     }
     return {start, rows * width * sizeof(double)};
   }

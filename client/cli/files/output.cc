@@ -59,6 +59,12 @@ Output::~Output() {
 }
 
 absl::Status Output::Write(std::string_view bytes) {
+  // Room for a large piece is found faster at once than page by page. A failure shows in the write.
+  constexpr size_t kLarge = 1 << 18;
+  if (!partial_.empty() && bytes.size() >= kLarge) {
+    fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, lseek(descriptor_, 0, SEEK_CUR),
+              static_cast<off_t>(bytes.size()));
+  }
   while (!bytes.empty()) {
     const ssize_t written = write(descriptor_, bytes.data(), bytes.size());
     if (written < 0 && errno != EINTR) return Failure();
