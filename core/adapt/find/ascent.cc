@@ -169,6 +169,7 @@ Job<std::vector<Foothold>> AscendInTurn(std::span<const Summit> starts, size_t f
 absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
                                              const IsKnown& is_known, size_t most,
                                              const Atlas& atlas, uint64_t calls, Budget& budget) {
+  if (budget.dim() > kMostForCurvature) return std::vector<Foothold>();
   constexpr uint64_t kMostJobs = 127, kFewestInJob = 10;
   const uint64_t jobs = std::min<uint64_t>(
       std::min(calls / (kFewestInJob * FewestCalls(budget.dim())), kMostJobs) | 1, starts.size());

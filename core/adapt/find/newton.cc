@@ -11,7 +11,6 @@ namespace {
 
 using Vector = std::vector<double>;
 
-constexpr size_t kMostDimensions = 64;  // A step takes the square of this in calls.
 constexpr int kMostSteps = 20;
 constexpr int kMostBumps = 5;  // Into a bound or a zero.
 constexpr double kSlightGain = 0.01;
@@ -152,7 +151,7 @@ bool IsAtInfinity(const Peak& peak, const Atlas& atlas) {
 }  // namespace
 
 Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {
-  if (peak.x.size() > kMostDimensions) co_return peak;
+  if (peak.x.size() > kMostForCurvature) co_return peak;
   Newton newton(peak, atlas, allowance);
   const Vector start = newton.centre();
   const std::optional<Summit> summit = co_await newton.Run();

@@ -8,6 +8,9 @@
 
 namespace foam {
 
+// Dimensions. A whole stencil takes their square in calls, and their cube in memory.
+inline constexpr size_t kMostForCurvature = 64;
+
 // The logarithm of the density in t, at centre + basis * each column of the offsets.
 Job<std::vector<double>> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
                                   Allowance& allowance);
