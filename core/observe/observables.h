@@ -51,6 +51,7 @@ struct SeenPoints {
   Points points;
   std::vector<double> terms;
   std::vector<uint8_t> replicates;
+  std::vector<double> ordinary_terms;  // As in Observer::Stretch.
 };
 
 struct Observables {

@@ -164,6 +164,7 @@ absl::Status Observer::Add(Notes& notes) {
       if (terms[i] == 0) continue;
       kept.push_back(i);
       passed.terms.push_back(terms[i]);
+      passed.ordinary_terms.push_back(ordinary);
       passed.replicates.push_back(static_cast<uint8_t>(replicate));
     }
   }

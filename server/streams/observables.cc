@@ -190,6 +190,7 @@ v1::SeenPoints ToMessage(const SeenPoints& seen, size_t first, size_t count) {
   for (size_t k = 0; k < seen.points.dim(); ++k)
     message.add_columns(BytesOf(seen.points[k] + first, count));
   message.set_terms(BytesOf(&seen.terms[first], count));
+  message.set_ordinary_terms(BytesOf(&seen.ordinary_terms[first], count));
   message.set_replicates(&seen.replicates[first], count);
   return message;
 }

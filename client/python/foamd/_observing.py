@@ -119,7 +119,8 @@ class Observing:
                                                                       for k in range(len(x)))
                 points = Points(Batch(x, names, {}, integers),
                                 np.frombuffer(last.points.terms, "<f8"),
-                                np.frombuffer(last.points.replicates, np.uint8))
+                                np.frombuffer(last.points.replicates, np.uint8),
+                                np.frombuffer(last.points.ordinary_terms, "<f8"))
                 all_sums: list[MeanSums | BinSums] = [*self._mean_sums.values(), *bins.values()]
                 for sums in all_sums:
                     sums.add(points)

@@ -27,6 +27,7 @@ class Points:
     batch: Batch
     terms: Array
     replicates: Any
+    ordinary_terms: Array  # Empty from an older server.
 
     def values(self, label: str, function: Density, may_be_infinite: bool) -> Array:
         """Shape (n,), or (k, n) if the function gives k values for each point."""
@@ -131,7 +132,7 @@ class BinSums:
         self._shape = tuple(len(own) + 1 for own in edges)
         cells = int(np.prod(self._shape))
         self._sums = np.zeros(cells * _MOST_REPLICATES)
-        self._absolute, self._squares = np.zeros(cells), np.zeros(cells)
+        self._absolute, self._squares, self._ordinary = np.zeros((3, cells))
 
     def add(self, points: Points) -> None:
         values = [points.values(self._label, function, True) for function in self._functions]
@@ -142,6 +143,8 @@ class BinSums:
         np.add.at(self._sums, cells * _MOST_REPLICATES + points.replicates, points.terms)
         self._absolute += np.bincount(cells, np.abs(points.terms), len(self._absolute))
         self._squares += np.bincount(cells, points.terms**2, len(self._squares))
+        if len(points.ordinary_terms):
+            np.maximum.at(self._ordinary, cells, points.ordinary_terms)
 
     def result(self, estimate: Message) -> dict[str, Array]:
         n, scale = estimate.replicates, estimate.term_scale
@@ -151,7 +154,8 @@ class BinSums:
         own = np.linalg.norm(_deviations(n * (sums - np.outer(shares, sums.sum(0)))), axis=1)
         with np.errstate(all="ignore"):
             counts = np.nan_to_num(self._absolute**2 / self._squares) + (np.inf if n == 1 else 0)
-            at_edges = 1.3 * self._absolute / counts * (shares < 1)
+            at_edges = (shares < 1) * np.maximum(1.3 * self._absolute / counts,
+                                                 np.minimum(self._ordinary, self._absolute / 2))
             least = np.where(counts < ENOUGH, np.sqrt(self._squares), at_edges)
             own = np.maximum(own, least * abs(scale))
             higher = 1 + 2 * np.minimum(own / (self._absolute * abs(scale)), counts**-0.5)
