@@ -149,9 +149,11 @@ absl::Status Observer::Add(Notes& notes) {
       for (const size_t end = i + count; i < end; ++i) {
         const double term = terms[i];
         sums[cells[i]] += term;
-        sizes[cells[i]].absolute += std::abs(term);
-        sizes[cells[i]].squares += term * term;
-        sizes[cells[i]].ordinary = std::max(sizes[cells[i]].ordinary, ordinary);
+        Sizes& own = sizes[cells[i]];
+        own.absolute += std::abs(term);
+        own.squares += term * term;
+        if (ordinary > own.ordinary) [[unlikely]]
+          own.ordinary = ordinary;
       }
     }
   }

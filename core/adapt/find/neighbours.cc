@@ -190,15 +190,16 @@ Points Unknown(Sample leads, size_t most, std::span<const Home> homes, const IsK
     }
   }
   for (double& log_f : leads.log_f) log_f += atlas.log_unit;
+  std::vector<uint8_t> explained(leads.size());
   for (const Home& home : homes) {
     const std::vector<double> squares = home.DistancesTo(leads.x);
-    leads = leads.Where([&](size_t i) {
-      return !(std::abs(leads.log_f[i] + squares[i] / 2 - home.log_height) < kLogAlike);
-    });
+    for (size_t i = 0; i < leads.size(); ++i)
+      explained[i] |=
+          std::abs(leads.log_f[i] + squares[i] / 2 - home.log_height) < kLogAlike ? 1 : 0;
   }
   std::vector<uint32_t> unknown;
   for (uint32_t i = 0; i < leads.size() && unknown.size() < most; ++i) {
-    if (!is_known(leads.x.Get(i), leads.log_f[i])) unknown.push_back(i);
+    if (explained[i] == 0 && !is_known(leads.x.Get(i), leads.log_f[i])) unknown.push_back(i);
   }
   return leads.x.Pick(unknown);
 }
