@@ -22,6 +22,9 @@ struct Matrix {
   double& operator()(size_t row, size_t column) { return values[row * columns + column]; }
   double operator()(size_t row, size_t column) const { return values[row * columns + column]; }
   Matrix Transposed() const;
+  void Scale(double factor) {
+    for (double& entry : values) entry *= factor;
+  }
   void ScaleColumn(size_t column, double factor);
   double RowLength(size_t row) const;
 };

@@ -33,7 +33,7 @@ Ascended AscendOn(const std::string& log_formula, const Vector& start, uint64_t 
   Budget budget(density, task);
   const Summit from{start, Matrix::Diagonal(Vector(start.size(), 0.01))};
   std::vector<Foothold> ends =
-      Must(Ascend({&from, 1}, is_known, 1, Atlas::Of(density), calls, budget));
+      Must(Ascend({&from, 1}, is_known, Atlas::Of(density), calls, budget));
   return {std::move(ends), budget.used()};
 }
 

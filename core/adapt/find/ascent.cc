@@ -18,6 +18,8 @@ double Dot(const Vector& a, const Vector& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
 
+uint64_t FewestCalls(size_t dim) { return 2 * (dim + 3) * (dim + 3); }
+
 // The basis is a square root of the inverse curvature, so the best step in it is the slope itself.
 class Ascent {
  public:
@@ -26,47 +28,70 @@ class Ascent {
 
   // The heaviest place is not the last if the way leads down a funnel's neck.
   Job<std::optional<Foothold>> Run(const IsKnown& is_known) {
-    constexpr double kUsualLength = 0.05, kAfterFailure = 0.01;
-    constexpr size_t kMostIdle = 4;
-    const size_t most_steps = 30 + 10 * dim_;
-    bool going = co_await Start();
-    Foothold best = here_;
-    for (size_t step = 0, idle = 0; going && step < most_steps && idle < kMostIdle && CanStep();
-         ++step) {
-      const double before = here_.log_height;
-      const double length = co_await Advance();
-      if (is_known(here_.at.centre, here_.log_height)) co_return std::nullopt;
-      here_.at.log_mass = here_.log_height + log_volume_;
-      if (here_.at.log_mass > best.at.log_mass) best = here_;
-      idle = here_.log_height - before < kSlightGain ? idle + 1 : 0;
-      if (length < kUsualLength)
-        Shorten(length == 0 ? kAfterFailure : std::sqrt(length / kUsualLength));
-      going = co_await Learn(length == 0 ? 0 : std::max(length, kUsualLength));
+    constexpr double kAnew = 0.1, kLogWorthIt = 1;
+    const Summit first = here_.at;
+    // The curvature can change by many orders of magnitude on the way, and leave the basis useless.
+    for (double factor = 1; allowance_.left() >= FewestCalls(dim_); factor = kAnew) {
+      here_.at.basis = first.basis;
+      log_volume_ = Invert(first.basis).value_or(Inverse()).log_determinant;
+      Rescale(factor);
+      if (!co_await Start()) break;
+      const double started = here_.log_height;
+      if (!co_await Stretch(is_known)) co_return std::nullopt;
+      if (!(here_.log_height > started + kLogWorthIt)) break;
     }
-    co_return best;
+    co_return best_.log_height > kLogZero ? best_ : here_;
   }
 
  private:
+  // Goes on until it stalls. Returns false at a known place.
+  Job<bool> Stretch(const IsKnown& is_known) {
+    constexpr double kUsualLength = 0.05, kAfterFailure = 0.01;
+    constexpr double kSlightShare = 1e-6;  // Of the gain so far.
+    constexpr size_t kMostIdle = 2;
+    const size_t most_steps = 30 + 10 * dim_;
+    const double started = here_.log_height;
+    for (size_t step = 0, idle = 0; step < most_steps && idle < kMostIdle && CanStep(); ++step) {
+      const double before = here_.log_height;
+      const double length = co_await Advance();
+      if (is_known(here_.at.centre, here_.log_height)) co_return false;
+      if (length > 0 || step == 0) Consider(length);
+      const double least = kSlightGain + kSlightShare * (before - started);
+      idle = here_.log_height - before < least ? idle + 1 : 0;
+      if (length < kUsualLength)
+        Rescale(length == 0 ? kAfterFailure : std::sqrt(length / kUsualLength));
+      if (!co_await Learn(length == 0 ? 0 : std::max(length, kUsualLength))) break;
+    }
+    co_return true;
+  }
+
+  // A short step shows that the basis overstates the volume.
+  void Consider(double length) {
+    const double log_shortfall = length > 0 ? std::min(std::log(length), 0.0) / 2 : 0;
+    here_.at.log_mass = here_.log_height + log_volume_ + static_cast<double>(dim_) * log_shortfall;
+    if (here_.at.log_mass > best_.at.log_mass) best_ = here_;
+  }
+
   bool CanStep() const { return allowance_.left() >= dim_ + std::size(kLineSearch); }
 
-  // Beside an edge it does without the curvature.
+  // Directions that seem flat beside a steep one get no longer steps than that one allows. Beside
+  // an edge it does without the curvature.
   Job<bool> Start() {
-    constexpr double kLongestStep = 1000, kFlattest = 1e-8, kAtEdge = 0.1;  // In the first basis.
+    constexpr double kLongestStep = 3000, kFlattest = 1e-8, kAtEdge = 0.1;  // In the first basis.
     const Matrix stencil = Stencil(dim_, 1, true);
     const Vector values = co_await ValuesAt(here_.at, stencil, atlas_, allowance_);
     here_.log_height = values[0];
     if (values[0] == kLogZero) co_return false;
     if (std::ranges::min(values) == kLogZero) {
-      Shorten(kAtEdge);
+      Rescale(kAtEdge);
       co_return co_await Learn(0);
     }
     const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
     slopes_ = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
     here_.at.basis = here_.at.basis * spectrum.vectors;
+    const double least = std::max(std::sqrt(Dot(slopes_, slopes_)) / kLongestStep, kFlattest);
     for (size_t k = 0; k < dim_; ++k) {
-      const double factor =
-          1 / std::sqrt(std::max(
-                  {std::abs(spectrum.values[k]), std::abs(slopes_[k]) / kLongestStep, kFlattest}));
+      const double factor = 1 / std::sqrt(std::max(std::abs(spectrum.values[k]), least));
       here_.at.basis.ScaleColumn(k, factor);
       slopes_[k] *= factor;
       log_volume_ += std::log(factor);
@@ -106,7 +131,7 @@ class Ascent {
   // Measures the slope, and stretches and shears the basis by how it changed over the last step.
   // Returns false at an edge.
   Job<bool> Learn(double length) {
-    constexpr double kMostGrowth = 100;
+    constexpr double kMostGrowth = 100, kMostOfAll = 10;
     // Rounding grows with the height.
     const double nudge = 1e-4 + 1e-7 * std::sqrt(std::abs(here_.log_height));
     const Matrix nudges = Matrix::Diagonal(Vector(dim_, nudge));
@@ -131,24 +156,24 @@ class Ascent {
     here_.at.basis = here_.at.basis * change;
     slopes_ = change.Transposed() * slopes_;
     log_volume_ += std::log(growth);
+    // The other directions are likely to be too short as well (Oren and Luenberger, 1974).
+    if (growth > 1) Rescale(std::min(growth, kMostOfAll));
     co_return true;
   }
 
-  void Shorten(double factor) {
+  void Rescale(double factor) {
     for (double& slope : slopes_) slope *= factor;
-    for (double& entry : here_.at.basis.values) entry *= factor;
+    here_.at.basis.Scale(factor);
     log_volume_ += static_cast<double>(dim_) * std::log(factor);
   }
 
   const Atlas& atlas_;
   Allowance& allowance_;
   size_t dim_;
-  Foothold here_;
+  Foothold here_, best_;
   Vector slopes_ = Vector(dim_);
-  double log_volume_ = Invert(here_.at.basis).value_or(Inverse()).log_determinant;  // Of the basis.
+  double log_volume_ = 0;  // Of the basis.
 };
-
-uint64_t FewestCalls(size_t dim) { return 2 * (dim + 3) * (dim + 3); }
 
 Job<std::vector<Foothold>> AscendInTurn(std::span<const Summit> starts, size_t first, size_t stride,
                                         const IsKnown& is_known, const Atlas& atlas,
@@ -167,8 +192,7 @@ Job<std::vector<Foothold>> AscendInTurn(std::span<const Summit> starts, size_t f
 
 // What one takes varies a hundredfold, so each job has many.
 absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
-                                             const IsKnown& is_known, size_t most,
-                                             const Atlas& atlas, uint64_t calls, Budget& budget) {
+const IsKnown& is_known, const Atlas& atlas, uint64_t calls, Budget& budget) {
   if (budget.dim() > kMostForCurvature) return std::vector<Foothold>();
   constexpr uint64_t kMostJobs = 127, kFewestInJob = 10;
   const uint64_t jobs = std::min<uint64_t>(
@@ -187,8 +211,7 @@ absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
     const auto is_near = [&](const Foothold& other) {
       return other.at.DistanceTo(end.at.centre) < 1;
     };
-    if (distinct.size() < most && std::ranges::none_of(distinct, is_near))
-      distinct.push_back(std::move(end));
+    if (std::ranges::none_of(distinct, is_near)) distinct.push_back(std::move(end));
   }
   return distinct;
 }

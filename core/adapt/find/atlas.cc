@@ -21,6 +21,31 @@ std::pair<double, double> Atlas::FromUnit(size_t k, double u) const {
   return {t, log_slope - LogSlopeAt(k, t)};
 }
 
+Sample Atlas::FromUnit(Sample points) const {
+  for (size_t k = 0; k < points.x.dim(); ++k) {
+    for (size_t i = 0; i < points.size(); ++i) {
+      const auto [t, log_slope] = FromUnit(k, points.x[k][i]);
+      points.x[k][i] = t;
+      points.log_f[i] -= log_slope;
+    }
+  }
+  for (double& log_f : points.log_f) log_f += log_unit;
+  return points;
+}
+
+absl::StatusOr<Sample> Atlas::Look(Points t, Budget& budget) const {
+  Points user = t;
+  for (size_t k = 0; k < user.dim(); ++k) {
+    for (size_t i = 0; i < user.size(); ++i) user[k][i] = UserAt(k, user[k][i]);
+  }
+  FOAM_ASSIGN_OR_RETURN(Sample seen, budget.Evaluate(Call::kUser, std::move(user)));
+  for (size_t k = 0; k < t.dim(); ++k) {
+    for (size_t i = 0; i < t.size(); ++i) seen.log_f[i] += LogSlopeAt(k, t[k][i]);
+  }
+  seen.x = std::move(t);
+  return seen;
+}
+
 Summit Atlas::SummitOf(const Peak& peak) const {
   if (peak.summit) return *peak.summit;
   std::vector<double> centre, widths;

@@ -4,8 +4,8 @@
 #include <functional>
 #include <span>
 
+#include "core/adapt/budget.h"
 #include "core/adapt/find/peak.h"
-#include "core/integrand/density.h"
 
 namespace foam {
 
@@ -30,6 +30,9 @@ struct Atlas {
 
   // t, and the logarithm of dt/du.
   std::pair<double, double> FromUnit(size_t k, double u) const;
+  Sample FromUnit(Sample points) const;  // With the density in t.
+  // The density in t, at points in t.
+  absl::StatusOr<Sample> Look(Points t, Budget& budget) const;
   // Its own summit, or else its place and widths.
   Summit SummitOf(const Peak& peak) const;
   // With the summit's place and widths, but without the summit. The height is a density in t.

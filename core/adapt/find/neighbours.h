@@ -3,22 +3,18 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
-#include "core/adapt/budget.h"
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/range.h"
 
 namespace foam {
 
 // How many heavy peaks lie well apart, up to a few.
 size_t CountApart(std::span<const Peak> peaks, const Atlas& atlas);
 
-// Scouts around the heaviest peaks, at up to hundreds of their widths, and among them if there are
-// several. Then it ascends from the scouts that seem to lie on another hill, and from the `leads`,
-// which are on the cube and likeliest first. Either part takes at most `calls` calls. Returns up to
-// `most` starts for climbs.
-absl::StatusOr<std::vector<Peak>> StartsNearby(std::span<const Peak> peaks, const Sample& leads,
-                                               const Atlas& atlas, size_t most, uint64_t calls,
-                                               Budget& budget);
+// Scouts around the heaviest peaks. Then it goes uphill from the scouts that seem to lie on another
+// hill, and from the `leads`, which are on the cube and likeliest first. Scouts, ascents and climbs
+// each take at most `calls` calls, which pay for `most` climbs. Returns what Range::Admit does.
+absl::StatusOr<size_t> SeekNearby(Range& range, const Sample& leads, const Atlas& atlas,
+                                  size_t most, uint64_t calls, Budget& budget);
 
 }  // namespace foam

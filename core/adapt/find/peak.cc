@@ -26,6 +26,12 @@ double Peak::LogVolume() const {
   return log_volume;
 }
 
+size_t CountHeavy(std::span<const Peak> peaks) {
+  constexpr double kLogLightest = -7;
+  return std::ranges::count_if(
+      peaks, [&](const Peak& peak) { return peak.LogMass() > peaks[0].LogMass() + kLogLightest; });
+}
+
 Sample TopsOf(std::span<const Peak> peaks, double (Peak::*log_mass)() const) {
   Sample tops;
   for (const Peak& peak : peaks) {

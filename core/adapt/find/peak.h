@@ -40,6 +40,9 @@ struct Peak {
   }
 };
 
+// Of peaks that come heaviest first: how many have about a thousandth of the first one's mass.
+size_t CountHeavy(std::span<const Peak> peaks);
+
 // One point for each peak, which stands for one of its two masses.
 Sample TopsOf(std::span<const Peak> peaks, double (Peak::*log_mass)() const);
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/ascent.h"
 #include "core/adapt/find/climb.h"
 
 namespace foam {
@@ -130,6 +129,11 @@ absl::StatusOr<size_t> Range::ClimbFrom(std::vector<Peak> starts, uint64_t calls
       budget.RunAll<Peak>(
           starts.size(), [=](size_t /*i*/) { return each; },
           [&](size_t i, Allowance& allowance) { return Climb(starts[i], allowance); }));
+  return Admit(std::move(found), end - budget.used(), budget);
+}
+
+absl::StatusOr<size_t> Range::Admit(std::vector<Peak> found, uint64_t calls, Budget& budget) {
+  const uint64_t end = budget.used() + std::min(calls, budget.left());
   FOAM_ASSIGN_OR_RETURN(found, Distinct(std::move(found), end - budget.used(), budget));
   const uint64_t weighing =
       std::min(CallsToWeigh(budget.dim()), (end - budget.used()) / (found.size() + 1));
@@ -171,22 +175,16 @@ absl::StatusOr<std::vector<Peak>> Range::PolishAll(std::span<const Peak> peaks, 
       [&](size_t i, Allowance& allowance) { return Polish(peaks[i], atlas_, allowance); });
 }
 
-absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
-  constexpr size_t kMostPursued = 40;
-  constexpr size_t kMostHeavy = 4;  // The others lie on the same ridge, most likely.
-  constexpr double kLogHeavy = -7;
+absl::Status Range::Settle(uint64_t calls, Budget& budget) {
+  constexpr size_t kMost = 4;  // The others lie on the same ridge, most likely.
   constexpr int kMostPasses = 5;
   constexpr double kLogGain = 2;
   const uint64_t end = budget.used() + std::min(calls, budget.left());
-  std::vector<Peak> pursued;
-  if (peaks_.empty()) return 0;
-  const double log_heavy = peaks_[0].LogMass() + kLogHeavy;
-  size_t risen = 0;
-  const size_t on_ridges = std::ranges::count_if(
-      peaks_, [=](const Peak& peak) { return !peak.IsIsolated() && peak.LogMass() > log_heavy; });
-  for (Peak& peak : std::exchange(peaks_, {})) {
-    const size_t most = peak.LogMass() > log_heavy ? kMostHeavy : kMostPursued;
-    (peak.IsIsolated() || pursued.size() >= most ? peaks_ : pursued).push_back(std::move(peak));
+  const size_t heavy = CountHeavy(peaks_);
+  std::vector<Peak> pursued, all = std::exchange(peaks_, {});
+  for (size_t p = 0; p < all.size(); ++p) {
+    const bool stays = p >= heavy || all[p].IsIsolated() || pursued.size() == kMost;
+    (stays ? peaks_ : pursued).push_back(std::move(all[p]));
   }
   for (int pass = 1; !pursued.empty(); ++pass) {
     const uint64_t each = (end - budget.used()) / 2 / pursued.size();
@@ -196,40 +194,12 @@ absl::StatusOr<size_t> Range::Pursue(uint64_t calls, Budget& budget) {
       const double gain = polished[p].LogMass() - pursued[p].LogMass();
       Peak& better = gain > 0 ? polished[p] : pursued[p];
       if (!IsNew(better, gaining)) continue;
-      risen += pursued[p].LogMass() < log_heavy && better.LogMass() > log_heavy ? 1 : 0;
       (gain > kLogGain && !better.IsIsolated() && pass < kMostPasses ? gaining : peaks_)
           .push_back(std::move(better));
     }
     pursued = std::move(gaining);
   }
   Trim();
-  return risen * kOneIn < on_ridges ? 0 : risen;
-}
-
-absl::Status Range::ReachTop(uint64_t calls, Budget& budget) {
-  constexpr size_t kMostAscents = 4;
-  constexpr double kShort = 0.05, kLogGain = 3;
-  const uint64_t end = budget.used() + std::min(calls, budget.left());
-  const IsKnown never = [](const std::vector<double>& /*place*/, double /*log_f*/) {
-    return false;
-  };
-  for (double reached = kLogZero; !peaks_.empty() && !peaks_[0].IsIsolated() &&
-                                  !peaks_[0].endless && peaks_[0].LogMass() > reached + kLogGain;) {
-    reached = peaks_[0].LogMass();
-    std::vector<Summit> starts;
-    for (const Peak& peak : std::span(peaks_).first(std::min(peaks_.size(), kMostAscents))) {
-      for (double& entry : starts.emplace_back(atlas_.SummitOf(peak)).basis.values) entry *= kShort;
-    }
-    FOAM_ASSIGN_OR_RETURN(
-        const std::vector<Foothold> ends,
-        Ascend(starts, never, kMostAscents, atlas_, (end - budget.used()) / 2, budget));
-    std::vector<Peak> higher;
-    for (const Foothold& top : ends) {
-      Peak peak = atlas_.PeakAt(top.at, top.log_height);
-      if (peak.log_f > peaks_[0].log_f + kLogGain) higher.push_back(std::move(peak));
-    }
-    FOAM_RETURN_IF_ERROR(ClimbFrom(std::move(higher), (end - budget.used()) / 2, budget).status());
-  }
   return absl::OkStatus();
 }
 

@@ -24,18 +24,15 @@ class Range {
   // hill. Takes one call for each.
   absl::StatusOr<Sample> Strays(const Sample& points, Budget& budget) const;
 
-  // Climbs from all the starts at once, in at most `calls` calls. Returns how many new peaks it
-  // found that are isolated and hold mass.
+  // Climbs from all the starts at once, and admits where they end, in at most `calls` calls.
   absl::StatusOr<size_t> ClimbFrom(std::vector<Peak> starts, uint64_t calls, Budget& budget);
+  // Weighs and polishes the places that are new, and keeps them. Returns how many of them are
+  // isolated and hold mass.
+  absl::StatusOr<size_t> Admit(std::vector<Peak> found, uint64_t calls, Budget& budget);
 
-  // Takes Newton's method further from the peaks at which it has not settled, for as long
-  // as they gain. On a thin ridge that is no Gaussian, it needs many steps. Returns how many that
-  // seemed light turned out to hold mass.
-  absl::StatusOr<size_t> Pursue(uint64_t calls, Budget& budget);
-
-  // On a long, thin and curved ridge even that stalls far below the top. This ascends from the
-  // heaviest peaks that have not settled, for as long as it comes to far more mass.
-  absl::Status ReachTop(uint64_t calls, Budget& budget);
+  // Takes Newton's method further from the heaviest peaks at which it has not settled, for as long
+  // as they gain. On a thin ridge that is no Gaussian, it needs many steps.
+  absl::Status Settle(uint64_t calls, Budget& budget);
 
  private:
   absl::StatusOr<std::vector<Peak>> PolishAll(std::span<const Peak> peaks, uint64_t each,

@@ -6,7 +6,7 @@
 
 #include "core/adapt/find/hunt.h"
 #include "core/adapt/find/neighbours.h"
-#include "core/adapt/find/range.h"
+#include "core/adapt/find/pursuit.h"
 #include "core/adapt/find/scouts.h"
 
 namespace foam {
@@ -47,15 +47,15 @@ class Surveyor {
       FOAM_ASSIGN_OR_RETURN(
           found, range_.ClimbFrom(std::move(starts), Until(end + calls_.usual / 4), budget_));
       if (found == 0) {
-        FOAM_ASSIGN_OR_RETURN(
-            found, range_.Pursue(std::min(calls_.usual, Until(calls_.while_finding) / 2), budget_));
+        FOAM_RETURN_IF_ERROR(range_.Settle(Usual(calls_.while_finding) / 2, budget_));
+        FOAM_ASSIGN_OR_RETURN(found, pursuit_.RaiseLight(Usual(calls_.while_finding)));
       }
       total += found;
       if (found == 0) break;
     }
     if (found > 0) survey_.spare = AnyScouts(kLeastWave * kLeastWave);
-    FOAM_RETURN_IF_ERROR(
-        range_.ReachTop(std::min(calls_.usual, Until(calls_.while_empty)), budget_));
+    FOAM_RETURN_IF_ERROR(pursuit_.ReachTop(Usual(calls_.while_empty)));
+    FOAM_RETURN_IF_ERROR(pursuit_.RaiseLight(Usual(calls_.while_empty)).status());
     FOAM_RETURN_IF_ERROR(SeekNeighbours());
     survey_.known = Highest(kinds_[0], std::min<size_t>(calls_.usual / 16 + 1000, kMostKept));
     survey_.witnesses = survey_.known;
@@ -75,6 +75,7 @@ class Surveyor {
     end = std::min(end, calls_.while_empty);
     return std::min(end - std::min(end, Spent()), budget_.left());
   }
+  uint64_t Usual(uint64_t end) const { return std::min(calls_.usual, Until(end)); }
   // A climb takes about 20 rounds.
   size_t Affordable(uint64_t calls) const { return calls / (40 * (budget_.dim() + 1)); }
 
@@ -88,14 +89,15 @@ class Surveyor {
   absl::Status SeekNeighbours() {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
     const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kFewDimensions;
+    Sample leads = Leads();
     size_t apart = CountApart(range_.peaks(), atlas_);
     for (int idle = 0; idle < (sparse && apart > 1 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 3);
-      FOAM_ASSIGN_OR_RETURN(
-          std::vector<Peak> starts,
-          StartsNearby(range_.peaks(), Leads(), atlas_, Affordable(calls) / 3, calls, budget_));
-      FOAM_ASSIGN_OR_RETURN(const size_t found,
-                            range_.ClimbFrom(std::move(starts), calls, budget_));
+      FOAM_ASSIGN_OR_RETURN(size_t found, SeekNearby(range_, std::exchange(leads, {}), atlas_,
+                                                     Affordable(calls) / 3, calls, budget_));
+      FOAM_ASSIGN_OR_RETURN(const size_t raised,
+                            pursuit_.RaiseLight(std::min(calls, Until(calls_.while_empty))));
+      found += raised;
       // On a ridge, some more places pass for peaks in every round.
       const bool on_ridges =
           2 * std::ranges::count_if(range_.peaks(), &Peak::IsIsolated) < std::ssize(range_.peaks());
@@ -105,12 +107,11 @@ class Surveyor {
     return absl::OkStatus();
   }
 
-  // Places that are high, but need not be known: where climbs stalled and the aimed scouts, and
-  // then the even ones.
+  // Places that are high, but need not be known: the aimed scouts, and then the even ones.
   Sample Leads() const {
     constexpr size_t kMost = 512;
     if (budget_.dim() <= kFewDimensions) return {};
-    Sample leads = TopsOf(range_.peaks(), &Peak::LogMass);
+    Sample leads;
     for (const Sample& kind : std::span(kinds_).subspan(2)) leads.Append(Highest(kind, kMost));
     leads = Highest(leads, leads.size());
     leads.Append(kinds_[0]);
@@ -221,6 +222,7 @@ class Surveyor {
   uint64_t start_ = budget_.used();
   Dice dice_;
   Range range_;
+  Pursuit pursuit_{range_, atlas_, budget_};
   // Of scouts, each highest first: even, near faces, near landmarks, hunted, and the terms' tops.
   Sample kinds_[5];
   Survey survey_;

@@ -61,7 +61,7 @@ class BellFit {
     for (const uint32_t i : seeds) {
       const Chain& parent = bells_.chains[owners[i].second];
       Matrix basis = parent.frame.basis();
-      for (double& entry : basis.values) entry *= kSmaller;
+      basis.Scale(kSmaller);
       if (std::optional<Frame> frame = Frame::Make(cloud_.y.Get(i), std::move(basis)))
         bells_.Add(BareChain(parent.chart, *std::move(frame)), share);
     }
