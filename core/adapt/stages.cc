@@ -204,10 +204,12 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
     FOAM_RETURN_IF_ERROR(tree.Take(findings.points, findings.peaks));
     // While audits find anything, part of the calls is kept for what the next one finds.
     const bool last = audits == kMostAudits || !findings.IsNotable() || budget.left() < 2 * reserve;
+    // A cut can also lose the end of a ridge that was all but covered.
+    const bool may_patch =
+        findings.IsNotable() || (findings.points.size() > 0 && !survey.ridges.empty());
     FOAM_ASSIGN_OR_RETURN(
-        grown,
-        tree.Grow(last ? reserve + (findings.IsNotable() ? 2 * budget.Portion(kPatchShare) : 0)
-                       : (budget.left() + reserve) / 2));
+        grown, tree.Grow(last ? reserve + (may_patch ? 2 * budget.Portion(kPatchShare) : 0)
+                              : (budget.left() + reserve) / 2));
     if (last) break;
     FOAM_ASSIGN_OR_RETURN(draft, Check(tree.Draft(), survey, budget));
   }

@@ -3,7 +3,9 @@
 #include <gtest/gtest.h>
 
 #include "core/adapt/find/ascent.h"
+#include "core/adapt/find/home.h"
 #include "core/adapt/find/locate.h"
+#include "core/adapt/find/ray.h"
 #include "core/formula/formula.h"
 #include "tests/support/generator.h"
 #include "tests/support/must.h"
@@ -22,16 +24,22 @@ struct Ascended {
 
 bool Never(const Vector& /*place*/, double /*log_f*/) { return false; }
 
-// On a box from -100 to 100, with first steps of 0.01.
+Density OnWideBox(const std::string& log_formula, size_t dim) {
+  std::vector<Variable> variables = UnitVariables(dim);
+  for (Variable& variable : variables) std::tie(variable.low, variable.high) = std::pair(-100, 100);
+  return {Must(CompileFormula({kLogFormula, log_formula}, variables)), Domain(variables), {}};
+}
+
+Summit StartAt(const Vector& place) {
+  return {place, Matrix::Diagonal(Vector(place.size(), 0.01))};
+}
+
 Ascended AscendOn(const std::string& log_formula, const Vector& start, uint64_t calls = 10'000,
                   const IsKnown& is_known = Never) {
-  std::vector<Variable> variables = UnitVariables(start.size());
-  for (Variable& variable : variables) std::tie(variable.low, variable.high) = std::pair(-100, 100);
-  const Density density(Must(CompileFormula({kLogFormula, log_formula}, variables)),
-                        Domain(variables), {});
+  const Density density = OnWideBox(log_formula, start.size());
   const BuildTask task;
   Budget budget(density, task);
-  const Summit from{start, Matrix::Diagonal(Vector(start.size(), 0.01))};
+  const Summit from = StartAt(start);
   std::vector<Foothold> ends =
       Must(Ascend({&from, 1}, is_known, Atlas::Of(density), calls, budget));
   return {std::move(ends), budget.used()};
@@ -66,6 +74,55 @@ TEST(Ascent, StartsBesideAnEdge) {
   const auto [ends, calls] = AscendOn("-(x0-3)^2 - 4*(x1-x0)^2", {99.995, 0});
   ASSERT_EQ(ends.size(), 1);
   EXPECT_THAT(ends[0].at.centre, Pointwise(DoubleNear(0.3), Vector{3, 3}));
+}
+
+TEST(Ascent, ClimbsWallsWhoseCurvatureFallsByManyOrders) {
+  const auto [ends, calls] = AscendOn(
+      "a = x0 + x1; b = x1 - x2; c = x2 + x3; -a - exp(-a) - b - exp(-b) - c - exp(-c) - x3^2",
+      {-20, -10, 5, 3});
+  ASSERT_EQ(ends.size(), 1);
+  EXPECT_GT(ends[0].log_height, -5.3);  // The mean over the mass.
+}
+
+TEST(Outsiders, LieFarLowerOrBeyondAValley) {
+  const Density density = OnWideBox("logaddexp(-abs(x0) - abs(x1), -abs(x0 - 20) - abs(x1))", 2);
+  const BuildTask task;
+  Budget budget(density, task);
+  const Atlas atlas = Atlas::Of(density);
+  const Home home{{0, 0}, {1, 1}, Matrix::Diagonal(Vector(2, 1)), 0};
+  Points x(2, 3);
+  x.Set(0, Vector{3, 1});
+  x.Set(1, Vector{19, 0});
+  x.Set(2, Vector{-30, 0});
+  EXPECT_THAT(Must(Outsiders(Must(atlas.Look(x, budget)), {&home, 1}, atlas, budget)),
+              ::testing::ElementsAre(1, 2));
+}
+
+// Down the neck of a funnel that runs along a parabola.
+std::pair<std::vector<Peak>, uint64_t> CastDownANeck(uint64_t calls) {
+  const Density density = OnWideBox("-x0^2/2 - ((x1 - x0^2)/exp(x0/2))^2/2 - x0/2 - x2^2/2", 3);
+  const BuildTask task;
+  Budget budget(density, task);
+  const Atlas atlas = Atlas::Of(density);
+  const Heading heading{StartAt({-1, 1.5, 1}), {-1, 0, 0}};
+  auto rays = Must(budget.RunAll<std::vector<Peak>>(
+      1, [=](size_t /*i*/) { return calls; },
+      [&](size_t /*i*/, Allowance& allowance) { return CastRay(heading, -30, atlas, allowance); }));
+  return {std::move(rays[0]), budget.used()};
+}
+
+TEST(Ray, StaysOnTheCrestFarBeyondAnyTrial) {
+  const std::vector<Peak> places = CastDownANeck(5000).first;
+  ASSERT_FALSE(places.empty());
+  EXPECT_LT(places.back().summit->centre[0], -5);
+  for (const Peak& place : places) {
+    const Vector& x = place.summit->centre;
+    EXPECT_NEAR(x[1], x[0] * x[0], 2 * std::exp(x[0] / 2));
+  }
+}
+
+TEST(Ray, EndsWithItsCalls) {
+  for (uint64_t calls = 0; calls < 200; ++calls) EXPECT_LE(CastDownANeck(calls).second, calls);
 }
 
 TEST(Survey, ClimbsFromALightPeakThatOnlyAScoutHasMet) {

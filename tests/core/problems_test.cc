@@ -5,7 +5,10 @@
 
 #include <atomic>
 #include <cmath>
+#include <random>
 
+#include "core/adapt/audit/audit.h"
+#include "core/adapt/trials.h"
 #include "core/formula/formula.h"
 #include "tests/support/densities.h"
 #include "tests/support/generator.h"
@@ -86,6 +89,7 @@ INSTANTIATE_TEST_SUITE_P(
         Needs{"ScoutingFarAlongAnAxis", GeneratedProblem(205833), {.opaque = true}},
         Needs{"AscendingFromAnEvenScout", GeneratedProblem(211198), {.opaque = true}},
         Needs{"ReachingTheTopOfARidge", GeneratedProblem(300120), {.opaque = true}},
+        Needs{"CastingRays", GeneratedProblem(400099), {}},
         Needs{"OvershootingACliff", GeneratedProblem(70177), {.opaque = true}},
         Needs{"OvershootingOneCliffOfMany", GeneratedProblem(96092), {.opaque = true}}),
     [](const auto& i) { return i.param.mechanism; });
@@ -95,6 +99,17 @@ TEST_P(Mechanism, MakesItRight) {
   attempt.integration = kBrief;
   const Result result = Solve(GetParam().problem, attempt);
   EXPECT_TRUE(result.IsRight()) << result.Text();
+}
+
+// In each, one of three ridges holds over a third of the mass, and climbs stall far down its side.
+// They are hard enough to earn a warning.
+TEST(Pursuit, FindsARidgeOnWhichClimbsStall) {
+  for (const uint64_t number : {400086, 500223}) {
+    const Result result = Solve(GeneratedProblem(number), {.opaque = true, .integration = kBrief});
+    ASSERT_EQ(result.refusal, "");
+    EXPECT_LT(std::abs(result.pull), 4) << result.Text();
+    EXPECT_LT(std::abs(result.pull) * result.relative_error, 0.2) << result.Text();
+  }
 }
 
 TEST(Verdict, WarnsOfMassThatNoClimbReached) {
@@ -182,6 +197,33 @@ TEST(Verdict, WarnsOfMassThatTheCellsDoNotCover) {
       Must(foam.Fork(ridge.definition, Opaque(longer))).cells().report.warnings;
   EXPECT_THAT(warnings,
               ::testing::Contains(::testing::Field(&Warning::code, HasSubstr("missed-"))));
+}
+
+// The cells are those of a ridge that ends at x = 2.7.
+TEST(Audit, WeighsTheLostEndOfAThinCurvedRidge) {
+  const std::string ridge = "exp(-x^2/2 - ((y - x^2)/0.05)^2/2 - ((z - sin(x))/0.1)^2/2)";
+  const Problem cut = Own(ridge + " * (x < 2.7)", {{"x", -8, 8}, {"y", -1, 70}, {"z", -2, 2}});
+  const Foam foam = Must(TryBuild(cut.definition));
+  const Density whole(Opaque(Must(CompileFormula({kFormula, ridge}, cut.definition.variables))),
+                      foam.density().domain(), {});
+  std::mt19937_64 random(1);
+  std::normal_distribution<> normal;
+  // Chains may reach past the cut, so the truth is what exact draws find above the envelope.
+  Points x(3, 1'000'000);
+  for (size_t i = 0; i < x.size(); ++i) {
+    const double t = normal(random);
+    x.Set(i, std::vector{(t + 8) / 16, (t * t + 0.05 * normal(random) + 1) / 71,
+                         (std::sin(t) + 0.1 * normal(random) + 2) / 4});
+  }
+  const BuildTask task{.seed = 1};
+  Budget budget(whole, task);
+  Survey survey;
+  const Findings findings = Must(Audit(foam.cells(), survey, 16'000, budget));
+  const std::vector<double> above =
+      LogsAbove(foam.cells(), findings.log_level, Must(budget.Evaluate(Call::kLenient, x)));
+  const auto lost = std::ranges::count_if(above, [](double log) { return log > std::log(10); });
+  ASSERT_GT(lost, 1000);
+  EXPECT_NEAR(findings.missed.share * 1e6 / static_cast<double>(lost), 1, 0.1);
 }
 
 TEST(Verdict, WarnsOfMorePeaksThanItCanFind) {

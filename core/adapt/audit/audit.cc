@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/audit/ends.h"
 #include "core/adapt/audit/excess.h"
 #include "core/adapt/audit/grounds.h"
 #include "core/adapt/audit/overshoot.h"
@@ -17,7 +18,7 @@
 namespace foam {
 namespace {
 
-// Shares of its calls. Climbs, necks and leads come on top, if there are any.
+// Shares of its calls. Climbs, necks, rays and leads come on top, if there are any.
 constexpr double kTrialsShare = 0.25;
 constexpr double kHuntShare = 0.03;
 constexpr double kPeaksShare = 0.04;
@@ -25,6 +26,8 @@ constexpr double kOvershootShare = 0.08;
 constexpr double kWalkShare = 0.4;
 constexpr double kDrawsShare = 0.2;
 constexpr double kNecksShare = 0.5;
+constexpr double kRaysShare = 0.6;
+constexpr double kEndsShare = 0.15;
 constexpr double kLeadsShare = 0.75;
 constexpr double kSlicesShare = 0.25;
 
@@ -65,7 +68,9 @@ class Auditor {
       found_.log_level = log_usual > kLogZero ? std::min(log_ceiling, log_usual) : log_ceiling;
     }
     FOAM_RETURN_IF_ERROR(SeekPeaks());
-    FOAM_ASSIGN_OR_RETURN(const Sample tops, WeighMissedPeaks());
+    found_.peaks = Uncovered(survey_.peaks);
+    FOAM_ASSIGN_OR_RETURN(const Sample tops, DrawAround(found_.peaks, Mixture::kWideInTrials,
+                                                        Share(calls_, kPeaksShare)));
     found_.population = trials.points.NonZero();
     found_.population.Append(tops);
     found_.population.Append(FarAbove(survey_.witnesses));
@@ -79,14 +84,27 @@ class Auditor {
     // Slices would have met a slab, so then a find of one lucky point is a sliver too.
     const bool no_slab = found_.search != Search::kPoints && Weigh(thin).share < kMostInSliver;
     if (thin.LogMass() > found_.points.LogMass()) found_.points = std::move(thin);
-    FOAM_RETURN_IF_ERROR(FollowLeads(no_slab ? kMostByLuck : kMostInSliver));
+    FOAM_ASSIGN_OR_RETURN(Sample ends, WeighEnds(trials.points.NonZero()));
+    const bool at_ends = ends.LogMass() > found_.points.LogMass();
+    if (at_ends) {
+      found_.points = std::move(ends);
+    } else {
+      FOAM_RETURN_IF_ERROR(FollowLeads(no_slab ? kMostByLuck : kMostInSliver));
+    }
     found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
-    if (fades_) found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
+    // In few dimensions, rays go wherever a ridge does.
+    if (fades_ && !(at_ends && budget_.dim() <= kFewDimensions))
+      found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
     return std::move(found_);
   }
 
  private:
+  // At most one in so many of the calls that are left.
+  uint64_t OnTop(double share, uint64_t one_in) const {
+    return std::min(Share(calls_, share), budget_.left() / one_in);
+  }
+
   std::vector<double> LogsAbove(const Sample& points) const {
     return foam::LogsAbove(cells_, found_.log_level, points);
   }
@@ -155,15 +173,20 @@ class Auditor {
     return absl::OkStatus();
   }
 
-  // What draws around the peaks that stand far above the envelope find there.
-  absl::StatusOr<Sample> WeighMissedPeaks() {
-    const std::vector<double> above = LogsAbove(TopsOf(survey_.peaks, &Peak::LogMass));
+  std::vector<Peak> Uncovered(std::span<const Peak> peaks) const {
+    const std::vector<double> above = LogsAbove(TopsOf(peaks, &Peak::LogMass));
+    std::vector<Peak> uncovered;
     for (size_t p = 0; p < above.size(); ++p) {
-      if (above[p] > kLogFarAbove) found_.peaks.push_back(survey_.peaks[p]);
+      if (above[p] > kLogFarAbove) uncovered.push_back(peaks[p]);
     }
-    const Mixture bells = BellsOnPeaks(found_.peaks, budget_.density().domain());
+    return uncovered;
+  }
+
+  // What draws around the peaks find far above the envelope.
+  absl::StatusOr<Sample> DrawAround(std::span<const Peak> peaks, double wide, uint64_t calls) {
+    const Mixture bells = BellsOnPeaks(peaks, budget_.density().domain());
     if (bells.empty()) return Sample{};
-    FOAM_ASSIGN_OR_RETURN(const Sample drawn, bells.Draw(Share(calls_, kPeaksShare), budget_));
+    FOAM_ASSIGN_OR_RETURN(const Sample drawn, bells.WithWide(wide).Draw(calls, budget_));
     return FarAbove(drawn);
   }
 
@@ -221,6 +244,24 @@ class Auditor {
     return absl::OkStatus();
   }
 
+  // Draws around the places that rays have reached, in this audit or an earlier one, and that the
+  // envelope lacks.
+  absl::StatusOr<Sample> WeighEnds(const Sample& trials) {
+    constexpr size_t kMostBells = 256, kEnoughPlaces = 500;
+    constexpr double kMostlyWide = 0.8;  // They must bridge the strides.
+    if (fades_ && found_.search != Search::kExhaustive && survey_.ridges.size() < kEnoughPlaces) {
+      Sample leads = found_.points;
+      leads.Append(TopsOf(found_.peaks, &Peak::LogMass));
+      FOAM_ASSIGN_OR_RETURN(const std::vector<Peak> places,
+                            SeekEnds(trials, leads, OnTop(kRaysShare, 4), budget_));
+      survey_.ridges.insert(survey_.ridges.end(), places.begin(), places.end());
+    }
+    std::vector<Peak> ends = Uncovered(survey_.ridges);
+    std::ranges::stable_sort(ends, std::greater(), &Peak::LogMass);
+    ends.resize(std::min(ends.size(), kMostBells));
+    return DrawAround(ends, kMostlyWide, OnTop(kEndsShare, 4));
+  }
+
   // One draw that meets a thin ridge stands for far more than is there. In few dimensions,
   // following it weighs the ridge better.
   bool RestsOnLuck() const {
@@ -234,7 +275,7 @@ class Auditor {
   // ridge only the next stretch.
   absl::Status FollowLeads(double most_in_sliver) {
     constexpr uint64_t kFewest = 1000;
-    const uint64_t calls = std::min(Share(calls_, kLeadsShare), budget_.left() / 2);
+    const uint64_t calls = OnTop(kLeadsShare, 2);
     found_.missed = Weigh(found_.points);
     const bool sliver = !fades_ && found_.missed.share < most_in_sliver;
     const bool by_luck = RestsOnLuck();

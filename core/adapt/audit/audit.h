@@ -20,7 +20,7 @@ struct Findings {
   Sample points;
   std::vector<Peak> peaks;
   Unmet missed;
-  // The share of the mass at `points` on ridges that the envelope has left.
+  // The share of the mass at `points` on ridges that the envelope has left, and that may go on.
   double past_cliffs = 0;
   double past_necks = 0;  // As in Framed, for the foam's own frames.
   // A climb from a random place met a new one. Patching that does nothing for those still unmet.

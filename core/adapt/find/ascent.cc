@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/adapt/find/stencil.h"
 
@@ -13,10 +12,6 @@ using Vector = std::vector<double>;
 
 constexpr double kLineSearch[] = {3, 1, 0.33, 0.1};
 constexpr double kSlightGain = 0.01;
-
-double Dot(const Vector& a, const Vector& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
 
 uint64_t FewestCalls(size_t dim) { return 2 * (dim + 3) * (dim + 3); }
 
@@ -31,7 +26,8 @@ class Ascent {
     constexpr double kAnew = 0.1, kLogWorthIt = 1;
     const Summit first = here_.at;
     // The curvature can change by many orders of magnitude on the way, and leave the basis useless.
-    for (double factor = 1; allowance_.left() >= FewestCalls(dim_); factor = kAnew) {
+    for (double factor = 1; allowance_.left() >= FewestCalls(dim_) && steps_ < most_steps_;
+         factor = kAnew) {
       here_.at.basis = first.basis;
       log_volume_ = Invert(first.basis).value_or(Inverse()).log_determinant;
       Rescale(factor);
@@ -49,9 +45,9 @@ class Ascent {
     constexpr double kUsualLength = 0.05, kAfterFailure = 0.01;
     constexpr double kSlightShare = 1e-6;  // Of the gain so far.
     constexpr size_t kMostIdle = 2;
-    const size_t most_steps = 30 + 10 * dim_;
     const double started = here_.log_height;
-    for (size_t step = 0, idle = 0; step < most_steps && idle < kMostIdle && CanStep(); ++step) {
+    for (size_t step = 0, idle = 0; steps_ < most_steps_ && idle < kMostIdle && CanStep(); ++step) {
+      ++steps_;
       const double before = here_.log_height;
       const double length = co_await Advance();
       if (is_known(here_.at.centre, here_.log_height)) co_return false;
@@ -65,19 +61,22 @@ class Ascent {
     co_return true;
   }
 
-  // A short step shows that the basis overstates the volume.
+  // A short step shows that the basis overstates the volume. That is rough anyway, so among masses
+  // that are close, the later and higher place wins.
   void Consider(double length) {
+    const double log_slack = 2 + static_cast<double>(dim_) / 2;
     const double log_shortfall = length > 0 ? std::min(std::log(length), 0.0) / 2 : 0;
     here_.at.log_mass = here_.log_height + log_volume_ + static_cast<double>(dim_) * log_shortfall;
-    if (here_.at.log_mass > best_.at.log_mass) best_ = here_;
+    log_heaviest_ = std::max(log_heaviest_, here_.at.log_mass);
+    if (here_.at.log_mass >= log_heaviest_ - log_slack) best_ = here_;
   }
 
   bool CanStep() const { return allowance_.left() >= dim_ + std::size(kLineSearch); }
 
-  // Directions that seem flat beside a steep one get no longer steps than that one allows. Beside
-  // an edge it does without the curvature.
+  // Unless a top is within reach, the steepest slope limits the steps in all directions, since the
+  // curvature of a flat one is then mere noise. Beside an edge it does without the curvature.
   Job<bool> Start() {
-    constexpr double kLongestStep = 3000, kFlattest = 1e-8, kAtEdge = 0.1;  // In the first basis.
+    constexpr double kLongestStep = 5000, kFlattest = 1e-8, kAtEdge = 0.1;  // In the first basis.
     const Matrix stencil = Stencil(dim_, 1, true);
     const Vector values = co_await ValuesAt(here_.at, stencil, atlas_, allowance_);
     here_.log_height = values[0];
@@ -89,7 +88,11 @@ class Ascent {
     const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
     slopes_ = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
     here_.at.basis = here_.at.basis * spectrum.vectors;
-    const double least = std::max(std::sqrt(Dot(slopes_, slopes_)) / kLongestStep, kFlattest);
+    bool sees_top = true;
+    for (size_t k = 0; k < dim_; ++k)
+      sees_top &= spectrum.values[k] * kLongestStep > std::abs(slopes_[k]);
+    const double least =
+        std::max(sees_top ? 0 : std::sqrt(Dot(slopes_, slopes_)) / kLongestStep, kFlattest);
     for (size_t k = 0; k < dim_; ++k) {
       const double factor = 1 / std::sqrt(std::max(std::abs(spectrum.values[k]), least));
       here_.at.basis.ScaleColumn(k, factor);
@@ -170,7 +173,9 @@ class Ascent {
   const Atlas& atlas_;
   Allowance& allowance_;
   size_t dim_;
+  size_t steps_ = 0, most_steps_ = 25 * dim_;
   Foothold here_, best_;
+  double log_heaviest_ = kLogZero;
   Vector slopes_ = Vector(dim_);
   double log_volume_ = 0;  // Of the basis.
 };
@@ -192,7 +197,8 @@ Job<std::vector<Foothold>> AscendInTurn(std::span<const Summit> starts, size_t f
 
 // What one takes varies a hundredfold, so each job has many.
 absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
-const IsKnown& is_known, const Atlas& atlas, uint64_t calls, Budget& budget) {
+                                             const IsKnown& is_known, const Atlas& atlas,
+                                             uint64_t calls, Budget& budget) {
   if (budget.dim() > kMostForCurvature) return std::vector<Foothold>();
   constexpr uint64_t kMostJobs = 127, kFewestInJob = 10;
   const uint64_t jobs = std::min<uint64_t>(

@@ -23,7 +23,8 @@ using IsKnown = std::function<bool(const std::vector<double>& place, double log_
 // Ascends from the starts in their order, while the calls last. Their bases must be short. One that
 // comes to a known place ends there. Each of the others gives the heaviest place on its way. The
 // distinct ones are returned, heaviest first.
-absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts, const IsKnown& is_known,
-                                             const Atlas& atlas, uint64_t calls, Budget& budget);
+absl::StatusOr<std::vector<Foothold>> Ascend(std::span<const Summit> starts,
+                                             const IsKnown& is_known, const Atlas& atlas,
+                                             uint64_t calls, Budget& budget);
 
 }  // namespace foam

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/simd/normal.h"
+
 namespace foam {
 
 Atlas Atlas::Of(const Density& density) {
@@ -44,6 +46,11 @@ absl::StatusOr<Sample> Atlas::Look(Points t, Budget& budget) const {
   }
   seen.x = std::move(t);
   return seen;
+}
+
+double Atlas::LogMass(double log_height, double log_determinant) const {
+  return log_height + log_determinant - log_unit +
+         static_cast<double>(variables.size()) * arrays::kLogRootTwoPi;
 }
 
 Summit Atlas::SummitOf(const Peak& peak) const {

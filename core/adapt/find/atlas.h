@@ -33,6 +33,8 @@ struct Atlas {
   Sample FromUnit(Sample points) const;  // With the density in t.
   // The density in t, at points in t.
   absl::StatusOr<Sample> Look(Points t, Budget& budget) const;
+  // Of a summit, from its height in t and the determinant of its basis.
+  double LogMass(double log_height, double log_determinant) const;
   // Its own summit, or else its place and widths.
   Summit SummitOf(const Peak& peak) const;
   // With the summit's place and widths, but without the summit. The height is a density in t.

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "core/adapt/find/ascent.h"
-#include "core/simd/normal.h"
 
 namespace foam {
 namespace {
@@ -53,8 +52,7 @@ std::vector<Home> HomesOf(std::span<const Peak> peaks, const Atlas& atlas) {
     Home& home = homes.emplace_back(Home{peak.summit->centre, {}, std::move(inverse->matrix)});
     for (size_t k = 0; k < peak.x.size(); ++k)
       home.widths.push_back(peak.summit->basis.RowLength(k));
-    home.log_height = peak.summit->log_mass + atlas.log_unit - inverse->log_determinant -
-                      static_cast<double>(peak.x.size()) * arrays::kLogRootTwoPi;
+    home.log_height = peak.summit->log_mass - atlas.LogMass(0, inverse->log_determinant);
   }
   return homes;
 }

@@ -4,7 +4,6 @@
 
 #include "core/adapt/find/climb.h"
 #include "core/adapt/find/stencil.h"
-#include "core/simd/normal.h"
 
 namespace foam {
 namespace {
@@ -39,8 +38,7 @@ class Newton {
       const Matrix line = Turn(values, step == 0);
       const std::optional<Inverse> inverse = Invert(at_.basis);
       if (!inverse) break;
-      at_.log_mass = values[0] + inverse->log_determinant - atlas_.log_unit +
-                     static_cast<double>(dim_) * arrays::kLogRootTwoPi;
+      at_.log_mass = atlas_.LogMass(values[0], inverse->log_determinant);
       if (IsEndless(inverse->matrix)) {
         log_endless_ = at_.log_mass;
         break;

@@ -7,6 +7,16 @@ namespace foam {
 
 using Vector = std::vector<double>;
 
+Vector Times(double factor, Vector a) {
+  for (double& entry : a) entry *= factor;
+  return a;
+}
+
+Vector Plus(Vector a, double factor, const Vector& b) {
+  for (size_t k = 0; k < a.size(); ++k) a[k] += factor * b[k];
+  return a;
+}
+
 Job<Vector> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
                      Allowance& allowance) {
   const Matrix steps = at.basis * offsets;

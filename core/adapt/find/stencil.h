@@ -1,6 +1,7 @@
 // Slopes and curvatures of log f, by differences along the basis of a summit.
 #pragma once
 
+#include <numeric>
 #include <vector>
 
 #include "core/adapt/budget.h"
@@ -10,6 +11,13 @@ namespace foam {
 
 // Dimensions. A whole stencil takes their square in calls, and their cube in memory.
 inline constexpr size_t kMostForCurvature = 64;
+
+inline double Dot(const std::vector<double>& a, const std::vector<double>& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+std::vector<double> Times(double factor, std::vector<double> a);
+// a + factor * b
+std::vector<double> Plus(std::vector<double> a, double factor, const std::vector<double>& b);
 
 // The logarithm of the density in t, at centre + basis * each column of the offsets.
 Job<std::vector<double>> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,

@@ -88,16 +88,18 @@ class Surveyor {
   // many dimensions one round of scouts can pass them by.
   absl::Status SeekNeighbours() {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
-    const bool sparse = calls_.among_peaks > 0 && budget_.dim() > kFewDimensions;
-    Sample leads = Leads();
+    const bool sparse = budget_.dim() > kFewDimensions;
+    Sample leads = sparse ? Leads() : Sample();
     size_t apart = CountApart(range_.peaks(), atlas_);
-    for (int idle = 0; idle < (sparse && apart > 1 ? 2 : 1);) {
+    for (int idle = 0; idle < (sparse && calls_.among_peaks > 0 && apart > 1 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 3);
       FOAM_ASSIGN_OR_RETURN(size_t found, SeekNearby(range_, std::exchange(leads, {}), atlas_,
                                                      Affordable(calls) / 3, calls, budget_));
-      FOAM_ASSIGN_OR_RETURN(const size_t raised,
-                            pursuit_.RaiseLight(std::min(calls, Until(calls_.while_empty))));
-      found += raised;
+      if (sparse) {
+        FOAM_ASSIGN_OR_RETURN(const size_t raised,
+                              pursuit_.RaiseLight(std::min(calls, Until(calls_.while_empty))));
+        found += raised;
+      }
       // On a ridge, some more places pass for peaks in every round.
       const bool on_ridges =
           2 * std::ranges::count_if(range_.peaks(), &Peak::IsIsolated) < std::ssize(range_.peaks());
@@ -110,7 +112,6 @@ class Surveyor {
   // Places that are high, but need not be known: the aimed scouts, and then the even ones.
   Sample Leads() const {
     constexpr size_t kMost = 512;
-    if (budget_.dim() <= kFewDimensions) return {};
     Sample leads;
     for (const Sample& kind : std::span(kinds_).subspan(2)) leads.Append(Highest(kind, kMost));
     leads = Highest(leads, leads.size());

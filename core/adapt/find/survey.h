@@ -13,9 +13,10 @@ struct Survey {
   std::vector<Peak> peaks;  // Heaviest first.
   uint64_t scouts = 0;
   uint64_t scouts_not_zero = 0;
-  Sample witnesses;  // Draws that stood out, against which every audit checks again.
-  Sample crests;     // Of thin ridges. Every audit checks these too.
-  Sample spare;      // Scouts to climb from, if the survey ended while it was still finding peaks.
+  Sample witnesses;          // Draws that stood out, against which every audit checks again.
+  Sample crests;             // Of thin ridges. Every audit checks these too.
+  std::vector<Peak> ridges;  // The places that audits' rays have reached.
+  Sample spare;  // Scouts to climb from, if the survey ended while it was still finding peaks.
 };
 
 struct SurveyCalls {
