@@ -3,8 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "core/adapt/find/ascent.h"
-#include "core/adapt/find/home.h"
 #include "core/adapt/find/locate.h"
+#include "core/adapt/find/outsiders.h"
 #include "core/adapt/find/ray.h"
 #include "core/formula/formula.h"
 #include "tests/support/generator.h"

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "core/adapt/find/ray.h"
-#include "core/adapt/find/stencil.h"
 #include "core/adapt/follow/gaussian.h"
+#include "core/base/vectors.h"
 
 namespace foam {
 namespace {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/adapt/find/stencil.h"
+#include "core/base/vectors.h"
 
 namespace foam {
 namespace {
@@ -126,8 +127,7 @@ class Ascent {
         scale /= kSpan;
       }
     }
-    const Vector step = here_.at.basis * slopes_;
-    for (size_t k = 0; k < dim_ && length > 0; ++k) here_.at.centre[k] += length * step[k];
+    if (length > 0) here_.at.centre = Plus(here_.at.centre, length, here_.at.basis * slopes_);
     co_return length;
   }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/adapt/find/oddities.h"
+#include "core/adapt/find/outsiders.h"
 
 namespace foam {
 namespace {

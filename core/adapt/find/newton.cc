@@ -1,5 +1,6 @@
 #include "core/adapt/find/newton.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/adapt/find/climb.h"
@@ -15,6 +16,14 @@ constexpr int kMostBumps = 5;  // Into a bound or a zero.
 constexpr double kSlightGain = 0.01;
 constexpr double kEndless = 1e11;  // A ridge this much longer than wide is beyond doubles anyway.
 constexpr double kLineSearch[] = {2, 1, 0.5, 0.25, 1.0 / 16, 1.0 / 64, 1.0 / 1024};
+
+// Shortens the steps that met a zero. Returns whether any did.
+bool BackOff(const Vector& values, Matrix& basis) {
+  if (std::ranges::min(values) > kLogZero) return false;
+  for (size_t k = 0; k < basis.columns; ++k)
+    basis.ScaleColumn(k, std::isfinite(Curvature(values, k)) ? 0.6 : 0.2);
+  return true;
+}
 
 class Newton {
  public:

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/adapt/find/home.h"
+#include "core/adapt/find/outsiders.h"
 
 namespace foam {
 

@@ -5,6 +5,7 @@
 
 #include "core/adapt/find/ascent.h"
 #include "core/adapt/find/stencil.h"
+#include "core/base/vectors.h"
 
 namespace foam {
 namespace {

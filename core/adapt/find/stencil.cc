@@ -7,16 +7,6 @@ namespace foam {
 
 using Vector = std::vector<double>;
 
-Vector Times(double factor, Vector a) {
-  for (double& entry : a) entry *= factor;
-  return a;
-}
-
-Vector Plus(Vector a, double factor, const Vector& b) {
-  for (size_t k = 0; k < a.size(); ++k) a[k] += factor * b[k];
-  return a;
-}
-
 Job<Vector> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
                      Allowance& allowance) {
   const Matrix steps = at.basis * offsets;
@@ -64,13 +54,6 @@ Matrix CurvatureOf(const Vector& values, size_t dim) {
     }
   }
   return curvature;
-}
-
-bool BackOff(const Vector& values, Matrix& basis) {
-  if (std::ranges::min(values) > kLogZero) return false;
-  for (size_t k = 0; k < basis.columns; ++k)
-    basis.ScaleColumn(k, std::isfinite(Curvature(values, k)) ? 0.6 : 0.2);
-  return true;
 }
 
 Vector SlopesOf(const Vector& values, size_t dim) {

@@ -1,7 +1,6 @@
 // Slopes and curvatures of log f, by differences along the basis of a summit.
 #pragma once
 
-#include <numeric>
 #include <vector>
 
 #include "core/adapt/budget.h"
@@ -11,13 +10,6 @@ namespace foam {
 
 // Dimensions. A whole stencil takes their square in calls, and their cube in memory.
 inline constexpr size_t kMostForCurvature = 64;
-
-inline double Dot(const std::vector<double>& a, const std::vector<double>& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
-std::vector<double> Times(double factor, std::vector<double> a);
-// a + factor * b
-std::vector<double> Plus(std::vector<double> a, double factor, const std::vector<double>& b);
 
 // The logarithm of the density in t, at centre + basis * each column of the offsets.
 Job<std::vector<double>> ValuesAt(const Summit& at, const Matrix& offsets, const Atlas& atlas,
@@ -30,7 +22,5 @@ Matrix Stencil(size_t dim, double length, bool diagonals);
 std::vector<double> SlopesOf(const std::vector<double>& values, size_t dim);
 double Curvature(const std::vector<double>& values, size_t pair);
 Matrix CurvatureOf(const std::vector<double>& values, size_t dim);  // Needs the diagonals.
-// Shortens the steps that met a zero. Returns whether any did.
-bool BackOff(const std::vector<double>& values, Matrix& basis);
 
 }  // namespace foam
