@@ -4,6 +4,7 @@
 
 #include "core/adapt/find/ascent.h"
 #include "core/adapt/find/locate.h"
+#include "core/adapt/find/oddities.h"
 #include "core/adapt/find/outsiders.h"
 #include "core/adapt/find/ray.h"
 #include "core/formula/formula.h"
@@ -84,12 +85,44 @@ TEST(Ascent, ClimbsWallsWhoseCurvatureFallsByManyOrders) {
   EXPECT_GT(ends[0].log_height, -5.3);  // The mean over the mass.
 }
 
+Home HomeAt(const Vector& centre, const Vector& widths) {
+  const Matrix basis = Matrix::Diagonal(widths);
+  return {centre, widths, basis, Invert(basis).value_or(Inverse()).matrix, 0};
+}
+
+TEST(Scatter, CountsTheScoutsOnAHillAsUnlikeAsTheKnownOnes) {
+  const Home round = HomeAt({0, 0, 0}, {1, 1, 1});
+  const auto meetings = [&](const Home& other, uint64_t not_zero) {
+    return Meetings(std::vector{round, other}, {.all = 1000, .not_zero = not_zero});
+  };
+  EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {1, 1, 1}), 1000), 1000, 1e-6);
+  EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {0.1, 0.2, 3}), 1000), 20, 1e-6);
+  EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {1, 1, 1}), 80), 10, 1e-6);
+}
+
+TEST(Scatter, TakesThePlacesAlongARidgeForOneHill) {
+  const Home first = HomeAt({0, 0}, {1, 1}), last = HomeAt({8, 8}, {1, 0.01});
+  EXPECT_NEAR(Meetings(std::vector{first, last}, {100, 100}), 1, 1e-6);
+  EXPECT_EQ(Meetings(std::vector{first, HomeAt({4, 4}, {1, 1}), last}, {100, 100}), INFINITY);
+}
+
+TEST(Oddities, LeaveOutTheBulkOfATopThatIsALittleOff) {
+  constexpr size_t kDim = 4;
+  const Density density = OnWideBox("-abs(x0) - abs(x1) - abs(x2) - abs(x3)", kDim);
+  const BuildTask task;
+  Budget budget(density, task);
+  const Home home = HomeAt(Vector(kDim, 0.1), Vector(kDim, 1));
+  const Sample strays =
+      Must(ScoutNearby({&home, 1}, Atlas::Of(density), 20'000, budget)).Strays(50);
+  EXPECT_THAT(home.DistancesTo(strays.x), ::testing::Each(::testing::Gt(9)));
+}
+
 TEST(Outsiders, LieFarLowerOrBeyondAValley) {
   const Density density = OnWideBox("logaddexp(-abs(x0) - abs(x1), -abs(x0 - 20) - abs(x1))", 2);
   const BuildTask task;
   Budget budget(density, task);
   const Atlas atlas = Atlas::Of(density);
-  const Home home{{0, 0}, {1, 1}, Matrix::Diagonal(Vector(2, 1)), 0};
+  const Home home = HomeAt({0, 0}, {1, 1});
   Points x(2, 3);
   x.Set(0, Vector{3, 1});
   x.Set(1, Vector{19, 0});

@@ -112,6 +112,23 @@ TEST(Pursuit, FindsARidgeOnWhichClimbsStall) {
   }
 }
 
+// Each has Gaussians that no call meets, since they underflow long before they reach the others.
+TEST(Verdict, WarnsOfSeparatePeaksAmongWhichOthersCouldHide) {
+  for (const uint64_t number : {600202, 514435}) {
+    const Problem problem = GeneratedProblem(number);
+    const Result opaque = Solve(problem, {.opaque = true, .integration = kBrief});
+    EXPECT_THAT(opaque.warnings, HasSubstr("barely-found")) << opaque.Text();
+    const Result formula = Solve(problem, {.integration = kBrief});
+    EXPECT_TRUE(formula.IsRight()) << formula.Text();
+  }
+}
+
+TEST(Verdict, TrustsTheSearchAmongPeaksThatAreAlike) {
+  const Result result =
+      Solve(FindProblem("mixture-10d-4"), {.opaque = true, .integration = kBrief});
+  EXPECT_TRUE(result.IsRight()) << result.Text();
+}
+
 TEST(Verdict, WarnsOfMassThatNoClimbReached) {
   const Result result = Solve(GeneratedProblem(59), {.opaque = true, .integration = kBrief});
   EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text();

@@ -49,7 +49,13 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
     return {{"few-calls",
              fmt::format("{} calls cannot explore a density; raise --max-calls", task.max_calls)}};
   }
-  if (survey.scouts_not_zero >= kFewScouts || !task.hints.empty() || !task.peaks.empty()) return {};
+  if (!task.hints.empty()) return {};
+  if (survey.meetings < kFewScouts) {
+    return {{"barely-found",
+             "the density has separate peaks of such different forms that another as narrow may "
+             "have been missed; name each with --hint, or give it as a formula"}};
+  }
+  if (survey.scouts_not_zero >= kFewScouts || !task.peaks.empty()) return {};
   return {
       {"barely-found",
        fmt::format("the density was not zero at only {} of {} scouting points, so other regions as "

@@ -4,17 +4,6 @@
 #include <cmath>
 
 namespace foam {
-namespace {
-
-// In widths along the axes.
-double Gap(const Home& a, const Home& b) {
-  double gap = 0;
-  for (size_t k = 0; k < a.centre.size(); ++k)
-    gap = std::max(gap, std::abs(a.centre[k] - b.centre[k]) / std::max(a.widths[k], b.widths[k]));
-  return gap;
-}
-
-}  // namespace
 
 std::vector<double> Home::DistancesTo(const Points& points) const {
   std::vector<double> squares(points.size()), steps(points.size());
@@ -28,6 +17,13 @@ std::vector<double> Home::DistancesTo(const Points& points) const {
     for (size_t i = 0; i < steps.size(); ++i) squares[i] += steps[i] * steps[i];
   }
   return squares;
+}
+
+std::vector<double> Home::GapsTo(const Home& other) const {
+  std::vector<double> gaps(centre.size());
+  for (size_t k = 0; k < gaps.size(); ++k)
+    gaps[k] = std::abs(centre[k] - other.centre[k]) / std::max(widths[k], other.widths[k]);
+  return gaps;
 }
 
 bool Home::Holds(std::vector<double> place, double log_f) const {
@@ -46,7 +42,8 @@ std::vector<Home> HomesOf(std::span<const Peak> peaks, const Atlas& atlas) {
   for (const Peak& peak : peaks.first(CountHeavy(peaks))) {
     std::optional<Inverse> inverse = peak.summit ? Invert(peak.summit->basis) : std::nullopt;
     if (!inverse) continue;
-    Home& home = homes.emplace_back(Home{peak.summit->centre, {}, std::move(inverse->matrix)});
+    Home& home = homes.emplace_back(
+        Home{peak.summit->centre, {}, peak.summit->basis, std::move(inverse->matrix)});
     for (size_t k = 0; k < peak.x.size(); ++k)
       home.widths.push_back(peak.summit->basis.RowLength(k));
     home.log_height = peak.summit->log_mass - atlas.LogMass(0, inverse->log_determinant);
@@ -59,7 +56,9 @@ std::vector<Home> Apart(std::span<const Home> homes) {
   constexpr double kLeastGap = 3;
   std::vector<Home> apart;
   for (const Home& home : homes) {
-    const auto is_near = [&](const Home& other) { return Gap(home, other) < kLeastGap; };
+    const auto is_near = [&](const Home& other) {
+      return std::ranges::max(home.GapsTo(other)) < kLeastGap;
+    };
     if (apart.size() < kMost && std::ranges::none_of(apart, is_near)) apart.push_back(home);
   }
   return apart;

@@ -11,10 +11,11 @@ namespace foam {
 struct Home {
   std::vector<double> centre;
   std::vector<double> widths;  // Along the axes.
-  Matrix inverse;              // Of the summit's basis.
+  Matrix basis, inverse;       // The summit's.
   double log_height = kLogZero;
 
   std::vector<double> DistancesTo(const Points& points) const;  // Squared, in standard deviations.
+  std::vector<double> GapsTo(const Home& other) const;  // On each axis, in the larger width.
   // Whether a place lies in the bulk of this peak, and is no needle on it.
   bool Holds(std::vector<double> place, double log_f) const;
 };

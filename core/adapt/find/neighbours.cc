@@ -41,8 +41,8 @@ Summit StartAt(const Points& scouts, uint32_t i, std::span<const Home> homes) {
 // Each sign of another hill is the best one on some densities, so they take turns.
 absl::StatusOr<std::vector<Summit>> AscentsFrom(const Sample& leads, const Oddities& odd,
                                                 size_t each, std::span<const Home> known,
-                                                const Atlas& atlas, Budget& budget) {
-  const std::vector<Home> homes = Apart(known);
+                                                std::span<const Home> homes, const Atlas& atlas,
+                                                Budget& budget) {
   Sample queues[] = {Unexplained(leads, each, homes), odd.Strays(each), odd.LowestPowers(each),
                      odd.Deepest(each)};
   for (Sample& queue : queues) {
@@ -66,16 +66,18 @@ size_t CountApart(std::span<const Peak> peaks, const Atlas& atlas) {
 }
 
 absl::StatusOr<size_t> SeekNearby(Range& range, const Sample& leads, const Atlas& atlas,
-                                  size_t most, uint64_t calls, Budget& budget) {
+                                  size_t most, uint64_t calls, Scouted& among, Budget& budget) {
   const std::vector<Home> known = HomesOf(range.peaks(), atlas), homes = Apart(known);
   if (homes.empty() || most == 0) return 0;
   calls = std::min(calls, budget.left() / 2);
   FOAM_ASSIGN_OR_RETURN(const Oddities odd, ScoutNearby(homes, atlas, calls, budget));
+  among += odd.among;
   size_t admitted = 0;
   // In few dimensions, scouts come so near every top that climbs are enough.
   if (budget.dim() > kFewDimensions) {
-    FOAM_ASSIGN_OR_RETURN(const std::vector<Summit> from,
-                          AscentsFrom(atlas.FromUnit(leads), odd, 4 * most, known, atlas, budget));
+    FOAM_ASSIGN_OR_RETURN(
+        const std::vector<Summit> from,
+        AscentsFrom(atlas.FromUnit(leads), odd, 4 * most, known, homes, atlas, budget));
     FOAM_ASSIGN_OR_RETURN(std::vector<Peak> ends,
                           AscendOutside(known, from, most / 2 + 1, atlas, calls, budget));
     most -= ends.size();

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/adapt/find/range.h"
+#include "core/adapt/find/scatter.h"
 
 namespace foam {
 
@@ -13,8 +14,9 @@ size_t CountApart(std::span<const Peak> peaks, const Atlas& atlas);
 
 // Scouts around the heaviest peaks. Then it goes uphill from the scouts that seem to lie on another
 // hill, and from the `leads`, which are on the cube and likeliest first. Scouts, ascents and climbs
-// each take at most `calls` calls, which pay for `most` climbs. Returns what Range::Admit does.
+// each take at most `calls` calls, which pay for `most` climbs. Returns what Range::Admit does,
+// and adds to `among` the scouts that lay among the peaks.
 absl::StatusOr<size_t> SeekNearby(Range& range, const Sample& leads, const Atlas& atlas,
-                                  size_t most, uint64_t calls, Budget& budget);
+                                  size_t most, uint64_t calls, Scouted& among, Budget& budget);
 
 }  // namespace foam

@@ -5,28 +5,12 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/adapt/find/scatter.h"
+
 namespace foam {
 namespace {
 
 constexpr double kStep = 0.01;  // Of the way back.
-
-// On each axis, how far apart further peaks would lie if they were strewn as these are. Two may
-// be close on one axis by chance, so the other axes have a say, in units of the widths.
-std::vector<double> ScatterOf(std::span<const Home> homes) {
-  const size_t dim = homes[0].centre.size();
-  std::vector<double> spans(dim), widths(dim);
-  double usual = 0;
-  for (size_t k = 0; k < dim; ++k) {
-    for (const Home& home : homes) {
-      widths[k] += home.widths[k];
-      for (const Home& other : homes)
-        spans[k] = std::max(spans[k], home.centre[k] - other.centre[k]);
-    }
-    usual += spans[k] / widths[k] / static_cast<double>(dim);
-  }
-  for (size_t k = 0; k < dim; ++k) spans[k] = std::max(spans[k], usual * widths[k]);
-  return spans;
-}
 
 // Scouts are in the coordinates of summits. These lie around each peak, on its own scales. `axial`
 // ones go much further, along an axis or two, where a peak that is wider on those comes to prevail.
@@ -112,14 +96,17 @@ absl::Status Sift(const Sample& scouts, std::span<const Home> homes, const Atlas
                   Budget& budget, Oddities& odd) {
   constexpr double kGaussian = 2 - kStep, kExact = 1e-5;
   const double on_flank = 20 + 2 * static_cast<double>(budget.dim());
+  const bool sparse = budget.dim() > kFewDimensions;
   const std::vector<const Home*> nearest = NearestTo(scouts.x, homes);
   FOAM_ASSIGN_OR_RETURN(const std::vector<double> powers, Powers(scouts, nearest, atlas, budget));
   std::vector<uint32_t> kept;
   for (uint32_t i = 0; i < scouts.size(); ++i) {
     const double fall = Fall(scouts, i, *nearest[i]);
-    if (powers[i] >= 0 && (budget.dim() <= kFewDimensions || fall < on_flank ||
-                           std::abs(powers[i] - kGaussian) < kExact))
+    if (powers[i] >= 0 && (!sparse || fall < on_flank || std::abs(powers[i] - kGaussian) < kExact))
       continue;
+    // The way to a top that is a little off leads downhill from many, which would crowd out the
+    // rest.
+    if (sparse && nearest[i]->Holds(scouts.x.Get(i), scouts.log_f[i])) continue;
     kept.push_back(i);
     odd.powers.push_back(powers[i]);
     odd.depths.push_back(fall / Remoteness(scouts.x, i, *nearest[i], homes[0].widths));
@@ -176,11 +163,13 @@ absl::StatusOr<Oddities> ScoutNearby(std::span<const Home> homes, const Atlas& a
   Oddities odd;
   for (int round = 0; round < kRounds; ++round) {
     const Points uniforms = dice.Uniforms((end - budget.used()) / (round < kRounds - 2 ? 4 : 2));
-    const Points scouts = homes.size() > 1 && round % 2 == 1
-                              ? ScoutsAmongAll(homes, uniforms)
-                              : ScoutsAroundEach(homes, uniforms, round == kAxialRound && sparse);
+    const bool among = homes.size() > 1 && round % 2 == 1;
+    const Points scouts = among ? ScoutsAmongAll(homes, uniforms)
+                                : ScoutsAroundEach(homes, uniforms, round == kAxialRound && sparse);
     FOAM_ASSIGN_OR_RETURN(const Sample seen, atlas.Look(Inside(scouts, atlas), budget));
-    FOAM_RETURN_IF_ERROR(Sift(seen.NonZero(), homes, atlas, budget, odd));
+    const Sample met = seen.NonZero();
+    if (among) odd.among += {seen.size(), met.size()};
+    FOAM_RETURN_IF_ERROR(Sift(met, homes, atlas, budget, odd));
   }
   FOAM_RETURN_IF_ERROR(TryOtherHomes(odd, homes, atlas, for_others, budget));
   return odd;

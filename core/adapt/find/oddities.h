@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adapt/find/home.h"
+#include "core/adapt/find/scatter.h"
 
 namespace foam {
 
@@ -16,6 +16,7 @@ struct Oddities {
   std::vector<double> powers;
   // The fall over the squared distance. Where the known hills are lowest, another shows first.
   std::vector<double> depths;
+  Scouted among;  // The homes. It counts all scouts, odd or not.
 
   // Up to `most` from which the way is downhill. They are spread over the ranks, since the highest
   // all lie on one hill.

@@ -90,11 +90,12 @@ class Surveyor {
     const uint64_t end = std::max(calls_.while_finding, Spent() + calls_.among_peaks);
     const bool sparse = budget_.dim() > kFewDimensions;
     Sample leads = sparse ? Leads() : Sample();
+    Scouted among;
     size_t apart = CountApart(range_.peaks(), atlas_);
     for (int idle = 0; idle < (sparse && calls_.among_peaks > 0 && apart > 1 ? 2 : 1);) {
       const uint64_t calls = std::min(calls_.usual / 2, Until(end) / 3);
       FOAM_ASSIGN_OR_RETURN(size_t found, SeekNearby(range_, std::exchange(leads, {}), atlas_,
-                                                     Affordable(calls) / 3, calls, budget_));
+                                                     Affordable(calls) / 3, calls, among, budget_));
       if (sparse) {
         FOAM_ASSIGN_OR_RETURN(const size_t raised,
                               pursuit_.RaiseLight(std::min(calls, Until(calls_.while_empty))));
@@ -106,6 +107,7 @@ class Surveyor {
       const size_t before = std::exchange(apart, CountApart(range_.peaks(), atlas_));
       idle = found > 0 && (!on_ridges || apart > before) ? 0 : idle + 1;
     }
+    if (sparse && !has_bounds_) survey_.meetings = Meetings(HomesOf(range_.peaks(), atlas_), among);
     return absl::OkStatus();
   }
 
@@ -175,6 +177,7 @@ class Surveyor {
                               Hunt({{std::vector(dim, Interval{0, 1})}}, log_mass, bounds,
                                    std::min(count / 32, Until(calls_.while_empty)), budget_));
         hunted = std::move(finds.points);
+        has_bounds_ = finds.search != Search::kPoints;
         FOAM_ASSIGN_OR_RETURN(
             tops, HuntTerms(bounds, std::min(count / 16, Until(calls_.while_empty)), budget_));
       }
@@ -226,6 +229,7 @@ class Surveyor {
   Pursuit pursuit_{range_, atlas_, budget_};
   // Of scouts, each highest first: even, near faces, near landmarks, hunted, and the terms' tops.
   Sample kinds_[5];
+  bool has_bounds_ = false;
   Survey survey_;
 };
 

@@ -1,6 +1,7 @@
 // Finding the density's peaks, so that no fit can settle on some and lose the others.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "core/adapt/find/newton.h"
@@ -13,9 +14,10 @@ struct Survey {
   std::vector<Peak> peaks;  // Heaviest first.
   uint64_t scouts = 0;
   uint64_t scouts_not_zero = 0;
-  Sample witnesses;          // Draws that stood out, against which every audit checks again.
-  Sample crests;             // Of thin ridges. Every audit checks these too.
-  std::vector<Peak> ridges;  // The places that audits' rays have reached.
+  double meetings = INFINITY;  // As in scatter.h, where the search rests on sparse scouts alone.
+  Sample witnesses;            // Draws that stood out, against which every audit checks again.
+  Sample crests;               // Of thin ridges. Every audit checks these too.
+  std::vector<Peak> ridges;    // The places that audits' rays have reached.
   Sample spare;  // Scouts to climb from, if the survey ended while it was still finding peaks.
 };
 
