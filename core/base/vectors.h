@@ -9,7 +9,7 @@
 namespace foam {
 
 inline double Dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
 }
 
 inline std::vector<double> Times(double factor, std::vector<double> a) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <span>
 
 #include "core/simd/arrays.h"
 
@@ -16,15 +15,22 @@ double UnmetBy(std::span<const double> terms) {
   constexpr double kInScatter = 1.5;  // Highest terms' worth, which a run's own error allows for.
   if (terms.size() < kFewest) return 0;
   const auto above = static_cast<double>(terms.size() - 1);
-  double heaviness = 0;  // One over the power.
-  for (const double term : terms) heaviness += arrays::PortableLog(term / terms.back()) / above;
-  heaviness = std::min(heaviness * (1 + 1 / std::sqrt(above)), kHeaviest);
+  std::vector<double> logs(terms.size());
+  std::ranges::transform(terms, logs.begin(),
+                         [](double term) { return arrays::PortableLog(term); });
+  const double heaviness = std::min(Heaviness(logs) * (1 + 1 / std::sqrt(above)), kHeaviest);
   // The highest term as the others predict it, since the one that was met is much a matter of luck.
   const double highest = terms.back() * arrays::PortableExp(heaviness * arrays::PortableLog(above));
   return highest * std::max(heaviness / (1 - heaviness) - kInScatter, 0.0);
 }
 
 }  // namespace
+
+double Heaviness(std::span<const double> logs) {
+  double sum = 0;
+  for (const double log : logs) sum += log - logs.back();
+  return sum / static_cast<double>(logs.size() - 1);
+}
 
 HeavyTail HeavyTail::Of(const Tally& tally) {
   const double least =

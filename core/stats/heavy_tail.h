@@ -1,11 +1,16 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include "core/stats/tally.h"
 
 namespace foam {
+
+// Hill's estimate (1975) of one over the power by which terms fall off, from the logarithms of the
+// highest, highest first.
+double Heaviness(std::span<const double> logs);
 
 // The highest terms of a sum of random terms, and what they say of higher ones that were not met.
 //
@@ -23,7 +28,7 @@ class HeavyTail {
   const std::vector<double>& terms() const { return terms_; }  // Highest first.
 
   // The sum to be expected of the terms beyond the highest, if they fall off by the power that
-  // Hill's estimate (1975) allows. It is 0 if they are few, or fall fast enough to have a variance.
+  // their heaviness allows. It is 0 if they are few, or fall fast enough to have a variance.
   double Unmet() const;
 
  private:

@@ -2,11 +2,11 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "core/adapt/find/ascent.h"
+#include "core/adapt/find/climb/ascent.h"
+#include "core/adapt/find/climb/ray.h"
 #include "core/adapt/find/locate.h"
-#include "core/adapt/find/oddities.h"
-#include "core/adapt/find/outsiders.h"
-#include "core/adapt/find/ray.h"
+#include "core/adapt/find/nearby/oddities.h"
+#include "core/adapt/find/nearby/outsiders.h"
 #include "core/formula/formula.h"
 #include "tests/support/generator.h"
 #include "tests/support/must.h"

@@ -9,7 +9,7 @@
 #include "core/adapt/audit/overshoot.h"
 #include "core/adapt/audit/slices.h"
 #include "core/adapt/combine.h"
-#include "core/adapt/find/range.h"
+#include "core/adapt/find/climb/range.h"
 #include "core/adapt/follow/bells.h"
 #include "core/adapt/follow/necks.h"
 #include "core/adapt/follow/walkers.h"
@@ -71,7 +71,8 @@ class Auditor {
     found_.peaks = Uncovered(survey_.peaks);
     FOAM_ASSIGN_OR_RETURN(const Sample tops, DrawAround(found_.peaks, Mixture::kWideInTrials,
                                                         Share(calls_, kPeaksShare)));
-    found_.population = trials.points.NonZero();
+    const Sample met = trials.points.NonZero();
+    found_.population = met;
     found_.population.Append(tops);
     found_.population.Append(FarAbove(survey_.witnesses));
     FOAM_ASSIGN_OR_RETURN(Sample thin, SeekThinRidges(trials.points.x));
@@ -84,14 +85,14 @@ class Auditor {
     // Slices would have met a slab, so then a find of one lucky point is a sliver too.
     const bool no_slab = found_.search != Search::kPoints && Weigh(thin).share < kMostInSliver;
     if (thin.LogMass() > found_.points.LogMass()) found_.points = std::move(thin);
-    FOAM_ASSIGN_OR_RETURN(Sample ends, WeighEnds(trials.points.NonZero()));
+    FOAM_ASSIGN_OR_RETURN(Sample ends, WeighEnds(met));
     const bool at_ends = ends.LogMass() > found_.points.LogMass();
     if (at_ends) {
       found_.points = std::move(ends);
     } else {
       FOAM_RETURN_IF_ERROR(FollowLeads(no_slab ? kMostByLuck : kMostInSliver));
     }
-    found_.has_loose_end = HasLooseEnd(trials.points.NonZero());
+    found_.has_loose_end = HasLooseEnd(met);
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
     // In few dimensions, rays go wherever a ridge does.
     if (fades_ && !(at_ends && budget_.dim() <= kFewDimensions))

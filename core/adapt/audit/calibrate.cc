@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/cells/chained_sampler.h"
+#include "core/stats/heavy_tail.h"
 #include "core/stats/weight_tally.h"
 
 namespace foam {
@@ -19,23 +20,19 @@ constexpr double kRounding = 1e-9;    // Equal weights must not come out just ab
 constexpr double kLeastYield = 1e-3;  // Below this, overweight events and a warning serve better.
 constexpr size_t kEnough = 1000;      // Trials, to trust that the ceiling can come down.
 
-// Hill's estimate (1975) of the inverse power by which the weights at `tail`, highest first, fall
-// off.
-double Heaviness(std::span<const double> log_weights, std::span<const uint32_t> tail) {
-  double sum = 0;
-  for (const uint32_t i : tail) sum += log_weights[i] - log_weights[tail.back()];
-  return sum / static_cast<double>(tail.size() - 1);
+std::vector<double> Highest(std::span<const double> values, size_t count) {
+  std::vector<double> highest;
+  for (const uint32_t i : HighestFirst(values, count)) highest.push_back(values[i]);
+  return highest;
 }
 
 // The level that so many of the weights exceed. Under one, the highest few are extrapolated.
 double LogLevel(std::span<const double> log_weights, double above) {
   constexpr size_t kTail = 8;
-  if (above >= 1)
-    return log_weights[HighestFirst(log_weights, static_cast<size_t>(above) + 1).back()];
-  const std::vector<uint32_t> tail = HighestFirst(log_weights, kTail + 1);
-  const double heaviness = Heaviness(log_weights, tail);
-  return log_weights[tail[0]] -
-         (std::isfinite(heaviness) && above > 0 ? heaviness * std::log(above) : 0);
+  if (above >= 1) return Highest(log_weights, static_cast<size_t>(above) + 1).back();
+  const std::vector<double> tail = Highest(log_weights, kTail + 1);
+  const double heaviness = Heaviness(tail);
+  return tail[0] - (std::isfinite(heaviness) && above > 0 ? heaviness * std::log(above) : 0);
 }
 
 double LogFactor(const Trials& trials) {
@@ -120,9 +117,8 @@ std::optional<Warning> Dominance(const Trials& trials) {
   const auto n = static_cast<double>(trials.points.size());
   if (n < kEnough) return std::nullopt;
   const std::vector<double> log_weights = trials.LogWeights();
-  const std::vector<uint32_t> tail = HighestFirst(log_weights, kTail + 1);
-  const double heaviness = Heaviness(log_weights, tail);
-  const double share = Shares(log_weights)[tail[0]];
+  const double heaviness = Heaviness(Highest(log_weights, kTail + 1));
+  const double share = std::ranges::max(Shares(log_weights));
   if (share * n < kLargeWeight || (share < kLargeShare && heaviness < kHeavyTail))
     return std::nullopt;
   return Warning{

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/ray.h"
+#include "core/adapt/find/climb/ray.h"
 #include "core/adapt/follow/gaussian.h"
 #include "core/base/vectors.h"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 
 namespace foam {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/climb.h"
+#include "core/adapt/find/climb/climb.h"
 #include "core/cells/chart.h"
 
 namespace foam {

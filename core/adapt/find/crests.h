@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 
 namespace foam {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/adapt/find/climb.h"
+#include "core/adapt/find/climb/climb.h"
 
 namespace foam {
 namespace {

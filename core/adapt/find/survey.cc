@@ -5,8 +5,8 @@
 #include <functional>
 
 #include "core/adapt/find/hunt.h"
-#include "core/adapt/find/neighbours.h"
-#include "core/adapt/find/pursuit.h"
+#include "core/adapt/find/nearby/neighbours.h"
+#include "core/adapt/find/nearby/pursuit.h"
 #include "core/adapt/find/scouts.h"
 
 namespace foam {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/adapt/find/newton.h"
+#include "core/adapt/find/climb/newton.h"
 
 namespace foam {
 

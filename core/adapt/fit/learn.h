@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 #include "core/adapt/fit/model.h"
 
 namespace foam {

@@ -7,6 +7,7 @@
 #include "core/adapt/fit/model.h"
 #include "core/adapt/fit/profiles.h"
 #include "core/adapt/fit/refit.h"
+#include "core/base/vectors.h"
 #include "core/simd/product.h"
 
 namespace foam {
@@ -24,10 +25,6 @@ void Clip(std::vector<double>& weights) {
   for (double& weight : weights) sum += weight = std::min(weight, cap) + 1e-300;
   const double scale = static_cast<double>(weights.size()) / sum;
   for (double& weight : weights) weight *= scale;
-}
-
-double Dot(std::span<const double> a, const double* b) {
-  return std::transform_reduce(a.begin(), a.end(), b, 0.0);
 }
 
 }  // namespace
@@ -49,7 +46,7 @@ ShapeFit::ShapeFit(Shape& shape, const Box& box, const Sample& data, std::span<c
   };
   for (size_t i = 0; i < n_; ++i) log_mass_[i] = data.log_volume[i] + target[i];
   normalize();
-  const double bulk = Dot(mass_, target.data()) / std::reduce(mass_.begin(), mass_.end());
+  const double bulk = Dot(mass_, target) / std::reduce(mass_.begin(), mass_.end());
   for (size_t i = 0; i < n_; ++i)
     log_mass_[i] += std::min((1 - power_) * (bulk - target[i]), kMostLift);
   normalize();
@@ -104,7 +101,7 @@ void ShapeFit::ResetResiduals() {
 }
 
 double ShapeFit::Centre() {
-  const double mean = Dot(weight_, residual_.data()) / static_cast<double>(n_);
+  const double mean = Dot(weight_, residual_) / static_cast<double>(n_);
   for (double& residual : residual_) residual -= mean;
   return mean;
 }
@@ -165,7 +162,7 @@ std::vector<double> ShapeFit::Regress(size_t k, std::span<const double> y,
   if (!(total > 0)) return means;
   Points columns(k + 1, n_);
   for (size_t j = 0; j < k; ++j) {
-    means[j] = Dot(weights, data_.x[j]) / total;
+    means[j] = Dot(weights, {data_.x[j], n_}) / total;
     for (size_t i = 0; i < n_; ++i) columns[j][i] = slopes[i] * (data_.x[j][i] - means[j]);
   }
   std::ranges::copy(y, columns[k]);
@@ -187,7 +184,7 @@ void ShapeFit::FitShear(size_t k) {
   const std::vector<double> step = Regress(k, residual_, slopes, means);
   Profile turned = profile;
   for (size_t j = 0; j < k; ++j) turned.shear[j] += step[j];
-  const double shift = Dot(step, means.data());
+  const double shift = Dot(step, means);
   for (double& knot : turned.knots) knot -= shift;
   const auto [low, high] = RangeOf(turned.shear, k, box_);
   constexpr double kWidest = 1000;  // Beyond this the axis is all but parallel to the ridge.
@@ -208,11 +205,11 @@ bool ShapeFit::Restart(bool sheared) {
   const size_t pieces = std::clamp<size_t>(n_ / (6 * dim), 2, 12);
   const auto n = static_cast<double>(n_);
   const auto variance = [&](std::vector<double> t) {
-    const double mean = Dot(weight_, t.data()) / n;
+    const double mean = Dot(weight_, t) / n;
     for (double& value : t) value = (value - mean) * (value - mean);
-    return Dot(weight_, t.data());
+    return Dot(weight_, t);
   };
-  const double effective = n * n / Dot(weight_, weight_.data());
+  const double effective = n * n / Dot(weight_, weight_);
   bool any = false;
   for (size_t k = 0; k < dim; ++k) {
     Profile& profile = shape_[k] = {};

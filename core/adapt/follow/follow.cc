@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/range.h"
+#include "core/adapt/find/climb/range.h"
 #include "core/adapt/follow/bells.h"
 #include "core/adapt/follow/necks.h"
 #include "core/adapt/follow/trainer.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 #include "core/adapt/follow/mixture.h"
 
 namespace foam {

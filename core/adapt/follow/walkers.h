@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 #include "core/adapt/follow/groups.h"
 
 namespace foam {

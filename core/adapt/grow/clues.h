@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 #include "core/cells/cell_tree.h"
 
 namespace foam {

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 #include "core/adapt/fit/model.h"
 
 namespace foam {

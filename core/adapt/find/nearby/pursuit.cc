@@ -1,8 +1,8 @@
-#include "core/adapt/find/pursuit.h"
+#include "core/adapt/find/nearby/pursuit.h"
 
 #include <algorithm>
 
-#include "core/adapt/find/outsiders.h"
+#include "core/adapt/find/nearby/outsiders.h"
 
 namespace foam {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adapt/find/scatter.h"
+#include "core/adapt/find/nearby/scatter.h"
 
 namespace foam {
 

@@ -1,10 +1,10 @@
-#include "core/adapt/find/neighbours.h"
+#include "core/adapt/find/nearby/neighbours.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/oddities.h"
-#include "core/adapt/find/outsiders.h"
+#include "core/adapt/find/nearby/oddities.h"
+#include "core/adapt/find/nearby/outsiders.h"
 
 namespace foam {
 namespace {

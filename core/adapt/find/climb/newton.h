@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/climb/atlas.h"
 
 namespace foam {
 

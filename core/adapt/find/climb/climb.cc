@@ -1,4 +1,4 @@
-#include "core/adapt/find/climb.h"
+#include "core/adapt/find/climb/climb.h"
 
 #include <algorithm>
 #include <cmath>

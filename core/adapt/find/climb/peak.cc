@@ -1,4 +1,4 @@
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 
 #include <cmath>
 

@@ -1,10 +1,10 @@
-#include "core/adapt/find/outsiders.h"
+#include "core/adapt/find/nearby/outsiders.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "core/adapt/find/ascent.h"
+#include "core/adapt/find/climb/ascent.h"
 
 namespace foam {
 

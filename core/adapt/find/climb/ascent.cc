@@ -1,9 +1,9 @@
-#include "core/adapt/find/ascent.h"
+#include "core/adapt/find/climb/ascent.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/stencil.h"
+#include "core/adapt/find/climb/stencil.h"
 #include "core/base/vectors.h"
 
 namespace foam {
@@ -86,16 +86,15 @@ class Ascent {
       Rescale(kAtEdge);
       co_return co_await Learn(0);
     }
-    const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
-    slopes_ = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
-    here_.at.basis = here_.at.basis * spectrum.vectors;
+    const Principal principal = TurnToPrincipal(values, here_.at.basis);
+    slopes_ = principal.slopes;
     bool sees_top = true;
     for (size_t k = 0; k < dim_; ++k)
-      sees_top &= spectrum.values[k] * kLongestStep > std::abs(slopes_[k]);
+      sees_top &= principal.curvatures[k] * kLongestStep > std::abs(slopes_[k]);
     const double least =
         std::max(sees_top ? 0 : std::sqrt(Dot(slopes_, slopes_)) / kLongestStep, kFlattest);
     for (size_t k = 0; k < dim_; ++k) {
-      const double factor = 1 / std::sqrt(std::max(std::abs(spectrum.values[k]), least));
+      const double factor = 1 / std::sqrt(std::max(std::abs(principal.curvatures[k]), least));
       here_.at.basis.ScaleColumn(k, factor);
       slopes_[k] *= factor;
       log_volume_ += std::log(factor);
@@ -110,10 +109,7 @@ class Ascent {
     constexpr double kSpan = 100;  // Of one try.
     double length = 0, scale = 1;
     for (int tries = 0; tries < kMostTries && CanStep(); ++tries) {
-      Matrix line = Matrix::Zero(dim_, std::size(kLineSearch));
-      for (size_t k = 0; k < dim_; ++k) {
-        for (size_t i = 0; i < line.columns; ++i) line(k, i) = scale * kLineSearch[i] * slopes_[k];
-      }
+      const Matrix line = Multiples(slopes_, scale, kLineSearch);
       const Vector along = co_await ValuesAt(here_.at, line, atlas_, allowance_);
       const size_t best = std::ranges::max_element(along) - along.begin();
       if (along[best] > here_.log_height) {

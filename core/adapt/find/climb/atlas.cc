@@ -1,4 +1,4 @@
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/climb/atlas.h"
 
 #include <algorithm>
 

@@ -1,11 +1,11 @@
-#include "core/adapt/find/oddities.h"
+#include "core/adapt/find/nearby/oddities.h"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <numeric>
 
-#include "core/adapt/find/scatter.h"
+#include "core/adapt/find/nearby/scatter.h"
 
 namespace foam {
 namespace {

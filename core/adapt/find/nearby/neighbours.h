@@ -4,8 +4,8 @@
 
 #include <span>
 
-#include "core/adapt/find/range.h"
-#include "core/adapt/find/scatter.h"
+#include "core/adapt/find/climb/range.h"
+#include "core/adapt/find/nearby/scatter.h"
 
 namespace foam {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/adapt/find/newton.h"
+#include "core/adapt/find/climb/newton.h"
 
 namespace foam {
 

@@ -1,10 +1,10 @@
-#include "core/adapt/find/newton.h"
+#include "core/adapt/find/climb/newton.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/climb.h"
-#include "core/adapt/find/stencil.h"
+#include "core/adapt/find/climb/climb.h"
+#include "core/adapt/find/climb/stencil.h"
 
 namespace foam {
 namespace {
@@ -101,23 +101,19 @@ class Newton {
 
   // Makes the basis follow the curvature, and returns Newton's step in it, at several lengths.
   Matrix Turn(const Vector& values, bool first) {
-    const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
-    const Vector slopes = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
+    auto [curvatures, step] = TurnToPrincipal(values, at_.basis);
     // Steps that grew too far show that this is no Gaussian, so they now change more gently.
-    const bool overshot = !first && spectrum.values.back() > kMeasured;
+    const bool overshot = !first && curvatures.back() > kMeasured;
     if (overshot) growth_ = std::max(std::sqrt(growth_), kLeastGrowth);
-    at_.basis = at_.basis * spectrum.vectors;
-    Matrix line = Matrix::Zero(dim_, std::size(kLineSearch));
     mismatch_ = 1;
     for (size_t k = 0; k < dim_; ++k) {
-      const double curvature = std::max(std::abs(spectrum.values[k]), 1 / (growth_ * growth_));
+      const double curvature = std::max(std::abs(curvatures[k]), 1 / (growth_ * growth_));
       const double factor = std::pow(curvature, overshot && curvature > 1 ? -0.3 : -0.5);
       at_.basis.ScaleColumn(k, factor);
-      for (size_t i = 0; i < line.columns; ++i)
-        line(k, i) = kLineSearch[i] * slopes[k] / (curvature * factor);
-      mismatch_ = std::max({mismatch_, curvature, 1 / std::abs(spectrum.values[k])});
+      step[k] /= curvature * factor;
+      mismatch_ = std::max({mismatch_, curvature, 1 / std::abs(curvatures[k])});
     }
-    return line;
+    return Multiples(step, 1, kLineSearch);
   }
 
   void MoveBy(const Matrix& line, size_t which) {

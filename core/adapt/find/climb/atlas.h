@@ -5,7 +5,7 @@
 #include <span>
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/peak.h"
+#include "core/adapt/find/climb/peak.h"
 
 namespace foam {
 

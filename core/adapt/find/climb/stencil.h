@@ -1,10 +1,11 @@
 // Slopes and curvatures of log f, by differences along the basis of a summit.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/climb/atlas.h"
 
 namespace foam {
 
@@ -18,9 +19,18 @@ Job<std::vector<double>> ValuesAt(const Summit& at, const Matrix& offsets, const
 // The centre, then steps of `length` up and down each axis, and then each diagonal of two axes.
 Matrix Stencil(size_t dim, double length, bool diagonals);
 
+// Offsets along a line: `way` times `scale` times each factor.
+Matrix Multiples(const std::vector<double>& way, double scale, std::span<const double> factors);
+
 // These take the values on a stencil, and count in its steps. Curvatures are positive at a top.
-std::vector<double> SlopesOf(const std::vector<double>& values, size_t dim);
 double Curvature(const std::vector<double>& values, size_t pair);
-Matrix CurvatureOf(const std::vector<double>& values, size_t dim);  // Needs the diagonals.
+
+struct Principal {
+  std::vector<double> curvatures;  // Increasing.
+  std::vector<double> slopes;
+};
+// Turns the basis to the principal directions, and gives what holds along them. Needs the
+// diagonals.
+Principal TurnToPrincipal(const std::vector<double>& values, Matrix& basis);
 
 }  // namespace foam

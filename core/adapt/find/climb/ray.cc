@@ -1,10 +1,10 @@
-#include "core/adapt/find/ray.h"
+#include "core/adapt/find/climb/ray.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/ascent.h"
-#include "core/adapt/find/stencil.h"
+#include "core/adapt/find/climb/ascent.h"
+#include "core/adapt/find/climb/stencil.h"
 #include "core/base/vectors.h"
 
 namespace foam {
@@ -17,13 +17,6 @@ constexpr double kLineSearch[] = {2.5, 1, 0.4};
 constexpr int kStepsToSettle = 2;
 
 uint64_t CallsToSettle(size_t dim) { return 1 + dim * (dim + 1) + std::size(kLineSearch); }
-
-// Each column is the vector times one of the factors.
-Matrix Multiples(const Vector& v, std::span<const double> factors, double all) {
-  Matrix row{1, factors.size(), {factors.begin(), factors.end()}};
-  row.Scale(all);
-  return Matrix{v.size(), 1, v} * row;
-}
 
 class Ray {
  public:
@@ -83,7 +76,10 @@ class Ray {
     Foothold next = here_;
     next.at.centre = Plus(next.at.centre, 1, Ahead(length_));
     const Vector along = Plus(tangent_, 2 * length_, bend_);
-    if (!co_await Settle(next, along, kStepsToSettle, kGrowth)) co_return false;
+    if (!co_await Settle(next, along, kStepsToSettle, kGrowth)) {
+      length_ *= kAfterFailure;
+      co_return false;
+    }
     MoveTo(std::move(next));
     co_return true;
   }
@@ -107,12 +103,11 @@ class Ray {
       if (allowance_.left() < CallsToSettle(dim_)) co_return false;
       const Vector values = co_await ValuesAt(place.at, stencil_, atlas_, allowance_);
       if (std::ranges::min(values) == kLogZero) co_return false;
-      const Spectrum spectrum = SpectrumOf(CurvatureOf(values, dim_));
-      Vector move = spectrum.vectors.Transposed() * SlopesOf(values, dim_);
-      place.at.basis = place.at.basis * spectrum.vectors;
+      Principal principal = TurnToPrincipal(values, place.at.basis);
+      Vector move = std::move(principal.slopes);
       double change = 1;
       for (size_t k = 0; k < dim_; ++k) {
-        const double curvature = std::abs(spectrum.values[k]);
+        const double curvature = std::abs(principal.curvatures[k]);
         const double factor = std::min(std::pow(curvature, kPower), most_growth);
         place.at.basis.ScaleColumn(k, factor);
         move[k] /= std::max(curvature * factor, 1 / factor);
@@ -135,13 +130,13 @@ class Ray {
     constexpr double kShortest = 0.1, kLongest = 2.5;
     const double length = std::sqrt(Dot(move, move)), factor = std::min(kLongest / length, 1.0);
     if (!(length > kShortest)) co_return 0;
-    const Matrix line = Multiples(move, kLineSearch, factor);
+    const Matrix line = Multiples(move, factor, kLineSearch);
     const Vector values = co_await ValuesAt(place.at, line, atlas_, allowance_);
     const size_t best = std::ranges::max_element(values) - values.begin();
     if (!(values[best] > place.log_height)) co_return 0;
     place.log_height = values[best];
     place.at.centre = Plus(place.at.centre, kLineSearch[best] * factor, place.at.basis * move);
-    co_return length* kLineSearch[best] * factor;
+    co_return kLineSearch[best] * factor* length;
   }
 
   const Atlas& atlas_;

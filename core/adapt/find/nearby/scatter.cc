@@ -1,4 +1,4 @@
-#include "core/adapt/find/scatter.h"
+#include "core/adapt/find/nearby/scatter.h"
 
 #include <algorithm>
 #include <cmath>

@@ -5,7 +5,7 @@
 #include <set>
 #include <vector>
 
-#include "core/adapt/find/range.h"
+#include "core/adapt/find/climb/range.h"
 
 namespace foam {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/adapt/budget.h"
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/climb/atlas.h"
 
 namespace foam {
 

@@ -1,9 +1,9 @@
-#include "core/adapt/find/range.h"
+#include "core/adapt/find/climb/range.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/adapt/find/climb.h"
+#include "core/adapt/find/climb/climb.h"
 
 namespace foam {
 namespace {

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adapt/find/atlas.h"
+#include "core/adapt/find/climb/atlas.h"
 
 namespace foam {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adapt/find/home.h"
+#include "core/adapt/find/nearby/home.h"
 
 namespace foam {
 

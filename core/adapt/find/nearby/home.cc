@@ -1,4 +1,4 @@
-#include "core/adapt/find/home.h"
+#include "core/adapt/find/nearby/home.h"
 
 #include <algorithm>
 #include <cmath>
