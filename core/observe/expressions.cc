@@ -131,7 +131,8 @@ absl::Status CheckLabels(std::span<const std::string> labels) {
   for (const std::string& label : labels) {
     if (label.empty() || label.size() > kLongest || std::ranges::any_of(label, absl::ascii_iscntrl))
       return Invalid("a label has 1 to {} bytes, on one line; write LABEL=FORMULA", kLongest);
-    if (!seen.insert(label).second) return Invalid("the label '{}' is taken", label);
+    if (!seen.insert(label).second)
+      return Invalid("the label '{}' is taken; give each its own, as in LABEL=FORMULA", label);
   }
   return absl::OkStatus();
 }

@@ -64,6 +64,13 @@ def test_events_are_those_of_the_command_line(server, client):
     assert list(events.to_pandas()) == ["x", "E", "weight"] and len(f.sample(0)) == 0
 
 
+def test_a_missing_package_is_named_with_its_remedy(client, monkeypatch):
+    events = client.create("z", **Z).sample(10)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match=r"needs pandas: pip install 'foamd\[pandas\]'"):
+        events.to_pandas()
+
+
 def test_the_rest_of_the_service(client, tmp_path):
     assert client.create_rng("r", "ranlux", 1)["kind"] == "ranlux"
     seen = []

@@ -1,13 +1,13 @@
 """Events, cells and histograms with Matplotlib, which is imported only when it is needed."""
 
 import dataclasses
-import importlib
 import itertools
 from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
 
+from ._optional import need
 from .errors import InvalidInput
 from .estimates import Estimate
 from .histogram import Histogram
@@ -52,7 +52,7 @@ def draw(events: Events, cells: Cells | None, x: str, y: str | None, logs: Conta
 
 
 def _pyplot() -> Any:
-    return importlib.import_module("matplotlib.pyplot")
+    return need("matplotlib.pyplot", "foamd[plot]")
 
 
 def _literal(label: str) -> str:

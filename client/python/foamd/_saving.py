@@ -2,7 +2,6 @@
 
 import csv
 import gzip
-import importlib
 import io
 import json
 import os
@@ -14,17 +13,11 @@ from typing import Any
 import numpy as np
 
 from ._files import Path, whole_file
+from ._optional import need
 from .errors import InvalidInput
 
 Columns = Mapping[str, Any]
 _ROWS_AT_ONCE = 1 << 14
-
-
-def _need(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise ImportError(f"this format needs {module}: pip install 'foamd[{extra}]'") from None
 
 
 def _text(file: Any, columns: Columns, ending: str) -> None:
@@ -52,14 +45,15 @@ def _npz(path: pathlib.Path, columns: Columns, _about: Mapping[str, Any]) -> Non
 def _hdf5(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> None:
     if any("/" in name for name in columns):
         raise InvalidInput("in HDF5, a column needs a label with no /")
-    with _need("h5py", "hdf5").File(path, "w", track_order=True) as file:
+    with need("h5py", "foamd[hdf5]").File(path, "w", track_order=True) as file:
         file.update(columns)
         file.attrs.update(about)
 
 
 def _parquet(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> None:
-    table = _need("pyarrow", "parquet").table(dict(columns), metadata={"foamd": json.dumps(about)})
-    _need("pyarrow.parquet", "parquet").write_table(table, path)
+    arrow = need("pyarrow", "foamd[parquet]")
+    table = arrow.table(dict(columns), metadata={"foamd": json.dumps(about)})
+    need("pyarrow.parquet", "foamd[parquet]").write_table(table, path)
 
 
 def _root(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> None:
@@ -68,7 +62,7 @@ def _root(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> Non
              for name, column in columns.items()}
     if len(plain) < len(columns):
         raise InvalidInput("for ROOT, labels must differ in more than their punctuation")
-    with _need("uproot", "root").recreate(path.open("w+b")) as file:
+    with need("uproot", "foamd[root]").recreate(path.open("w+b")) as file:
         tree = file.mktree("events", {name: column.dtype for name, column in plain.items()})
         for first in range(0, len(columns["weight"]), 64 * _ROWS_AT_ONCE):
             tree.extend({name: column[first:first + 64 * _ROWS_AT_ONCE]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from ._optional import need
+
 Array = npt.NDArray[np.float64]
 ENOUGH = 25  # Points in a bin.
 
@@ -114,7 +116,7 @@ class Histogram:
         return self.values(), *(axis.edges for axis in self.axes)
 
     def _to_boost_histogram_(self) -> Any:
-        boost = importlib.import_module("boost_histogram")
+        boost = need("boost_histogram", "boost-histogram")
         made = boost.Histogram(*(boost.axis.Variable(axis.edges) for axis in self.axes),
                                storage=boost.storage.Weight())
         view = made.view(flow=True)

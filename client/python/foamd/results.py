@@ -1,7 +1,6 @@
 """What the client returns."""
 
 import dataclasses
-import importlib
 import math
 from collections.abc import Iterator
 from typing import Any, overload
@@ -11,6 +10,7 @@ import numpy.typing as npt
 
 from . import _saving
 from ._files import Path
+from ._optional import need
 from .errors import FoamWarning
 from .estimates import Estimate as Estimate
 
@@ -128,7 +128,7 @@ class Events(dict[str, Array]):
         return np.column_stack(list(self.columns.values()))
 
     def to_pandas(self) -> Any:
-        return importlib.import_module("pandas").DataFrame({**self.columns, "weight": self.weights})
+        return need("pandas", "foamd[pandas]").DataFrame({**self.columns, "weight": self.weights})
 
     def save(self, path: Path) -> None:
         """In a format of `foam sample`, or as .parquet or .root, by the path's ending.
@@ -167,6 +167,6 @@ class Cells:
     def to_pandas(self) -> Any:
         bounds = {f"{name}_{end}": getattr(self, end)[:, k]
                   for k, name in enumerate(self.variables) for end in ("low", "high")}
-        return importlib.import_module("pandas").DataFrame(
+        return need("pandas", "foamd[pandas]").DataFrame(
             {"parent": self.parent, "leaf": self.leaf, **bounds, "integral": self.integral,
              "primary": self.primary, "driver": self.driver}, index=self.id)
