@@ -91,6 +91,15 @@ absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
   return best;
 }
 
+// What audits find at the ends of ridges varies tenfold, and a repair stops at the first that finds
+// little. So a second is made, and the one that finds more is believed.
+absl::StatusOr<Audited> Confirm(Audited first, Survey& survey, Budget& budget) {
+  if (budget.left() < 2 * AuditCalls(budget) + CalibrationTrials(budget)) return first;
+  FOAM_ASSIGN_OR_RETURN(Audited second, Check(first.cells, survey, budget));
+  return second.findings.missed.share > first.findings.missed.share ? std::move(second)
+                                                                    : std::move(first);
+}
+
 }  // namespace
 
 bool Audited::Beats(const Rival& rival) const {
@@ -242,8 +251,12 @@ absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) 
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
     FOAM_ASSIGN_OR_RETURN(Cells cells,
                           Patch(std::move(audited.cells), audited.findings, calls, budget));
-    const bool more_peaks = audited.findings.more_peaks;
+    const bool more_peaks = audited.findings.more_peaks,
+               on_ridge = audited.findings.past_cliffs > 0;
     FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(cells), survey, budget));
+    if (on_ridge && !NeedsPatch(audited)) {
+      FOAM_ASSIGN_OR_RETURN(audited, Confirm(std::move(audited), survey, budget));
+    }
     audited.findings.more_peaks |= more_peaks;
   }
   return audited;

@@ -2,7 +2,10 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <numbers>
+
 #include "core/adapt/find/climb/ascent.h"
+#include "core/adapt/find/climb/newton.h"
 #include "core/adapt/find/climb/ray.h"
 #include "core/adapt/find/locate.h"
 #include "core/adapt/find/nearby/oddities.h"
@@ -83,6 +86,32 @@ TEST(Ascent, ClimbsWallsWhoseCurvatureFallsByManyOrders) {
       {-20, -10, 5, 3});
   ASSERT_EQ(ends.size(), 1);
   EXPECT_GT(ends[0].log_height, -5.3);  // The mean over the mass.
+}
+
+// The sum of the absolute values of orthonormal mixtures of the variables has a cone at its top.
+TEST(Polish, WeighsAPointedPeakInManyDimensions) {
+  for (const size_t dim : {4, 8, 12}) {
+    const auto d = static_cast<double>(dim);
+    std::string cone = "0";
+    for (size_t j = 0; j < dim; ++j) {
+      cone += " - abs(0";
+      for (size_t k = 0; k < dim; ++k) {
+        const double angle =
+            std::numbers::pi * (static_cast<double>(j) + 0.5) * (static_cast<double>(k) + 0.5) / d;
+        cone += fmt::format(" + ({})*x{}", std::sqrt(2 / d) * std::cos(angle), k);
+      }
+      cone += ")";
+    }
+    const Density density = OnWideBox(cone, dim);
+    const BuildTask task;
+    Budget budget(density, task);
+    const Atlas atlas = Atlas::Of(density);
+    const Peak top{Vector(dim, 0.5), Vector(dim, 1e-3), 0};
+    const std::vector<Peak> polished = Must(budget.RunAll<Peak>(
+        1, [](size_t /*i*/) { return 3000; },
+        [&](size_t /*i*/, Allowance& allowance) { return Polish(top, atlas, allowance); }));
+    EXPECT_NEAR(polished[0].LogMass(), d * std::log(2.0 / 200), 2) << dim;
+  }
 }
 
 Home HomeAt(const Vector& centre, const Vector& widths) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/adapt/find/climb/climb.h"
 #include "core/adapt/find/climb/stencil.h"
@@ -25,6 +26,12 @@ bool BackOff(const Vector& values, Matrix& basis) {
   return true;
 }
 
+// From the centre of a stencil to the rest.
+double MeanDrop(const Vector& values) {
+  return values[0] -
+         std::reduce(values.begin() + 1, values.end()) / static_cast<double>(values.size() - 1);
+}
+
 class Newton {
  public:
   Newton(const Peak& peak, const Atlas& atlas, Allowance& allowance)
@@ -34,7 +41,8 @@ class Newton {
   Job<std::optional<Summit>> Run() {
     constexpr double kLogFarLighter = 3;
     const Matrix stencil = Stencil(dim_, 1, true);
-    const uint64_t calls = stencil.columns + std::size(kLineSearch) + 2 * dim_ + 1;
+    const uint64_t calls =
+        stencil.columns + std::size(kLineSearch) + (dim_ > kFewDimensions ? 2 : 1) * (2 * dim_ + 1);
     for (int step = 0, bumps = 0, idle = 0;
          step < kMostSteps && bumps <= kMostBumps && idle < 3 && allowance_.left() >= calls;
          ++step) {
@@ -67,12 +75,17 @@ class Newton {
     }
     if (!best_ || allowance_.left() <= 2 * dim_) co_return best_;
     // Along a curved ridge, the drop grows with the fourth power of the step.
-    constexpr double kLong = 2;
     const Matrix far = Stencil(dim_, kLong, false);
     const Vector values = co_await ValuesAt(*best_, far, atlas_, allowance_);
     for (size_t k = 0; k < dim_; ++k) {
       const double curvature = Curvature(values, k) / (kLong * kLong);
       best_->isolated &= curvature < kLong || std::isinf(curvature);
+    }
+    constexpr double kPointed = 0.8 * kLong * kLong / 2;  // Short of a Gaussian's drop.
+    if (dim_ > kFewDimensions && MeanDrop(values) < kPointed && allowance_.left() > 2 * dim_) {
+      const double log_surplus = co_await LogSurplus(MeanDrop(values));
+      best_->basis.Scale(std::exp(log_surplus / static_cast<double>(dim_)));
+      best_->log_mass += log_surplus;
     }
     co_return best_;
   }
@@ -83,9 +96,24 @@ class Newton {
   double log_height() const { return log_height_; }
 
  private:
+  static constexpr double kLong = 2;  // A step, in standard deviations.
   static constexpr double kMostGrowth = 100;
   static constexpr double kLeastGrowth = 1.5;
   static constexpr double kMeasured = 16;  // A curvature within this factor of the expected one.
+
+  // In many dimensions, the mass of a pointed peak lies far beyond its curvature's reach: on the
+  // shell where log f has dropped by the dimension over the power of the radius. This gives how
+  // much more that shell holds than the summit's own, from the drop at a radius of kLong.
+  Job<double> LogSurplus(double near_drop) {
+    constexpr double kLeastPower = 0.8;  // Below this it levels off, as on a background.
+    const auto d = static_cast<double>(dim_);
+    const Matrix stencil = Stencil(dim_, kLong * d, false);
+    const Vector values = co_await ValuesAt(*best_, stencil, atlas_, allowance_);
+    const double drop = MeanDrop(values), power = std::log(drop / near_drop) / std::log(d);
+    if (!(power > kLeastPower && power < 2)) co_return 0;
+    const double radius = kLong * d * std::pow(d / power / drop, 1 / power);
+    co_return std::max(d * (std::log(radius / std::sqrt(d)) - 1 / power + 0.5), 0.0);
+  }
 
   // Whether an infinite axis reaches vastly further along the ridge than across it.
   bool IsEndless(const Matrix& inverse) const {
