@@ -127,6 +127,8 @@ TEST(Scatter, CountsTheScoutsOnAHillAsUnlikeAsTheKnownOnes) {
   EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {1, 1, 1}), 1000), 1000, 1e-6);
   EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {0.1, 0.2, 3}), 1000), 20, 1e-6);
   EXPECT_NEAR(meetings(HomeAt({50, 50, 50}, {1, 1, 1}), 80), 10, 1e-6);
+  EXPECT_EQ(Meetings(std::vector{round, HomeAt({50, 50, 50}, {0.1, 0.2, 3})}, {1000, 1000, 900}),
+            INFINITY);
 }
 
 TEST(Scatter, TakesThePlacesAlongARidgeForOneHill) {

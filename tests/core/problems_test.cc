@@ -123,10 +123,11 @@ TEST(Verdict, WarnsOfSeparatePeaksAmongWhichOthersCouldHide) {
   }
 }
 
-TEST(Verdict, TrustsTheSearchAmongPeaksThatAreAlike) {
-  const Result result =
-      Solve(FindProblem("mixture-10d-4"), {.opaque = true, .integration = kBrief});
-  EXPECT_TRUE(result.IsRight()) << result.Text();
+TEST(Verdict, TrustsTheSearchAmongGaussiansThatDoNotUnderflow) {
+  for (const Problem& problem : {FindProblem("mixture-10d-4"), GeneratedProblem(800086)}) {
+    const Result result = Solve(problem, {.opaque = true, .integration = kBrief});
+    EXPECT_TRUE(result.IsRight()) << result.Text();
+  }
 }
 
 TEST(Verdict, WarnsOfMassThatNoClimbReached) {

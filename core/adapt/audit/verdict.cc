@@ -52,8 +52,8 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
   if (!task.hints.empty()) return {};
   if (survey.meetings < kFewScouts) {
     return {{"barely-found",
-             "the density has separate peaks of such different forms that another as narrow may "
-             "have been missed; name each with --hint, or give it as a formula"}};
+             "the density has separate peaks, and too few scouting points lay among them to rule "
+             "out another as narrow; name each with --hint, or give the density as a formula"}};
   }
   if (survey.scouts_not_zero >= kFewScouts || !task.peaks.empty()) return {};
   return {

@@ -135,8 +135,9 @@ class Ray {
     const size_t best = std::ranges::max_element(values) - values.begin();
     if (!(values[best] > place.log_height)) co_return 0;
     place.log_height = values[best];
-    place.at.centre = Plus(place.at.centre, kLineSearch[best] * factor, place.at.basis * move);
-    co_return kLineSearch[best] * factor* length;
+    const double taken = kLineSearch[best] * factor;
+    place.at.centre = Plus(place.at.centre, taken, place.at.basis * move);
+    co_return (taken * length);
   }
 
   const Atlas& atlas_;

@@ -104,8 +104,7 @@ absl::Status Sift(const Sample& scouts, std::span<const Home> homes, const Atlas
     const double fall = Fall(scouts, i, *nearest[i]);
     if (powers[i] >= 0 && (!sparse || fall < on_flank || std::abs(powers[i] - kGaussian) < kExact))
       continue;
-    // The way to a top that is a little off leads downhill from many, which would crowd out the
-    // rest.
+    // If a top is a little off, many in its bulk seem to be strays, and crowd out the true ones.
     if (sparse && nearest[i]->Holds(scouts.x.Get(i), scouts.log_f[i])) continue;
     kept.push_back(i);
     odd.powers.push_back(powers[i]);
@@ -168,8 +167,9 @@ absl::StatusOr<Oddities> ScoutNearby(std::span<const Home> homes, const Atlas& a
                                 : ScoutsAroundEach(homes, uniforms, round == kAxialRound && sparse);
     FOAM_ASSIGN_OR_RETURN(const Sample seen, atlas.Look(Inside(scouts, atlas), budget));
     const Sample met = seen.NonZero();
-    if (among) odd.among += {seen.size(), met.size()};
+    const size_t before = odd.points.size();
     FOAM_RETURN_IF_ERROR(Sift(met, homes, atlas, budget, odd));
+    if (among) odd.among += {seen.size(), met.size(), met.size() - (odd.points.size() - before)};
   }
   FOAM_RETURN_IF_ERROR(TryOtherHomes(odd, homes, atlas, for_others, budget));
   return odd;

@@ -16,7 +16,7 @@ struct Oddities {
   std::vector<double> powers;
   // The fall over the squared distance. Where the known hills are lowest, another shows first.
   std::vector<double> depths;
-  Scouted among;  // The homes. It counts all scouts, odd or not.
+  Scouted among;  // Counts of all scouts that lay among the homes, odd or not.
 
   // Up to `most` from which the way is downhill. They are spread over the ranks, since the highest
   // all lie on one hill.

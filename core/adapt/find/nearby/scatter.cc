@@ -58,6 +58,9 @@ std::vector<double> ScatterOf(std::span<const Home> homes) {
 double Meetings(std::span<const Home> homes, Scouted among) {
   const std::vector<Home> hills = SeparateHills(homes);
   if (hills.size() < 2 || hills.size() == kManyHills) return INFINITY;
+  // Among Gaussians that do not underflow, any point on another hill gives it away, however far
+  // out.
+  if (2 * among.explained > among.all) return INFINITY;
   // Where most values underflow, a hill half as wide as the others shows over that much less.
   const bool mostly_zero = 2 * among.not_zero < among.all;
   double log_rarity =

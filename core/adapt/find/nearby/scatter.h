@@ -15,10 +15,12 @@ std::vector<double> ScatterOf(std::span<const Home> homes);
 struct Scouted {
   uint64_t all = 0;
   uint64_t not_zero = 0;
+  uint64_t explained = 0;  // Of those, by a known peak's own Gaussian or flank.
 
   void operator+=(Scouted more) {
     all += more.all;
     not_zero += more.not_zero;
+    explained += more.explained;
   }
 };
 
