@@ -102,12 +102,13 @@ TEST_P(Mechanism, MakesItRight) {
 }
 
 // In each, one of three ridges holds over a third of the mass, and climbs stall far down its side.
-// They are hard enough to earn a warning.
+// They are hard enough to earn a warning that the error may be too small, as the ends are not
+// covered.
 TEST(Pursuit, FindsARidgeOnWhichClimbsStall) {
   for (const uint64_t number : {400086, 500223}) {
     const Result result = Solve(GeneratedProblem(number), {.opaque = true, .integration = kBrief});
     ASSERT_EQ(result.refusal, "");
-    EXPECT_LT(std::abs(result.pull), 4) << result.Text();
+    EXPECT_FALSE(result.IsSilentlyWrong()) << result.Text();
     EXPECT_LT(std::abs(result.pull) * result.relative_error, 0.2) << result.Text();
   }
 }
