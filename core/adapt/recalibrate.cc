@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "core/adapt/adaptive.h"
+#include "core/adapt/audit/verdict.h"
 #include "core/adapt/stages.h"
 #include "core/cells/chained_sampler.h"
 
@@ -21,7 +22,7 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
   // So short a survey says nothing new of how well the density was explored.
   found.warnings = cells.report.warnings;
   std::erase_if(found.warnings, [](const Warning& warning) {
-    return warning.code != "few-calls" && warning.code != "barely-found";
+    return warning.code != "few-calls" && !DoubtsTheSearch(warning);
   });
 
   // What the build saw of the weights' spread does not hold for this density.

@@ -75,9 +75,7 @@ bool IsCut(const Summit& summit, const Domain& domain) {
 absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
   FOAM_ASSIGN_OR_RETURN(Trials trials, DrawTrials(cells, count, budget));
   Cells best = Calibrate(cells, trials);
-  // A doubt about the search says nothing against these cells.
-  const auto is_of_search = [](const Warning& warning) { return warning.code == "barely-found"; };
-  while (std::ranges::all_of(best.report.warnings, is_of_search) &&
+  while (std::ranges::all_of(best.report.warnings, DoubtsTheSearch) &&
          budget.left() > count + budget.Portion(kPatchShare)) {
     Spikes spikes = SpikesOf(trials);
     const double worth_a_patch = cells.sampler->roaming() > 0 ? 1.5 : 3;  // A first chain is slow.

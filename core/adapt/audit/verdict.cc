@@ -6,6 +6,8 @@
 namespace foam {
 namespace {
 
+constexpr char kBarelyFound[] = "barely-found";
+
 // Shares of the integral that earn a warning.
 constexpr double kMissedShare = 1e-3;
 constexpr double kSingularShare = 1e-4;
@@ -42,6 +44,8 @@ bool EludedTheClimbs(const Sample& population, std::span<const Peak> peaks) {
 
 }  // namespace
 
+bool DoubtsTheSearch(const Warning& warning) { return warning.code == kBarelyFound; }
+
 Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
   constexpr uint64_t kFewCalls = 1000;
   constexpr uint64_t kFewScouts = 5;
@@ -51,13 +55,13 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
   }
   if (!task.hints.empty()) return {};
   if (survey.meetings < kFewScouts) {
-    return {{"barely-found",
+    return {{kBarelyFound,
              "the density has separate peaks, and too few scouting points lay among them to rule "
              "out another as narrow; name each with --hint, or give the density as a formula"}};
   }
   if (survey.scouts_not_zero >= kFewScouts || !task.peaks.empty()) return {};
   return {
-      {"barely-found",
+      {kBarelyFound,
        fmt::format("the density was not zero at only {} of {} scouting points, so other regions as "
                    "small may have been missed; name each with --hint, or narrow the ranges",
                    survey.scouts_not_zero, survey.scouts)}};
@@ -83,12 +87,11 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
   // A singular peak has been blunted, so the mass does lie higher.
   if (!diverges && share <= kSingularShare && EludedTheClimbs(findings.population, peaks)) {
     report.warnings.push_back(
-        {"barely-found",
+        {kBarelyFound,
          "no climb reached the mass, and random walks found it only late, so other regions as "
          "small may have been missed; name each with --hint, or narrow the ranges"});
   }
-  if (findings.search == Search::kExhaustive)
-    std::erase_if(report.warnings, [](const Warning& w) { return w.code == "barely-found"; });
+  if (findings.search == Search::kExhaustive) std::erase_if(report.warnings, DoubtsTheSearch);
 
   if (diverges) {
     report.warnings.push_back(Divergent(worst->where));

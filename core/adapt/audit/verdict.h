@@ -16,4 +16,7 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task);
 void Report(const Findings& findings, std::span<const Peak> peaks,
             std::span<const Singularity> singularities, const Domain& domain, BuildReport& report);
 
+// Whether it says that mass may not have been found, which is nothing against the cells.
+bool DoubtsTheSearch(const Warning& warning);
+
 }  // namespace foam
