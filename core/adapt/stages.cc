@@ -97,6 +97,8 @@ absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
 absl::StatusOr<Audited> Confirm(Audited first, Survey& survey, Budget& budget) {
   if (budget.left() < 2 * AuditCalls(budget) + CalibrationTrials(budget)) return first;
   FOAM_ASSIGN_OR_RETURN(Audited second, Check(first.cells, survey, budget));
+  first.findings.more_peaks |= second.findings.more_peaks;
+  second.findings.more_peaks = first.findings.more_peaks;
   return second.findings.missed.share > first.findings.missed.share ? std::move(second)
                                                                     : std::move(first);
 }
