@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <cmath>
+#include <numbers>
 #include <random>
 
 #include "core/adapt/audit/audit.h"
@@ -43,7 +44,7 @@ class Published : public ::testing::TestWithParam<Problem> {};
 INSTANTIATE_TEST_SUITE_P(, Published,
                          ::testing::Values(FindProblem("funnel10_neal"), FindProblem("corrgauss20"),
                                            FindProblem("eggbox2"), FindProblem("feynman_wheel3"),
-                                           FindProblem("madnis_ring"),
+                                           FindProblem("madnis_ring"), FindProblem("ee_qqg4"),
                                            FindProblem("vegasplus_diag8")),
                          NameOf);
 
@@ -142,6 +143,18 @@ Problem Own(const std::string& formula, std::vector<Variable> variables, double 
 }
 
 const Variable kLine{"x", -INFINITY, INFINITY};
+
+// Shapes go on rising beyond a cut. The ball has tips, which must not be taken for walls.
+TEST(Walls, AreCutOffWhereMostDrawsFallBeyond) {
+  const double poles = std::pow(std::log(100), 3);
+  for (const Problem& problem :
+       {Own("(x0>0.01)*(x1>0.01)*(x2>0.01)*(x3+x4)^2/(x0*x1*x2)", UnitVariables(5), poles * 7 / 6),
+        Own("x0^2+x1^2+x2^2 < 0.25", UnitVariables(3), std::numbers::pi / 48)}) {
+    const Result result = Solve(problem, {.trials = 500'000, .integration = kBrief});
+    EXPECT_TRUE(result.IsRight()) << result.Text();
+    EXPECT_GT(result.efficiency, 0.9) << problem.Command(1);
+  }
+}
 
 TEST(Verdict, CallsDivergentOnlyWhatIs) {
   const Problem plane = Own("exp(-(x-y)^2)", {kLine, {"y", -INFINITY, INFINITY}});

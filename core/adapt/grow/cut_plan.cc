@@ -133,6 +133,32 @@ std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const d
   return choice.cut();
 }
 
+std::optional<Cut> CutAtWall(const Box& box, const Points& x, const Points& support,
+                             const std::vector<bool>& allowed) {
+  constexpr size_t kOutermost = 8;
+  // Of the axis. Probes lie in a face, and so look like a wall there even if they are on a tip.
+  constexpr double kLeastKept = 0.25;
+  constexpr double kWorthwhile = 0.1;  // Of the draws.
+  const size_t n = support.size();
+  if (n < 2 * kOutermost) return std::nullopt;
+  Choice choice(box, allowed);
+  for (size_t k = 0; k < box.dim(); ++k) {
+    const Order order = Sorted(support[k], n);
+    const double low = std::min(2 * order[0].first - order[kOutermost].first,
+                                box.high[k] - kLeastKept * box.Width(k));
+    const double high = std::max(2 * order[n - 1].first - order[n - 1 - kOutermost].first,
+                                 box.low[k] + kLeastKept * box.Width(k));
+    double below = 0, above = 0;
+    for (size_t i = 0; i < x.size(); ++i) {
+      below += x[k][i] < low ? 1 : 0;
+      above += x[k][i] > high ? 1 : 0;
+    }
+    choice.Offer(k, low, below);
+    choice.Offer(k, high, above);
+  }
+  return choice.score() > kWorthwhile * static_cast<double>(x.size()) ? choice.cut() : std::nullopt;
+}
+
 std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,
                                     const std::vector<bool>& allowed) {
   Choice choice(box, allowed);

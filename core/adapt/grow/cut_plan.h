@@ -23,7 +23,13 @@ std::optional<Cut> CutTowards(const Box& box, const Points& x, std::span<const d
 // Between the two largest parts of a mixture.
 std::optional<Cut> CutBetweenParts(const Model& model, const std::vector<bool>& allowed);
 
-// For a leaf that is mostly zeros. In many dimensions a support ends in tips that few points reach,
+// For a leaf that is mostly zeros: where the support ends along an axis, if many of the draws `x`
+// lie beyond. The margin is the spread of the outermost points, which is slight at a wall and wide
+// at a tip.
+std::optional<Cut> CutAtWall(const Box& box, const Points& x, const Points& support,
+                             const std::vector<bool>& allowed);
+
+// For such a leaf with no wall. In many dimensions a support ends in tips that few points reach,
 // so a cut at the last point seen would leave slivers. This halves an axis, by preference a long
 // one with the support on one side.
 std::optional<Cut> CutAroundSupport(const Box& box, const Points& support,

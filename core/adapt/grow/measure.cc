@@ -61,8 +61,10 @@ class Gauge {
     std::optional<Cut> cut = CutAroundNeedle(box, clues_.peaks, allowed);
     const bool only_older = known_.size() > 0 && figures_.effective_events == 0;
     const bool sparse = 2 * std::ranges::count(weights_, 0.0) > std::ssize(weights_);
-    if (!cut && sparse && known_.size() > 0 && box.dim() > 2)
-      cut = CutAroundSupport(box, known_.x, allowed);
+    if (!cut && sparse && known_.size() > 0 && box.dim() > 2) {
+      cut = CutAtWall(box, x, known_.x, allowed);
+      if (!cut) cut = CutAroundSupport(box, known_.x, allowed);
+    }
     if (!cut && slow_ > 0 && (slow_ > wasted_ || box.dim() <= 3))
       cut = CutBetweenParts(model_, allowed);
     if (!cut && (figures_.uncovered > std::max(wasted_, hidden_) || only_older))
