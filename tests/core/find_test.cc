@@ -10,6 +10,7 @@
 #include "core/adapt/find/locate.h"
 #include "core/adapt/find/nearby/oddities.h"
 #include "core/adapt/find/nearby/outsiders.h"
+#include "core/adapt/find/survey.h"
 #include "core/formula/formula.h"
 #include "tests/support/generator.h"
 #include "tests/support/must.h"
@@ -146,6 +147,23 @@ TEST(Oddities, LeaveOutTheBulkOfATopThatIsALittleOff) {
   const Sample strays =
       Must(ScoutNearby({&home, 1}, Atlas::Of(density), 20'000, budget)).Strays(50);
   EXPECT_THAT(home.DistancesTo(strays.x), ::testing::Each(::testing::Gt(9)));
+}
+
+// Each of the five terms is zero on two planes, so there are 32 needles, and no scout meets one.
+TEST(Survey, HuntsOnUntilItHasEveryNeedle) {
+  std::string squares = "0";
+  for (int k = 0; k < 5; ++k)
+    squares += fmt::format(" + (abs(x{} + 0.2*x{} - 0.6) - 0.2)^2", k, (k + 1) % 5);
+  const std::vector<Variable> variables = UnitVariables(5);
+  const Density density(
+      Must(CompileFormula({kFormula, "1 + 2e12*exp(-(" + squares + ")/1e-6)"}, variables)),
+      Domain(variables), {});
+  for (uint64_t seed = 1; seed <= 3; ++seed) {
+    const BuildTask task{.seed = seed};
+    Budget budget(density, task);
+    const Survey survey = Must(MakeSurvey(Atlas::Of(density), {60'000, 250'000, 700'000}, budget));
+    EXPECT_EQ(std::ranges::count_if(survey.peaks, &Peak::IsIsolated), 32) << seed;
+  }
 }
 
 TEST(Outsiders, LieFarLowerOrBeyondAValley) {

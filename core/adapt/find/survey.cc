@@ -7,6 +7,7 @@
 #include "core/adapt/find/hunt.h"
 #include "core/adapt/find/nearby/neighbours.h"
 #include "core/adapt/find/nearby/pursuit.h"
+#include "core/adapt/find/needles.h"
 #include "core/adapt/find/scouts.h"
 
 namespace foam {
@@ -53,7 +54,12 @@ class Surveyor {
       total += found;
       if (found == 0) break;
     }
-    if (found > 0) survey_.spare = AnyScouts(kLeastWave * kLeastWave);
+    if (found > 0) {
+      survey_.spare = AnyScouts(kLeastWave * kLeastWave);
+    } else if (has_bounds_) {
+      FOAM_ASSIGN_OR_RETURN(survey_.spare,
+                            HuntForMore(range_, Bounds(), Until(calls_.while_finding), budget_));
+    }
     FOAM_RETURN_IF_ERROR(pursuit_.ReachTop(Usual(calls_.while_empty)));
     FOAM_RETURN_IF_ERROR(pursuit_.RaiseLight(Usual(calls_.while_empty)).status());
     FOAM_RETURN_IF_ERROR(SeekNeighbours());
@@ -76,8 +82,11 @@ class Surveyor {
     return std::min(end - std::min(end, Spent()), budget_.left());
   }
   uint64_t Usual(uint64_t end) const { return std::min(calls_.usual, Until(end)); }
-  // A climb takes about 20 rounds.
-  size_t Affordable(uint64_t calls) const { return calls / (40 * (budget_.dim() + 1)); }
+  size_t Affordable(uint64_t calls) const { return Range::Climbs(calls, budget_.dim()); }
+  // A short survey leaves the rest to the audit's hunt.
+  int64_t Bounds() const {
+    return std::min(BoundsFor(budget_), static_cast<int64_t>(2 * calls_.usual));
+  }
 
   absl::StatusOr<Sample> Look(Points x) {
     x.Resize(std::min<size_t>(x.size(), Until(calls_.while_empty)));
@@ -171,15 +180,13 @@ class Surveyor {
       FOAM_ASSIGN_OR_RETURN(near_faces, Look(FaceScouts(dim, count / 16, dice_)));
       near_faces = near_faces.NonZero();
       if (survey_.scouts == 0) {
-        // A short survey leaves the rest to the audit's hunt.
-        const int64_t bounds = std::min(BoundsFor(budget_), static_cast<int64_t>(2 * calls_.usual));
         FOAM_ASSIGN_OR_RETURN(Hunted finds,
-                              Hunt({{std::vector(dim, Interval{0, 1})}}, log_mass, bounds,
+                              Hunt({{std::vector(dim, Interval{0, 1})}}, log_mass, Bounds(),
                                    std::min(count / 32, Until(calls_.while_empty)), budget_));
         hunted = std::move(finds.points);
         has_bounds_ = finds.search != Search::kPoints;
         FOAM_ASSIGN_OR_RETURN(
-            tops, HuntTerms(bounds, std::min(count / 16, Until(calls_.while_empty)), budget_));
+            tops, HuntTerms(Bounds(), std::min(count / 16, Until(calls_.while_empty)), budget_));
       }
       survey_.scouts += now;
     } while (!has_start && std::ranges::all_of(kinds_, std::logical_not(), &Sample::size) &&

@@ -17,6 +17,8 @@ class Range {
 
   const std::vector<Peak>& peaks() const { return peaks_; }  // Heaviest first.
 
+  // How many the calls pay for. One takes about 20 rounds.
+  static size_t Climbs(uint64_t calls, size_t dim) { return calls / (40 * (dim + 1)); }
   // Where a climb from point i starts, when nothing is known of the scale there.
   static Peak StartAt(const Sample& points, size_t i, Dice& dice);
 
