@@ -18,6 +18,9 @@ constexpr double kMostBounds = 12000;
 constexpr double kMostCost = 2e-3;
 constexpr size_t kMostValuesKept = 1 << 21;
 
+// Each bound may leave a box behind.
+int64_t MostBounds(size_t dim) { return static_cast<int64_t>(kMostValuesKept / dim); }
+
 struct Spot {
   std::vector<Interval> box;
   uint32_t ground = 0;
@@ -41,7 +44,7 @@ class Hunter {
         dice_(dice) {}
 
   absl::Status Run(int64_t bounds, size_t most_ends, const Control& control) {
-    bounds_left_ = bounds + std::ssize(grounds_);
+    bounds_left_ = std::min(bounds, MostBounds(dim())) + std::ssize(grounds_);
     for (uint32_t g = 0; g < grounds_.size(); ++g) {
       FOAM_RETURN_IF_ERROR(control.Check());
       Spot whole{grounds_[g].box, g};
@@ -171,8 +174,8 @@ absl::StatusOr<Sample> ValuesAt(Points x, Budget& budget) {
 
 int64_t BoundsFor(const Budget& budget) {
   const double cost = budget.density().integrand()->cost().value_or(kMostCost / kMostBounds);
-  return static_cast<int64_t>(std::min({budget.Effort() * std::min(kMostBounds, kMostCost / cost),
-                                        kMostValuesKept / static_cast<double>(budget.dim())}));
+  return std::min(static_cast<int64_t>(budget.Effort() * std::min(kMostBounds, kMostCost / cost)),
+                  MostBounds(budget.dim()));
 }
 
 bool AreTight(Interval log_f) { return log_f.high - log_f.low < kLogTight; }
