@@ -1,6 +1,7 @@
 // The way to the density: a build's calls, its random numbers, and the batching of both.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <deque>
 #include <vector>
@@ -89,6 +90,8 @@ class Budget {
   size_t dim() const { return density_.dim(); }
   uint64_t used() const { return used_; }
   uint64_t left() const { return task_.max_calls - used_; }
+  // The calls before used() reaches `end`.
+  uint64_t Until(uint64_t end) const { return end - std::min(end, used_); }
 
   // A budget above the default goes half into more cells or steps, and half into more points for
   // each. This is the factor for either.

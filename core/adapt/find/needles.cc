@@ -12,15 +12,14 @@ constexpr size_t kWave = 64;
 // In waves, each from the highest points that no peak accounts for. Returns how many are new.
 absl::StatusOr<size_t> ClimbFromStrays(Range& range, Sample points, uint64_t end, Budget& budget) {
   Dice dice = budget.NewDice();
-  const auto left = [&] { return end - std::min(end, budget.used()); };
   size_t total = 0;
-  for (size_t found = 1; found > 0 && left() > points.size(); total += found) {
+  for (size_t found = 1; found > 0 && budget.Until(end) > points.size(); total += found) {
     FOAM_ASSIGN_OR_RETURN(points, range.Strays(points, budget));
     std::vector<Peak> starts;
-    for (const uint32_t i :
-         HighestFirst(points.log_f, std::min(kWave, Range::Climbs(left(), budget.dim()))))
+    for (const uint32_t i : HighestFirst(
+             points.log_f, std::min(kWave, Range::Climbs(budget.Until(end), budget.dim()))))
       starts.push_back(Range::StartAt(points, i, dice));
-    FOAM_ASSIGN_OR_RETURN(found, range.ClimbFrom(std::move(starts), left(), budget));
+    FOAM_ASSIGN_OR_RETURN(found, range.ClimbFrom(std::move(starts), budget.Until(end), budget));
   }
   return total;
 }
@@ -36,7 +35,7 @@ absl::StatusOr<Sample> HuntForMore(Range& range, int64_t bounds, uint64_t calls,
   if (std::ranges::count_if(range.peaks(), &Peak::IsIsolated) < kSeveral) return finds;
   const uint64_t end = budget.used() + calls;
   for (int hunts = 0; hunts < kMostHunts; ++hunts) {
-    const uint64_t left = end - std::min(end, budget.used());
+    const uint64_t left = budget.Until(end);
     if (Range::Climbs(left, budget.dim()) < kWave) break;
     bounds *= kLonger;
     FOAM_ASSIGN_OR_RETURN(Hunted hunted,

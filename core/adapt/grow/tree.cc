@@ -250,7 +250,7 @@ absl::StatusOr<Cells> Tree::Finish(uint64_t calls) {
   const uint64_t end = budget_->used() + calls;
   FOAM_RETURN_IF_ERROR(CatchSpills(std::min(Share(budget_->used(), kSpillsShare), calls / 4)));
   // A third of the points is shared evenly, and the rest by each leaf's ceiling.
-  calls = std::min(end - std::min(end, budget_->used()), budget_->used() / 4);
+  calls = std::min(budget_->Until(end), budget_->used() / 4);
   const uint64_t even = calls / 3 / cells_.leaves();
   if (even < 2) return Draft();
   const double log_total = LogTotal(&Figures::log_ceiling);

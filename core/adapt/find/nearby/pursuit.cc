@@ -38,7 +38,7 @@ absl::StatusOr<size_t> Pursuit::RaiseLight(uint64_t calls) {
   constexpr size_t kMostRaised = 8;
   constexpr double kAscentsShare = 0.7;
   const uint64_t end = budget_.used() + std::min(calls, budget_.left());
-  const auto left = [&] { return end - std::min(end, budget_.used()); };
+  const auto left = [&] { return budget_.Until(end); };
   const std::span<const Peak> peaks = range_.peaks();
   std::vector<Peak> light;
   for (const Peak& peak : peaks.subspan(CountHeavy(peaks))) {
