@@ -4,10 +4,12 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <numeric>
 
 #include "core/base/status.h"
 #include "core/cells/flat_sampler.h"
 #include "core/classic/projections.h"
+#include "core/integrand/region.h"
 #include "core/random/philox.h"
 #include "core/simd/arrays.h"
 
@@ -18,6 +20,7 @@ namespace {
 struct Candidate {
   double driver;
   double at;
+  double fraction;  // Of the cell's width.
   uint32_t axis;
   CellId cell;
 
@@ -54,6 +57,7 @@ class ClassicBuild {
       candidates_.pop_back();
       tree_.GetBox(chosen.cell, box);
       const CellId lower = tree_.Split(chosen.cell, {chosen.axis, chosen.at});
+      fractions_.push_back(chosen.fraction);
       const double high = std::exchange(box.high[chosen.axis], chosen.at);
       FOAM_RETURN_IF_ERROR(Explore(lower, box));
       box.low[chosen.axis] = chosen.at;
@@ -72,6 +76,11 @@ class ClassicBuild {
            fmt::format("{} of {} leaves looked empty and are never sampled, so any mass in "
                        "them is missing from events and integrals; --method auto covers them",
                        empty, tree_.leaves())});
+    } else if (UntriedIntegers() >= 1) {
+      report_.warnings.push_back(
+          {"empty-cells",
+           "some leaves span more whole numbers than were tried in them, so events may lack a "
+           "value that stands out; --method auto searches for such values"});
     }
     WarnIfDivergent();
     return Cells{.tree = std::move(tree_),
@@ -83,6 +92,32 @@ class ClassicBuild {
  private:
   static double Share(uint64_t part, uint64_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
+  }
+
+  // How many values of the integer variables no point of their leaf is expected to have had.
+  double UntriedIntegers() const {
+    const Domain& domain = density_.domain();
+    if (!domain.region()) return 0;
+    const double tried = std::min(static_cast<double>(samples_), Enough());
+    double untried = 0;
+    tree_.ForEach([&](CellId id, const Box& box) {
+      if (!tree_.IsLeaf(id)) return;
+      double values = 1;
+      for (size_t k = 0; k < box.dim(); ++k) {
+        if (!domain.region()->axes()[k].variable.integer) continue;
+        const AxisMap& axis = domain.axis(k);
+        values *= std::max(axis.ToUser(box.high[k]) - axis.ToUser(box.low[k]), 1.0);
+      }
+      untried += values * std::pow(1 - 1 / values, tried);
+    });
+    return untried;
+  }
+
+  // The effective events at which a cell's exploration ends.
+  double Enough() const {
+    return settings_.events_per_bin == 0 ? std::numeric_limits<double>::infinity()
+                                         : static_cast<double>(settings_.bins) *
+                                               static_cast<double>(settings_.events_per_bin);
   }
 
   // Where an integral converges, leaves that are a vanishing part of an axis hold next to nothing.
@@ -103,35 +138,46 @@ class ClassicBuild {
     }
   }
 
+  // From the fractions at which its ancestors were cut. Ties between cells and between cuts fall by
+  // how this is rounded, so it is multiplied up in TFoam's order.
+  double VolumeOf(CellId id) const {
+    std::vector<double> widths(tree_.dim(), 1);
+    for (; id != 0; id = tree_.ParentOf(id)) {
+      const double lower = fractions_[(id - 1) / 2];
+      widths[tree_.CutOf(tree_.ParentOf(id)).axis] *= id % 2 == 1 ? lower : 1 - lower;
+    }
+    return std::accumulate(widths.begin(), widths.end(), 1.0, std::multiplies());
+  }
+
   absl::Status Explore(CellId id, const Box& box) {
-    const double enough =
-        settings_.events_per_bin == 0
-            ? std::numeric_limits<double>::infinity()
-            : static_cast<double>(settings_.bins) * static_cast<double>(settings_.events_per_bin);
+    const double volume = VolumeOf(id);
+    const double enough = Enough();
     projections_.Clear();
     while (projections_.count() < samples_ && projections_.EffectiveEvents() < enough) {
       // A point adds at most one effective event, so a batch of this size ends no later than the
       // point at which mFOAM stops: it wastes no call and no random number.
       const double safe = std::clamp<double>(enough - projections_.EffectiveEvents(), 1, kTile);
-      FOAM_RETURN_IF_ERROR(
-          Sample(box, std::min(static_cast<size_t>(safe), samples_ - projections_.count())));
+      FOAM_RETURN_IF_ERROR(Sample(
+          box, volume, std::min(static_cast<size_t>(safe), samples_ - projections_.count())));
     }
     report_.effective_events += static_cast<uint64_t>(projections_.EffectiveEvents());
     tree_.figures(id) = projections_.Figures();
 
     std::optional<Cut> cut = task_.rules.PresetIn(box);
+    double fraction = cut ? (cut->at - box.low[cut->axis]) / box.Width(cut->axis) : 0;
     if (!cut) {
       cut = projections_.PlanCut(task_.rules.may_choose);
-      if (cut) cut->at = box.low[cut->axis] + cut->at * box.Width(cut->axis);
+      if (cut)
+        fraction = std::exchange(cut->at, box.low[cut->axis] + cut->at * box.Width(cut->axis));
     }
     if (cut && box.IsInside(cut->axis, cut->at)) {
-      candidates_.push_back({std::abs(tree_.figures(id).driver), cut->at, cut->axis, id});
+      candidates_.push_back({std::abs(tree_.figures(id).driver), cut->at, fraction, cut->axis, id});
       std::push_heap(candidates_.begin(), candidates_.end());
     }
     return absl::OkStatus();
   }
 
-  absl::Status Sample(const Box& box, size_t n) {
+  absl::Status Sample(const Box& box, double volume, size_t n) {
     uniforms_.Resize(n);
     unit_.Resize(n);
     if (rng_ == nullptr) {
@@ -148,7 +194,7 @@ class ClassicBuild {
     report_.calls += n;
     KeepInRange(n);
     density_.ToScaled(weights_, n, exponent_.value_or(0));
-    arrays::Scale(weights_, n, box.Volume());
+    arrays::Scale(weights_, n, volume);
     projections_.Add(uniforms_, {weights_, n});
     return absl::OkStatus();
   }
@@ -184,6 +230,7 @@ class ClassicBuild {
 
   CellTree tree_;
   std::vector<Candidate> candidates_;  // A heap.
+  std::vector<double> fractions_;      // Of each split.
   BuildReport report_;
   std::optional<int64_t> exponent_;  // Set by the first value that is not zero.
 

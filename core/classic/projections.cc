@@ -50,18 +50,20 @@ CellFigures Projections::Figures() const {
       .integral = signed_sum_ / divisor, .primary = primary, .driver = primary - sum_ / divisor};
 }
 
-// The largest rectangle that fits between the bins and the level of the highest. The score is that
-// level, by which the axes are compared.
+// The largest rectangle that fits between the bins and the level of the highest. The score is all
+// the room under that level.
 Projections::Run Projections::LargestGap(size_t axis) const {
   const std::span<const double> bins = Axis(axis);
-  Run best{.score = std::ranges::max(bins)};
+  const double level = std::ranges::max(bins);
+  Run best;
   double best_area = -1;
   for (size_t bin = 0; bin < width_; ++bin) {
     size_t first = bin;
     size_t end = bin + 1;
     while (first > 0 && bins[first - 1] <= bins[bin]) --first;
     while (end < width_ && bins[end] <= bins[bin]) ++end;
-    const double area = static_cast<double>(end - first) * (best.score - bins[bin]);
+    best.score += level - bins[bin];
+    const double area = static_cast<double>(end - first) * (level - bins[bin]);
     if (area > best_area) {
       best_area = area;
       best.first = first;
@@ -71,19 +73,28 @@ Projections::Run Projections::LargestGap(size_t axis) const {
   return best;
 }
 
-// The run which, as a cell of its own, would leave the smallest sum of primaries: its score.
+// The run which, as a cell of its own, would leave the smallest sum of primaries. The score is what
+// that saves. Behind a hard cut many runs tie but for rounding, so each step rounds as TFoam's
+// does. A run that holds all the weight may then leave a negative rest, and its NaN never wins.
 Projections::Run Projections::LeastVariance(size_t axis) const {
   const std::span<const double> bins = Axis(axis);
-  const auto n = static_cast<double>(count_);
-  Run best{.score = std::numeric_limits<double>::infinity()};
+  const auto n = static_cast<double>(count_), width = static_cast<double>(width_);
+  const auto primary = [n](double squares, double length) {
+    return std::sqrt(squares) / std::sqrt(n * length) * length;
+  };
+  Run best;
+  double least = std::numeric_limits<double>::infinity();
   for (size_t first = 0; first < width_; ++first) {
     double inside = 0;
     for (size_t end = first + 1; end <= width_ && end - first < width_; ++end) {
-      inside += bins[end - 1];
-      const double p = static_cast<double>(end - first) / static_cast<double>(width_);
-      const double outside = std::max(squares_ - inside, 0.0);
-      const double score = std::sqrt(inside * p / n) + std::sqrt(outside * (1 - p) / n);
-      if (score < best.score) best = {first, end, score};
+      const double root = std::sqrt(bins[end - 1]);
+      inside += root * root;
+      const double low = static_cast<double>(first) / width,
+                   high = static_cast<double>(end) / width;
+      const double sum = primary(inside, high - low) + primary(squares_ - inside, 1 - high + low);
+      if (!(sum < least)) continue;
+      least = sum;
+      best = {first, end, primary(squares_, 1) - sum};
     }
   }
   return best;
@@ -96,7 +107,7 @@ std::optional<Cut> Projections::PlanCut(const std::vector<bool>& allowed) const 
     if (!allowed[k]) continue;
     const bool by_weight = drive_ == Drive::kMaxWeight;
     const Run run = by_weight ? LargestGap(k) : LeastVariance(k);
-    if (cut && (by_weight ? run.score <= best.score : run.score > best.score)) continue;
+    if (cut && (by_weight ? run.score <= best.score : run.score < best.score)) continue;
     best = run;
     const size_t edge = run.first > 0 ? run.first : run.end;
     cut = {k, edge == width_ ? 0.5 : static_cast<double>(edge) / static_cast<double>(width_)};

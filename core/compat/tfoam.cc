@@ -76,7 +76,10 @@ void TFoam::SetXdivPRD(int axis, int count, const double* cuts) {
 
 std::shared_ptr<const Integrand> TFoam::MakeDensity() const {
   if (!density_) Fail("give the integrand with SetRho or SetRhoInt");
-  return std::make_shared<Rho>(density_);
+  return std::make_shared<Rho>([density = density_, calls = calls_](int dim, double* x) {
+    ++*calls;
+    return density(dim, x);
+  });
 }
 
 void TFoam::Reseed() {
@@ -103,6 +106,7 @@ void TFoam::Initialize() {
     Fail(fmt::format("give SetkDim a number from 1 to {}", kMaxDimension));
   definition_.variables = UnitVariables(dim_);
   Reseed();
+  *calls_ = 0;
   Start(Foam::Build(definition_, MakeDensity(), {.rng = rng_.get()}), {});
   if (chat_ > 0) {
     fmt::print("{}: {} cells from {} calls, with a primary integral of {:.8g}\n", name_,
@@ -127,7 +131,9 @@ void TFoam::MakeEvent() {
   if (const absl::Status status = events_->Next(); !status.ok()) Fail(MessageOf(status));
   for (size_t k = 0; k < event_.size(); ++k) event_[k] = (*events_)[k];
   weight_ = events_->weight();
-  if (calls_for_event_ && !rng_) density_(dim_, std::vector(event_).data());
+  if (!calls_for_event_ || rng_) return;
+  ++*calls_;
+  density_(dim_, std::vector(event_).data());
 }
 
 void TFoam::GetIntegMC(double& integral, double& error) const {

@@ -116,7 +116,7 @@ class TFoam {
   int GetTotDim() const { return dim_; }
   double GetPrimary() const;
   void GetPrimary(double& primary) const { primary = GetPrimary(); }
-  int64_t GetnCalls() const { return static_cast<int64_t>(foam().cells().report.calls); }
+  int64_t GetnCalls() const { return *calls_; }  // Of the density, in the build and since.
   int64_t GetnEffev() const { return static_cast<int64_t>(foam().cells().report.effective_events); }
   // Throws if the tree or the sampler's tables are not sound.
   void CheckAll(int level = 1) const;
@@ -144,6 +144,7 @@ class TFoam {
   std::shared_ptr<SequentialRng> rng_;
   std::unique_ptr<Foam> foam_;
   std::unique_ptr<EventLoop> events_;
+  std::shared_ptr<int64_t> calls_ = std::make_shared<int64_t>(0);
   std::vector<double> event_;
   double weight_ = 0;
 };

@@ -68,6 +68,7 @@ TEST(TFoam, TheClassicMethodGivesTFoamsNumbers) {
       EXPECT_NEAR(x[0], 0.6813850759, 1e-9);
     }
   }
+  EXPECT_EQ(foam.GetnCalls(), 199800 + 140486);
   foam.GetIntegMC(integral, error);
   EXPECT_NEAR(integral, 0.9998503259, 1e-8);
   EXPECT_NEAR(error, 0.0006493064679, 1e-11);
