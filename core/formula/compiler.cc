@@ -147,7 +147,8 @@ absl::StatusOr<Compiler::Compiled> Compiler::Compile(std::string_view text, Dens
   }
   FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text, std::move(density)));
   if (IsIdentifier(name) && !reader_.Offer(name, value)) ambiguous_.push_back(name);
-  const auto function = std::make_shared<FormulaIntegrand>(graph_, value.id, false);
+  const auto function = std::make_shared<FormulaIntegrand>(
+      graph_, value.id, false, FindLandmarks(graph_, variables_.size()));
   FOAM_RETURN_IF_ERROR(function->CheckCost());
   return Compiled{function, value.constant(), function->axes()};
 }

@@ -3,6 +3,7 @@
 #include "core/base/status.h"
 #include "core/formula/compiler.h"
 #include "core/formula/families.h"
+#include "core/formula/syntax/pasted.h"
 
 namespace foam {
 
@@ -15,6 +16,8 @@ absl::StatusOr<std::shared_ptr<const Integrand>> CompileFormula(const IntegrandS
                         formula::Compiler::Open(formula, variables, max_depth));
   return compiler->Density();
 }
+
+std::string Respelled(std::string_view text) { return formula::Respell(text); }
 
 Registry StandardRegistry(size_t max_formula_depth) {
   Registry registry;

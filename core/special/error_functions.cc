@@ -35,6 +35,16 @@ double LogNdtr(double x) {
   return std::log1p(-std::erfc(x / sqrt2) / 2);
 }
 
+double LogScaledNormalMass(double a, double b) {
+  if (!(a < b)) return NAN;
+  if (b <= 0) return LogScaledNormalMass(-b, -a);
+  if (a < 0) return std::log((std::erf(b / sqrt2) - std::erf(a / sqrt2)) / 2);
+  const double width = b - a, fall = width * (a / 2 + b / 2);
+  // So narrow that the density is an exponential.
+  if (fall < 1e-6) return std::log(width / std::sqrt(2 * pi)) - fall / 2 + width * width / 12;
+  return std::log((erfcx(a / sqrt2) - std::exp(-fall) * erfcx(b / sqrt2)) / 2);
+}
+
 double Ndtri(double p) { return -sqrt2 * ErfcInverse(2 * p); }
 
 double FaddeevaReal(double x, double y) { return re_w_of_z(x, y); }
@@ -43,7 +53,8 @@ double FaddeevaImaginary(double x, double y) { return im_w_of_z(x, y); }
 double Voigt(double x, double sigma, double gamma) {
   if (sigma < 0 || gamma < 0) return NAN;
   if (sigma == 0 && gamma == 0) return x == 0 ? INFINITY : 0;
-  if (sigma == 0) return gamma / pi / (x * x + gamma * gamma);
+  const double distance = std::hypot(x, gamma);
+  if (sigma <= 1e-9 * distance) return gamma / distance / distance / pi;
   return re_w_of_z(x / (sigma * sqrt2), gamma / (sigma * sqrt2)) / (sigma * std::sqrt(2 * pi));
 }
 

@@ -26,12 +26,26 @@ double Incomplete(double a, double x, bool upper) {
   const bool none =
       x == 0 || std::isinf(a) || (x < a && a * (std::log(x / a) + 1) - x < kLogNothing);
   if (none || a == 0 || std::isinf(x)) return none == upper ? 1 : 0;
+  // Boost's series gives up here. Two terms of Temme's expansion (DLMF 8.12) are exact to 1e-15.
+  if (a > 1e10) {
+    const double deviance = Deviance(a, x), sign = (x < a) == upper ? -1 : 1;
+    const double second =
+        (-1.0 / 3 + (x - a) / a / 12) * std::exp(-deviance) / std::sqrt(2 * std::numbers::pi * a);
+    return std::erfc(sign * std::sqrt(deviance)) / 2 +
+           (deviance > -kLogNothing ? 0 : (upper ? second : -second));
+  }
   return IfConverged([=] {
     return upper ? boost::math::gamma_q(a, x, Quiet()) : boost::math::gamma_p(a, x, Quiet());
   });
 }
 
 }  // namespace
+
+double Gamma(double x) {
+  const bool is_whole = x >= 1 && x <= 171 && x == std::floor(x);
+  return is_whole ? boost::math::unchecked_factorial<double>(static_cast<unsigned>(x) - 1)
+                  : std::tgamma(x);
+}
 
 double LogGamma(double x) {
   int sign = 0;

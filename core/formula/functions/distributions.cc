@@ -6,6 +6,7 @@
 #include "core/formula/functions/functions.h"
 #include "core/formula/functions/scalars.h"
 #include "core/formula/values/rows.h"
+#include "core/special/special.h"
 
 namespace foam::formula {
 namespace {
@@ -24,14 +25,34 @@ Term IsProbability(Term p) { return (p < 0).Or(p > 1).Not(); }
 
 Term LogNormal(Term z) { return z.Square() * -0.5 - kLogRootTwoPi; }
 
+// With such a shape the textbook form of a density loses no digits, and has the tightest bounds.
+bool IsModest(Term shape) { return shape.constant().value_or(INFINITY) < 1000; }
+
 Term LogGammaDensity(Term z, Term a) {
-  return Provided(a > 0, Unless(z < 0, XLogY(a - 1, z) - z - LogGamma(a)));
+  const Term power = XLogY(a - 1, z);
+  const Term log_f =
+      IsModest(a) ? power - z - LogGamma(a) : z.Select(LogPoisson(a, z) + a.Log() - z.Log(), power);
+  return Provided(a > 0, Unless(z < 0, log_f));
 }
 
-// Of the chance between a and b, taken in the tail that is nearer.
-Term LogNormalMass(Term a, Term b) {
-  const Term upper = LogNdtr((a > 0).Select(-a, b)), lower = LogNdtr((a > 0).Select(-b, a));
-  return upper + (-(lower - upper).With(Op::kExpm1)).Log();
+Term LogBetaDensity(Term z, Term a, Term b) {
+  if (IsModest(a) && IsModest(b)) return XLogY(a - 1, z) + XLog1pY(b - 1, -z) - LogBeta(a, b);
+  const Term log_ab = a.Log() + b.Log(), log_z = z.Log(), log_rest = (1 - z).Log();
+  return (z * (1 - z))
+      .Select(LogBinomial(a, b, z) + log_ab - (a + b).Log() - log_z - log_rest,
+              XLogY(a - 1, z) + XLogY(b - 1, 1 - z) + log_ab);
+}
+
+Term LogStudent(Term z, Term freedom) {
+  const Term nu = freedom.With(Op::kMin, z.Constant(1e300));
+  return Scalar<special::LogStudentTop, rules::Rising>(nu) -
+         (nu * 0.5 + 0.5) * Log1p(z.Square() / nu);
+}
+
+// Against the highest place of the range, which may lie far out.
+Term LogTruncatedNormal(Term z, Term a, Term b) {
+  const Term top = z.Constant(0).Clip(a, b);
+  return (z - top) * (z + top) * -0.5 - kLogRootTwoPi - LogScaledNormalMass(a, b);
 }
 
 // A Gaussian with a power law below -beta. It is 1 at the top.
@@ -42,10 +63,6 @@ Term LogCrystalBall(Term z, Term beta, Term m) {
 
 Term LogCrystalBallMass(Term beta, Term m) {
   return (m / beta / (m - 1) * (beta.Square() * -0.5).Exp() + Ndtr(beta) * std::sqrt(2 * pi)).Log();
-}
-
-Term LogChoices(Term k, Term rest) {
-  return LogGamma(k + rest + 1) - LogGamma(k + 1) - LogGamma(rest + 1);
 }
 
 // In its standard form, and with its shape parameters.
@@ -60,7 +77,7 @@ constexpr Family kContinuous[] = {
     {"norm", "", [](Term z, Terms) { return LogNormal(z); }},
     {"halfnorm", "", [](Term z, Terms) { return Unless(z < 0, LogNormal(z) + ln2); }},
     {"truncnorm", "a, b, ", [](Term z, Terms s) {
-       return Provided(s[0] < s[1], Unless((z < s[0]).Or(s[1] < z), LogNormal(z) - LogNormalMass(s[0], s[1]))); }},
+       return Provided(s[0] < s[1], Unless((z < s[0]).Or(s[1] < z), LogTruncatedNormal(z, s[0], s[1]))); }},
     {"skewnorm", "a, ", [](Term z, Terms s) { return LogNormal(z) + LogNdtr(z * s[0]) + ln2; }},
     {"lognorm", "s, ", [](Term z, Terms s) {
        return Provided(s[0] > 0, Unless(z.With(Op::kLessEqual, z.Constant(0)), LogNormal(z.Log() / s[0]) - z.Log() - s[0].Log())); }},
@@ -70,15 +87,13 @@ constexpr Family kContinuous[] = {
     {"logistic", "", [](Term z, Terms) { return -z.Abs() - Log1p((-z.Abs()).Exp()) * 2; }},
     {"cauchy", "", [](Term z, Terms) { return -Log1p(z.Square()) - std::log(pi); }},
     {"halfcauchy", "", [](Term z, Terms) { return Unless(z < 0, std::log(2 / pi) - Log1p(z.Square())); }},
-    {"t", "df, ", [](Term z, Terms s) {
-       const Term half = s[0] * 0.5;
-       return Provided(s[0] > 0, LogGamma(half + 0.5) - LogGamma(half) - (s[0] * pi).Log() * 0.5 - (half + 0.5) * Log1p(z.Square() / s[0])); }},
+    {"t", "df, ", [](Term z, Terms s) { return LogStudent(z, s[0]); }},
     {"gamma", "a, ", [](Term z, Terms s) { return LogGammaDensity(z, s[0]); }},
     {"chi2", "df, ", [](Term z, Terms s) { return LogGammaDensity(z * 0.5, s[0] * 0.5) - ln2; }},
     {"invgamma", "a, ", [](Term z, Terms s) {
-       return Provided(s[0] > 0, Unless(z.With(Op::kLessEqual, z.Constant(0)), -(s[0] + 1) * z.Log() - z.Inverse() - LogGamma(s[0]))); }},
+       return Provided(s[0] > 0, Unless(z.With(Op::kLessEqual, z.Constant(0)), LogPoisson(s[0], z.Inverse()) + s[0].Log() - z.Log())); }},
     {"beta", "a, b, ", [](Term z, Terms s) {
-       return Provided((s[0] > 0).And(s[1] > 0), Unless((z < 0).Or(z > 1), XLogY(s[0] - 1, z) + XLog1pY(s[1] - 1, -z) - LogBeta(s[0], s[1]))); }},
+       return Provided((s[0] > 0).And(s[1] > 0), Unless((z < 0).Or(z > 1), LogBetaDensity(z, s[0], s[1]))); }},
     {"weibull_min", "c, ", [](Term z, Terms s) {
        return Provided(s[0] > 0, Unless(z < 0, s[0].Log() + XLogY(s[0] - 1, z) - z.Power(s[0]))); }},
     {"pareto", "b, ", [](Term z, Terms s) {
@@ -99,12 +114,12 @@ constexpr Family kContinuous[] = {
 
 // On the whole numbers from 0 on.
 constexpr Family kDiscrete[] = {
-    {"poisson", "mu, ", [](Term k, Terms s) { return XLogY(k, s[0]) - s[0] - LogGamma(k + 1); }},
+    {"poisson", "mu, ", [](Term k, Terms s) { return LogPoisson(k, s[0]); }},
     {"bernoulli", "p, ", [](Term k, Terms s) { return Unless(k > 1, XLogY(k, s[0]) + XLog1pY(1 - k, -s[0])); }},
     {"binom", "n, p, ", [](Term k, Terms s) {
-       return Unless(s[0] < k, LogChoices(k, s[0] - k) + XLogY(k, s[1]) + XLog1pY(s[0] - k, -s[1])); }},
+       return Unless(s[0] < k, LogBinomial(k, s[0] - k, s[1])); }},
     {"nbinom", "n, p, ", [](Term k, Terms s) {
-       return Provided(s[0] > 0, LogChoices(k, s[0] - 1) + s[0] * s[1].Log() + XLog1pY(k, -s[1])); }},
+       return Provided(s[0] > 0, LogBinomial(s[0], k, s[1]) + (s[0] / (s[0] + k)).Log()); }},
     {"geom", "p, ", [](Term k, Terms s) { return Unless(k < 1, XLog1pY(k - 1, -s[0]) + s[0].Log()); }},
 };
 // clang-format on

@@ -88,6 +88,12 @@ Term Sign(Terms a) {
   return (zero < a[0].Abs()).Select((zero < a[0]) - (a[0] < zero), a[0]);
 }
 
+// Python's, which has the sign of the divisor.
+double Modulo(double a, double b) {
+  const double rest = std::fmod(a, b);
+  return rest == 0 ? std::copysign(0.0, b) : ((rest < 0) == (b < 0) ? rest : rest + b);
+}
+
 Term Sinc(Terms a) {
   const Term x = a[0] * std::numbers::pi;
   return x.Select(x.With(Op::kSin) / x, x.Constant(1)).Clip(x.Constant(-1), x.Constant(1));
@@ -138,14 +144,13 @@ Library ElementaryFunctions() {
       {"acosh arccosh", FromC<std::acosh, rules::Rising>()},
       {"atanh arctanh", FromC<std::atanh, rules::Rising>()},
       {"round", FromC<std::round, rules::Rising>()},
-      {"rint", FromC<std::nearbyint, rules::Rising>()},
+      {"rint np.round numpy.round jnp.round", FromC<std::nearbyint, rules::Rising>()},
       {"trunc", FromC<std::trunc, rules::Rising>()},
       {"atan2 arctan2", FromC(std::atan2, rules::Angle)},
       {"hypot", OfMany([](Term a, Term b) { return a.Call(std::hypot, b, rules::OfSizes); })},
       {"fmod", FromC(std::fmod, rules::Remainder)},
       {"copysign Sign", FromC(std::copysign, rules::SignedSize)},
-      {"mod",
-       FromC([](double a, double b) { return a - b * std::floor(a / b); }, rules::Remainder)},
+      {"mod", FromC(Modulo, rules::Remainder)},
       {"logaddexp", OfMany(LogAddExp)},
       {"pow power", Complex("x1, x2", [](Arguments a) { return Power(a[0], a[1]); })},
       {"exp2", Real("x", [](Terms a) { return a[0].Constant(2).Power(a[0]); })},

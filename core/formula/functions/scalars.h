@@ -18,6 +18,9 @@ Term XLog1pY(Term x, Term y);
 
 Term LogGamma(Term x);
 Term LogBeta(Term a, Term b);
+Term LogPoisson(Term count, Term mean);
+Term LogBinomial(Term successes, Term failures, Term p);
+Term LogScaledNormalMass(Term a, Term b);
 Term Ndtr(Term x);
 Term LogNdtr(Term x);
 Term Ndtri(Term p);

@@ -110,7 +110,7 @@ double OfOrder(double x) {
   return F(kOrder, x);
 }
 
-Term Gamma(Term x) { return Scalar<std::tgamma, rules::Gamma>(x); }
+Term Gamma(Term x) { return Scalar<special::Gamma, rules::Gamma>(x); }
 
 // ROOT's, with its argument normalised=false.
 Term Gaus(Terms a) {
@@ -124,20 +124,25 @@ Term Cauchy(Term offset, Term half_width) {
 }
 
 // ROOT's, continued to real k.
-Term Poisson(Terms a) {
-  const Term power = XLogY(a[0], a[1]);
-  return (a[0] < 0).Select(a[0].Constant(0), (power - a[1] - LogGamma(a[0] + 1)).Exp());
-}
+Term Poisson(Terms a) { return (a[0] < 0).Select(a[0].Constant(0), LogPoisson(a[0], a[1]).Exp()); }
 
 Term Landau(Terms a) {
   const Term density = LogLandau((a[0] - a[1]) / a[2]).Exp();
   return (a[2] > 0).Select(a[3].Select(density / a[2], density), a[0].Constant(0));
 }
 
-Term Binomial(Terms a) {
-  const Term n = a[0], k = a[1];
-  const Term value = (-LogBeta(k + 1, n - k + 1)).Exp() / (n + 1);
-  return (k < 0).Or(n < k).Select(n.Constant(0), value);
+Interval BetaBounds(ScalarFunction f, Interval a, Interval b) {
+  return a.low >= 0 && b.low >= 0
+             ? Interval{f(a.high, b.high),
+                        a.low > 0 && b.low > 0 ? f(a.low, b.low) : Interval().high}
+             : Interval();
+}
+
+// It rises with n, and is highest where k is half of that.
+Interval ChooseBounds(ScalarFunction f, Interval n, Interval k) {
+  const double most = f(n.high, std::clamp(n.high / 2, k.low, k.high));
+  const double least = std::min(f(n.low, k.low), f(n.low, k.high));
+  return least <= most ? Interval{least, most} : Interval{0, INFINITY};
 }
 
 Function Faddeeva() {
@@ -157,7 +162,15 @@ Function Unary() {
 }  // namespace
 
 Term LogGamma(Term x) { return Scalar<special::LogGamma, rules::Gamma>(x); }
-Term LogBeta(Term a, Term b) { return LogGamma(a) + LogGamma(b) - LogGamma(a + b); }
+Term LogBeta(Term a, Term b) { return a.Call(special::LogBeta, b, BetaBounds); }
+Term LogScaledNormalMass(Term a, Term b) {
+  return a.Call(special::LogScaledNormalMass, b, [](ScalarFunction f, Interval a, Interval b) {
+    // It falls as the range narrows, and as it moves away from 0.
+    const double far = std::max({a.high, -b.low, 0.0});
+    const double least = f(far, far + (b.low - a.high));
+    return Interval{std::isnan(least) ? Interval().low : least, 0};
+  });
+}
 Term Ndtr(Term x) { return Scalar<std::erfc, rules::Falling>(x * (-1 / sqrt2)) * 0.5; }
 Term LogNdtr(Term x) { return Scalar<special::LogNdtr, rules::Rising>(x); }
 
@@ -205,9 +218,10 @@ Library SpecialFunctions() {
       {"lgamma gammaln loggamma lngamma", Unary<LogGamma>()},
       {"digamma", Calling("x", Of(special::Digamma, kSteadyIfPositive))},
       {"factorial", Real("n", [](Terms a) { return Gamma(a[0] + 1); })},
-      {"comb binomial", Real("N, k", Binomial)},
+      {"comb binomial",
+       Real("N, k", [](Terms a) { return a[0].Call(special::Choose, a[1], ChooseBounds); })},
       {"betaln lbeta", Real("a, b", [](Terms a) { return LogBeta(a[0], a[1]); })},
-      {"beta", Real("a, b", [](Terms a) { return LogBeta(a[0], a[1]).Exp(); })},
+      {"beta", Real("a, b", [](Terms a) { return a[0].Call(special::Beta, a[1], BetaBounds); })},
       {"gammainc", Calling("a, x", gamma_p)},
       {"gammaincc", Calling("a, x", Of(special::GammaQ, kNotNegative, kNotNegative))},
       {"betainc", Calling("a, b, x", beta_i)},

@@ -35,7 +35,7 @@ class Solver {
   void Solve(NodeId id, double value, int depth = 0) {
     const Node& node = nodes_[id];
     if (depth > kDeepest || !std::isfinite(value) || node.by_row) return;
-    if (node.op == Op::kVariable) {
+    if (node.op == Op::kVariable && node.axis < found_.size()) {
       std::vector<double>& values = found_[node.axis];
       if (values.size() < kMostPerAxis && std::ranges::count(values, value) == 0)
         values.push_back(value);

@@ -4,6 +4,7 @@
 
 #include "core/base/status.h"
 #include "core/formula/functions/functions.h"
+#include "core/formula/syntax/pasted.h"
 
 namespace foam::formula {
 namespace {
@@ -319,6 +320,7 @@ absl::StatusOr<Script> ParseScript(std::string_view source, Vocabulary known, si
   Script script{std::string(source)};
   FOAM_ASSIGN_OR_RETURN(script.tokens, Tokenize(source));
   if (script.tokens.size() == 1) return Invalid("the formula is empty");
+  FOAM_RETURN_IF_ERROR(CheckSlashes(script, known));
   FOAM_ASSIGN_OR_RETURN(script.statements,
                         Parser(script, std::move(known), max_depth).Statements());
   return script;

@@ -69,25 +69,8 @@ class Lexer {
   }
 
   void Emit(Kind kind, std::string_view text, size_t begin, double number = 0) {
-    tokens_.push_back(
-        {kind, std::string(text), number, begin, at_, std::exchange(new_line_, false)});
-  }
-
-  // In "x // 2" the slashes are probably Python's floor division: an operand comes before them on
-  // the line, and what follows does not read as words.
-  bool LooksLikeFloorDivision(std::string_view comment) const {
-    if (new_line_ || tokens_.empty()) return false;
-    const Token& last = tokens_.back();
-    if (last.kind == Kind::kSymbol && !last.Is(")") && !last.Is("]")) return false;
-    const auto text = absl::StripAsciiWhitespace({comment.data(), comment.size()});
-    for (size_t i = 1; i + 1 < text.size(); ++i) {
-      if (text[i] == ' ' && absl::ascii_isalnum(text[i - 1]) && absl::ascii_isalpha(text[i + 1])) {
-        return false;
-      }
-    }
-    const auto letters =
-        std::find_if_not(text.begin(), text.end(), absl::ascii_isalpha) - text.begin();
-    return !text.empty() && letters <= 1 && (absl::ascii_isalnum(text[0]) || text[0] == '(');
+    tokens_.push_back({kind, std::string(text), number, begin, at_, std::exchange(new_line_, false),
+                       std::exchange(slashes_, {})});
   }
 
   absl::Status SkipSpace() {
@@ -96,12 +79,8 @@ class Lexer {
       if (Take("\n") || Take("\r")) {
         new_line_ = true;
       } else if (Take("#") || Take("//")) {
-        const std::string_view comment = Rest().substr(0, Rest().find_first_of("\r\n"));
-        if (source_[begin] == '/' && LooksLikeFloorDivision(comment)) {
-          return ErrorAt(source_, begin,
-                         "'//' is ambiguous here; write floor(a/b), or # for a comment");
-        }
-        at_ += comment.size();
+        if (source_[begin] == '/') slashes_.push_back(begin);
+        at_ = std::min(source_.find_first_of("\r\n", at_), source_.size());
       } else if (Take("/*")) {
         const size_t close = source_.find("*/", at_);
         if (close == std::string_view::npos)
@@ -208,6 +187,7 @@ class Lexer {
   std::string_view source_;
   size_t at_ = 0;
   bool new_line_ = false;
+  std::vector<size_t> slashes_;
   std::vector<Token> tokens_;
 };
 

@@ -17,6 +17,7 @@ struct Token {
   size_t begin = 0;  // Byte offsets in the source.
   size_t end = 0;
   bool starts_line = false;
+  std::vector<size_t> slashes;  // Where each // comment between the last token and this one starts.
 
   bool Is(std::string_view symbol) const { return kind == Kind::kSymbol && text == symbol; }
 };

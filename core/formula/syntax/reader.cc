@@ -7,6 +7,7 @@
 #include "core/base/status.h"
 #include "core/formula/functions/functions.h"
 #include "core/formula/syntax/operators.h"
+#include "core/formula/syntax/pasted.h"
 #include "core/formula/values/indexing.h"
 #include "core/formula/values/rows.h"
 
@@ -174,6 +175,7 @@ class Evaluator {
     const std::vector<const Syntax*> given = Addresses(call.parts);
     if (const Defined* defined = names_.FindDefined(name.text, place_))
       return CallDefined(call, *defined, given);
+    FOAM_RETURN_IF_ERROR(CheckCall(source_, call));
     if (const Function* function = FindFunction(name.text))
       return CallBuiltIn(call, *function, {}, given);
     if (names_.density.Knows(name.text)) return CallDensity(call);
@@ -328,6 +330,7 @@ class Evaluator {
 
   Result Prefix(const Syntax& syntax) {
     FOAM_ASSIGN_OR_RETURN(const Value operand, Operand(syntax.parts[0]));
+    FOAM_RETURN_IF_ERROR(CheckOperator(source_, *syntax.token, nullptr, operand));
     return At(*syntax.token, ApplyPrefix(*syntax.token, operand));
   }
 
@@ -335,6 +338,7 @@ class Evaluator {
     FOAM_ASSIGN_OR_RETURN(Value left, Operand(chain.parts[0]));
     for (const Syntax& link : Parts(chain.parts).subspan(1)) {
       FOAM_ASSIGN_OR_RETURN(const Value right, Operand(link.parts[0]));
+      FOAM_RETURN_IF_ERROR(CheckOperator(source_, *link.token, &left, right));
       FOAM_ASSIGN_OR_RETURN(left, At(*link.token, ApplyInfix(*link.token, left, right)));
     }
     return left;
