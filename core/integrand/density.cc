@@ -91,7 +91,27 @@ absl::Status Density::CallInSlices(const Points& user, const Control& control,
   });
 }
 
-absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
+// Rounding can put a point exactly on a pole, or on a 0 / 0. It stands for those next to it.
+std::optional<double> Density::ValueBeside(std::span<const double> point, Interval allowed,
+                                           const Control& control) const {
+  constexpr double kStep = 0x1p-50;  // A few units in the last place.
+  Points beside(dim(), 2 * dim());
+  for (size_t i = 0; i < beside.size(); ++i) {
+    beside.Set(i, point);
+    const Variable& variable = domain_.variables()[i / 2];
+    const double x = point[i / 2] * (i % 2 == 0 ? 1 + kStep : 1 - kStep);
+    if (x > variable.low && x < variable.high) beside[i / 2][i] = x;
+  }
+  std::vector<double> values(Padded(beside.size()));
+  if (!integrand_->EvaluateAll(beside, control, values.data()).ok()) return std::nullopt;
+  for (size_t i = 0; i < beside.size(); ++i) {
+    if (allowed.Holds(values[i])) return values[i];
+  }
+  return std::nullopt;
+}
+
+absl::Status Density::ApplyPolicy(const Points& user, const Control& control,
+                                  double* values) const {
   const bool is_log = integrand_->is_log();
   const double low = is_log ? -kInfinity : (policy_.is_signed ? -kLargest : 0);
   const double high = is_log ? kLargestLog : kLargest;
@@ -99,9 +119,15 @@ absl::Status Density::ApplyPolicy(const Points& user, double* values) const {
   for (size_t i = 0; i < user.size(); ++i) {
     const double value = values[i];
     if (value >= low && value <= high) continue;
-    if (lenient_ || (std::isnan(value) &&
-                     (policy_.nan_as_zero || tails_->Hold(*integrand_, domain_, user.Get(i))))) {
+    const bool is_number = std::isfinite(value);
+    if (lenient_ || (std::isnan(value) && policy_.nan_as_zero) ||
+        (!is_number && tails_->Hold(*integrand_, domain_, user.Get(i)))) {
       values[i] = is_log ? -kInfinity : 0;
+      continue;
+    }
+    if (const auto beside =
+            is_number ? std::nullopt : ValueBeside(user.Get(i), {low, high}, control)) {
+      values[i] = *beside;
       continue;
     }
     const std::string point = domain_.Describe(user.Get(i));
@@ -144,7 +170,7 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
     axis.ToUser(unit[k], n, user[k], axis.is_linear() ? nullptr : slopes[k]);
   }
   FOAM_RETURN_IF_ERROR(CallInSlices(user, control, raw));
-  if (absl::Status status = ApplyPolicy(user, raw); !status.ok()) {
+  if (absl::Status status = ApplyPolicy(user, control, raw); !status.ok()) {
     status.SetPayload(kBadValue, {});
     return status;
   }
@@ -169,7 +195,7 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
 absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, double* log_f,
                                     double* signs) const {
   FOAM_RETURN_IF_ERROR(CallInSlices(user, control, log_f));
-  FOAM_RETURN_IF_ERROR(ApplyPolicy(user, log_f));
+  FOAM_RETURN_IF_ERROR(ApplyPolicy(user, control, log_f));
   for (size_t i = 0; signs != nullptr && i < user.size(); ++i)
     signs[i] = !integrand_->is_log() && log_f[i] < 0 ? -1 : 1;
   ToLog(log_f, user.size());

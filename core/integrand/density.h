@@ -80,7 +80,9 @@ class Density {
  private:
   absl::Status Call(const Points& user, double* values) const;
   absl::Status CallInSlices(const Points& user, const Control& control, double* values) const;
-  absl::Status ApplyPolicy(const Points& user, double* values) const;
+  absl::Status ApplyPolicy(const Points& user, const Control& control, double* values) const;
+  std::optional<double> ValueBeside(std::span<const double> point, Interval allowed,
+                                    const Control& control) const;
 
   std::shared_ptr<const Integrand> integrand_;
   Domain domain_;

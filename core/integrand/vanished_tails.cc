@@ -32,6 +32,9 @@ class Ray {
     return integrand_.is_log() ? values[0] : std::log(std::abs(values[0]));
   }
 
+  bool IsSound(double along) const { return LogValue(along) < INFINITY; }
+  bool Overflows(double along) const { return integrand_.Overflows(At(along)); }
+
   // The axis along which it goes furthest.
   size_t MainAxis() const {
     const auto length = [&](size_t k) { return std::abs(end_[k] - start_[k]) / scales_[k]; };
@@ -48,7 +51,7 @@ class Ray {
 };
 
 // Whether the last three quarters of the way to `edge` hold nothing, against the first.
-bool HasVanished(const Ray& ray, double edge) {
+bool HasVanished(const Ray& ray, double edge, double beyond) {
   constexpr double kLogNothing = -28;
   constexpr int kOctaves = 24;
   double outer = -INFINITY, inner = -INFINITY;  // Of the mass in an octave.
@@ -59,7 +62,7 @@ bool HasVanished(const Ray& ray, double edge) {
     double& side = octave <= 2 ? outer : inner;
     side = std::max(side, log_mass);
   }
-  return outer <= inner + kLogNothing;
+  return outer <= inner + kLogNothing && (inner > -INFINITY || ray.Overflows(beyond));
 }
 
 }  // namespace
@@ -67,7 +70,6 @@ bool HasVanished(const Ray& ray, double edge) {
 bool VanishedTails::Hold(const Integrand& integrand, const Domain& domain,
                          std::span<const double> point) {
   constexpr int kMostHalvings = 56;
-  constexpr int kBisections = 8;
   const std::lock_guard lock(mutex_);
   alive_.resize(domain.dim());
   for (size_t k = 0; k < domain.dim(); ++k) {
@@ -75,16 +77,18 @@ bool VanishedTails::Hold(const Integrand& integrand, const Domain& domain,
   }
   const Ray ray(integrand, domain, point);
   double sound = 0.5, bad = 1;
-  for (int step = 0; std::isnan(ray.LogValue(sound)); ++step) {
+  for (int step = 0; !ray.IsSound(sound); ++step) {
     if (step == kMostHalvings) return false;
     bad = sound;
     sound /= 2;
   }
-  for (int step = 0; step < kBisections; ++step) {
+  // An infinity may be the top of a narrow peak, which shows only right beside it.
+  const int bisections = std::isnan(ray.LogValue(bad)) ? 8 : 52;
+  for (int step = 0; step < bisections; ++step) {
     const double middle = (sound + bad) / 2;
-    (std::isnan(ray.LogValue(middle)) ? bad : sound) = middle;
+    (ray.IsSound(middle) ? sound : bad) = middle;
   }
-  if (!integrand.Overflows(ray.At(bad)) || !HasVanished(ray, sound)) return false;
+  if (!HasVanished(ray, sound, bad)) return false;
   const size_t k = ray.MainAxis();
   (ray.Rises(k) ? alive_[k].high : alive_[k].low) = ray.At(sound)[k][0];
   return true;

@@ -286,7 +286,7 @@ TEST(ThinRidges, OnePlaceOnAFunctionsSheetLeadsToTheRest) {
   EXPECT_TRUE(result.IsRight()) << result.Text();
 }
 
-TEST(Tails, AnOverflowWhereTheDensityHasVanishedIsZero) {
+TEST(Tails, ANaNWhereTheDensityHasLongVanishedIsZero) {
   const auto logistic = MakeIntegrand(
       [](std::span<const double> x) { return std::exp(-x[0]) / std::pow(1 + std::exp(-x[0]), 2); });
   const Estimate estimate =
@@ -294,16 +294,23 @@ TEST(Tails, AnOverflowWhereTheDensityHasVanishedIsZero) {
   EXPECT_NEAR(estimate.integral.value, 1, 4 * estimate.integral.error);
   for (const Problem& problem :
        {Own("exp(x+y)/(1+exp(x+y))^2 * Gaus(y,0,1,1)", {kLine, {"y", -INFINITY, INFINITY}}),
-        Own("exp(x)/(1+exp(x))^2", {{"x", -900, 900}})}) {
+        Own("exp(x)/(1+exp(x))^2", {{"x", -900, 900}}),
+        Own("(1 + 0*sqrt(300-x))/cosh(x)^2/2", {kLine})}) {
     const Result result = Solve(problem, {.integration = kBrief});
     EXPECT_TRUE(result.IsRight()) << result.Text();
   }
 }
 
 TEST(Tails, AnyOtherNaNIsStillAnError) {
-  for (const char* formula : {"exp(x)/exp(x)/(1+x^2)", "sqrt(300-x)/cosh(x)^2", "sqrt(1-x^2)"})
+  for (const char* formula : {"exp(x)/exp(x)/(1+x^2)", "sqrt(9-x)/cosh(x)^2", "sqrt(1-x^2)"})
     EXPECT_THAT(Solve(Own(formula, {kLine}), {.integration = kBrief}).refusal, HasSubstr("NaN"))
         << formula;
+}
+
+TEST(Tails, AFarPeakThatOverflowsIsNotLeftOut) {
+  const Result result =
+      Solve(Own("Gaus(x,0,1,1) + exp(800 - 1e6*(x - 500)^2)", {kLine}), {.integration = kBrief});
+  EXPECT_THAT(result.refusal, HasSubstr("--log-formula")) << result.Text();
 }
 
 TEST(Batches, ADefaultBuildAsksForTheDensityAtMost2000Times) {
