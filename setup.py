@@ -29,40 +29,40 @@ def output_of(*command: object) -> str:
 
 def compile_programs(folder: pathlib.Path) -> pathlib.Path:
     try:
+        output_of("patchelf", "--version")
         subprocess.run(["cmake", "-S", ROOT, "-B", folder, "-DFOAM_BUILD_TESTS=OFF"], check=True)
     except (OSError, subprocess.CalledProcessError):
         packages = (ROOT / "deploy/packages.txt").read_text().split("[build]")[1].split("[")[0]
         sys.exit("Compiling foamd needs these Debian packages, or their equivalents:\n"
-                 f"    apt install make {' '.join(packages.split())}\n"
+                 f"    apt install make patchelf {' '.join(packages.split())}\n"
                  "For the client alone, add #subdirectory=client/python to the URL.")
     subprocess.run(["cmake", "--build", folder, "--parallel", str(len(os.sched_getaffinity(0))),
                     "--target", "foamd", "foam"], check=True)
     return folder
 
 
-def copy_licence(library: pathlib.Path, folder: pathlib.Path) -> None:
-    if not shutil.which("dpkg"):
-        return
-    owner = subprocess.run(["dpkg", "-S", f"*/{library.resolve().name}"], capture_output=True,
-                           text=True).stdout.partition(":")[0]
-    if (notice := pathlib.Path("/usr/share/doc", owner, "copyright")).is_file():
-        shutil.copyfile(notice, folder / owner)
-
-
 def bundle(build: pathlib.Path, folder: pathlib.Path) -> None:
-    """The programs look for libraries in ../lib/foamd first."""
-    for part in "bin", "lib/foamd", "licences":
+    """The programs look for libraries in ../lib/foamd first.
+
+    Those get names of their own, or a plugin that links another build of one would get ours.
+    """
+    for part in "bin", "lib/foamd":
         (folder / part).mkdir(parents=True)
     shutil.copytree(ROOT / "include", folder / "include")
     libraries: dict[str, str] = {}
     for program in "foamd", "foam":
         output_of("strip", "-o", folder / "bin" / program, build / "bin" / program)
         libraries.update(re.findall(r"(\S+) => (/\S+)", output_of("ldd", build / "bin" / program)))
+    libraries = {name: path for name, path in libraries.items() if not SYSTEM_LIBRARY.match(name)}
+    renaming = []
     for name, path in libraries.items():
-        if not SYSTEM_LIBRARY.match(name):
-            shutil.copyfile(path, folder / "lib/foamd" / name)
-            copy_licence(pathlib.Path(path), folder / "licences")
-    copy_licence(pathlib.Path("libhdf5_serial.a"), folder / "licences")  # It is linked in.
+        own = name.replace(".so", "-foamd.so", 1)
+        shutil.copyfile(path, folder / "lib/foamd" / own)
+        output_of("patchelf", "--set-soname", own, folder / "lib/foamd" / own)
+        renaming += ["--replace-needed", name, own]
+    for file in *(folder / "bin").iterdir(), *(folder / "lib/foamd").iterdir():
+        output_of("patchelf", *renaming, file)
+    output_of(ROOT / "scripts/notices.sh", folder / "licences", *libraries.values())
 
 
 class BuildWithPrograms(build_py):  # type: ignore[misc]

@@ -3,7 +3,9 @@ install(TARGETS foamd foam COMPONENT Runtime)
 install(FILES include/foam/plugin.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/foam COMPONENT Runtime)
 install(DIRECTORY proto DESTINATION ${CMAKE_INSTALL_DATADIR}/foamd FILES_MATCHING PATTERN *.proto)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(CODE "execute_process(COMMAND_ERROR_IS_FATAL ANY COMMAND \"${PROJECT_SOURCE_DIR}/scripts/notices.sh\"
+  \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${CMAKE_INSTALL_DOCDIR}/licences\")" COMPONENT Runtime)
 install(FILES deploy/foamd.service DESTINATION lib/systemd/system)
 
 get_property(libraries DIRECTORY core PROPERTY BUILDSYSTEM_TARGETS)
@@ -19,7 +21,7 @@ set(headers ${CMAKE_INSTALL_INCLUDEDIR}/foamd)
 set(wanted client/cpp/client.h client/cpp/estimates.h client/cpp/event_reader.h
   core/compat/tfoam.h core/integrate/at_once.h
   client/cpp/server_process.h core/adapt/adaptive.h core/base/status.h
-  core/classic/classic.h core/explore/build.h core/explore/classic.h core/formula/formula.h
+  core/classic/classic.h core/formula/formula.h
   core/formula/limits.h core/tables/table_file.h core/generate/generate.h core/integrate/integrate.h core/integrate/scan.h
   core/snapshot/snapshot.h)
 set(installed)
@@ -54,5 +56,5 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What find_package(foam) needs.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libabsl-dev, libboost-dev, libcerf-dev, libcsv-dev, libfmt-dev, \
-libgrpc++-dev, libhwy-dev, libprotobuf-dev, libsleef-dev, pkg-config, zlib1g-dev")
+libgrpc++-dev, libhwy-dev, libicu-dev, libprotobuf-dev, libsleef-dev, pkg-config, zlib1g-dev")
 include(CPack)

@@ -4,7 +4,7 @@ foam_folder(foam_base base absl::statusor absl::strings absl::function_ref fmt::
 target_link_libraries(foam_base PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
 # Eigen gains nothing from -O3, and takes twice as long to compile.
 set_source_files_properties(base/matrix.cc PROPERTIES COMPILE_OPTIONS -O2)
-foam_folder(foam_text text absl::statusor absl::strings fmt::fmt)
+foam_folder(foam_text text absl::statusor absl::strings fmt::fmt ICU::i18n ICU::uc)
 foam_folder(foam_simd simd foam_base hwy::hwy PkgConfig::sleef)
 foam_folder(foam_random random foam_simd absl::inlined_vector Boost::headers)
 # GCC would otherwise undo the order in which vectors are written side by side.
@@ -28,9 +28,6 @@ foam_folder(foam_observe observe foam_foam)
 foam_folder(foam_integrate integrate foam_generate foam_observe)
 foam_folder(foam_snapshot snapshot foam_generate foam_tables foam_messages ZLIB::ZLIB)
 target_include_directories(foam_random SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
-
-add_library(foam_explore INTERFACE)  # The released name of foam_classic.
-target_link_libraries(foam_explore INTERFACE foam_classic)
 
 add_library(foam_core INTERFACE)
 target_link_libraries(foam_core INTERFACE foam_compat foam_formula foam_integrate foam_snapshot)

@@ -51,7 +51,14 @@ void ForgetUniqueness(std::string& bytes) {
 }
 
 absl::Status CannotLoad(const std::string& why) {
-  return Invalid("it cannot be loaded: {}", text::Repaired(why));
+  const bool needs_newer =
+      why.find("libstdc++") != std::string::npos && why.find("not found") != std::string::npos;
+  return Invalid("it cannot be loaded: {}{}", text::Repaired(why),
+                 needs_newer
+                     ? "; it needs a newer libstdc++ than this program has, so link it with "
+                       "-static-libstdc++, or start this program with LD_PRELOAD set to "
+                       "the libstdc++.so.6 of its compiler"
+                     : "");
 }
 
 }  // namespace

@@ -146,4 +146,9 @@ void Plugin::Rehearse(const fs::path& path) {
 
 bool Plugin::IsOutdated() const { return StampOf(path_) != stamp_; }
 
+bool Plugin::IsSuperseded() const {
+  const absl::StatusOr<std::string> bytes = text::ReadBytes(path_, kMostBytes);
+  return bytes.ok() && std::hash<std::string>()(*bytes) != digest_;
+}
+
 }  // namespace foam::plugins

@@ -33,6 +33,8 @@ class Plugin {
   uint64_t digest() const { return digest_; }  // Of its bytes.
   // Whether the file has been written or removed since it was last read.
   bool IsOutdated() const;
+  // Whether it now holds another build. This reads it.
+  bool IsSuperseded() const;
 
  private:
   static absl::StatusOr<std::shared_ptr<Plugin>> Open(const std::filesystem::path& path,

@@ -22,7 +22,7 @@ add_library(foamd_parts STATIC main/parts.cc)
 foam_configure(foamd_parts)
 target_link_libraries(foamd_parts PUBLIC foamd_builds)
 
-add_executable(foamd main/flags.cc main/main.cc main/process.cc)
+add_executable(foamd main/flags.cc main/main.cc main/private_folder.cc main/process.cc)
 foam_configure(foamd)
 foam_hosts_plugins(foamd)
 foam_bundled(foamd)

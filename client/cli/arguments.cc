@@ -69,21 +69,19 @@ std::string FileText(Text path) {
   return *std::move(text);
 }
 
-void AddTable(Text assignment, v1::FoamSpec& spec) {
-  constexpr size_t kLargest = 512 << 20;
+void AddTable(Text assignment, std::map<std::string, std::string>& tables) {
   if (assignment.find('=') == std::string::npos)
     throw std::invalid_argument("give the table a name, as in --data d=" + assignment);
   auto [name, path] = ParseAssignment(assignment);
-  if (spec.tables().contains(name)) throw std::invalid_argument(name + " is given twice");
+  if (tables.contains(name)) throw std::invalid_argument(name + " is given twice");
   // Not every shell expands it after =.
   if (const char* home = std::getenv("HOME"); home != nullptr && path.starts_with("~/"))
     path.replace(0, 1, home);
-  absl::StatusOr<std::string> bytes = text::ReadBytes(path, kLargest);
-  if (!bytes.ok()) throw std::invalid_argument(std::string(bytes.status().message()));
-  (*spec.mutable_tables())[name].set_file(*std::move(bytes));
+  tables[name] = path;
 }
 
-void AddDensityFlags(CLI::App* app, v1::FoamSpec& spec) {
+void AddDensityFlags(CLI::App* app, Arguments& args) {
+  v1::FoamSpec& spec = args.spec;
   Exclusive({Flag(app, "--formula", "F", "The density", [&](Text v) { spec.set_formula(v); }),
              Flag(app, "--log-formula", "F", "Its logarithm, for values that overflow",
                   [&](Text v) { spec.set_log_formula(v); }),
@@ -100,7 +98,7 @@ void AddDensityFlags(CLI::App* app, v1::FoamSpec& spec) {
   }));
   Repeated(Flag(app, "--data", "TABLE=FILE",
                 "A table for the formula: CSV, columns or .npy; repeatable",
-                [&](Text v) { AddTable(v, spec); }));
+                [&](Text v) { AddTable(v, args.tables); }));
   Switch(app, "--signed", "Sample |f|, with the sign in the weight",
          [&] { spec.set_is_signed(true); });
   Switch(app, "--nan-as-zero", "Count NaN as zero", [&] { spec.set_nan_as_zero(true); });
@@ -109,8 +107,9 @@ void AddDensityFlags(CLI::App* app, v1::FoamSpec& spec) {
 }
 
 // The flags that create and fork share.
-void AddSharedFlags(CLI::App* app, v1::FoamSpec& spec) {
-  AddDensityFlags(app, spec);
+void AddSharedFlags(CLI::App* app, Arguments& args) {
+  v1::FoamSpec& spec = args.spec;
+  AddDensityFlags(app, args);
   Flag(app, "--max-calls", "N", "Most density calls for the build (auto: 1e6)",
        [&](Text v) { spec.set_max_calls(ParseCount(v)); });
   Flag(app, "--seed", "N", "Default: a fresh one, which is reported",
@@ -135,7 +134,7 @@ void AddVariableFlags(CLI::App* app, v1::FoamSpec& spec) {
 void AddCreateFlags(CLI::App* app, Arguments& args) {
   v1::FoamSpec& spec = args.spec;
   AddVariableFlags(app, spec);
-  AddSharedFlags(app, spec);
+  AddSharedFlags(app, args);
   Flag(app, "--method", "M", "auto (default), or classic: TFoam's, digit for digit", [&](Text v) {
     spec.set_method(Choose<v1::Method>(v, {{"auto", v1::AUTO}, {"classic", v1::CLASSIC}}));
   });
@@ -244,7 +243,7 @@ void AddCommands(CLI::App& app, Arguments& args) {
       ->type_name("");
   AddIntegrateFlags(integrate, args.integrate);
   AddVariableFlags(integrate, args.spec);
-  AddDensityFlags(integrate, args.spec);
+  AddDensityFlags(integrate, args);
   Flag(named(&app, "describe", "Show a foam's settings and results"), "--epsilon", "E",
        "The share of weight allowed above max_weight_eps (0.0005)",
        [&](Text v) { args.describe.set_epsilon(ParseReal(v)); });
@@ -259,7 +258,7 @@ void AddCommands(CLI::App& app, Arguments& args) {
       "fork", "Copy a foam with another seed, generator or density, or adapt it further");
   fork->add_option("OLD", *args.fork.mutable_source())->required()->type_name("");
   fork->add_option("NEW", args.name)->required()->type_name("");
-  AddSharedFlags(fork, args.spec);
+  AddSharedFlags(fork, args);
   fork->add_flag("--replace", args.replace, kReplace);
   Exclusive({Switch(fork, "--weighted", "Give weighted events by default",
                     [&] { args.fork.set_weighted(true); }),
@@ -276,6 +275,8 @@ void AddCommands(CLI::App& app, Arguments& args) {
   CLI::App* import = app.add_subcommand("import", "Read an exported foam");
   import->add_option("FILE", args.file)->required()->type_name("");
   import->add_option("--name", args.name, "Default: the name in the file")->type_name("NAME");
+  import->add_flag("--continue", args.same_series,
+                   "Go on with the events that the original would give next, not with new ones");
   app.add_subcommand("snapshot", "Save every tally now");
   app.add_subcommand("backup", "Write the whole server to a file, at any time")
       ->footer("\nTo restore it, name it foamd.db and put it in an empty data folder.")

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -24,6 +25,8 @@ struct Arguments {
   std::string file;  // To write, or for import and worker to read.
   std::optional<Format> format;
   v1::FoamSpec spec;
+  std::map<std::string, std::string> tables;  // The paths of those that `spec` is to get, by name.
+  bool same_series = false;
   bool no_build = false;
   bool replace = false;
   std::vector<std::string> names;  // To delete.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <filesystem>
 #include <map>
 
 #include "client/cli/files/output.h"
@@ -11,6 +12,7 @@
 #include "client/cli/report.h"
 #include "client/cli/sample.h"
 #include "client/cli/served_plugin.h"
+#include "core/base/status.h"
 #include "core/text/text_file.h"
 
 namespace foam::cli {
@@ -21,6 +23,18 @@ void Warn(const Warnings& warnings) {
     std::fprintf(stderr, "foam: warning (%s): %s\n", Printable(warning.code()).c_str(),
                  Printable(warning.message()).c_str());
   }
+}
+
+// Its size is checked first. A pipe has none, and is read up to the limit.
+absl::StatusOr<std::string> ReadWithin(const std::string& path, uint64_t room, const char* what,
+                                       const char* flag) {
+  std::error_code unknown;
+  if (const uintmax_t size = std::filesystem::file_size(path, unknown); !unknown && size > room) {
+    return Error(absl::StatusCode::kResourceExhausted,
+                 "too many bytes in {}: {} has {}, and the server's limit leaves {} (foamd {})",
+                 what, path, size, room, flag);
+  }
+  return text::ReadBytes(path, room);
 }
 
 class Commands {
@@ -62,6 +76,19 @@ class Commands {
     return request;
   }
 
+  absl::StatusOr<v1::FoamSpec> Spec() const {
+    v1::FoamSpec spec = args_.spec;
+    if (args_.tables.empty()) return spec;
+    FOAM_ASSIGN_OR_RETURN(const v1::GetLimitsResponse limits, client_.Limits());
+    uint64_t room = limits.data_size();
+    for (const auto& [name, path] : args_.tables) {
+      std::string& file = *(*spec.mutable_tables())[name].mutable_file();
+      FOAM_ASSIGN_OR_RETURN(file, ReadWithin(path, room, "a foam's tables", "--max-data-size"));
+      room -= file.size();
+    }
+    return spec;
+  }
+
   // Prints a result that was asked for.
   template <typename Result>
   absl::Status Show(const absl::StatusOr<Result>& result) const {
@@ -101,7 +128,7 @@ class Commands {
 
   absl::Status Create() const {
     auto request = Named(v1::CreateFoamRequest());
-    *request.mutable_spec() = args_.spec;
+    FOAM_ASSIGN_OR_RETURN(*request.mutable_spec(), Spec());
     request.set_replace(args_.replace);
     request.set_no_build(args_.no_build);
     return Made([&](const auto& show) { return client_.Create(request, show); });
@@ -110,15 +137,17 @@ class Commands {
   absl::Status Fork() const {
     auto request = Named(args_.fork);
     request.set_replace(args_.replace);
-    *request.mutable_changes() = args_.spec;
+    FOAM_ASSIGN_OR_RETURN(*request.mutable_changes(), Spec());
     return Made([&](const auto& show) { return client_.Fork(request, show); });
   }
 
   absl::Status Import() const {
-    const absl::StatusOr<std::string> file = text::ReadBytes(args_.file, INT32_MAX);
-    if (!file.ok()) return file.status();
+    FOAM_ASSIGN_OR_RETURN(const v1::GetLimitsResponse limits, client_.Limits());
+    FOAM_ASSIGN_OR_RETURN(
+        const std::string file,
+        ReadWithin(args_.file, limits.import_size(), "an imported file", "--max-import-size"));
     return Made([&](const auto& /*show*/) -> absl::StatusOr<v1::Foam> {
-      absl::StatusOr<v1::Foam> foam = client_.Import(*file, args_.name);
+      absl::StatusOr<v1::Foam> foam = client_.Import(file, args_.name, args_.same_series);
       if (absl::IsDataLoss(foam.status()))
         return absl::InvalidArgumentError(
             fmt::format("{}: {}", args_.file, std::string(foam.status().message())));
@@ -140,13 +169,13 @@ class Commands {
   }
 
   absl::Status Integrate() const {
-    const bool has_density = args_.spec.ByteSizeLong() > 0;
+    const bool has_density = args_.spec.ByteSizeLong() > 0 || !args_.tables.empty();
     if (has_density == !args_.name.empty())
       return absl::InvalidArgumentError(
           "integrate takes either a foam's NAME, or a density with its variables");
     if (has_density) {
       v1::IntegrateDensityRequest request;
-      *request.mutable_spec() = args_.spec;
+      FOAM_ASSIGN_OR_RETURN(*request.mutable_spec(), Spec());
       request.mutable_spec()->set_seed(args_.integrate.seed());
       *request.mutable_integrate() = args_.integrate;
       return Show(client_.IntegrateDensity(request));
@@ -195,7 +224,7 @@ class Commands {
   // Writes the chunks that `read` brings, and then says so.
   template <typename Read>
   absl::Status Download(Read read, const std::string& json, const std::string& text) const {
-    const auto output = Output::Open(args_.file);
+    const auto output = Output::Open(args_.file, Output::Readers::kOwner);
     if (!output.ok()) return output.status();
     absl::Status status =
         read([&](const v1::FileChunk& chunk) { return (*output)->Write(chunk.data()); });
@@ -212,10 +241,7 @@ class Commands {
 
   absl::Status Backup() const {
     return Download([this](const auto& write) { return client_.Backup(write); },
-                    ToJson({{"file", args_.file}}),
-                    fmt::format("backed up to {}; a server restored from it may repeat the events "
-                                "that are drawn from now on\n",
-                                args_.file));
+                    ToJson({{"file", args_.file}}), fmt::format("backed up to {}\n", args_.file));
   }
 
   // A name that is missing does not keep the others from being deleted.

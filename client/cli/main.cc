@@ -35,21 +35,14 @@ absl::Status RunOn(const Arguments& args, const client::Options& options) {
   return RunCommand(args, *client);
 }
 
-// The socket lies in a folder that only this user can enter.
 absl::Status RunLocally(const Arguments& args) {
-  std::string folder =
-      "/tmp/foam-XXXXXX";  // Not $TMPDIR, which may be too long for a socket's path.
-  if (mkdtemp(folder.data()) == nullptr) return absl::InternalError("cannot make a folder in /tmp");
-  auto server = client::ServerProcess::Start(
-      ServerProgram(), {"--listen", "unix:" + folder + "/socket", "--http", "off"});
+  auto server = client::ServerProcess::Start(ServerProgram(), {"--private"});
   absl::Status status = server.status();
   const auto stop = [&] {
-    const bool clean = !server.ok() || (*server)->Stop() == 0;
-    std::error_code ignored;
-    fs::remove_all(folder, ignored);
-    return clean ? absl::OkStatus()
-                 : absl::InternalError("the private server did not stop cleanly:\n" +
-                                       (*server)->Log());
+    return !server.ok() || (*server)->Stop() == 0
+               ? absl::OkStatus()
+               : absl::InternalError("the private server did not stop cleanly:\n" +
+                                     (*server)->Log());
   };
   const OnInterrupt cleanup([&] { stop().IgnoreError(); });
   if (status.ok()) status = RunOn(args, {.address = (*server)->address(), .patience = {}});

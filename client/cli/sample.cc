@@ -60,8 +60,6 @@ Sampled WriteEvents(const Arguments& args, const client::Client& client) {
   Sampled sampled{.warnings = foam->warnings()};  // The last batch replaces them.
   ProgressBar bar(!args.quiet && (!IsStandardOutput(args.file) || isatty(STDOUT_FILENO) == 0));
   sampled.status = client.Sample(request, [&](const v1::EventBatch& batch) {
-    if (batch.columns_size() != foam->spec().variables_size() + request.columns_size())
-      return absl::AbortedError("the server sent other columns; is it an older release?");
     sampled.events += batch.count();
     sampled.trials += batch.tally().trials();
     if (sampled.events == request.count()) sampled.warnings = batch.warnings();

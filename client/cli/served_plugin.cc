@@ -56,7 +56,12 @@ absl::StatusOr<client::ServedFunction> Load(const std::string& path) {
   client::ServedFunction served;
   *served.offer.mutable_integrand() = ToMessage(info);
   served.offer.set_is_log(any->is_log());
-  served.evaluate = std::bind_front(&Host::Evaluate, host);
+  served.offer.set_digest(plugin->digest());
+  served.evaluate = [host, plugin, path](const v1::PointBatch& batch, std::span<double> values) {
+    if (batch.is_first() && plugin->IsSuperseded())
+      return Refused("{} has been rebuilt since its worker started; start the worker again", path);
+    return host->Evaluate(batch, values);
+  };
   return served;
 }
 

@@ -212,11 +212,13 @@ absl::Status Client::Export(const v1::Foam& foam, const Handler<v1::FileChunk>& 
   return connection_->Read(&Stub::ExportFoam, RequestFor<v1::ExportFoamRequest>(foam), on_chunk);
 }
 
-absl::StatusOr<v1::Foam> Client::Import(std::string_view file, const std::string& name) const {
+absl::StatusOr<v1::Foam> Client::Import(std::string_view file, const std::string& name,
+                                        bool same_series) const {
   Connection::Call call(*connection_);
   v1::Foam foam;
   const auto writer = connection_->stub().ImportFoam(&call.context, &foam);
   auto chunk = Named<v1::ImportFoamRequest>(name);
+  chunk.set_same_series(same_series);
   for (size_t at = 0; at < file.size(); at += kChunkBytes) {
     chunk.set_data(std::string(file.substr(at, kChunkBytes)));
     if (!writer->Write(chunk)) break;
@@ -233,6 +235,14 @@ absl::StatusOr<v1::SnapshotResponse> Client::Snapshot() const {
 
 absl::Status Client::Backup(const Handler<v1::FileChunk>& on_chunk) const {
   return connection_->Read(&Stub::Backup, v1::BackupRequest(), on_chunk);
+}
+
+absl::Status Client::Reply(const v1::ReplyRequest& request) const {
+  return connection_->Ask(&Stub::Reply, request).status();
+}
+
+absl::StatusOr<v1::GetLimitsResponse> Client::Limits() const {
+  return connection_->Ask(&Stub::GetLimits, v1::GetLimitsRequest());
 }
 
 absl::StatusOr<v1::ListIntegrandsResponse> Client::Integrands() const {

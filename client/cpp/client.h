@@ -101,6 +101,8 @@ class Client {
   absl::StatusOr<v1::Estimate> Integrate(const v1::IntegrateRequest& request,
                                          const Handler<v1::Estimate>& on_estimate = {}) const;
   absl::StatusOr<v1::Estimate> IntegrateDensity(const v1::IntegrateDensityRequest& request) const;
+  // For a handler that is given an estimate with a question.
+  absl::Status Reply(const v1::ReplyRequest& request) const;
   // One column for each variable, of any length.
   absl::StatusOr<std::vector<double>> Proposal(const std::string& name,
                                                std::span<const std::vector<double>> columns) const;
@@ -121,11 +123,13 @@ class Client {
 
   absl::Status Export(const std::string& name, const Handler<v1::FileChunk>& on_chunk) const;
   absl::Status Export(const v1::Foam& foam, const Handler<v1::FileChunk>& on_chunk) const;
-  // An empty name keeps the one in the file.
-  absl::StatusOr<v1::Foam> Import(std::string_view file, const std::string& name = "") const;
+  // An empty name keeps the one in the file. The copy gets events of its own, unless `same_series`.
+  absl::StatusOr<v1::Foam> Import(std::string_view file, const std::string& name = "",
+                                  bool same_series = false) const;
   absl::StatusOr<v1::SnapshotResponse> Snapshot() const;
   absl::Status Backup(const Handler<v1::FileChunk>& on_chunk) const;
 
+  absl::StatusOr<v1::GetLimitsResponse> Limits() const;
   absl::StatusOr<v1::ListIntegrandsResponse> Integrands() const;
   absl::StatusOr<v1::ReloadPluginsResponse> Reload() const;
   absl::StatusOr<v1::Rng> CreateRng(const v1::Rng& rng) const;

@@ -87,18 +87,24 @@ class Mixer {
 
 absl::StatusOr<v1::Estimate> Merge(std::span<const v1::Estimate> estimates) {
   if (estimates.empty()) return absl::InvalidArgumentError("there is nothing to merge");
-  v1::Estimate merged = estimates[0];
-  for (const v1::Estimate& more : estimates.subspan(1)) {
+  std::vector<v1::Estimate> parts(estimates.begin(), estimates.end());
+  std::ranges::stable_sort(parts, std::greater(), &v1::Estimate::calls);
+  v1::Estimate merged = parts[0];
+  for (const v1::Estimate& more : std::span(parts).subspan(1)) {
     if (!AreAlike(merged, more))
       return absl::InvalidArgumentError(
           "only estimates of the same means and histograms, with no scan, can be merged");
-    const bool repeats = std::any_of(estimates.data(), &more, [&](const v1::Estimate& earlier) {
-      return earlier.SerializeAsString() == more.SerializeAsString();
-    });
-    if (repeats) continue;
-    if (Contradict(estimates[0], more))
+    if (Contradict(parts[0], more))
       return absl::InvalidArgumentError(
           "these estimates are many errors apart, so they are not of one thing");
+    const auto shared = std::ranges::count_if(more.sources(), [&](uint64_t source) {
+      return std::ranges::count(merged.sources(), source) > 0;
+    });
+    if (shared > 0 && shared == more.sources_size()) continue;
+    if (shared > 0)
+      return absl::InvalidArgumentError(
+          "these estimates share some of their points; merge those that they were made from");
+    merged.mutable_sources()->MergeFrom(more.sources());
     merged.set_calls(merged.calls() + more.calls());
     Mixer(static_cast<double>(more.calls()) / static_cast<double>(merged.calls()))
         .Mix(merged, more);

@@ -14,8 +14,8 @@ inline bool HasTooFew(const v1::Histogram& histogram, int cell) {
 }
 
 // One from several that differ only in their seeds and calls. They count by their calls: to weigh
-// them by their own errors would bias the result. One that repeats another counts once. Scans do
-// not merge.
+// them by their own errors would bias the result. Of those that share their points, as with one
+// seed, only the longest counts. Scans do not merge.
 absl::StatusOr<v1::Estimate> Merge(std::span<const v1::Estimate> estimates);
 
 }  // namespace foam::client

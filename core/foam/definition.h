@@ -41,6 +41,9 @@ struct Definition {
 
   double Ceiling() const { return max_weight.value_or(method == Method::kClassic ? 1.1 : 1.0); }
   bool IsSequential() const { return rng != kPhilox; }
+  // Seeds from 2^52 to 2^53 - 1 differ only in their events. A program that takes one of them at
+  // random gets fresh events in each run, from cells that are always the same.
+  uint64_t CellSeed() const { return seed >> 52 == 1 ? 0 : seed; }
   bool operator==(const Definition&) const = default;
 };
 

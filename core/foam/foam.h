@@ -48,6 +48,7 @@ class Foam {
   const Region* region() const { return density_.domain().region().get(); }
   const Density& density() const { return density_; }
   const Cells& cells() const { return *cells_; }
+  const std::shared_ptr<const Cells>& shared_cells() const { return cells_; }
   const Sampler& sampler() const { return *cells_->sampler; }
   // What Generate draws from. It has the same primary integral, and nearly the same envelope.
   const Sampler& event_sampler() const { return cells_->mosaic ? *cells_->mosaic : sampler(); }

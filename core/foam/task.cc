@@ -60,7 +60,7 @@ std::vector<std::vector<double>> PresetsOf(const Definition& definition, const R
 
 absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& domain,
                                   const BuildOptions& options) {
-  BuildTask task{.seed = definition.seed,
+  BuildTask task{.seed = definition.CellSeed(),
                  .max_calls = definition.max_calls.value_or(
                      definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
                  .hints = definition.hints,

@@ -28,7 +28,7 @@ absl::Status EventLoop::Refill() {
     FOAM_RETURN_IF_ERROR(CheckYield(trials, 0));
     ahead_ = std::min({2 * ahead_, kMostTrials, TrialsPerBlock(foam_, weighting_, UINT64_MAX)});
     FOAM_ASSIGN_OR_RETURN(
-        batch_, Generate(foam_, SeriesOf(foam_),
+        batch_, Generate(foam_, SeriesOf(foam_, {}, series_.branch),
                          {series_.cursor, ahead_, MostEventsPerBlock(foam_), weighting_}));
     series_.cursor = batch_.end;
     series_.tally.Merge(batch_.tally);

@@ -116,7 +116,7 @@ class BlockMaker {
   // How many events trial i gives, and their weight.
   std::pair<uint64_t, double> Outcome(size_t i) const {
     const double w = weights_[i];
-    if (has_cut_ && passes_[i] == 0) return {0, w};
+    if (has_cut_ && !(std::abs(passes_[i]) > 0)) return {0, w};
     if (block_.weighting == Weighting::kWeighted) return {1, w};
     const double ratio = std::abs(w) / ceiling_;
     if (block_.weighting == Weighting::kUnweighted || ratio <= 1) {
@@ -163,12 +163,19 @@ class BlockMaker {
   bool has_cut_ = block_.selection != nullptr && block_.selection->where;
 };
 
+Philox AsTakenBy(const Foam& foam, const Philox& series) {
+  return foam.cells().thrifty ? series.Thrifty() : series;
+}
+
 }  // namespace
 
-Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream) {
-  const Philox series(foam.definition().seed, stream ? Purpose::kStream : Purpose::kCursor,
-                      stream.value_or(0));
-  return foam.cells().thrifty ? series.Thrifty() : series;
+Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream, uint64_t branch) {
+  return AsTakenBy(foam, {foam.definition().seed, stream ? Purpose::kStream : Purpose::kCursor,
+                          stream.value_or(branch)});
+}
+
+Philox StreamOfCells(const Foam& foam, uint64_t stream) {
+  return AsTakenBy(foam, {foam.definition().CellSeed(), Purpose::kStream, stream});
 }
 
 absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Block& block,

@@ -13,7 +13,7 @@ namespace foam {
 
 // Which trials may give events, and what those carry. Both are functions of the variables.
 struct Selection {
-  std::shared_ptr<const Integrand> where;                 // Not 0 for those that may. Null for all.
+  std::shared_ptr<const Integrand> where;  // Neither 0 nor NaN for those that may. Null for all.
   std::vector<std::shared_ptr<const Integrand>> columns;  // They follow the variables in a batch.
 };
 
@@ -30,8 +30,12 @@ struct Block {
       1;  // Roughly the share of events that it keeps. Decides only how work is divided.
 };
 
-// The random numbers of the foam's own series, or of one of its numbered streams.
-Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream = std::nullopt);
+// The random numbers of one of the foam's numbered streams, or else of its own series: see
+// Series::branch.
+Philox SeriesOf(const Foam& foam, std::optional<uint64_t> stream = std::nullopt,
+                uint64_t branch = 0);
+// A numbered stream that is the same for all seeds which give these cells.
+Philox StreamOfCells(const Foam& foam, uint64_t stream);
 
 // Trial t is a pure function of the foam and row t of `series`: column 0 picks the channel, the
 // next ones place the point, and the last decides rejection. So the events do not depend on how a

@@ -14,8 +14,9 @@ absl::StatusOr<Batch> Series::Next(const Foam& foam, uint64_t count, Weighting w
   while (all.size() < count) {
     const Block block{all.end, TrialsPerBlock(foam, weighting, count), count - all.size(),
                       weighting};
-    FOAM_ASSIGN_OR_RETURN(const Batch batch, rng ? Generate(foam, *rng, block)
-                                                 : Generate(foam, SeriesOf(foam), block));
+    FOAM_ASSIGN_OR_RETURN(
+        const Batch batch,
+        rng ? Generate(foam, *rng, block) : Generate(foam, SeriesOf(foam, {}, branch), block));
     for (size_t k = 0; k < foam.dim(); ++k) {
       all.columns[k].insert(all.columns[k].end(), batch.columns[k].begin(), batch.columns[k].end());
     }

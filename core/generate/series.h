@@ -15,6 +15,8 @@ struct Series {
   Tally tally;
   // Set if the foam's definition names a sequential generator. Several series may share one.
   std::shared_ptr<SequentialRng> rng;
+  // With the default generator, a foam has an independent series for each value of this.
+  uint64_t branch = 0;
 
   // The next `count` events. Ten and then ten more are the same as twenty. After an error the tally
   // is as it was.

@@ -24,7 +24,7 @@ absl::StatusOr<Evidence> SumExactly(const Foam& foam, const Points& points, Obse
     const Observer::Stretch all{0, static_cast<uint32_t>(part.size())};
     Observer::Notes notes;
     FOAM_RETURN_IF_ERROR(observer->Look(part, &terms[first], {&all, 1}, control, notes));
-    FOAM_RETURN_IF_ERROR(observer->Add(notes));
+    observer->Add(notes);
   }
   return Evidence{.trials = points.size(),
                   .mean = static_cast<double>(sum),

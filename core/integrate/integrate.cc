@@ -7,11 +7,11 @@
 #include "core/base/text.h"
 #include "core/integrand/region.h"
 #include "core/integrate/estimator.h"
+#include "core/integrate/means.h"
 
 namespace foam {
 namespace {
 
-constexpr uint64_t kDefaultCalls = 10'000'000;
 constexpr uint64_t kFirstRound = 2048;
 constexpr double kLuck = 0.9;  // How much lower than that an error may still be believed.
 
@@ -21,7 +21,8 @@ class Integration {
               const std::function<void(const Estimate&)>& on_estimate)
       : foam_(foam), options_(options), control_(control), on_estimate_(on_estimate) {
     const bool has_tolerance = options.rel_error || options.abs_error;
-    budget_ = options.max_calls.value_or(has_tolerance ? 10 * kDefaultCalls : kDefaultCalls);
+    budget_ = options.max_calls.value_or(has_tolerance ? 10 * kDefaultIntegrationCalls
+                                                       : kDefaultIntegrationCalls);
     stops_early_ = has_tolerance || !options.max_calls;
     if (!has_tolerance) options_.rel_error = kDefaultRelError;
     if (options.observables != nullptr && !options.observables->empty())
@@ -35,6 +36,30 @@ class Integration {
               foam_.region()->Lattice(std::min(budget_, kMostCoordinates / foam_.dim())))
         return Sum(*all);
     }
+    std::vector<MeanAudit> audits;
+    uint64_t search_calls = 0;
+    if (observer_) {
+      FOAM_ASSIGN_OR_RETURN(audits, AuditMeans(foam_, options_, control_));
+      for (const MeanAudit& audit : audits) {
+        search_calls += audit.calls;
+        if (options_.max_calls) budget_ -= audit.reserved;
+      }
+    }
+    FOAM_RETURN_IF_ERROR(Measure());
+    for (size_t m = 0; m < audits.size(); ++m) audits[m].ApplyTo(estimate_, m);
+    WarnOfHeavyMeans();
+    estimate_.calls += search_calls;
+    estimate_.search_calls = search_calls;
+    return estimate_;
+  }
+
+  uint64_t Source() const {
+    const std::array<uint32_t, 4> bits = Random(0).Bits(UINT64_MAX, 0);
+    return uint64_t{bits[0]} << 32 | bits[1];
+  }
+
+ private:
+  absl::Status Measure() {
     // Independent trials serve where the budget or the need is too small to visit every channel.
     const uint64_t fewest = FewestStratifiedCalls(foam_, observer_ != nullptr);
     const bool too_few = budget_ < 2 * fewest;
@@ -43,19 +68,17 @@ class Integration {
       const uint64_t calls = too_few ? budget_ : fewest;
       FOAM_RETURN_IF_ERROR(
           Refine(*MakePlainEstimator(foam_, Random(0), observer_.get()), kFirstRound, calls));
-      if (too_few || estimate_.converged) return estimate_;
+      if (too_few || estimate_.converged) return absl::OkStatus();
     }
     // With fewer, so few of the rare points matter that their scatter can be far too low.
     uint64_t first = 2 * std::max(kFirstRound, fewest);
     // An observer keeps the shares of the first round, which are the better the larger that is.
     if (observer_)
       first = std::max(first, stops_early_ ? std::min(8 * kFirstRound, budget_ / 4) : budget_ / 4);
-    FOAM_RETURN_IF_ERROR(Refine(*MakeStratifiedEstimator(foam_, Random(1), observer_.get()), first,
-                                budget_ - estimate_.calls));
-    return estimate_;
+    return Refine(*MakeStratifiedEstimator(foam_, Random(1), observer_.get()), first,
+                  budget_ - estimate_.calls);
   }
 
- private:
   Philox Random(uint64_t stage) const {
     return {foam_.definition().seed, Purpose::kIntegrate, 2 * options_.seed + stage};
   }
@@ -71,10 +94,8 @@ class Integration {
   }
 
   bool AreObservablesSettled() const {
-    constexpr uint64_t kCallsForOthers = 1'000'000;  // Whose errors are not known here.
-    if (!observer_ || (!options_.max_calls && estimate_.calls >= kDefaultCalls / 3 * 2))
+    if (!observer_ || (!options_.max_calls && estimate_.calls >= kDefaultIntegrationCalls / 3 * 2))
       return true;
-    if (options_.observables->on_points && estimate_.calls < kCallsForOthers) return false;
     const double tolerance =
         std::max(options_.rel_error.value_or(0),
                  options_.abs_error.value_or(0) / std::abs(estimate_.integral.value));
@@ -184,7 +205,6 @@ class Integration {
               observer_->Result(estimator.replicates(), estimator.divisor(), evidence, unmet);
         }
         if (ends || AreObservablesSettled()) {
-          WarnOfHeavyMeans();
           estimate_.deviations = estimator.Deviations();
           for (double& part : estimate_.deviations) part = part == 0 ? 0 : part / evidence.error;
           return absl::OkStatus();
@@ -216,7 +236,10 @@ absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& opt
   if (!(options.abs_error.value_or(0) >= 0)) return Invalid("--abs-error must not be negative");
   if (options.max_calls.value_or(2) < 2) return Invalid("--max-calls must be at least 2");
   if (options.observables != nullptr) FOAM_RETURN_IF_ERROR(Validate(*options.observables));
-  return Integration(foam, options, control, on_estimate).Run();
+  Integration integration(foam, options, control, on_estimate);
+  FOAM_ASSIGN_OR_RETURN(Estimate estimate, integration.Run());
+  estimate.source = integration.Source();
+  return estimate;
 }
 
 }  // namespace foam

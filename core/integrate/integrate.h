@@ -31,6 +31,7 @@ struct IntegrateOptions {
 };
 
 inline constexpr double kDefaultRelError = 1e-4;
+inline constexpr uint64_t kDefaultIntegrationCalls = 10'000'000;
 
 // For work that makes foams of its own, on which observables may depend.
 using ObservablesFor = std::function<absl::StatusOr<Observables>(const Foam&)>;
@@ -44,11 +45,16 @@ struct Estimate {
   double mean_weight = 0;  // Of the absolute weights.
   // Each replicate's part in the error, as a share of that. Empty for independent trials.
   std::vector<double> deviations;
+  uint64_t search_calls =
+      0;  // Those of `calls` that went into auditing means, and adapting to them.
+  // Names its random numbers. Estimates with the same source share points.
+  uint64_t source = 0;
 };
 
 // Estimates the integral with random numbers of its own. Running out of calls is not an error.
-// If all variables are integers and the calls suffice, it sums over every point.
-// `on_estimate` gets the result of each round but the last.
+// If all variables are integers and the calls suffice, it sums over every point. Otherwise each
+// mean is audited first, with up to half of max_calls in all. `on_estimate` gets the result of each
+// round but the last.
 absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& options = {},
                                    const Control& control = {},
                                    const std::function<void(const Estimate&)>& on_estimate = {});

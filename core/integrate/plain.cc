@@ -46,7 +46,7 @@ class PlainEstimator final : public Estimator {
       tallies[index] = batch.tally;
       return observer_ != nullptr ? Show(batch, control, notes[index]) : absl::OkStatus();
     }));
-    for (Observer::Notes& seen : notes) FOAM_RETURN_IF_ERROR(observer_->Add(seen));
+    for (Observer::Notes& seen : notes) observer_->Add(seen);
     for (const Tally& tally : tallies) tally_.Merge(tally);
     return absl::OkStatus();
   }

@@ -5,24 +5,13 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
-#include "core/formula/limits.h"
+#include "core/integrate/afresh.h"
 #include "core/integrate/jumps.h"
 
 namespace foam {
 namespace {
 
-// Only the auto method can audit a foam.
-absl::StatusOr<Foam> BuildAfresh(Definition definition, std::shared_ptr<const Integrand> density,
-                                 const Control& control) {
-  if (definition.method == Method::kClassic) definition.max_calls.reset();
-  definition.method = Method::kAuto;
-  definition.rng = kPhilox;
-  FOAM_RETURN_IF_ERROR(SetNominalLimits(definition.integrand, definition.variables));
-  // Hints were for other limits, if those move.
-  if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) definition.hints.clear();
-  return Foam::Build(std::move(definition), std::move(density),
-                     {.control = control, .for_events = false});
-}
+uint64_t PointsOf(const Estimate& estimate) { return estimate.calls - estimate.search_calls; }
 
 class Scanner {
  public:
@@ -53,10 +42,11 @@ class Scanner {
         {.max_calls = std::min(kTrial, options.max_calls.value_or(kTrial)), .seed = ~options.seed},
         control_);
     const double usual = 1 - foam_.figures().driver / foam_.figures().primary;
-    if (trial.ok() && !HasNewDoubt(*trial) && trial->mean_weight > kFarWorse * usual) {
+    if (trial.ok() && NewDoubts(foam_, trial->warnings).empty() &&
+        trial->mean_weight > kFarWorse * usual) {
       FOAM_ASSIGN_OR_RETURN(Estimate estimate, Integrate(fork, options, control_));
-      if (!HasNewDoubt(estimate)) {
-        calls_ = estimate.calls;
+      if (NewDoubts(foam_, estimate.warnings).empty()) {
+        calls_ = PointsOf(estimate);
         ScanRow row{params, std::move(estimate)};
         FOAM_RETURN_IF_ERROR(AllowForJumps(fork, row));
         return row;
@@ -84,17 +74,9 @@ class Scanner {
     if (!moved) return absl::OkStatus();
     const Integral& integral = row.estimate.integral;
     row.log_ratio_error =
-        std::min(integral.relative_error, 2 / static_cast<double>(row.estimate.calls));
+        std::min(integral.relative_error, 2 / static_cast<double>(PointsOf(row.estimate)));
     row.difference_error = row.log_ratio_error * std::abs(integral.value);
     return absl::OkStatus();
-  }
-
-  bool HasNewDoubt(const Estimate& estimate) const {
-    const Warnings& old = foam_.cells().report.warnings;
-    return std::ranges::any_of(estimate.warnings, [&](const Warning& warning) {
-      return warning.code != kHeavyMean &&
-             std::ranges::count(old, warning.code, &Warning::code) == 0;
-    });
   }
 
   const Foam& foam_;
@@ -109,7 +91,8 @@ class Scanner {
 // Of b - a, whose errors are `error_a` and `error_b`. The part of each that its replicates do not
 // show allows for what no point has met, which is much the same for both.
 double ErrorOfDifference(const Estimate& a, double error_a, const Estimate& b, double error_b) {
-  if (a.deviations.empty() || a.deviations.size() != b.deviations.size() || a.calls != b.calls)
+  if (a.deviations.empty() || a.deviations.size() != b.deviations.size() ||
+      PointsOf(a) != PointsOf(b))
     return std::hypot(error_a, error_b);
   const double unit = std::max(error_a, error_b);
   if (!(unit > 0)) return unit;
@@ -163,7 +146,7 @@ absl::StatusOr<std::vector<ScanRow>> Scan(const Foam& foam, std::span<const Para
   // The second pass is for rows that stopped sooner than a later one.
   for (int pass = 0; pass < 2; ++pass) {
     for (size_t i = 0; i < rows.size(); ++i) {
-      if (pass > 0 && (rows[i].adapted || rows[i].estimate.calls >= scanner.calls())) continue;
+      if (pass > 0 && (rows[i].adapted || PointsOf(rows[i].estimate) >= scanner.calls())) continue;
       absl::StatusOr<ScanRow> row = scanner.Row(points[i]);
       if (!row.ok())
         return Error(row.status().code(), "at {}: {}", TextOf(points[i]), MessageOf(row.status()));

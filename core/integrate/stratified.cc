@@ -174,7 +174,8 @@ class StratifiedEstimator final : public Estimator {
   }
 
   absl::Status Flush(const Control& control) {
-    const bool remote = foam_.density().is_remote();
+    const bool remote =
+        foam_.density().is_remote() || (observer_ != nullptr && observer_->has_remote());
     const size_t per_task = remote ? 128 : 16;
     const size_t per_call = remote ? per_task : 1;
     const size_t tiles = tile_starts_.size();
@@ -191,7 +192,7 @@ class StratifiedEstimator final : public Estimator {
       }
       return absl::OkStatus();
     }));
-    for (Observer::Notes& seen : notes) FOAM_RETURN_IF_ERROR(observer_->Add(seen));
+    for (Observer::Notes& seen : notes) observer_->Add(seen);
     for (const Segment& s : segments_) {
       strata_[s.channel].replicates[s.replicate].Merge(s.sums);
       if (s.sums.heaviest > HeavyTail::kOrdinary * usual_)

@@ -76,10 +76,21 @@ size_t Observables::cells() const {
   return count;
 }
 
+bool Observables::has_remote() const {
+  const auto is_remote = [](const Observable& one) {
+    return one.function->remote_batch().has_value();
+  };
+  return std::ranges::any_of(means, is_remote) ||
+         std::ranges::any_of(histograms, [&](const HistogramSpec& histogram) {
+           return std::ranges::any_of(histogram.axes, is_remote, &HistogramAxis::value);
+         });
+}
+
 absl::Status Validate(const Observables& observables) {
-  if (std::max(observables.means.size(), observables.histograms.size()) > kMostObservables) {
+  if (observables.means.size() > kMostMeans || observables.histograms.size() > kMostObservables) {
     return Error(absl::StatusCode::kResourceExhausted,
-                 "too many means or histograms: the limit is {} of each", kMostObservables);
+                 "too many means or histograms: the limits are {} and {}", kMostMeans,
+                 kMostObservables);
   }
   std::vector<std::string> labels;
   for (const Observable& mean : observables.means) labels.push_back(mean.label);

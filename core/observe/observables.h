@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -45,26 +44,18 @@ struct HistogramSpec {
   size_t cells() const;
 };
 
-// Some of an integration's points. Over each replicate, terms times a function of the points add up
-// to an independent estimate of its integral, but for a factor: see Observed::term_scale.
-struct SeenPoints {
-  Points points;
-  std::vector<double> terms;
-  std::vector<uint8_t> replicates;
-  std::vector<double> ordinary_terms;  // As in Observer::Stretch.
-};
-
 struct Observables {
   std::vector<Observable> means;
   std::vector<HistogramSpec> histograms;
-  // Gets every point with a weight, in an order that does not depend on the threads.
-  std::function<absl::Status(const SeenPoints&)> on_points;
 
-  bool empty() const { return means.empty() && histograms.empty() && !on_points; }
+  bool empty() const { return means.empty() && histograms.empty(); }
+  // Whether any is evaluated elsewhere. It then gets large batches, and no point of weight 0.
+  bool has_remote() const;
   size_t cells() const;
 };
 
 inline constexpr size_t kMostObservables = 64;  // Of each kind.
+inline constexpr size_t kMostMeans = 256;       // With each element of a vector as one.
 inline constexpr size_t kMostCells = 80'000;    // In all histograms.
 absl::Status Validate(const Observables& observables);
 
@@ -97,8 +88,6 @@ struct Observed {
   std::vector<Mean> means;
   std::vector<std::vector<Bin>> histograms;
   size_t replicates = 0;  // Just one for an exact sum.
-  // Times a sum of terms over all replicates, that gives a share of the integral.
-  double term_scale = 0;
 
   double Covariance(size_t a, size_t b) const;
 };

@@ -32,6 +32,20 @@ double ErrorOfMean(std::span<double> values) {
 
 }  // namespace
 
+absl::Status EvaluateWhere(const Integrand& function, const Points& points, const double* weights,
+                           const Control& control, double* values) {
+  std::vector<uint32_t> kept;
+  for (uint32_t i = 0; i < points.size(); ++i) {
+    if (weights[i] != 0) kept.push_back(i);
+  }
+  std::vector<double> found(Padded(kept.size()));
+  if (!kept.empty())
+    FOAM_RETURN_IF_ERROR(function.EvaluateAll(points.Pick(kept), control, found.data()));
+  std::fill_n(values, points.size(), 0.0);
+  for (size_t j = 0; j < kept.size(); ++j) values[kept[j]] = found[j];
+  return absl::OkStatus();
+}
+
 Observer::Observer(const Foam& foam, const Observables& observables)
     : foam_(foam), observables_(observables), moments_(observables.means.size()) {
   for (const HistogramSpec& histogram : observables.histograms) {
@@ -45,7 +59,10 @@ absl::Status Observer::Evaluate(const Observable& observable, const Points& poin
                                 const double* terms, bool may_be_infinite, const Control& control,
                                 double* values) const {
   FOAM_RETURN_IF_ERROR(control.Check());
-  FOAM_RETURN_IF_ERROR(observable.function->EvaluateAll(points, control, values));
+  const Integrand& function = *observable.function;
+  FOAM_RETURN_IF_ERROR(function.remote_batch()
+                           ? EvaluateWhere(function, points, terms, control, values)
+                           : function.EvaluateAll(points, control, values));
   const double most = may_be_infinite ? INFINITY : 1e150;
   if (arrays::AllWithin(values, points.size(), -most, most)) return absl::OkStatus();
   for (size_t i = 0; i < points.size(); ++i) {
@@ -71,7 +88,6 @@ absl::Status Observer::Look(const Points& points, const double* terms,
   notes.terms_.insert(notes.terms_.end(), terms, terms + n);
   notes.values_.resize(Padded(n));
   double* const values = notes.values_.data();
-  if (observables_.on_points) notes.points_.Append(points);
 
   notes.cells_.resize(fillings_.size());
   for (size_t h = 0; h < fillings_.size(); ++h) {
@@ -122,10 +138,10 @@ absl::Status Observer::Look(const Points& points, const double* terms,
   return absl::OkStatus();
 }
 
-absl::Status Observer::Add(Notes& notes) {
+void Observer::Add(Notes& notes) {
   const Notes seen = std::exchange(notes, {});
   const std::vector<double>& terms = seen.terms_;
-  if (terms.empty()) return absl::OkStatus();
+  if (terms.empty()) return;
   points_ += terms.size();
   all_ = {all_.absolute + seen.all_.absolute, all_.squares + seen.all_.squares};
   for (size_t r = 0; r < kMostReplicates; ++r) totals_[r] += seen.totals_[r];
@@ -157,21 +173,6 @@ absl::Status Observer::Add(Notes& notes) {
       }
     }
   }
-  if (!observables_.on_points) return absl::OkStatus();
-  SeenPoints passed;
-  std::vector<uint32_t> kept;
-  uint32_t i = 0;
-  for (const auto [replicate, count, ordinary] : seen.stretches_) {
-    for (const uint32_t end = i + count; i < end; ++i) {
-      if (terms[i] == 0) continue;
-      kept.push_back(i);
-      passed.terms.push_back(terms[i]);
-      passed.ordinary_terms.push_back(ordinary);
-      passed.replicates.push_back(static_cast<uint8_t>(replicate));
-    }
-  }
-  passed.points = seen.points_.Pick(kept);
-  return kept.empty() ? absl::OkStatus() : observables_.on_points(passed);
 }
 
 // A ratio of two sums, with the error of its linear part.
@@ -254,8 +255,7 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
 
 Observed Observer::Result(size_t replicates, double divisor, const Evidence& whole,
                           double unmet) const {
-  Observed observed{.replicates = replicates,
-                    .term_scale = 1 / (divisor * static_cast<double>(replicates) * whole.mean)};
+  Observed observed{.replicates = replicates};
   for (const Moments& moments : moments_)
     observed.means.push_back(MeanOf(moments, replicates, unmet));
   for (const Filling& filling : fillings_)

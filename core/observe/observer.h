@@ -15,11 +15,17 @@ inline constexpr size_t kMostReplicates = 2 * kReplicates;
 // By which an error from so many replicates is widened, so that two errors cover 95%.
 inline double StudentFactor(double inverse_freedom) { return 1 + 1.5 * inverse_freedom; }
 
+// Writes the function's values where `weights` is not 0, and 0 elsewhere.
+absl::Status EvaluateWhere(const Integrand& function, const Points& points, const double* weights,
+                           const Control& control, double* values);
+
 // Sums observables over an integration's points, replicate by replicate. The foam and the
 // observables must outlive it.
 class Observer {
  public:
   Observer(const Foam& foam, const Observables& observables);
+
+  bool has_remote() const { return observables_.has_remote(); }
 
   // Consecutive points of one replicate.
   struct Stretch {
@@ -34,7 +40,7 @@ class Observer {
   absl::Status Look(const Points& points, const double* terms, std::span<const Stretch> stretches,
                     const Control& control, Notes& notes) const;
   // Empties the notes.
-  absl::Status Add(Notes& notes);
+  void Add(Notes& notes);
 
   // Each replicate's terms add up to about `divisor` times the mean weight. `whole` is the estimate
   // of that, and `unmet` the share of it that no point may have met.
@@ -84,7 +90,6 @@ class Observer::Notes {
   double totals_[kMostReplicates] = {};
   Sizes all_;
   std::vector<Moments> moments_;
-  Points points_;  // Only if they are asked for.
 };
 
 }  // namespace foam

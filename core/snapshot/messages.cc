@@ -59,7 +59,7 @@ uint64_t DimensionOf(const v1::FoamSpec& spec) {
   return std::max<uint64_t>(spec.dim(), count);
 }
 
-absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
+absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_values) {
   FOAM_ASSIGN_OR_RETURN(std::vector<Variable> variables, VariablesOf(spec));
   if (!v1::Method_IsValid(spec.method()) ||
       !v1::ClassicSettings::Drive_IsValid(spec.classic().drive())) {
@@ -84,7 +84,7 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec) {
       .rng = spec.rng().empty() ? kPhilox : spec.rng(),
       .shared_rng = spec.shared_rng(),
       .weighted = spec.weighted()};
-  FOAM_ASSIGN_OR_RETURN(definition.integrand.tables, TablesOf(spec));
+  FOAM_ASSIGN_OR_RETURN(definition.integrand.tables, TablesOf(spec, most_values));
   if (spec.has_max_calls()) definition.max_calls = spec.max_calls();
   if (spec.has_max_weight()) definition.max_weight = spec.max_weight();
   for (const v1::Split& split : spec.splits()) {

@@ -10,7 +10,8 @@ namespace foam {
 
 // Fills in the defaults, but for the seed, and checks only that the fields do not contradict each
 // other: see Validate. The variables stay empty if the spec gives none.
-absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec);
+// A text file with more than `most_values` numbers is refused before they are read.
+absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_values = SIZE_MAX);
 v1::FoamSpec ToMessage(const Definition& definition);
 // With each element of an array as one.
 uint64_t DimensionOf(const v1::FoamSpec& spec);

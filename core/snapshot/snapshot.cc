@@ -6,6 +6,9 @@
 #include <numeric>
 
 #include "core/base/status.h"
+#include "core/formula/formula.h"
+#include "core/formula/limits.h"
+#include "core/random/philox.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_cells.h"
 
@@ -31,6 +34,13 @@ absl::StatusOr<Tally> TallyOf(const v1::StoredSeries& stored) {
                            t.excess(), t.min(), t.max()},
                .histogram = {stored.histogram_first_bin(), {counts.begin(), counts.end()}},
                .events = t.events()};
+}
+
+bool Compiles(const v1::FoamSpec& spec) {
+  const absl::StatusOr<Definition> definition = FromMessage(spec);
+  return definition.ok() && MakeRegion(definition->integrand, definition->variables).ok() &&
+         (definition->integrand.text.empty() ||
+          CompileFormula(definition->integrand, definition->variables).ok());
 }
 
 }  // namespace
@@ -92,7 +102,7 @@ v1::StoredSeries ToMessage(Position cursor, const Tally& tally) {
 }
 
 absl::StatusOr<Series> FromMessage(const v1::StoredSeries& stored, const RngKinds& kinds) {
-  Series series{.cursor = FromMessage(stored.cursor())};
+  Series series{.cursor = FromMessage(stored.cursor()), .branch = stored.branch()};
   if (series.cursor.trial > kLastTrial) return Damaged("the cursor is impossible");
   FOAM_ASSIGN_OR_RETURN(series.tally, TallyOf(stored));
   if (stored.has_rng()) {
@@ -101,13 +111,37 @@ absl::StatusOr<Series> FromMessage(const v1::StoredSeries& stored, const RngKind
   return series;
 }
 
+void PrepareCopy(NextEvents next, v1::StoredSeries& series) {
+  series.clear_leases();
+  if (next == NextEvents::kSame || series.has_rng()) return;
+  series.set_branch(FreshSeed() << 32 | FreshSeed());
+  series.clear_cursor();
+}
+
+void Migrate(v1::StoredDefinition& stored) {
+  v1::FoamSpec& spec = *stored.mutable_spec();
+  if (stored.format() >= 3) return;
+  stored.set_format(kFormatVersion);
+  if (Compiles(spec)) return;
+  const auto respell = [](std::string* text) { *text = Respelled(*text); };
+  for (v1::Variable& variable : *spec.mutable_variables()) {
+    respell(variable.mutable_low_formula());
+    respell(variable.mutable_high_formula());
+  }
+  if (spec.has_integrand()) return;
+  respell(spec.has_log_formula() ? spec.mutable_log_formula() : spec.mutable_formula());
+  for (auto& [name, value] : *spec.mutable_params()) respell(&value);
+}
+
 std::string Save(const Foam& foam, const Series& series) {
   v1::FoamSnapshot snapshot;
   const Definition& definition = foam.definition();
   *snapshot.mutable_definition()->mutable_spec() = ToMessage(definition);
   snapshot.mutable_definition()->set_state(v1::Foam::READY);
+  snapshot.mutable_definition()->set_format(kFormatVersion);
   *snapshot.mutable_cells() = ToMessage(foam.cells());
   *snapshot.mutable_series() = ToMessage(series.cursor, series.tally);
+  snapshot.mutable_series()->set_branch(series.branch);
   if (series.rng)
     *snapshot.mutable_series()->mutable_rng() =
         ToMessage(*series.rng, definition.rng, definition.seed);
@@ -115,9 +149,11 @@ std::string Save(const Foam& foam, const Series& series) {
 }
 
 absl::StatusOr<Restored> Restore(std::string_view file, std::shared_ptr<const Integrand> integrand,
-                                 const RngKinds& kinds) {
-  FOAM_ASSIGN_OR_RETURN(const v1::FoamSnapshot snapshot, Unpack(file));
+                                 const RngKinds& kinds, NextEvents next) {
+  FOAM_ASSIGN_OR_RETURN(v1::FoamSnapshot snapshot, Unpack(file));
   if (!snapshot.has_cells()) return Refused("the foam in this file has not been built");
+  Migrate(*snapshot.mutable_definition());
+  PrepareCopy(next, *snapshot.mutable_series());
   FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(snapshot.definition().spec()));
   FOAM_RETURN_IF_ERROR(Validate(definition));
   FOAM_ASSIGN_OR_RETURN(Cells cells, FromMessage(snapshot.cells(), definition));

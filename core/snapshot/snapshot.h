@@ -14,7 +14,7 @@
 
 namespace foam {
 
-inline constexpr uint32_t kFormatVersion = 2;
+inline constexpr uint32_t kFormatVersion = 3;
 // No series gets further, so sums of positions cannot overflow.
 inline constexpr uint64_t kLastTrial = uint64_t{1} << 63;
 
@@ -31,6 +31,14 @@ absl::StatusOr<std::unique_ptr<SequentialRng>> FromMessage(const v1::StoredRng& 
 v1::StoredSeries ToMessage(Position cursor, const Tally& tally);
 absl::StatusOr<Series> FromMessage(const v1::StoredSeries& stored, const RngKinds& kinds);
 
+// Which events a copy of a stored foam gives next. With a sequential generator they are always the
+// same, as TFoam's are.
+enum class NextEvents { kOwn, kSame };
+void PrepareCopy(NextEvents next, v1::StoredSeries& series);
+
+// Brings what an earlier release stored up to this format. Its density keeps its values.
+void Migrate(v1::StoredDefinition& stored);
+
 // For programs that embed the core. The bytes are those of `foam export`.
 std::string Save(const Foam& foam, const Series& series);
 
@@ -40,6 +48,6 @@ struct Restored {
 };
 // `integrand` must be the one that the foam was built for.
 absl::StatusOr<Restored> Restore(std::string_view file, std::shared_ptr<const Integrand> integrand,
-                                 const RngKinds& kinds = {});
+                                 const RngKinds& kinds = {}, NextEvents next = NextEvents::kOwn);
 
 }  // namespace foam

@@ -10,8 +10,8 @@
 namespace foam {
 namespace {
 
-absl::StatusOr<Table> FromMessage(const v1::Table& message) {
-  if (message.columns().empty()) return tables::ReadTable(message.file());
+absl::StatusOr<Table> FromMessage(const v1::Table& message, size_t most_values) {
+  if (message.columns().empty()) return tables::ReadTable(message.file(), most_values);
   if (!message.file().empty()) return Invalid("give columns or a file, not both");
   Table table;
   size_t bytes = 0;
@@ -39,11 +39,13 @@ absl::StatusOr<Table> FromMessage(const v1::Table& message) {
 
 }  // namespace
 
-absl::StatusOr<Tables> TablesOf(const v1::FoamSpec& spec) {
+absl::StatusOr<Tables> TablesOf(const v1::FoamSpec& spec, size_t most_values) {
   Tables tables;
   for (const auto& [name, message] : spec.tables()) {
-    absl::StatusOr<Table> table = FromMessage(message);
+    absl::StatusOr<Table> table = FromMessage(message, most_values);
+    if (absl::IsResourceExhausted(table.status())) return table.status();
     if (!table.ok()) return Invalid("table {}: {}", name, MessageOf(table.status()));
+    most_values -= std::min(most_values, table->size());
     tables[name] = *std::move(table);
   }
   return tables;

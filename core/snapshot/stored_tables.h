@@ -7,7 +7,7 @@
 namespace foam {
 
 // Reads those that are given as files.
-absl::StatusOr<Tables> TablesOf(const v1::FoamSpec& spec);
+absl::StatusOr<Tables> TablesOf(const v1::FoamSpec& spec, size_t most_values);
 v1::Table ToMessage(const Table& table);
 
 uint64_t TableBytes(const v1::FoamSpec& spec);

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_split.h"
 #include "core/base/status.h"
 #include "core/tables/cell.h"
 #include "core/tables/layout.h"
@@ -86,7 +87,11 @@ class Gathering {
   absl::Status Take(const Record& record) {
     constexpr size_t kLongestFooter = 32;
     if (record.is_comment || record.line < layout_.first_line) return absl::OkStatus();
-    if (IsRemark(record) && held_.size() < kLongestFooter) {
+    const bool has_number = HasNumber(record);
+    if (header_line_ > 0 && has_number) return SeveralBlocks(header_line_);
+    if (header_line_ == 0 && !has_number && rows_ > 0 && NamesColumns(record))
+      header_line_ = record.line;
+    if ((header_line_ > 0 || IsRemark(record)) && held_.size() < kLongestFooter) {
       held_.push_back(record);
       return absl::OkStatus();
     }
@@ -96,6 +101,9 @@ class Gathering {
 
   absl::StatusOr<Table> Finish() && {
     FOAM_RETURN_IF_ERROR(CheckSize(rows_, columns_.size()));
+    for (const Record& last : held_) {
+      if (!IsRemark(last)) FOAM_RETURN_IF_ERROR(Add(last));
+    }
     if (total_line_ == last_line_)
       return Invalid("line {} looks like a row of totals; take it out, or put # before it",
                      last_line_);
@@ -115,6 +123,24 @@ class Gathering {
   }
 
  private:
+  // The first test spares nearly every row a second reading.
+  static bool HasNumber(const Record& record) {
+    return std::ranges::any_of(record.fields, [](const std::string& field) {
+      return (!field.empty() && absl::ascii_isdigit(field[0]) &&
+              absl::ascii_isdigit(field.back())) ||
+             ReadCell(field).is_number();
+    });
+  }
+
+  // Of a row with no numbers. One word among numbers is a fault of its column, unless it is the
+  // name.
+  bool NamesColumns(const Record& record) const {
+    const auto words = std::ranges::count_if(
+        record.fields, [](const std::string& field) { return ReadCell(field).is_text(); });
+    return record.fields == layout_.names ||
+           (words > 1 && (layout_.numeric.size() > 1 || record.line > last_line_ + 1));
+  }
+
   bool IsRemark(const Record& record) const {
     const std::string& first = record.fields[0];
     if (layout_.columns == 1 || first.empty() ||
@@ -148,12 +174,32 @@ class Gathering {
   std::vector<Record> held_;
   size_t rows_ = 0, filled_ = 0;
   size_t last_line_ = 0, total_line_ = 0;
+  size_t header_line_ = 0;  // Of what is a second header, if numbers follow it.
 };
+
+// About how many numbers there are, in a small part of the time that reading them takes.
+size_t CountValues(std::string_view text, const Layout& layout) {
+  size_t rows = 0, number = 0;
+  for (const absl::string_view line :
+       absl::StrSplit(absl::string_view(text.data(), text.size()), '\n')) {
+    if (++number >= layout.first_line && std::ranges::any_of(line, absl::ascii_isdigit) &&
+        std::string_view("#%!/").find(line[0]) == std::string::npos)
+      ++rows;
+  }
+  return rows * layout.numeric.size();
+}
 
 }  // namespace
 
-absl::StatusOr<Table> ReadDelimited(std::string_view text) {
+absl::StatusOr<Table> ReadDelimited(std::string_view text, size_t most_values) {
   FOAM_ASSIGN_OR_RETURN(const Layout layout, FindLayout(text));
+  if (const size_t values = CountValues(text, layout);
+      values > std::min(most_values, kMostValues)) {
+    return Error(absl::StatusCode::kResourceExhausted,
+                 "too many values in a table: {}, and there is room for {}{}", values,
+                 std::min(most_values, kMostValues),
+                 most_values < kMostValues ? " (foamd --max-data-size)" : "");
+  }
   Gathering gathering(layout);
   absl::Status status;
   FOAM_RETURN_IF_ERROR(ForEachRecord(text, layout.delimiter, [&](const Record& record) {

@@ -1,6 +1,7 @@
 #include "core/tables/layout.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <optional>
 #include <set>
@@ -8,6 +9,7 @@
 #include <tuple>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/tables/cell.h"
@@ -46,6 +48,8 @@ class Reading {
     if (numeric_.empty()) return;
     FindData();
     FindHeader();
+    DoubtEarlierBlock();
+    layout_.numeric = numeric_;
   }
 
   // The best reading has numbers, a header that fits, and as much as can be in even rows of
@@ -117,8 +121,17 @@ class Reading {
       // A header may have numbers among its names, and pandas writes ",0,1".
       if (first != complete && NamesSomeColumns(*first)) ++first;
     }
+    // Under the header, dashes alone say that the columns have no units.
+    if (first != rows_.begin() && first != complete && IsDashes(*first)) ++first;
     first_ = first - rows_.begin();
     layout_.first_line = first->line;
+  }
+
+  static bool IsDashes(const Row& row) {
+    return std::ranges::all_of(row.fields, [](const std::string& field) {
+      const absl::string_view mark = absl::StripAsciiWhitespace(field);
+      return mark.find_first_not_of('-') == mark.npos || mark == "\u2013" || mark == "\u2014";
+    });
   }
 
   // Text that is no number gone wrong, as <0.5 and 1.2.3 are.
@@ -137,25 +150,57 @@ class Reading {
            (numeric_[0] == 0 || CountNumeric(row, &Cell::is_number) == 0);
   }
 
+  // What stands in a row's numeric columns, if that is rising whole numbers, written as such.
+  std::vector<int> Labels(const Row& row) const {
+    std::vector<int> labels;
+    for (const size_t k : numeric_) {
+      int label = 0;
+      if (k >= row.fields.size() || !absl::SimpleAtoi(row.fields[k], &label) || label < 0 ||
+          (!labels.empty() && label <= labels.back()))
+        return {};
+      labels.push_back(label);
+    }
+    return labels;
+  }
+
+  bool HasFractionBelow(size_t k) const {
+    return std::ranges::any_of(std::span(rows_).subspan(first_ + 1), [k](const Row& row) {
+      if (k >= row.cells.size()) return false;
+      const Cell& cell = row.cells[k];
+      return std::fmod(cell.with_point.value_or(cell.with_comma.value_or(0)), 1) != 0;
+    });
+  }
+
   // Columns may be named by years, or by their places, as pandas names them.
   void DoubtCountingRow() {
-    const Row& row = rows_[first_];
-    const double start =
-        row.cells.size() > numeric_[0] ? row.cells[numeric_[0]].with_point.value_or(-1) : -1;
-    bool years = start > 1800 && start < 2200 && numeric_[0] > 0,
-         places = start == 0 && rows_.size() > first_ + 2;
-    for (size_t j = 0; j < numeric_.size(); ++j) {
-      const size_t k = numeric_[j];
-      if (k >= row.fields.size() ||
-          row.fields[k] != fmt::format("{}", start + static_cast<double>(j)))
-        return;
-      for (const Row& other : std::span(rows_).subspan(first_ + 1))
-        places &= k < other.fields.size() && other.fields[k].find('.') != std::string::npos;
-    }
-    if (numeric_.size() > 1 && (years || places)) {
+    const std::vector<int> labels = Labels(rows_[first_]);
+    if (labels.size() < 2 || rows_.size() == first_ + 1) return;
+    const auto are_years = [](const std::vector<int>& all) {
+      return !all.empty() && all.front() > 1800 && all.back() < 2200;
+    };
+    const auto count = [](const std::vector<int>& all) {
+      return !all.empty() && all.back() - all.front() + 1 == std::ssize(all);
+    };
+    const std::vector<int> next = Labels(rows_[first_ + 1]);
+    const bool above_fractions =
+        std::ranges::all_of(numeric_, [this](size_t k) { return HasFractionBelow(k); });
+    const bool as_pandas = labels[0] == 0 && labels.size() > 2 && !count(next);
+    if (are_years(labels) ? !are_years(next) : count(labels) && (above_fractions || as_pandas)) {
       doubt_ = Invalid(
           "line {} could be the header or a row; put # before it, or a line of names above it",
-          row.line);
+          rows_[first_].line);
+    }
+  }
+
+  // What lies above the data is skipped, so it must not be a table with a header of its own.
+  void DoubtEarlierBlock() {
+    const auto holds_only = [](const Row& row, bool (Cell::*kind)() const) {
+      return row.Filled() > 1 &&
+             std::ranges::all_of(std::span(row.cells).first(row.Filled()), kind);
+    };
+    for (size_t i = 1; i < first_; ++i) {
+      if (holds_only(rows_[i - 1], &Cell::is_text) && holds_only(rows_[i], &Cell::is_number))
+        doubt_ = SeveralBlocks(rows_[first_ - 1].line);
     }
   }
 
@@ -197,6 +242,7 @@ class Reading {
   void FindHeader() {
     std::vector<Names> found;  // Upwards.
     for (size_t i = first_; i > 0 && found.size() < 2; --i) {
+      if (IsDashes(rows_[i - 1])) continue;
       std::optional<Names> names = NamesIn(rows_[i - 1], rows_[first_]);
       if (!names) break;
       found.push_back(*std::move(names));
@@ -246,6 +292,13 @@ absl::StatusOr<Layout> FindLayout(std::string_view text) {
     if (Reading other(text, delimiter); other.Merit() > best.Merit()) best = std::move(other);
   }
   return best.Result();
+}
+
+absl::Status SeveralBlocks(size_t line) {
+  return Invalid(
+      "it holds several blocks, or tables: line {} is the header of another. Give each its own "
+      "file, or take that line out if they are one table",
+      line);
 }
 
 }  // namespace foam::tables

@@ -5,7 +5,7 @@
 
 namespace foam::tables {
 
-absl::StatusOr<Table> ReadTable(std::string_view bytes) {
+absl::StatusOr<Table> ReadTable(std::string_view bytes, size_t most_values) {
   constexpr std::pair<std::string_view, const char*> kOthers[] = {
       {"PK\3\4", "a spreadsheet, .npz or other zip file"},
       {"\xD0\xCF\x11\xE0", "a spreadsheet"},
@@ -18,12 +18,9 @@ absl::StatusOr<Table> ReadTable(std::string_view bytes) {
     if (bytes.starts_with(mark))
       return Invalid("this is {}; save the table as CSV or .npy, or pass it from Python", kind);
   }
-  // Numbers are the same in every code page, so a wrong guess can only misspell a name.
-  absl::StatusOr<std::string> text = text::Decode(bytes);
-  if (!text.ok()) text = text::Decode(bytes, "WINDOWS-1252");
-  if (!text.ok()) text = text::Decode(bytes, "ISO-8859-1");
+  const absl::StatusOr<std::string> text = text::Decode(bytes);
   if (!text.ok()) return Invalid("this is neither text nor a .npy file");
-  return ReadDelimited(*text);
+  return ReadDelimited(*text, most_values);
 }
 
 absl::Status CheckSize(size_t rows, size_t columns) {

@@ -13,11 +13,12 @@ inline constexpr size_t kMostValues = 1 << 25;
 
 // From the bytes of a .npy file, or of text with commas, semicolons, tabs, bars or blanks between
 // the columns. What concerns one column alone is not an error, but that column's problem.
-absl::StatusOr<Table> ReadTable(std::string_view bytes);
+// Text with more than `most_values` numbers gives RESOURCE_EXHAUSTED, before they are read.
+absl::StatusOr<Table> ReadTable(std::string_view bytes, size_t most_values = kMostValues);
 
 // The two kinds.
 absl::StatusOr<Table> ReadNpy(std::string_view bytes);
-absl::StatusOr<Table> ReadDelimited(std::string_view text);
+absl::StatusOr<Table> ReadDelimited(std::string_view text, size_t most_values);
 
 absl::Status CheckSize(size_t rows, size_t columns);
 

@@ -1,12 +1,14 @@
 #include "core/text/text_file.h"
 
 #include <fmt/core.h>
-#include <iconv.h>
+#include <unicode/ucnv.h>
+#include <unicode/ucsdet.h>
+#include <unicode/ustring.h>
 
 #include <algorithm>
-#include <bit>
 #include <cerrno>
 #include <cstdio>
+#include <filesystem>
 #include <memory>
 #include <system_error>
 
@@ -17,45 +19,44 @@
 namespace foam::text {
 namespace {
 
-using namespace std::string_view_literals;
-
-// Writes as much as is valid to `out`, and returns whether all was.
-bool Convert(std::string_view bytes, const char* from, const char* to, std::string& out) {
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open(to, from), iconv_close);
-  out.clear();
-  char* in = const_cast<char*>(bytes.data());
-  size_t in_left = bytes.size();
-  // An encoding that this system lacks gives a handle of -1.
-  for (bool full = std::bit_cast<intptr_t>(converter.get()) != -1; full && in_left > 0;) {
-    char buffer[1 << 14];
-    char* next = buffer;
-    size_t out_left = sizeof(buffer);
-    errno = 0;
-    iconv(converter.get(), &in, &in_left, &next, &out_left);
-    full = errno == E2BIG;
-    out.append(buffer, next);
+// ICU is asked only about the forms of Unicode. It tells code pages apart by their prose, and
+// numbers are the same in all of them.
+std::string ToUtf8(const char* bytes, int32_t size, UErrorCode& status) {
+  constexpr int kNoEvidence = 10;  // The confidence that it has in UTF-16 for any bytes.
+  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
+  const icu::LocalUEnumerationPointer all(
+      ucsdet_getAllDetectableCharsets(detector.getAlias(), &status));
+  while (const char* name = uenum_next(all.getAlias(), nullptr, &status)) {
+    const bool is_unicode = std::string_view(name).starts_with("UTF");
+    ucsdet_setDetectableCharset(detector.getAlias(), name, static_cast<UBool>(is_unicode), &status);
   }
-  return in_left == 0;
+  ucsdet_setText(detector.getAlias(), bytes, size, &status);
+  const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &status);
+  const char* encoding = match != nullptr && ucsdet_getConfidence(match, &status) > kNoEvidence
+                             ? ucsdet_getName(match, &status)
+                             : "windows-1252";
+  status = U_ZERO_ERROR;
+  std::string text(ucnv_convert("UTF-8", encoding, nullptr, 0, bytes, size, &status), '\0');
+  status = U_ZERO_ERROR;
+  ucnv_convert("UTF-8", encoding, text.data(), static_cast<int32_t>(text.size()), bytes, size,
+               &status);
+  return text;
 }
 
-const char* EncodingOf(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
-  // With no mark, the zero bytes of ASCII characters give UTF-16 away.
-  size_t zeros[2] = {};
-  for (size_t i = 0; i < bytes.size(); ++i) zeros[i % 2] += bytes[i] == '\0' ? 1 : 0;
-  if (4 * std::max(zeros[0], zeros[1]) <= bytes.size()) return "UTF-8";
-  return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
+absl::Status TooLarge(const std::string& path, size_t most) {
+  return absl::InvalidArgumentError(fmt::format("{} is larger than {} bytes", path, most));
 }
 
 }  // namespace
 
 absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most) {
+  std::error_code unknown;  // As a pipe's size is.
+  const uintmax_t size = std::filesystem::file_size(path, unknown);
+  if (!unknown && size > most) return TooLarge(path, most);
   const std::unique_ptr<FILE, int (*)(FILE*)> file(
       std::fopen(path == "-" ? "/dev/stdin" : path.c_str(), "rb"), std::fclose);
   std::string bytes;
+  bytes.reserve(unknown ? 0 : size);
   char buffer[1 << 16];
   while (file != nullptr && bytes.size() <= most) {
     const size_t count = std::fread(buffer, 1, sizeof(buffer), file.get());
@@ -66,19 +67,17 @@ absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most) {
     return absl::InvalidArgumentError(
         fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
   }
-  if (bytes.size() > most)
-    return absl::InvalidArgumentError(fmt::format("{} is larger than {} bytes", path, most));
+  if (bytes.size() > most) return TooLarge(path, most);
   return bytes;
 }
 
-absl::StatusOr<std::string> Decode(std::string_view bytes, const char* encoding) {
-  std::string text;
-  if (!Convert(bytes, encoding != nullptr ? encoding : EncodingOf(bytes), "UTF-8", text) ||
-      text.find('\0') != std::string::npos) {
-    const auto line = std::count(text.begin(), std::ranges::find(text, '\0'), '\n') + 1;
-    return absl::InvalidArgumentError(
-        fmt::format("line {}: this is not UTF-8 or UTF-16 text; save the file as UTF-8", line));
-  }
+absl::StatusOr<std::string> Decode(std::string_view bytes) {
+  if (bytes.empty()) return "";
+  if (bytes.size() > INT32_MAX / 3) return TooLarge("the text", INT32_MAX / 3);
+  UErrorCode status = U_ZERO_ERROR;
+  std::string text = ToUtf8(bytes.data(), static_cast<int32_t>(bytes.size()), status);
+  if (status > U_ZERO_ERROR || text.find('\0') != std::string::npos)
+    return absl::InvalidArgumentError("this is not text; save the file as UTF-8");
   // Ctrl-Z ends some DOS files.
   absl::StrReplaceAll({{"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}, {"\x1a", ""}}, &text);
   return text;
@@ -90,7 +89,7 @@ absl::StatusOr<std::string> ReadText(const std::string& path) {
   if (!bytes.ok()) return bytes;
   const absl::StatusOr<std::string> text = Decode(*bytes);
   if (!text.ok())
-    return absl::InvalidArgumentError(path + ", " + std::string(text.status().message()));
+    return absl::InvalidArgumentError(path + ": " + std::string(text.status().message()));
   std::string clean;
   for (const absl::string_view line : absl::StrSplit(*text, '\n')) {
     clean += std::string(absl::StripTrailingAsciiWhitespace(line)) + '\n';
@@ -100,8 +99,9 @@ absl::StatusOr<std::string> ReadText(const std::string& path) {
 }
 
 bool IsUtf8(std::string_view text) {
-  std::string ignored;
-  return Convert(text, "UTF-8", "UTF-32LE", ignored);
+  UErrorCode status = U_ZERO_ERROR;
+  u_strFromUTF8(nullptr, 0, nullptr, text.data(), static_cast<int32_t>(text.size()), &status);
+  return status != U_INVALID_CHAR_FOUND;
 }
 
 std::string Repaired(std::string text) {

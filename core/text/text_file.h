@@ -11,10 +11,9 @@ namespace foam::text {
 // The bytes of a file, or INVALID_ARGUMENT with the reason. "-" is standard input.
 absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most);
 
-// As UTF-8 with LF line ends and no byte-order mark. Unless iconv's name for the encoding is given,
-// it may be UTF-8, UTF-16 or UTF-32. A legacy code page cannot be told from another, so it is
-// refused.
-absl::StatusOr<std::string> Decode(std::string_view bytes, const char* encoding = nullptr);
+// As UTF-8 with LF line ends and no byte-order mark. The bytes may be UTF-8, UTF-16, UTF-32 or
+// Windows-1252.
+absl::StatusOr<std::string> Decode(std::string_view bytes);
 // A text file, decoded, with no blanks at the ends of lines.
 absl::StatusOr<std::string> ReadText(const std::string& path);
 

@@ -32,7 +32,9 @@ absl::Status Run(const char* path) {
 
   std::ifstream file(path, std::ios::binary);
   const std::string bytes(std::istreambuf_iterator<char>(file), {});
-  FOAM_ASSIGN_OR_RETURN(foam::Restored restored, foam::Restore(bytes, density));
+  // By default, each program that restores it gets events of its own.
+  FOAM_ASSIGN_OR_RETURN(foam::Restored restored,
+                        foam::Restore(bytes, density, {}, foam::NextEvents::kSame));
   FOAM_ASSIGN_OR_RETURN(const foam::Batch again, restored.series.Next(restored.foam, 1));
   std::printf("restored   %.17g %.17g\n", again.columns[0][0], again.columns[1][0]);
   return absl::OkStatus();

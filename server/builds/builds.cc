@@ -128,6 +128,7 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
   FOAM_ASSIGN_OR_RETURN(foam->generator, GeneratorFor(transaction, definition));
   stored.set_name(foam->name);
   stored.set_uid(foam->uid);
+  stored.set_format(kFormatVersion);
   *stored.mutable_spec() = ToMessage(definition);
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
@@ -151,10 +152,14 @@ OpenFeed<v1::BuildUpdate> Builds::CreateFoam(const v1::CreateFoamRequest& reques
     const Catalog::Transaction transaction = catalog_.Begin();
     if (auto first = JoinFirst(request.name(), request.request_id())) return *std::move(first);
   }
+  FOAM_RETURN_IF_ERROR(ReloadIfStale(request.spec().integrand()));
   return Add(request);
 }
 
 OpenFeed<v1::BuildUpdate> Builds::ForkFoam(const v1::ForkFoamRequest& request) {
+  FOAM_RETURN_IF_ERROR(request.changes().has_integrand()
+                           ? ReloadIfStale(request.changes().integrand())
+                           : ReloadIfStaleFor(request.source()));
   Build::Plan plan;
   v1::StoredDefinition stored;
   {
@@ -176,6 +181,7 @@ OpenFeed<v1::BuildUpdate> Builds::ForkFoam(const v1::ForkFoamRequest& request) {
 }
 
 OpenFeed<v1::BuildUpdate> Builds::BuildFoam(const v1::BuildFoamRequest& request) {
+  FOAM_RETURN_IF_ERROR(ReloadIfStaleFor(request.name()));
   Catalog::Transaction transaction = catalog_.Begin();
   FOAM_ASSIGN_OR_RETURN(const auto foam, catalog_.Find(request.name(), request.uid()));
   FOAM_RETURN_IF_ERROR(CheckRequestId(request.request_id()));

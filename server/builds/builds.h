@@ -21,6 +21,9 @@ class Builds {
 
   absl::StatusOr<v1::ReloadPluginsResponse> ReloadPlugins(const v1::ReloadPluginsRequest& request);
 
+  // Reloads if this density is a plugin whose file has changed, or is not known. New work calls it.
+  absl::Status ReloadIfStale(const std::string& id);
+
   // Takes on a worker, which is checked and welcomed later. It does not block.
   absl::StatusOr<std::shared_ptr<Worker>> Attach(const v1::Offer& offer);
 
@@ -31,6 +34,7 @@ class Builds {
   // A create, or with a source in the plan a fork. `stored` holds what the request does not.
   OpenFeed<v1::BuildUpdate> Add(const v1::CreateFoamRequest& request, Build::Plan plan = {},
                                 v1::StoredDefinition stored = {});
+  absl::Status ReloadIfStaleFor(const std::string& foam);
   // These need a transaction.
   std::optional<OpenFeed<v1::BuildUpdate>> JoinFirst(const std::string& name,
                                                      const std::string& request_id) const;

@@ -7,6 +7,23 @@
 
 namespace foam::server {
 
+absl::Status Builds::ReloadIfStale(const std::string& id) {
+  const std::shared_ptr<const Plugin> plugin = densities_.FindPlugin(id);
+  const bool is_stale =
+      plugin ? plugin->IsOutdated()
+             : !id.empty() && densities_.has_plugin_dir() && !densities_.VersionOf(id);
+  return is_stale ? ReloadPlugins({}).status() : absl::OkStatus();
+}
+
+absl::Status Builds::ReloadIfStaleFor(const std::string& foam) {
+  const std::shared_ptr<NamedFoam> named = catalog_.FindOrNull(foam);
+  if (!named) return absl::OkStatus();
+  std::unique_lock lock(named->mutex);
+  const std::string id = named->definition.spec().integrand();
+  lock.unlock();
+  return ReloadIfStale(id);
+}
+
 absl::StatusOr<v1::ReloadPluginsResponse> Builds::ReloadPlugins(
     const v1::ReloadPluginsRequest& /*request*/) {
   constexpr int kMostNamed = 500;

@@ -60,7 +60,7 @@ void Rebind(const Densities& densities, NamedFoam& foam) {
       (density == nullptr ||
        densities.FindPlugin(density->plugin().info().id).get() == &density->plugin()))
     return;
-  Bind(densities, foam.foam ? std::make_shared<Cells>(foam.foam->cells()) : nullptr, foam);
+  Bind(densities, foam.foam ? foam.foam->shared_cells() : nullptr, foam);
 }
 
 void CheckChangedPlugin(const Densities& densities, const NamedFoam& foam, bool always) {

@@ -10,7 +10,7 @@
 namespace foam::server {
 
 Cursor::Cursor(const Series& series, const v1::StoredSeries& stored)
-    : next_(series.cursor), reserved_(next_.trial), tally_(series.tally) {
+    : branch_(series.branch), next_(series.cursor), reserved_(next_.trial), tally_(series.tally) {
   for (const v1::StoredSeries::Lease& lease : stored.leases()) {
     leases_.push_back({lease.id(), lease.end(), FromMessage(lease.counted())});
   }
@@ -49,6 +49,7 @@ void Cursor::Release(uint64_t id, Position used) {
 
 v1::StoredSeries Cursor::Save(uint64_t reserve) const {
   v1::StoredSeries stored = ToMessage(std::max(next_, Position{reserve}), tally_);
+  stored.set_branch(branch_);
   for (const Lease& lease : leases_) {
     v1::StoredSeries::Lease* message = stored.add_leases();
     message->set_id(lease.id);

@@ -30,6 +30,7 @@ class Cursor {
 
   const Tally& tally() const { return tally_; }
   Position next() const { return next_; }
+  uint64_t branch() const { return branch_; }
 
   // No trial of the lease may be sent until its end is within reserved().
   absl::StatusOr<Lease> Claim(uint64_t trials);
@@ -51,6 +52,7 @@ class Cursor {
   v1::StoredSeries Save(uint64_t reserve) const;
 
  private:
+  uint64_t branch_ = 0;
   Position next_;
   uint64_t reserved_ = 0;
   Tally tally_;

@@ -29,6 +29,8 @@ class Densities {
   // with the build that they have. Returns the ids of the plugins that are new or have changed.
   absl::StatusOr<std::vector<std::string>> Reload();
 
+  bool has_plugin_dir() const { return !plugin_dir_.empty(); }
+
   // Refuses an id that the server has itself. It does not block.
   absl::StatusOr<std::shared_ptr<Worker>> Join(const v1::Offer& offer);
   Workers& workers() { return workers_; }

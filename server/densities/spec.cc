@@ -73,7 +73,8 @@ absl::StatusOr<Definition> Resolve(const Limits& limits, const Registry& registr
   }
   if (!spec.shared_rng().empty() && !spec.rng().empty())
     return Invalid("give --rng or --shared-rng, not both");
-  FOAM_ASSIGN_OR_RETURN(Definition definition, FromMessage(spec));
+  FOAM_ASSIGN_OR_RETURN(Definition definition,
+                        FromMessage(spec, limits.data_size / sizeof(double)));
   const absl::StatusOr<const IntegrandInfo*> found = registry.Find(definition.integrand.id);
   if (found.ok()) {
     const IntegrandInfo& info = **found;

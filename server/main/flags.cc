@@ -111,6 +111,12 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.add_flag("--log-json", flags.log_json, "Write the log as JSON, one object on each line");
   app.add_flag("--stop-with-stdin", flags.stop_with_stdin,
                "Stop when standard input closes: for a program's private server");
+  app.add_flag("--private", flags.private_socket,
+               "Listen only on a new socket that no other user can reach, with no HTTP");
+  app.add_flag("--temporary", flags.temporary, "Keep foams only until it stops, in no --data-dir");
+  app.add_flag(
+      "--continue", flags.same_series,
+      "At the first start on a restored backup, go on with the original's series of events");
   AddAccessFlags(app, flags);
   for (const LimitFlag& limit : LimitFlags()) {
     app.add_option(limit.flag, flags.limits.*limit.limit, std::string("Most ") + limit.what)

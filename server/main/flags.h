@@ -19,6 +19,9 @@ struct Flags {
   bool allow_unauthenticated = false;
   bool log_json = false;
   bool stop_with_stdin = false;
+  bool private_socket = false;
+  bool temporary = false;
+  bool same_series = false;
   size_t threads = 1;
   double snapshot_seconds = 30;
   Limits limits;

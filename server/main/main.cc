@@ -12,6 +12,7 @@
 #include "server/log/log.h"
 #include "server/main/flags.h"
 #include "server/main/parts.h"
+#include "server/main/private_folder.h"
 #include "server/main/process.h"
 #include "server/rpc/service.h"
 
@@ -57,14 +58,16 @@ absl::StatusOr<std::unique_ptr<Parts>> OpenParts(const Flags& flags) {
   Parts::Options options{.threads = flags.threads,
                          .limits = flags.limits,
                          .registry = StandardRegistry(flags.limits.formula_depth),
-                         .plugin_dir = flags.plugin_dir};
+                         .plugin_dir = flags.plugin_dir,
+                         .of_backup = flags.same_series ? NextEvents::kSame : NextEvents::kOwn};
   CrashLog::Arm();
   FOAM_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(flags.data_dir));
   return Parts::Open(std::move(store), std::move(options));
 }
 
 // Takes under 10 seconds. Builds are left for the next start, and streams get a moment to finish.
-absl::Status Stop(Catalog& catalog, Runtime& runtime, Workers& workers, RpcServer& rpc) {
+absl::Status Stop(Catalog& catalog, Runtime& runtime, Workers& workers, RpcServer& rpc,
+                  std::unique_ptr<PrivateFolder>& folder) {
   rpc.StopServing();
   runtime.activities.Close(Activity::Kind::kBuild);
   const auto deadline = std::chrono::steady_clock::now() + 3s;
@@ -78,19 +81,28 @@ absl::Status Stop(Catalog& catalog, Runtime& runtime, Workers& workers, RpcServe
   absl::Status saved = catalog.Close();
   if (!runtime.pools.Drain(2s) || runtime.activities.Count(Activity::Kind::kStream) > 0) {
     Log(Level::kWarning, "stopped", {{"note", "a density call was still running"}});
+    folder.reset();
     std::_Exit(saved.ok() ? 0 : 1);
   }
   Log(Level::kInfo, "stopped");
   return saved;
 }
 
-absl::Status Serve(const Flags& flags) {
+absl::Status Serve(Flags flags) {
   // Standard output carries the ready line alone. What plugins print goes to the log.
   const int ready_output = dup(STDOUT_FILENO);
   dup2(STDERR_FILENO, STDOUT_FILENO);
   const sigset_t stop_signals = PrepareProcess();
   if (flags.stop_with_stdin) std::thread(StopAtEndOfInput).detach();
   if (flags.log_json) LogAsJson();
+  std::unique_ptr<PrivateFolder> folder;
+  if (flags.private_socket || flags.temporary) {
+    FOAM_ASSIGN_OR_RETURN(folder, PrivateFolder::Make());
+    if (flags.temporary) flags.data_dir = folder->path() / "data";
+    if (flags.private_socket)
+      std::tie(flags.listen, flags.http) =
+          std::pair("unix:" + (folder->path() / "socket").string(), "off");
+  }
   FOAM_ASSIGN_OR_RETURN(const Tokens tokens, Tokens::Read(flags.token_file, flags.read_token_file));
   FOAM_ASSIGN_OR_RETURN(const Tls tls,
                         Tls::Read(flags.tls_cert, flags.tls_key, flags.tls_client_ca));
@@ -126,7 +138,7 @@ absl::Status Serve(const Flags& flags) {
   int signal = 0;
   sigwait(&stop_signals, &signal);
   ready = false;
-  return Stop(parts->catalog, parts->runtime, parts->densities.workers(), *rpc);
+  return Stop(parts->catalog, parts->runtime, parts->densities.workers(), *rpc, folder);
 }
 
 }  // namespace

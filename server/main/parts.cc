@@ -19,9 +19,10 @@ Parts::~Parts() {
 }
 
 absl::StatusOr<std::unique_ptr<Parts>> Parts::Open(std::unique_ptr<Store> store, Options options) {
+  const NextEvents of_backup = options.of_backup;
   auto parts = std::make_unique<Parts>(std::move(store), std::move(options));
   FOAM_RETURN_IF_ERROR(parts->densities.Reload().status());
-  FOAM_RETURN_IF_ERROR(RestoreAll(parts->catalog, parts->densities));
+  FOAM_RETURN_IF_ERROR(RestoreAll(parts->catalog, parts->densities, of_backup));
   parts->builds.ResumeAll();
   return parts;
 }

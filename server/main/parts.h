@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "core/snapshot/snapshot.h"
 #include "server/builds/builds.h"
 
 namespace foam::server {
@@ -15,6 +16,7 @@ struct Parts {
     Limits limits;
     Registry registry;
     std::string plugin_dir;
+    NextEvents of_backup = NextEvents::kOwn;  // If the store is one.
   };
 
   // Restores what the store holds, and starts again the builds that were cut off.

@@ -32,6 +32,7 @@ void ImportReactor::OnReadDone(bool ok) {
         runtime_.limits.Check(&Limits::import_size, whole_.data().size() + chunk_.data().size());
     if (!status.ok()) return Finish(ToGrpc(status));
     if (whole_.name().empty()) whole_.set_name(chunk_.name());
+    if (chunk_.same_series()) whole_.set_same_series(true);
     whole_.mutable_data()->append(chunk_.data());
     return StartRead(&chunk_);
   }

@@ -57,8 +57,8 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_STREAM(StreamEvents, EventBatch, kRead,
               server::StreamEvents(catalog_, densities_, runtime_, r))
   FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, densities_, runtime_, r))
-  FOAM_STREAM(IntegrateDensity, Estimate, kChange,
-              server::IntegrateDensity(densities_, runtime_, r))
+  FOAM_STREAM(IntegrateDensity, Estimate, kChange, IntegrateLatest(r))
+  FOAM_UNARY(Reply, ReplyResponse, kRead, server::Reply(runtime_, r))
   FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
              server::EvaluateProposal(catalog_, r))
   FOAM_STREAM(EvaluateDensity, EvaluateDensityResponse, kRead,
@@ -68,6 +68,7 @@ class Service final : public v1::FoamService::CallbackService {
   FOAM_STREAM(ExportFoam, FileChunk, kRead, server::ExportFoam(catalog_, runtime_, r))
   FOAM_STREAM(Backup, FileChunk, kChange, server::Backup(catalog_, runtime_, r))
   FOAM_UNARY(Snapshot, SnapshotResponse, kChange, server::Snapshot(catalog_, r))
+  FOAM_UNARY(GetLimits, GetLimitsResponse, kRead, SizeLimits(r))
   FOAM_UNARY(ListIntegrands, ListIntegrandsResponse, kRead, densities_.List(r))
   FOAM_UNARY(ReloadPlugins, ReloadPluginsResponse, kChange, builds_.ReloadPlugins(r))
   FOAM_UNARY(CreateRng, Rng, kChange, server::CreateRng(catalog_, r))
@@ -89,6 +90,18 @@ class Service final : public v1::FoamService::CallbackService {
   }
 
  private:
+  OpenFeed<v1::Estimate> IntegrateLatest(const v1::IntegrateDensityRequest& request) {
+    FOAM_RETURN_IF_ERROR(builds_.ReloadIfStale(request.spec().integrand()));
+    return server::IntegrateDensity(densities_, runtime_, request);
+  }
+
+  absl::StatusOr<v1::GetLimitsResponse> SizeLimits(const v1::GetLimitsRequest& /*request*/) const {
+    v1::GetLimitsResponse response;
+    response.set_data_size(runtime_.limits.data_size);
+    response.set_import_size(runtime_.limits.import_size);
+    return response;
+  }
+
   // The operation, to be run later, if the caller has the right to it.
   template <typename Request, typename Operation,
             typename Result = std::invoke_result_t<Operation, const Request&>>

@@ -1,8 +1,6 @@
 // Streams of messages, in terms that know no transport.
 #pragma once
 
-#include <atomic>
-#include <condition_variable>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -48,12 +46,6 @@ class Mailbox final : public Feed<Message> {
                      : Update(std::nullopt, last.status());
   }
 
-  // For a job whose every message must arrive.
-  void AwaitReader(const std::atomic<bool>& stopped) {
-    std::unique_lock lock(mutex_);
-    while (latest_ && !stopped) read_.wait_for(lock, std::chrono::milliseconds(50));
-  }
-
   void Next(Receiver receiver) override {
     std::unique_lock lock(mutex_);
     receiver_ = std::move(receiver);
@@ -76,7 +68,6 @@ class Mailbox final : public Feed<Message> {
   void Deliver(std::unique_lock<std::mutex>& lock) {
     if (!receiver_ || (!latest_ && !end_)) return;
     Item item = std::exchange(latest_, std::nullopt);
-    read_.notify_all();
     if (end_ && !end_->ok()) item = *end_;
     const Receiver receiver = std::exchange(receiver_, nullptr);
     lock.unlock();
@@ -85,7 +76,6 @@ class Mailbox final : public Feed<Message> {
 
   std::function<void()> on_cancel_;
   std::mutex mutex_;
-  std::condition_variable read_;
   Receiver receiver_;
   std::optional<Message> latest_;
   std::optional<absl::Status> end_;

@@ -4,6 +4,7 @@
 #include "server/runtime/activities.h"
 #include "server/runtime/limits.h"
 #include "server/runtime/pools.h"
+#include "server/runtime/questions.h"
 
 namespace foam::server {
 
@@ -18,6 +19,7 @@ struct Runtime {
   const Limits limits;
   Meters meters;
   Activities activities;
+  Questions questions;
   Pools pools;
 };
 

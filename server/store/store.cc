@@ -11,6 +11,14 @@ namespace foam::server {
 namespace {
 
 constexpr int kApplicationId = 0x666f616d;  // "foam"
+constexpr int kBackupId = 0x666f6162;       // "foab"
+constexpr auto kOwnerOnly =
+    std::filesystem::perms::owner_read | std::filesystem::perms::owner_write;
+
+// Into SQLite's file header.
+void WriteBigEndian(uint32_t value, char* to) {
+  for (int i = 0; i < 4; ++i) to[i] = static_cast<char>(value >> (24 - 8 * i));
+}
 
 // A prepared statement. If preparing failed, Step() fails.
 class Statement {
@@ -59,7 +67,8 @@ void Store::Closer::operator()(sqlite3* db) const { sqlite3_close(db); }
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& folder,
                                                    const char* vfs) {
   std::error_code error;
-  std::filesystem::create_directories(folder, error);
+  if (std::filesystem::create_directories(folder, error))
+    std::filesystem::permissions(folder, std::filesystem::perms::owner_all, error);
   if (error)
     return Refused("cannot create the data folder {}: {}", folder.string(), error.message());
   FOAM_ASSIGN_OR_RETURN(FileLock lock,
@@ -71,6 +80,9 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   if (std::filesystem::file_size(store->file_, error) == 0) return IsEmpty(store->file_);
   FOAM_RETURN_IF_ERROR(store->Connect(store->file_, vfs));
   FOAM_RETURN_IF_ERROR(store->Prepare());
+  // They hold users' tables. Some file systems have no permissions to set.
+  for (const char* ending : {"", "-journal"})
+    std::filesystem::permissions(store->file_.string() + ending, kOwnerOnly, error);
   store->ReserveJournal();
   return store;
 }
@@ -90,6 +102,7 @@ absl::Status Store::Create(const char* vfs) {
   std::filesystem::remove(draft, error);
   std::filesystem::remove(file_.string() + "-journal", error);
   FOAM_RETURN_IF_ERROR(Connect(draft, vfs));
+  std::filesystem::permissions(draft, kOwnerOnly, error);
   FOAM_RETURN_IF_ERROR(Execute(fmt::format(
       "PRAGMA journal_mode = OFF; BEGIN; PRAGMA application_id = {}; PRAGMA user_version = {};"
       "CREATE TABLE records (kind INTEGER NOT NULL, name TEXT NOT NULL, crc32 INTEGER NOT NULL,"
@@ -114,7 +127,9 @@ absl::Status Store::Prepare() {
                      file_.string(), header.Integer(1), kFormatVersion);
     }
     if (header.Integer(2) == 0) return IsEmpty(file_);
-    if (header.Integer(0) != kApplicationId)
+    is_backup_ = header.Integer(0) == kBackupId;
+    is_current_ = !is_backup_ && header.Integer(1) == kFormatVersion;
+    if (header.Integer(0) != kApplicationId && !is_backup_)
       return Refused("{} is not a foamd database", file_.string());
   }
   // A rollback journal keeps all committed state in the one file. SQLite drops the damaged tail of
@@ -134,7 +149,7 @@ void Store::ReserveJournal() const {
   const std::string journal = file_.string() + "-journal";
   const off_t wanted = kLeast + (error ? 0 : size / 512);
   if (std::cmp_greater_equal(std::filesystem::file_size(journal, error), wanted) && !error) return;
-  const int descriptor = open(journal.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644);
+  const int descriptor = open(journal.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
   if (descriptor < 0) return;
   posix_fallocate(descriptor, 0, wanted);  // A later commit tries again.
   close(descriptor);
@@ -142,19 +157,23 @@ void Store::ReserveJournal() const {
 
 absl::Status Store::Commit(std::span<const Change> changes) {
   absl::Status status = Execute("BEGIN IMMEDIATE");
+  if (status.ok() && !is_current_) {
+    status = Execute(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}",
+                                 kApplicationId, kFormatVersion));
+  }
   for (const Change& change : changes) {
     if (status.ok()) status = Apply(change);
   }
   if (status.ok()) status = Execute("COMMIT");
   if (sqlite3_get_autocommit(db_.get()) == 0) Execute("ROLLBACK").IgnoreError();
-  if (status.ok()) ReserveJournal();
-  return status;
+  FOAM_RETURN_IF_ERROR(status);
+  is_backup_ = false;
+  is_current_ = true;
+  ReserveJournal();
+  return absl::OkStatus();
 }
 
 absl::Status Store::Apply(const Change& change) {
-  // Only cells differ between the formats. Until some are written, an older release can open it.
-  if (change.kind == RecordKind::kCells && change.bytes)
-    FOAM_RETURN_IF_ERROR(Execute(fmt::format("PRAGMA user_version = {}", kFormatVersion)));
   Statement statement(db_.get(), change.bytes
                                      ? "INSERT OR REPLACE INTO records VALUES (?1, ?2, ?3, ?4)"
                                      : "DELETE FROM records WHERE kind = ?1 AND name = ?2");
@@ -205,6 +224,9 @@ absl::StatusOr<std::deque<std::string>> Store::Copy(size_t size) {
     if (file->pMethods->xRead(file, piece.data(), static_cast<int>(piece.size()), at) != SQLITE_OK)
       return Damaged("{} cannot be read; check the server's disk", file_.string());
   }
+  constexpr size_t kUserVersionAt = 60, kApplicationIdAt = 68;
+  WriteBigEndian(kFormatVersion, &pieces.front()[kUserVersionAt]);
+  WriteBigEndian(kBackupId, &pieces.front()[kApplicationIdAt]);
   return pieces;
 }
 

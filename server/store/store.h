@@ -27,8 +27,9 @@ struct Change {
 // The data folder: checksummed records in one SQLite file. Not thread-safe.
 class Store {
  public:
-  // Creates the folder if need be, and locks it. A folder of a newer format is refused untouched.
-  // `vfs` names the SQLite file system to go through; tests pass one that fails.
+  // Creates the folder if need be, and locks it. Only its owner may read the database. A folder of
+  // a newer format is refused untouched. `vfs` names the SQLite file system to go through; tests
+  // pass one that fails.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& folder,
                                                      const char* vfs = nullptr);
 
@@ -41,8 +42,11 @@ class Store {
   // NOT_FOUND if there is none; DATA_LOSS if it is damaged.
   absl::StatusOr<std::string> Read(RecordKind kind, const std::string& name);
 
-  // The whole database as it stands, in pieces of at most `size` bytes.
+  // The whole database as it stands, marked as a backup, in pieces of at most `size` bytes.
   absl::StatusOr<std::deque<std::string>> Copy(size_t size);
+
+  // Whether it came from Copy, and has had no commit since.
+  bool is_backup() const { return is_backup_; }
 
   // Never changes, so any thread may ask.
   const std::filesystem::path& file() const { return file_; }
@@ -65,6 +69,8 @@ class Store {
   FileLock lock_;
   std::filesystem::path file_;
   std::unique_ptr<sqlite3, Closer> db_;
+  bool is_backup_ = false;
+  bool is_current_ = false;  // Its header is that of a live database of this format.
 };
 
 }  // namespace foam::server

@@ -19,13 +19,11 @@ class Job {
       : runtime_(runtime),
         request_(std::move(request)),
         activity_(std::move(activity)),
-        is_remote_(is_remote) {}
+        is_remote_(is_remote || asks_) {}
 
-  // One that sends its points waits for its reader, as a remote one does for its workers.
   static OpenFeed<v1::Estimate> Start(const std::shared_ptr<Job>& job,
                                       std::function<absl::StatusOr<v1::Estimate>(Job&)> work) {
-    const bool waits = job->is_remote_ || job->request_.send_points();
-    job->runtime_.pools.Post(waits ? Pools::Lane::kRemote : Pools::Lane::kIntegrate,
+    job->runtime_.pools.Post(job->is_remote_ ? Pools::Lane::kRemote : Pools::Lane::kIntegrate,
                              [job, work = std::move(work)] {
                                absl::StatusOr<v1::Estimate> result = work(*job);
                                if (!result.ok()) result = job->activity_->Explain(result.status());
@@ -42,15 +40,12 @@ class Job {
   IntegrateOptions options() const { return OptionsOf(request_); }
 
   absl::StatusOr<Observables> ObservablesFor(const Foam& foam, const DensityMaker& make) {
-    Expressions expressions(foam, make);
-    FOAM_ASSIGN_OR_RETURN(Observables observables, ObservablesOf(request_, &expressions));
-    if (request_.send_points())
-      observables.on_points = [this](const SeenPoints& seen) { return Send(seen); };
-    return observables;
+    return ObservablesOf(request_, foam, make,
+                         [this](v1::Question question) { return Ask(std::move(question)); });
   }
 
   void Report(const Estimate& estimate) {
-    if (!request_.send_points()) mailbox_->Post(ToMessage(estimate));
+    if (!asks_) mailbox_->Post(ToMessage(estimate));
   }
 
   // Runs the scan, if there is one. Its rows' warnings are repeated at the top.
@@ -90,22 +85,24 @@ class Job {
   }
 
  private:
-  absl::Status Send(const SeenPoints& seen) {
-    const size_t most = (1 << 17) / (seen.points.dim() + 1);
-    for (size_t first = 0; first < seen.terms.size(); first += most) {
-      v1::Estimate message;
-      *message.mutable_points() = ToMessage(seen, first, std::min(most, seen.terms.size() - first));
-      mailbox_->Post(std::move(message));
-      mailbox_->AwaitReader(activity_->stopped());
-      FOAM_RETURN_IF_ERROR(activity_->status());
-    }
-    return absl::OkStatus();
+  absl::StatusOr<std::string> Ask(v1::Question question) {
+    const std::lock_guard lock(asking_);  // The mailbox keeps only one message.
+    v1::Estimate message;
+    *message.mutable_question() = std::move(question);
+    return runtime_.questions.Ask(
+        [&](const std::string& ticket) {
+          message.mutable_question()->set_ticket(ticket);
+          mailbox_->Post(std::move(message));
+        },
+        activity_->stopped());
   }
 
   Runtime& runtime_;
   v1::IntegrateRequest request_;
   std::shared_ptr<Activity> activity_;
-  bool is_remote_;
+  bool asks_ = AsksCaller(request_);
+  bool is_remote_;  // It waits for workers, or for its caller.
+  std::mutex asking_;
   std::shared_ptr<Mailbox<v1::Estimate>> mailbox_ = std::make_shared<Mailbox<v1::Estimate>>(
       [activity = activity_] { activity->Stop(absl::CancelledError("cancelled")); });
 };
@@ -134,6 +131,11 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densit
       });
 }
 
+absl::StatusOr<v1::ReplyResponse> Reply(Runtime& runtime, const v1::ReplyRequest& request) {
+  FOAM_RETURN_IF_ERROR(runtime.questions.Reply(request.ticket(), request.values()));
+  return v1::ReplyResponse();
+}
+
 OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& runtime,
                                         const v1::IntegrateDensityRequest& request) {
   const v1::IntegrateRequest& how = request.integrate();
@@ -150,7 +152,7 @@ OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& run
   FOAM_ASSIGN_OR_RETURN(const auto density, make(definition));
   FOAM_RETURN_IF_ERROR(ExpectWorker(*density, definition.integrand.id));
   FOAM_ASSIGN_OR_RETURN(const auto activity, runtime.Start(Activity::Kind::kStream, ""));
-  const bool observes = how.means_size() + how.histograms_size() > 0 || how.send_points();
+  const bool observes = how.means_size() + how.histograms_size() > 0;
   // Observables may use a parameter too.
   FOAM_ASSIGN_OR_RETURN(const auto unused,
                         observes ? std::vector<std::string>()

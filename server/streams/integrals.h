@@ -12,5 +12,6 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densit
                                  Runtime& runtime, const v1::IntegrateRequest& request);
 OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& runtime,
                                         const v1::IntegrateDensityRequest& request);
+absl::StatusOr<v1::ReplyResponse> Reply(Runtime& runtime, const v1::ReplyRequest& request);
 
 }  // namespace foam::server

@@ -21,10 +21,6 @@ absl::StatusOr<Binning> BinningOf(const v1::HistogramAxis& axis) {
   return Binning::Between({axis.edges().begin(), axis.edges().end()});
 }
 
-std::string BytesOf(const double* values, size_t count) {
-  return {reinterpret_cast<const char*>(values), count * sizeof(double)};
-}
-
 v1::Histogram ToMessage(const HistogramSpec& spec, const std::vector<Bin>& bins) {
   v1::Histogram histogram;
   histogram.set_label(spec.label);
@@ -44,33 +40,58 @@ v1::Histogram ToMessage(const HistogramSpec& spec, const std::vector<Bin>& bins)
   return histogram;
 }
 
-}  // namespace
+using Functions = std::vector<std::shared_ptr<const Integrand>>;
+// Only one that is asked can give more than one.
+using MakeFunctions = absl::FunctionRef<absl::StatusOr<Functions>(const std::string&, bool asked)>;
 
-absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request,
-                                          Expressions* expressions) {
-  const auto compile = [&](const std::string& text) {
-    return expressions != nullptr ? expressions->Compile(text) : nullptr;
-  };
+absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request, MakeFunctions make) {
   Observables observables;
   for (const v1::Expression& mean : request.means()) {
-    const auto function = compile(mean.formula());
-    if (!function.ok()) return About("the mean", mean.label(), function.status());
-    observables.means.push_back({mean.label(), *function});
+    const auto functions = make(mean.formula(), mean.asked());
+    if (!functions.ok()) return About("the mean", mean.label(), functions.status());
+    for (size_t k = 0; k < functions->size(); ++k) {
+      observables.means.push_back(
+          {functions->size() == 1 ? mean.label() : fmt::format("{}[{}]", mean.label(), k),
+           (*functions)[k]});
+    }
   }
   for (const v1::HistogramSpec& asked : request.histograms()) {
     HistogramSpec& histogram = observables.histograms.emplace_back(HistogramSpec{asked.label()});
     for (const v1::HistogramAxis& axis : asked.axes()) {
-      const auto function = compile(axis.formula());
-      if (!function.ok()) return About("the histogram", asked.label(), function.status());
+      const auto functions = make(axis.formula(), axis.asked());
+      if (!functions.ok()) return About("the histogram", asked.label(), functions.status());
+      if (functions->size() > 1)
+        return Invalid("an axis of '{}' must give one value for each point", asked.label());
       const absl::StatusOr<Binning> binning = BinningOf(axis);
       if (absl::IsResourceExhausted(binning.status())) return binning.status();
       if (!binning.ok()) return About("the histogram", asked.label(), binning.status());
-      histogram.axes.push_back({{axis.formula(), *function}, *binning});
+      histogram.axes.push_back({{axis.formula(), functions->front()}, *binning});
       FOAM_RETURN_IF_ERROR(Validate(observables));
     }
   }
   FOAM_RETURN_IF_ERROR(Validate(observables));
   return observables;
+}
+
+}  // namespace
+
+bool AsksCaller(const v1::IntegrateRequest& request) {
+  return std::ranges::any_of(request.means(), &v1::Expression::asked) ||
+         std::ranges::any_of(request.histograms(), [](const v1::HistogramSpec& histogram) {
+           return std::ranges::any_of(histogram.axes(), &v1::HistogramAxis::asked);
+         });
+}
+
+absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request, const Foam& foam,
+                                          const DensityMaker& make, const AskCaller& ask) {
+  Expressions expressions(foam, make);
+  uint32_t number = 0;
+  return ObservablesOf(request,
+                       [&](const std::string& text, bool asked) -> absl::StatusOr<Functions> {
+                         if (asked) return AskedFunction(ask, number++, foam);
+                         FOAM_ASSIGN_OR_RETURN(auto function, expressions.Compile(text));
+                         return Functions{std::move(function)};
+                       });
 }
 
 absl::Status CheckRequest(const Limits& limits, const v1::IntegrateRequest& request) {
@@ -90,9 +111,10 @@ absl::Status CheckRequest(const Limits& limits, const v1::IntegrateRequest& requ
     for (const std::string& value : axis.values()) text += value.size();
   }
   FOAM_RETURN_IF_ERROR(limits.Check(&Limits::formula_length, text));
-  if (request.send_points() && !request.scan().empty())
-    return Invalid("a scan takes observables only as formulas");
-  FOAM_ASSIGN_OR_RETURN(const Observables observables, ObservablesOf(request, nullptr));
+  FOAM_ASSIGN_OR_RETURN(const Observables observables,
+                        ObservablesOf(request, [](const std::string& /*text*/, bool /*asked*/) {
+                          return Functions(1);
+                        }));
   const size_t cells = observables.cells() + observables.means.size() * observables.means.size();
   return request.scan().empty() || cells * (rows + 1) <= kMostCells
              ? absl::OkStatus()
@@ -157,7 +179,7 @@ v1::Estimate ToMessage(const Estimate& estimate, const Observables& observables)
   AddWarnings(estimate.warnings, message.mutable_warnings());
   const Observed& observed = estimate.observed;
   message.set_replicates(observed.replicates);
-  message.set_term_scale(observed.term_scale);
+  if (estimate.source != 0) message.add_sources(estimate.source);
   for (size_t a = 0; a < observed.means.size(); ++a) {
     const Mean& mean = observed.means[a];
     v1::Mean& result = *message.add_means();
@@ -182,16 +204,6 @@ v1::ScanRow ToMessage(const ScanRow& row, const Observables& observables) {
   message.set_difference_error(row.difference_error);
   message.set_log_ratio(row.log_ratio);
   message.set_log_ratio_error(row.log_ratio_error);
-  return message;
-}
-
-v1::SeenPoints ToMessage(const SeenPoints& seen, size_t first, size_t count) {
-  v1::SeenPoints message;
-  for (size_t k = 0; k < seen.points.dim(); ++k)
-    message.add_columns(BytesOf(seen.points[k] + first, count));
-  message.set_terms(BytesOf(&seen.terms[first], count));
-  message.set_ordinary_terms(BytesOf(&seen.ordinary_terms[first], count));
-  message.set_replicates(&seen.replicates[first], count);
   return message;
 }
 

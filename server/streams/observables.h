@@ -7,6 +7,7 @@
 #include "core/integrate/scan.h"
 #include "foam/v1/service.pb.h"
 #include "server/runtime/limits.h"
+#include "server/streams/asked.h"
 
 namespace foam::server {
 
@@ -14,9 +15,9 @@ namespace foam::server {
 absl::Status CheckRequest(const Limits& limits, const v1::IntegrateRequest& request);
 
 IntegrateOptions OptionsOf(const v1::IntegrateRequest& request);  // With no observables.
-// With no expressions, their functions stay empty.
-absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request,
-                                          Expressions* expressions);
+bool AsksCaller(const v1::IntegrateRequest& request);
+absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request, const Foam& foam,
+                                          const DensityMaker& make, const AskCaller& ask);
 std::vector<Params> ScanPointsOf(const v1::IntegrateRequest& request);
 absl::StatusOr<Selection> SelectionOf(const Limits& limits, const v1::StreamEventsRequest& request,
                                       const Foam& foam, const DensityMaker& make);
@@ -24,7 +25,5 @@ absl::StatusOr<Selection> SelectionOf(const Limits& limits, const v1::StreamEven
 // `observables` are those that the request was turned into.
 v1::Estimate ToMessage(const Estimate& estimate, const Observables& observables = {});
 v1::ScanRow ToMessage(const ScanRow& row, const Observables& observables);
-// Of `count` points from `first` on.
-v1::SeenPoints ToMessage(const SeenPoints& seen, size_t first, size_t count);
 
 }  // namespace foam::server

@@ -23,12 +23,9 @@ class ParallelStream final : public Feed<v1::EventBatch>,
                              public std::enable_shared_from_this<ParallelStream> {
  public:
   // A numbered stream has no lease.
-  ParallelStream(EventRequest request, std::optional<uint64_t> stream, Position start,
+  ParallelStream(EventRequest request, const Philox& series, Position start,
                  std::optional<Lease> lease)
-      : request_(std::move(request)),
-        series_(SeriesOf(request_.foam(), stream)),
-        lease_(lease),
-        next_(start) {}
+      : request_(std::move(request)), series_(series), lease_(lease), next_(start) {}
 
   void Next(Receiver receiver) override {
     std::unique_lock lock(mutex_);
@@ -100,6 +97,7 @@ class ParallelStream final : public Feed<v1::EventBatch>,
     bookmark.set_lease_end(lease_->end);
     NamedFoam& named = request_.named();
     const std::lock_guard lock(named.mutex);
+    bookmark.set_branch(named.cursor.branch());
     named.cursor.Count(lease_->id, slot.block.start, slot.end, slot.tally);
     if (request_.remaining() == 0 || slot.end.trial == lease_->end)
       named.cursor.Release(lease_->id, slot.end);
@@ -196,6 +194,8 @@ class ParallelStream final : public Feed<v1::EventBatch>,
 // and gave back the rest; the bookmark's count then keeps the reader within what was its own.
 absl::StatusOr<Lease> LeaseOf(const v1::Bookmark& bookmark, const NamedFoam& named) {
   const std::lock_guard lock(named.mutex);
+  if (bookmark.branch() != named.cursor.branch())
+    return Refused("cannot resume: this is a copy of the foam, with a series of its own");
   if (FromMessage(bookmark.position()) > named.cursor.next() || bookmark.lease_end() > kLastTrial) {
     return Refused(
         "the foam's cursor is behind this bookmark: the server's data was replaced by an older "
@@ -222,14 +222,18 @@ OpenFeed<v1::EventBatch> OpenParallelStream(EventRequest request,
     }
   }
   if (asked.has_stream()) {
-    return std::make_shared<ParallelStream>(std::move(request), asked.stream(), start,
-                                            std::nullopt);
+    const Philox series = asked.stream_of_cells() ? StreamOfCells(request.foam(), asked.stream())
+                                                  : SeriesOf(request.foam(), asked.stream());
+    return std::make_shared<ParallelStream>(std::move(request), series, start, std::nullopt);
   }
   Lease lease;  // With no trials in it, the stream claims its first lease as it would a later one.
   if (asked.has_resume()) {
     FOAM_ASSIGN_OR_RETURN(lease, LeaseOf(bookmark, request.named()));
   }
-  return std::make_shared<ParallelStream>(std::move(request), std::nullopt, start, lease);
+  std::unique_lock lock(request.named().mutex);
+  const Philox series = SeriesOf(request.foam(), {}, request.named().cursor.branch());
+  lock.unlock();
+  return std::make_shared<ParallelStream>(std::move(request), series, start, lease);
 }
 
 }  // namespace foam::server

@@ -82,8 +82,9 @@ absl::StatusOr<v1::Foam> ImportFoam(Catalog& catalog, const Densities& densities
   stored.clear_parent_uid();
   stored.clear_reason();
   stored.clear_resumed();
-  snapshot.mutable_series()->clear_leases();
-  if (const absl::Status status = Revive(densities, snapshot, *foam); !status.ok())
+  PrepareCopy(request.same_series() ? NextEvents::kSame : NextEvents::kOwn,
+              *snapshot.mutable_series());
+  if (const absl::Status status = Revive(densities, std::move(snapshot), *foam); !status.ok())
     return Damaged("the foam in this file cannot be imported: {}", MessageOf(status));
   if (const auto [state, reason, remedy] = foam->Standing(); state == v1::Foam::UNAVAILABLE) {
     return Refused(

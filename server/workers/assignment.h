@@ -62,6 +62,7 @@ struct Assignment {
   // The crew's mutex guards these.
   Pace pace;
   std::map<uint64_t, Trust> trust;  // By the worker's number.
+  absl::Status conflict;  // Workers differed before there was a fingerprint to say which is right.
 };
 
 }  // namespace foam::server

@@ -51,10 +51,20 @@ absl::StatusOr<std::vector<double>> ValuesOf(const v1::Answer& answer, size_t co
 
 }  // namespace
 
-std::shared_ptr<Crew::Member> Crew::Add(IntegrandInfo info) {
+absl::StatusOr<std::shared_ptr<Crew::Member>> Crew::Add(IntegrandInfo info, uint64_t digest) {
+  const std::lock_guard lock(mutex_);
+  for (const std::shared_ptr<Member>& other : members_) {
+    if (other->info.version == info.version && other->digest != digest &&
+        std::min(other->digest, digest) != 0) {
+      return Refused(
+          "a worker with another build of version {} of '{}' is attached; stop that one, give all "
+          "workers the same file, or change the version",
+          info.version, id_);
+    }
+  }
   auto member = std::make_shared<Member>();
   member->info = std::move(info);
-  const std::lock_guard lock(mutex_);
+  member->digest = digest;
   member->number = ++last_number_;
   members_.push_back(member);
   ++counts_.attached;
@@ -119,6 +129,7 @@ absl::StatusOr<bool> Crew::Evaluate(const std::shared_ptr<Assignment>& assignmen
     if (!hopeless) served_at = Clock::now();
     absl::Status status = control.Check();
     status.Update(disbanded_);
+    status.Update(assignment->conflict);
     status.Update(hopeless.value_or(absl::OkStatus()));
     if (Clock::now() - served_at > kGrace) status.Update(Absent());
     if (!status.ok()) errand->Fail(status);
@@ -133,6 +144,7 @@ absl::StatusOr<bool> Crew::Evaluate(const std::shared_ptr<Assignment>& assignmen
 
 void Crew::Doubt(Assignment& assignment) {
   const std::lock_guard lock(mutex_);
+  assignment.conflict = absl::OkStatus();
   std::erase_if(assignment.trust, [&](const auto& entry) {
     return entry.second.grade == Grade::kRefused ||
            std::ranges::count(members_, entry.first, &Member::number) == 0;
@@ -277,6 +289,11 @@ void Crew::Judge(const Member& member, const Held& held, const absl::Status& out
                 "the worker for '{}' does not match the foam's fingerprint: it gives {}; attach "
                 "the density that the foam was built with, or fork the foam with the new one",
                 id_, MessageOf(outcome));
+  if (!absl::IsAborted(outcome) && !held.assignment->fingerprint.sealed()) {
+    held.assignment->conflict =
+        Refused("the workers of '{}' disagree: one gives {}; stop those that run other code", id_,
+                MessageOf(outcome));
+  }
   ++counts_.refusals;
   Log(Level::kWarning, "worker-refused", {{"reason", MessageOf(trust.refusal)}});
 }

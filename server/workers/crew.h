@@ -44,6 +44,7 @@ class Crew {
   struct Member {
     uint64_t number = 0;
     IntegrandInfo info;
+    uint64_t digest = 0;  // As in the offer.
     Outbox<v1::ServeResponse> outbox;
 
     // The crew's mutex guards the rest.
@@ -56,7 +57,8 @@ class Crew {
   Crew(std::string id, std::chrono::seconds longest_silence, WorkerCounts& counts)
       : id_(std::move(id)), longest_silence_(longest_silence), counts_(counts) {}
 
-  std::shared_ptr<Member> Add(IntegrandInfo info);
+  // Refuses another build of a version that is being served.
+  absl::StatusOr<std::shared_ptr<Member>> Add(IntegrandInfo info, uint64_t digest);
   // Waits until the member has given the fingerprint, or has failed to.
   absl::Status Vet(Member& member, const std::shared_ptr<Assignment>& assignment);
   void Welcome(Member& member);  // From then on it gets work.

@@ -17,6 +17,7 @@ v1::PointBatch BatchOf(const Assignment& assignment, const Points& points, size_
                        size_t count) {
   v1::PointBatch batch = assignment.form;
   batch.set_count(count);
+  batch.set_is_first(assignment.fingerprint.empty());
   for (size_t k = 0; k < points.dim(); ++k)
     batch.add_columns(points[k] + first, count * sizeof(double));
   return batch;

@@ -21,6 +21,7 @@ class FingerprintTaker {
 
   void Record(const Points& points, const double* values);
   bool empty() const;
+  bool sealed() const { return sealed_; }
   // What there is so far.
   v1::Fingerprint Peek() const;
   // The fingerprint, which stays as it is from then on. Empty while there have been too few points.

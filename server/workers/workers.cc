@@ -28,9 +28,10 @@ absl::StatusOr<std::shared_ptr<Worker>> Workers::Join(const v1::Offer& offer) {
   info.origin = "worker";
   info.takes_text = offer.any_params();
   info.served = offer.is_log() ? Served::kLogarithms : Served::kValues;
-  Log(Level::kInfo, "worker-joined", {{"density", info.id}});
   std::shared_ptr<Crew> crew = CrewFor(info.id);
-  return std::make_shared<Worker>(std::move(crew), std::move(info));
+  FOAM_ASSIGN_OR_RETURN(auto member, crew->Add(std::move(info), offer.digest()));
+  Log(Level::kInfo, "worker-joined", {{"density", member->info.id}});
+  return std::make_shared<Worker>(std::move(crew), std::move(member));
 }
 
 void Workers::Close() {

@@ -15,8 +15,8 @@ namespace foam::server {
 // One worker's call, as its transport sees it. Cancelling the feed takes the worker off its crew.
 class Worker final : public Feed<v1::ServeResponse> {
  public:
-  Worker(std::shared_ptr<Crew> crew, IntegrandInfo info)
-      : crew_(std::move(crew)), member_(crew_->Add(std::move(info))) {}
+  Worker(std::shared_ptr<Crew> crew, std::shared_ptr<Crew::Member> member)
+      : crew_(std::move(crew)), member_(std::move(member)) {}
 
   void Next(Receiver receiver) override { member_->outbox.Next(std::move(receiver)); }
   void Cancel() override { crew_->Remove(*member_, absl::OkStatus()); }

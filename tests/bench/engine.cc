@@ -168,7 +168,7 @@ void CsvRow() {
   const Foam foam = Must(TryBuild(Define(Find("camel2"), Method::kAuto, 1)));
   const Batch batch = Must(Generate(foam, SeriesOf(foam), {.trials = 200000}));
   const v1::EventBatch message = server::ToMessage(batch);
-  cli::EventWriter writer(cli::Format::kCsv, {"x0", "x1"});
+  cli::EventWriter writer(cli::Format::kCsv, {{"x0"}, {"x1"}});
   const double ours = MedianSeconds([&] { writer.Encode(message); });
   char line[80];
   const double theirs = MedianSeconds([&] {

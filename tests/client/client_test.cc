@@ -95,13 +95,14 @@ TEST(Client, MergesEstimatesByTheirCalls) {
     made.set_error(0.4);
     made.set_relative_error(0.4 / integral);
     made.set_calls(calls);
+    made.add_sources(static_cast<uint64_t>(integral));
     made.add_means()->set_value(-integral);
     made.mutable_means(0)->set_error(4);
     made.add_covariance(16);
     return made;
   };
   const v1::Estimate merged =
-      Must(Merge(std::array{estimate(2, 300), estimate(6, 100), estimate(2, 300)}));
+      Must(Merge(std::array{estimate(2, 200), estimate(6, 100), estimate(2, 300)}));
   EXPECT_DOUBLE_EQ(merged.integral(), 3);
   EXPECT_DOUBLE_EQ(merged.log_integral(), std::log(3));
   EXPECT_DOUBLE_EQ(merged.error(), std::hypot(0.3, 0.1));

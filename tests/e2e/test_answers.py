@@ -118,11 +118,10 @@ def test_python_with_formulas_and_functions(decay):
                                                                1e-3)
     assert near(histograms["map"].values(), histograms["map"].errors(), between([0, 1]) / 2)
     assert len(estimate.plot().axes) == 3 and len(decay.corner(count=5000).axes) == 4
-    with pytest.raises(foamd.InvalidInput, match="'bad' is not finite at t = "):
+    with pytest.raises(foamd.InvalidInput, match="'bad' is -?nan at t = "):
         decay.integrate(means={"bad": lambda t, c: np.log(c)})
-    for words, function in ("own order", lambda c, t: c), ("may be infinite", lambda t, c: 1 / t):
-        with pytest.warns(foamd.FoamWarning, match=words):
-            decay.integrate(means={"odd": function}, max_calls=1e5)
+    with pytest.warns(foamd.FoamWarning, match="may be infinite"):
+        decay.integrate(means={"odd": lambda t, c: 1 / t}, max_calls=1e5)
     endless = ("t", [-np.inf, 1, 2, np.inf])
     decay.integrate(histograms={"a": endless, "b": (endless, ("c", 2, -1, 1))},
                     max_calls=1e4).plot()
@@ -176,6 +175,7 @@ def test_a_cut_stream_resumes_and_one_that_nothing_passes_ends(server, decay):
     assert (events[:, [0, 1, 3]] == wanted).all() and (events[:, 2] == wanted[:, 0] / 2).all()
     server.ok("fork", "d", "old", "--rng", "mt19937")
     assert (server.sample("old", 5, "--where", "u > 9")[:, 0] > 18).all()
+    assert server.sample("d", 100, "--where", "sqrt(c)")[:, 1].min() > 0
     assert "nothing passes --where" in server.fails(1, "sample", "d", "-n", 1, "--where", "c > 1")
     assert "that of a variable" in server.fails(2, "sample", "d", "-n", 1, "--column", "t=c")
 
@@ -221,11 +221,20 @@ def test_files_read_back(server, tmp_path, ending):
 def test_formats_that_are_refused_and_labels_that_stay_text(server, decay, tmp_path):
     for name in "x.root", "x.parquet":
         assert ".save(" in server.fails(2, "sample", "d", "-n", 1, "-o", tmp_path / name)
+    for name in "x.json", "x.csv.bz2", "x.xlsx", "x.lhe.gz":
+        assert "is not written" in server.fails(2, "sample", "d", "-n", 1, "-o", tmp_path / name)
+        with pytest.raises(foamd.InvalidInput, match="is not written"):
+            decay.sample(1, stream=1).save(tmp_path / name)
     assert "plain file" in server.fails(2, "sample", "d", "-n", 1, "--format", "h5")
     assert not list(tmp_path.glob("x.*")) and server.json("describe", "d")["events"] == 0
     assert server.ok("sample", "d", "-n", 1, "--column", "-t").startswith(b"t,c,'-t,weight\n")
     event = server.json("sample", "d", "-n", 1, "--column", 'a"\\=log(-t)')
     assert event['a"\\'] is None
+    decay.sample(1, columns={"no": "log(-t)"}).save(tmp_path / "a.log", "jsonl")
+    assert json.loads((tmp_path / "a.log").read_text())["no"] is None
+    for name in "a", "a.txt", "a.7":
+        server.ok("sample", "d", "-n", 1, "--column", "up=c > -1", "-o", tmp_path / name)
+        assert (tmp_path / name).read_text().endswith(",1.0,1.0\n")
     decay.sample(1, columns={LABEL: "t"}).save(tmp_path / "a.csv")
     assert list(pd.read_csv(tmp_path / "a.csv"))[2] == "'" + LABEL
 

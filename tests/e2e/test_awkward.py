@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from harness import Server, assert_integral, data
+from harness import FULL, Server, assert_integral, data
 
 PI = math.pi
 NORMAL = math.sqrt(2 * PI)
@@ -156,6 +156,19 @@ def test_case(server, given):
         assert abs(gaps @ weights) <= 5 * np.linalg.norm(gaps * weights)
 
 
+@pytest.mark.parametrize("given", data("refused-inputs.json"), ids=lambda given: given["id"])
+def test_far_probes_and_poles_end_nothing(server, given):
+    expect = given["expect"]
+    for seed in range(1, 11) if FULL else [given["failing_seed"]]:
+        server.ok("create", "far", "--replace", *given["create"], "--seed", seed)
+        result = server.json("integrate", "far")
+        if expect.get("or_flagged") and result["warnings"]:
+            continue
+        gap = result["log_integral"] - expect.get("log_integral", math.log(expect.get("integral", 1)))
+        assert abs(gap) <= max(5 * result["relative_error"], 1e-9) and not result["warnings"], seed
+        assert result["relative_error"] < 0.01
+
+
 def test_a_fit_to_uncentred_data_is_a_full_citizen(server, tmp_path):
     given = next(each for each in data("wrong-answers.json") if each["id"] == "fit-line-years")
     created = server.json("create", "fit", *given["create"], "--seed", given["failing_seed"])
@@ -168,7 +181,7 @@ def test_a_fit_to_uncentred_data_is_a_full_citizen(server, tmp_path):
     for said in server.ok("list").decode(), server.get("/"), server.get("/foams/fit"):
         assert "too few trials" in said
     server.ok("export", "fit", "-o", tmp_path / "fit.foam")
-    server.ok("import", tmp_path / "fit.foam", "--name", "copy")
+    server.ok("import", tmp_path / "fit.foam", "--name", "copy", "--continue")
     assert (server.sample("fit", 1000) == server.sample("copy", 1000)).all()
 
 

@@ -38,7 +38,8 @@ def checksum(block):
 def test_two_servers_give_what_one_does_though_a_worker_and_a_server_die(servers, cluster, foam):
     chunk = 10**6 if FULL else 50000
     first, second = servers().start(), servers().start()
-    run = foamd.dask.sample(foam, 100 * chunk, chunk=chunk, servers=[first.address, second.address])
+    run = foamd.dask.sample(foam, 100 * chunk, chunk=chunk, first_stream=0,
+                            servers=[first.address, second.address])
     pids = list(cluster.run(os.getpid).values())
     sums = run.events.map_blocks(checksum, chunks=(1, 1), dtype=int)
     futures = cluster.compute([sums, run.integral])

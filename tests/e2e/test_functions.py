@@ -1,6 +1,7 @@
 """A Python function as the density."""
 
 import decimal
+import functools
 import math
 import sqlite3
 import threading
@@ -70,13 +71,62 @@ def test_overflow_in_a_vanished_tail_is_no_error(exp):
     assert_right(foamd.integrate(lambda x: exp(-x) / (1 + exp(-x))**2, [LINE], seed=1), 1)
 
 
-def test_points_that_are_mixed_or_swapped_do_not_pass_in_silence():
+@pytest.mark.parametrize("function, arguments", [
+    (math.sqrt, [-1]), (math.log, [0]), (math.log1p, [-2]), (math.acos, [2]), (math.atanh, [1]),
+    (math.gamma, [-1]), (math.sin, [math.inf]), (math.pow, [-1, 0.5])])
+def test_every_domain_error_of_math_is_a_nan(function, arguments):
+    assert_right(foamd.integrate(lambda x: x if x < 0.5 else function(*arguments), [(0, 1)], seed=1,
+                                 nan_as_zero=True, max_calls=20000, rel_error=1e-3), 0.125)
+
+
+def test_a_value_error_of_ones_own_is_no_nan_whatever_its_words():
+    def density(x):
+        if x > 0.5:
+            raise ValueError("expected a smaller x")
+        return math.sqrt(x)
+
+    with pytest.raises(ValueError, match="smaller x"):
+        foamd.build(density, [(0, 1)], nan_as_zero=True)
+
+
+def keyword_only(y, k=1, *, x):
+    return k * bump(x, y)
+
+
+@pytest.mark.parametrize("function", [
+    lambda y, x: bump(x, y), lambda y, x, /: bump(x, y), keyword_only, lambda x, b: bump(x, b),
+    np.vectorize(lambda y, x: bump(x, y)), functools.partial(keyword_only, k=1),
+    functools.wraps(lambda y, x: 0)(lambda *given: bump(given[1], given[0]))])
+def test_arguments_go_by_name(function):
+    estimate = foamd.integrate(function, {"x": (0, 1), "y": (0, 2)}, seed=1, max_calls=1e5,
+                               rel_error=5e-4, means={"y": lambda y, x: y})
+    assert_right(estimate, 4 * BUMP)
+    assert estimate.means["y"].value == pytest.approx(4 / 3, abs=0.01)
+
+
+def test_names_that_match_only_in_part():
+    with pytest.raises(foamd.InvalidInput, match="y is in another place"):
+        foamd.build(lambda y, a: y, SQUARE)
+    # Nobody chose the names x0 and x1.
+    for function in lambda x1, x2: bump(x1, x2), lambda a, b, x0=0, x1=0: bump(a, b):
+        assert_right(foamd.integrate(function, [(0, 1)] * 2, seed=1, rel_error=5e-4), BUMP)
+
+
+def test_vectorize_does_not_truncate():
+    ramp = np.vectorize(lambda x: 0 if x > .95 else 2.5 * x)
+    for vectorized in None, True:
+        assert_right(foamd.integrate(ramp, [(0, 1)], seed=1, vectorized=vectorized), 1.128125)
+    assert ramp.otypes is None
+    for seed in range(3):  # Inside another function it is out of reach, and is noticed.
+        with pytest.raises((foamd.InvalidInput, foamd.FoamWarning), match="other points"):
+            foamd.build(lambda x: np.exp(x) * ramp(x), [(0, 1)], seed=seed).integrate()
+
+
+def test_points_that_are_mixed_do_not_pass_in_silence():
     with pytest.warns(foamd.FoamWarning, match="mixes-points"):
         result = foamd.integrate(lambda x, y: x * np.linalg.norm([x, y])**2, SQUARE, seed=1,
                                  max_calls=40000)
     assert_right(result, 5 / 12)
-    with pytest.warns(foamd.FoamWarning, match="argument-order"):
-        foamd.build(lambda y, x: x + y, SQUARE, max_calls=5000)
 
 
 def aliases(x, y):
@@ -93,16 +143,23 @@ def swallows(x, y):
 
 
 @pytest.mark.parametrize("function, truth", [(aliases, 0.5), (swallows, 0.5 + 0.5**1.5 / 1.5)])
-def test_code_that_means_something_else_on_arrays_is_called_with_numbers(function, truth):
-    with pytest.warns(foamd.FoamWarning, match="differs-on-arrays"):
-        assert_right(foamd.integrate(function, SQUARE, seed=1, max_calls=40000), truth)
+def test_code_that_means_something_else_on_arrays_needs_a_choice(function, truth):
+    with pytest.raises(foamd.InvalidInput, match="vectorized=True or False"):
+        foamd.integrate(function, SQUARE, seed=1, max_calls=40000)
+    assert_right(foamd.integrate(function, SQUARE, seed=1, max_calls=40000, vectorized=False), truth)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_region_with_two_meanings_is_found(seed):
+    with pytest.raises(foamd.InvalidInput, match="vectorized=True or False"):
+        foamd.integrate(lambda x, y: np.exp(-x) * ((x > .2) + (y > .98)), SQUARE, seed=seed)
 
 
 def test_comparisons_that_are_added_need_a_choice():
     def steps(x, y):
         return ((x > 0.25) + (x > 0.5)) * y
 
-    with pytest.warns(foamd.FoamWarning, match="differs-on-arrays"):
+    with pytest.raises(foamd.InvalidInput, match="vectorized=True or False"):
         foamd.build(steps, SQUARE, seed=1, max_calls=40000)
     for vectorized, truth in (False, 0.625), (True, 0.375):
         assert_right(foamd.integrate(steps, SQUARE, vectorized=vectorized, seed=1), truth)

@@ -149,7 +149,7 @@ def test_a_function_gets_arrays_integers_and_only_points_within_the_limits(vecto
     assert f.log_density([[1, 0.8, 0.5, 0.6], [1.5, 0.8, 0.5, 0.6], [1, 0.8, 0.5, 0.9]]) == \
         pytest.approx([math.log(1.5), -np.inf, -np.inf])
     with pytest.raises(foamd.FoamError, match="integer"):
-        f.pdf([1, 0.8, 0.5, 0.6])
+        f.proposal.pdf([1, 0.8, 0.5, 0.6])
 
 
 def test_integers_in_python_neither_wrap_around_nor_grow_without_end():

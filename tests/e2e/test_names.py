@@ -40,7 +40,8 @@ def test_a_stale_handle_touches_nothing(server):
         client.delete("f")
         fresh = client.create("f", "2 * x", dim=1, rng="mt19937")
         for use in (stale.integrate, stale.describe, stale.cells, stale.check, stale.build,
-                    stale.export, stale.delete, lambda: stale.sample(1), lambda: stale.pdf([0.5]),
+                    stale.export, stale.delete, lambda: stale.sample(1),
+                    lambda: stale.proposal.pdf([0.5]),
                     lambda: stale.fork("g")):
             with pytest.raises(foamd.NotFound, match="replaced"):
                 use()

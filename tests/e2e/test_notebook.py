@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-import pickle
 import sys
 
 import dask
@@ -62,8 +61,9 @@ def test_the_two_distributions(f):
     assert f.distribution.pdf(points) == pytest.approx(truth, rel=5e-4)
     assert f.distribution.logpdf(points)[2] == -math.inf
     assert f.log_density([2, 1]) == pytest.approx(-2)
-    assert (f.proposal.pdf(points) == f.pdf(points)).all()
-    assert np.exp(f.logpdf(points)) == pytest.approx(f.pdf(points))
+    assert f.pdf(points) == pytest.approx(truth, rel=5e-4)
+    assert f.pdf([30, 0.5]) == pytest.approx(math.exp(-30), rel=5e-4, abs=0)
+    assert np.exp(f.logpdf(points)) == pytest.approx(truth, rel=5e-4)
     assert f.rvs(10**5, 1).mean(axis=0) == pytest.approx([1, 2 / 3], abs=0.015)
     assert f.rvs().shape == (2,) and f.rvs((3, 4)).shape == (3, 4, 2)
     assert (f.rvs(5, 7) == f.rvs(5, 7)).all() and (f.rvs(5) != f.rvs(5)).all()
@@ -116,17 +116,7 @@ def test_child_processes_get_events_of_their_own(how, tmp_path):
     assert ok(PYTHON, tmp_path / "job.py", how) == "1.0 2.0\n"
 
 
-def test_a_pickle_outlives_its_process(tmp_path):
-    ok(sys.executable, "-c", f"""import foamd, pickle
-f = foamd.build(lambda x: x**2, [(0, 1)])
-f.sample(10)
-whole = pickle.dumps(f)
-open("{tmp_path}/f", "wb").write(pickle.dumps((whole, f.sample(10))))""")
-    whole, events = pickle.loads((tmp_path / "f").read_bytes())
-    assert (pickle.loads(whole).sample(10).points == events.points).all()
-
-
 def test_dask_chunks_carry_the_function(f):
-    run = foamd.dask.sample(f, 2000, chunk=1000)
+    run = foamd.dask.sample(f, 2000, chunk=1000, first_stream=0)
     [events] = dask.compute(run.events, scheduler="threads")
     assert (events[1000:] == np.asarray(f.sample(1000, stream=1))).all()

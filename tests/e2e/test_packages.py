@@ -48,10 +48,17 @@ def use_from_cmake(folder, server, how, *flags):
     assert float(ok(folder / "b/mean", server.address, "ramp")) == pytest.approx(2 / 3, abs=1e-3)
 
 
+def assert_notices(folder):
+    names = {file.name for file in folder.iterdir()}
+    assert {"libeigen3-dev", "libcli11-dev", "nlohmann-json3-dev", "librandom123-dev",
+            "libhdf5-dev"} <= names and any(re.match(r"libboost\d", name) for name in names)
+    assert "Apache License" in (folder / "common-licenses/Apache-2.0").read_text()
+
+
 def test_only_the_interface_is_installed(deb):
     folder = deb / "include/foamd"
     headers = {str(file.relative_to(folder)) for file in folder.rglob("*.h")}
-    assert {"core/explore/classic.h", "core/adapt/adaptive.h", "core/formula/formula.h"} <= headers
+    assert {"core/classic/classic.h", "core/adapt/adaptive.h", "core/formula/formula.h"} <= headers
     assert not {"core/adapt/budget.h", "core/formula/lexer.h", "client/cpp/connection.h"} & headers
 
 
@@ -60,6 +67,7 @@ def test_the_deb(deb, tmp_path):
     ok(deb / "bin/foam", "--local", "create", "a", "--dim", 1, "--formula", "x", **options)
     assert len(ok(deb / "bin/foam", "--local", "sample", "a", "-n", 9, **options).split()) == 10
     assert (deb / "include/foam/plugin.h").exists()
+    assert_notices(deb / "share/doc/foamd/licences")
     assert (deb / "share/foamd/proto/foam/v1/service.proto").exists()
 
 
@@ -92,6 +100,15 @@ def test_pip(source, tmp_path):
     assert float(mean) == pytest.approx(2 / 3, abs=0.01)
 
 
+def test_the_client_needs_no_call_that_only_linux_has(server):
+    job = f"""import grpc, multiprocessing, numpy, os, secrets, sys
+del os.sched_getaffinity, os.register_at_fork
+import foamd
+f = foamd.connect("{server.address}").create("a", lambda x: x, dim=1, cells=3, workers=-1)
+print(len(f.sample(7)))"""
+    assert ok(sys.executable, "-c", job) == "7\n"
+
+
 def install_with_server(source, folder):
     """Into a new virtual environment, which sees Debian's packages and no foamd."""
     environment = {"PATH": "/usr/bin:/bin", "HOME": str(folder)}
@@ -99,7 +116,7 @@ def install_with_server(source, folder):
     what = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         copy = folder / "source"
-        for part in "client/python", "include":
+        for part in "client/python", "include", "scripts", "deploy":
             shutil.copytree(ROOT / part, copy / part)
         for part in "setup.py", "pyproject.toml":
             shutil.copy(ROOT / part, copy)
@@ -120,6 +137,23 @@ def test_pip_with_the_server(source, tmp_path):
     for program in venv.glob("lib/*/site-packages/foamd/_bundle/bin/*"):
         outside = set(re.findall(r"(\S+)\.so\S* => /(?:usr/)?lib/", ok("ldd", program, **clean)))
         assert "libc" in outside <= {"libc", "libm", "libgcc_s", "libstdc++"}
+    [bundle] = venv.glob("lib/*/site-packages/foamd/_bundle")
+    assert_notices(bundle / "licences")
+    assert (bundle / "licences/libssl3").exists()
+
+    # A plugin gets its own library, though the server has one of that name.
+    (tmp_path / "plugins").mkdir()
+    ok("cc", "-shared", "-fPIC", "-Wl,-soname,libcrypto.so.3", "-o", tmp_path / "libcrypto.so.3",
+       "-xc", "-", input=b"double newer(void) { return 3; }")
+    ok("cc", "-shared", "-fPIC", "-I", bundle / "include", "-o", tmp_path / "plugins/p.so", "-xc",
+       "-", "-xnone", tmp_path / "libcrypto.so.3", f"-Wl,-rpath,{tmp_path}",
+       input=b"""#include <foam/plugin.h>
+       double newer(void);
+       static double f(int dim, double* x) { return newer(); }
+       FOAM_PLUGIN_FROM_TFOAM("p", "1", 1, FOAM_THREAD_SAFE, f)""")
+    job = "import foamd; print(float(foamd.local(plugin_dir='plugins').create('p', integrand='p')" \
+        ".integrate()))"
+    assert float(ok(venv / "bin/python", "-c", job, **clean)) == pytest.approx(3, 1e-3)
     assert "foamd" in ok(venv / "bin/foamd", "--version", **clean)
 
 

@@ -5,10 +5,11 @@ import os
 import resource
 import shutil
 import signal
+import subprocess
 
 import pytest
 
-from harness import ROOT, SANITIZED, SMALL, assert_integral, ok
+from harness import ROOT, SANITIZED, SMALL, assert_integral, ok, spawn
 
 import foamd
 
@@ -151,6 +152,38 @@ def test_a_rebuilt_plugin_never_mixes_with_the_old(servers, way):
     assert (foam["state"], foam["events"], foam["warnings"]) == ("READY", 10, [])
     assert server.sample("p", 20, "--stream", 1) == pytest.approx(expected, rel=1e-12)
     assert server.json("describe", "new")["state"] == "UNAVAILABLE"
+
+
+@pytest.mark.parametrize("command", [["create", "new", "--integrand", "p"], ["fork", "p", "new"],
+                                     ["integrate", "--integrand", "p"]])
+def test_new_work_gets_the_plugin_as_it_is_now(servers, command):
+    server = servers().start()
+    assert_plugin_integral(plugin(server, "return 1 + x[0];"), "p", 1.5)
+    result = plugin(server, "return 2 + x[0];").json(*command)
+    if "new" in command:
+        result = server.json("integrate", "new")
+    assert result["integral"] == pytest.approx(2.5, 1e-3) and not result["warnings"]
+
+
+def test_workers_never_mix_builds_nor_start_a_foam_on_a_stale_one(servers):
+    server, elsewhere = servers().start(), plugin(servers(), "return 1 + x[0];")
+    command = ["worker", "--plugin", elsewhere.plugins / "p.so"]
+    with spawn(server.foam(*command), stdout=subprocess.PIPE) as worker:
+        worker.stdout.readline()
+        assert_plugin_integral(server, "p", 1.5)
+        plugin(elsewhere, "return 2 + x[0];")
+        assert "another build" in server.fails(1, *command)
+        assert "has been rebuilt" in server.fails(1, "create", "new", "--integrand", "p")
+        assert_integral(server, "p", 1.5)
+        worker.terminate()
+
+
+def test_a_plugin_that_needs_a_newer_cxx_runtime_gets_the_remedy(servers):
+    server = plugin(servers(), 'return std::to_string(x[0]).append("a").size();',
+                    before="#include <string>", cxx=True)
+    file = server.plugins / "p.so"
+    file.write_bytes(file.read_bytes().replace(b"GLIBCXX_3.4.21", b"GLIBCXX_3.4.99"))
+    assert "-static-libstdc++" in server.start().json("integrands")["skipped"][0]
 
 
 def test_a_table_that_changed_is_noticed_at_the_first_use(servers):

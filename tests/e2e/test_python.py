@@ -81,7 +81,7 @@ def test_the_rest_of_the_service(client, tmp_path):
     assert np.prod(cells.high - cells.low, axis=1).sum() == pytest.approx(1)
     assert len(f.cells(leaves_only=False).to_pandas()) == 2 * len(cells) - 1
     grid = np.stack(np.meshgrid(*[np.arange(0.5, 400) / 400] * 2), axis=-1)
-    assert f.pdf(grid).mean() == pytest.approx(1, abs=1e-3) and f.pdf([2, 2]) == 0
+    assert f.proposal.pdf(grid).mean() == pytest.approx(1, abs=1e-3) and f.proposal.pdf([2, 2]) == 0
 
     fork = f.fork("d", rng="philox", seed=2)
     fork.export(tmp_path / "d.foam")

@@ -12,6 +12,8 @@ import pytest
 
 from harness import BUILD, ROOT, SMALL, run, spawn
 
+import foamd
+
 
 def sql(server, statement):
     with contextlib.closing(sqlite3.connect(server.data / "foamd.db")) as database, database:
@@ -71,7 +73,7 @@ def test_nothing_is_written_over_a_running_server_s_database(server, tmp_path):
     server.ok("create", "a", *SMALL)
     (tmp_path / "link").symlink_to(server.data / "foamd.db")
     for file in server.data / "foamd.db", tmp_path / "link":
-        for command in ["backup"], ["export", "a"], ["sample", "a", "-n", 1]:
+        for command in ["backup"], ["export", "a"], ["sample", "a", "-n", 1, "--format", "csv"]:
             assert "running server" in server.fails(2, *command, "-o", file)
     server.ok("create", "b", *SMALL)
     server.stop()
@@ -182,14 +184,14 @@ def test_a_damaged_chain_is_refused(server, api, tmp_path):
         assert "chain 0 is impossible" in server.fails(2, "import", tmp_path / "x")
 
 
-def test_a_folder_of_format_1_stays_so_until_it_gets_new_cells(servers):
+def test_a_folder_of_format_1_stays_so_until_it_is_written_to(servers):
     server = servers()
     server.data.mkdir()
     shutil.copy(ROOT / "tests/data/format-1/foamd.db", server.data)
-    server.start().sample("auto", 5)
+    server.start().sample("auto", 5, "--stream", 1)
     assert sql(server, "PRAGMA user_version") == [(1,)]
     server.ok("create", "new", *SMALL)
-    assert sql(server, "PRAGMA user_version") == [(2,)]
+    assert sql(server, "PRAGMA user_version") == [(3,)]
 
 
 @pytest.mark.parametrize("folder", sorted((ROOT / "tests/data").glob("format-*")),
@@ -202,11 +204,20 @@ def test_what_a_release_stored_goes_on_with_the_same_events(servers, folder):
     expected = sorted(folder.glob("*.csv"))
     assert len(expected) >= 3
     for file in expected:
-        fresh.ok("import", file.with_suffix(".foam"))
+        fresh.ok("import", file.with_suffix(".foam"), "--continue")
         for server in restored, fresh:
             assert server.json("describe", file.stem)["events"] == 100
+            with foamd.connect(server.address) as client:
+                client.get(file.stem, (lambda x, y: x + y * y) if file.stem == "served" else None)
+                events = server.sample(file.stem, 5)
             # The last digits depend on whether the processor has fused multiply-add, and a
             # network has fewer.
-            np.testing.assert_allclose(server.sample(file.stem, 5),
-                                       np.loadtxt(file, delimiter=",", skiprows=1),
+            np.testing.assert_allclose(events, np.loadtxt(file, delimiter=",", skiprows=1),
                                        rtol=1e-4 if file.stem == "network" else 1e-9)
+
+
+def test_a_stored_formula_with_two_meanings_keeps_the_one_that_it_had(server):
+    server.ok("import", ROOT / "tests/data/format-2-last/operators.foam")
+    assert server.restart().json("describe", "operators")["formula"] == (
+        "1 + (n && 1) + !n + ((x > 0.5) ** (n > 2)) + (x > 0.2 && n) + landau(0 + 0) # dx")
+    server.ok("fork", "operators", "other", "--param", "dx=1")

@@ -34,6 +34,24 @@ def test_tfoams_runs_are_reproduced(server, run):
     assert server.json("check", "f")["ok"]
 
 
+def test_ties_behind_a_hard_cut_fall_as_in_tfoam(server):
+    for run in data("classic-ties.json"):
+        built = server.json("create", "f", "--replace", "--dim", 2, "--rng", "mt19937", *(
+            word for key in ("formula", "drive", "bins", "seed") for word in (f"--{key}", run[key])))
+        assert (built["primary_integral"], built["build_calls"], server.sample("f", 10)[-1, 0]) == \
+            pytest.approx((run["primary_integral"], run["build_calls"], run["tenth_x"]), 1e-9), run
+
+
+def test_whole_numbers_that_were_never_tried_are_reported(server):
+    def codes(values, seed):
+        return server.json("create", "f", "--replace", "--var", f"n=0:{values}:int", "--formula",
+                           "1 + 1e5*(n == 777)", "--method", "classic", "--seed",
+                           seed)["warning_codes"]
+
+    assert all(codes(10**5, seed) == ["empty-cells"] for seed in range(1, 11))
+    assert codes(30, 1) == []
+
+
 def test_every_result_matches_its_definition(server):
     server.ok("create", "f", *CAMEL, "--cells", 101, "--weighted", "--max-weight", 0.9, "--seed", 1)
     w = server.sample("f", 200000)[:, -1]
@@ -167,7 +185,7 @@ def test_export_and_import_move_a_foam_with_its_cursor(servers, tmp_path, flags)
     home.ok("create", "f", *CAMEL, *flags)
     home.sample("f", 1000)
     home.ok("export", "f", "-o", file)
-    away.ok("import", file)
+    away.ok("import", file, "--continue")
     assert away.json("describe", "f") == {**home.json("describe", "f"), "shared_rng": None}
     assert (away.restart().sample("f", 100) == home.sample("f", 100)).all()
     assert "taken" in away.fails(2, "import", file)

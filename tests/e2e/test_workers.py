@@ -66,7 +66,7 @@ def test_the_foam_outlives_its_worker(servers, server):
     with foamd.connect(server.restart().address) as client:
         f = client.get("r")
         file = f.export()
-        assert f.pdf([0.5, 0.5]) > 0 and len(f.fork("g").cells()) > 0
+        assert f.proposal.pdf([0.5, 0.5]) > 0 and len(f.fork("g").cells()) > 0
     with foamd.connect(servers().start().address) as client:
         f = client.import_foam(file)
         with pytest.raises(foamd.NotReady, match="density=function"):
@@ -129,6 +129,11 @@ def test_local_processes_may_die_or_freeze(client, tmp_path, how):
     assert not trap.exists()
     trap.touch()
     assert (f.sample(10**5).points == calm).all() and not trap.exists()
+
+
+def test_workers_that_disagree_end_a_build(client):
+    with pytest.raises(foamd.NotReady, match="disagree"):
+        client.create("a", lambda x: x + os.getpid(), dim=1, workers=2)
 
 
 def test_a_density_that_always_crashes_ends_its_request(client):

@@ -75,8 +75,9 @@ class ScratchServer : public ::testing::Test {
     parts_.reset();
     auto store = Store::Open(folder_, vfs);
     if (!store.ok()) return store.status();
-    auto parts = Parts::Open(*std::move(store),
-                             {.threads = 2, .limits = limits_, .registry = StandardRegistry()});
+    auto parts = Parts::Open(
+        *std::move(store),
+        {.threads = 2, .limits = limits_, .registry = StandardRegistry(), .of_backup = of_backup_});
     if (parts.ok()) parts_.swap(*parts);
     return parts.status();
   }
@@ -103,6 +104,7 @@ class ScratchServer : public ::testing::Test {
 
   std::filesystem::path folder_;
   Limits limits_;
+  NextEvents of_backup_ = NextEvents::kOwn;
   std::unique_ptr<Parts> parts_;
 };
 

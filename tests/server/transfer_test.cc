@@ -30,7 +30,7 @@ INSTANTIATE_TEST_SUITE_P(
              true}),
     [](const auto& i) { return i.param.name; });
 
-TEST_P(Transfer, AnExportAndABackupGiveTheSameEvents) {
+TEST_P(Transfer, AnExportAndABackupCanGiveTheSameEvents) {
   auto create = Named<v1::CreateFoamRequest>("a");
   create.mutable_spec()->set_log_formula(GetParam().log_formula);
   create.mutable_spec()->set_dim(4);
@@ -39,6 +39,7 @@ TEST_P(Transfer, AnExportAndABackupGiveTheSameEvents) {
   Must(Create(create));
   EXPECT_EQ(Must(Get("a")).build().chains() > 0, GetParam().has_chains);
   auto import = Named<v1::ImportFoamRequest>("b");
+  import.set_same_series(true);
   import.set_data(
       Joined(ExportFoam(parts_->catalog, parts_->runtime, Named<v1::ExportFoamRequest>("a"))));
   Must(ImportFoam(parts_->catalog, parts_->densities, import));
@@ -49,6 +50,7 @@ TEST_P(Transfer, AnExportAndABackupGiveTheSameEvents) {
   std::filesystem::remove_all(folder_);
   std::filesystem::create_directory(folder_);
   std::ofstream(folder_ / "foamd.db", std::ios::binary) << backup;
+  of_backup_ = NextEvents::kSame;
   Must(Open());
   for (const char* name : {"a", "b"})
     EXPECT_TRUE(Must(Sample(Events(name, 1000))) == expected) << name;

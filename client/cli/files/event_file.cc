@@ -4,6 +4,7 @@
 #include <zlib.h>
 
 #include <cstring>
+#include <filesystem>
 
 #include "absl/strings/ascii.h"
 #include "client/cli/files/event_writer.h"
@@ -80,7 +81,14 @@ absl::StatusOr<std::optional<Format>> FormatOf(const std::string& path) {
                     "Here, write .h5, .npz or .csv.",
                     ending, package));
   }
-  return std::nullopt;
+  const std::string ending = std::filesystem::path(name).extension();
+  if (ending.find_first_not_of(".0123456789") == std::string::npos || ending == ".txt" ||
+      ending == ".dat")
+    return std::nullopt;
+  return absl::InvalidArgumentError(fmt::format(
+      "a {} file is not written; use .csv, .tsv, .jsonl or .npy, each also with .gz, or "
+      ".npz or .h5; or keep the name, and give --format",
+      ending));
 }
 
 absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& path, Format format,
@@ -88,9 +96,7 @@ absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& pa
   absl::StatusOr<std::unique_ptr<Output>> output = Output::Open(path);
   if (!output.ok()) return output.status();
   if (format != Format::kNpz && format != Format::kHdf5) {
-    std::vector<std::string> names;
-    for (const Contents::Column& column : contents.columns) names.push_back(column.name);
-    return std::make_unique<RowFile>(*std::move(output), EventWriter(format, std::move(names)),
+    return std::make_unique<RowFile>(*std::move(output), EventWriter(format, contents.columns),
                                      contents.count, IsCompressed(path));
   }
   if ((*output)->partial().empty() || IsCompressed(path))

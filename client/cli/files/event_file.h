@@ -14,7 +14,8 @@ namespace foam::cli {
 
 enum class Format { kCsv, kTsv, kNpy, kJsonLines, kNpz, kHdf5 };
 
-// By the path's ending. Refuses those that name a format which is not written here.
+// By the path's ending. Empty for .txt, .dat, a number or none, which name no format. Refuses
+// others.
 absl::StatusOr<std::optional<Format>> FormatOf(const std::string& path);
 
 // What is known before the first event.

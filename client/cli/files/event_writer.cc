@@ -19,6 +19,13 @@ std::string AsField(std::string name) {
   return '"' + absl::StrReplaceAll(name, {{"\"", "\"\""}}) + '"';
 }
 
+char* Write(double value, bool integer, char* out) {
+  if (!(std::abs(value) < 9e18) || value != static_cast<double>(static_cast<int64_t>(value)))
+    return fmt::format_to(out, FMT_COMPILE("{}"), value);
+  out = fmt::format_to(out, FMT_COMPILE("{}"), static_cast<int64_t>(value));
+  return integer ? out : std::copy_n(".0", 2, out);
+}
+
 void Scatter(const double* from, size_t from_step, size_t count, double* to, size_t to_step) {
 #pragma GCC unroll 8
   for (size_t i = 0; i < count; ++i) to[i * to_step] = from[i * from_step];
@@ -34,10 +41,10 @@ std::string NpyHeader(const std::string& shape, bool integer) {
   return fmt::format("\x93NUMPY\x01{0}{1}{0}{2:<{3}}\n", '\0', kLength, dictionary, kLength - 1);
 }
 
-EventWriter::EventWriter(Format format, std::vector<std::string> names)
-    : format_(format), names_(std::move(names)) {
-  names_.emplace_back("weight");
-  for (const std::string& name : names_) {
+EventWriter::EventWriter(Format format, std::vector<Contents::Column> columns)
+    : format_(format), columns_(std::move(columns)) {
+  columns_.push_back({"weight"});
+  for (const auto& [name, integer] : columns_) {
     const bool first = prefixes_.empty();
     prefixes_.push_back(
         format == Format::kJsonLines
@@ -49,14 +56,15 @@ EventWriter::EventWriter(Format format, std::vector<std::string> names)
 
 std::string EventWriter::Header(uint64_t count) const {
   if (format_ == Format::kJsonLines) return "";
-  if (format_ == Format::kNpy) return NpyHeader(fmt::format("{}, {}", count, names_.size()), false);
+  if (format_ == Format::kNpy)
+    return NpyHeader(fmt::format("{}, {}", count, columns_.size()), false);
   std::string header;
-  for (size_t k = 0; k < names_.size(); ++k) header += prefixes_[k] + AsField(names_[k]);
+  for (size_t k = 0; k < columns_.size(); ++k) header += prefixes_[k] + AsField(columns_[k].name);
   return header + '\n';
 }
 
 std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
-  const size_t width = names_.size();
+  const size_t width = columns_.size();
   const size_t rows = batch.count();
   // A weight column that was left out is read from a single 1, with a step of 0.
   const double one = 1;
@@ -91,7 +99,7 @@ std::string_view EventWriter::Encode(const v1::EventBatch& batch) {
         out = std::copy_n("null", 4, out);
         continue;
       }
-      out = value == 1 ? std::fill_n(out, 1, '1') : fmt::format_to(out, FMT_COMPILE("{}"), value);
+      out = Write(value, columns_[k].integer, out);
     }
     if (format_ == Format::kJsonLines) *out++ = '}';
     *out++ = '\n';

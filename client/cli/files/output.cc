@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -25,9 +26,22 @@ bool IsLiveDatabase(const std::filesystem::path& path) {
   return held;
 }
 
+// Nobody may read it who could not read the file that it is to replace.
+int Create(const std::string& path, const std::string& replaced, Output::Readers readers) {
+  struct stat old {};
+  const bool replaces = stat(replaced.c_str(), &old) == 0;
+  unlink(path.c_str());
+  const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
+                        replaces || readers == Output::Readers::kOwner ? 0600 : 0666);
+  if (file < 0 || !replaces) return file;
+  const bool same_group = fchown(file, -1, old.st_gid) == 0;
+  fchmod(file, S_IRUSR | S_IWUSR | (old.st_mode & (same_group ? 0777 : 0707)));
+  return file;
+}
+
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Output>> Output::Open(const std::string& path) {
+absl::StatusOr<std::unique_ptr<Output>> Output::Open(const std::string& path, Readers readers) {
   namespace fs = std::filesystem;
   std::unique_ptr<Output> output(new Output);
   output->path_ = path;
@@ -46,8 +60,7 @@ absl::StatusOr<std::unique_ptr<Output>> Output::Open(const std::string& path) {
     }
     output->partial_ = fmt::format("{}.{}.partial", output->path_, getpid());
     output->cleanup_.emplace([partial = output->partial_] { unlink(partial.c_str()); });
-    output->descriptor_ =
-        open(output->partial_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    output->descriptor_ = Create(output->partial_, output->path_, readers);
   }
   if (output->descriptor_ < 0) return absl::InvalidArgumentError(output->Failure().message());
   return output;

@@ -14,7 +14,10 @@ namespace foam::cli {
 // NAME.PID.partial, and an older file of that name stays as it was.
 class Output {
  public:
-  static absl::StatusOr<std::unique_ptr<Output>> Open(const std::string& path);
+  // Who may read a new file. One that takes another's place gets that one's permissions.
+  enum class Readers { kByUmask, kOwner };
+  static absl::StatusOr<std::unique_ptr<Output>> Open(const std::string& path,
+                                                      Readers readers = Readers::kByUmask);
   ~Output();
 
   absl::Status Write(std::string_view bytes);

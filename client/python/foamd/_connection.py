@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from . import errors
 from ._keywords import with_keywords
-from ._process import ServerProcess
+from ._process import ServerProcess, process_lock
 from ._transport import Broken, Call, Channel, Route, open_channel
 from ._wire import METHODS, Message, message_class, parse_batch
 
@@ -60,7 +60,9 @@ class Connection:
 
     open: "weakref.WeakValueDictionary[Route, Connection]" = weakref.WeakValueDictionary()
 
-    def __init__(self, route: Route, process: ServerProcess | None = None) -> None:
+    def __init__(self, route: Route, process: ServerProcess | None = None,
+                 is_temporary: bool = False) -> None:
+        self.is_temporary = is_temporary  # Its foams last only while they are in use.
         self.route = route
         self.process = process
         self.closed = False
@@ -82,13 +84,14 @@ class Connection:
 
     def keep(self, name: str, new: Attendant | None) -> None:
         """Notes what serves the foam of this name now, and closes what no foam needs any more."""
-        before = set(self._attendants.values())
-        self._attendants.pop(name, None)
-        if new:
-            kin = [key for key, old in list(self._attendants.items()) if old.id == new.id]
-            self._attendants.update(dict.fromkeys([name, *kin], new))
-        for unused in before - set(self._attendants.values()):
-            unused.close()
+        with process_lock():
+            before = set(self._attendants.values())
+            self._attendants.pop(name, None)
+            if new:
+                kin = [key for key, old in self._attendants.items() if old.id == new.id]
+                self._attendants.update(dict.fromkeys([name, *kin], new))
+            for unused in before - set(self._attendants.values()):
+                unused.close()
 
     def start(self, method: str,
               request: Message | Iterable[Message]) -> tuple[Call, Iterator[Any]]:

@@ -1,29 +1,27 @@
 """Calling the user's function on a batch of points."""
 
 import contextlib
+import copy
 import dataclasses
+import dis
 import functools
-import inspect
-import os
-import threading
+import math
+import types
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from ._binding import Density as Density, bound
+from ._process import process_lock
+from ._spot_checks import SpotChecks, agree
 from .errors import FoamWarning, InvalidInput
 from .results import Array
 
-Density = Callable[..., Any]
 _MOST_PROBES = 8
-_COMPARED = 32  # Points at which arrays and numbers must give the same.
-
-
-def warn_of_order(what: str, given: tuple[str, ...], names: tuple[str, ...]) -> None:
-    if given != names and set(given) == set(names):
-        warnings.warn(FoamWarning("argument-order", f"{what} takes {given}, but gets the variables "
-                                  f"in their own order, {names}"))
+_FLAT = 32  # More equal values than this may come from a guard.
+_MIXES = "the density's value at a point depends on the other points in its array"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,13 +78,9 @@ class Outcome:
     error: BaseException | None = None
 
 
-class Turn:
+def turn() -> contextlib.AbstractContextManager[Any]:
     """No two of the user's functions run at once in a process, since they may share anything."""
-
-    lock = threading.RLock()
-
-
-os.register_at_fork(after_in_child=lambda: setattr(Turn, "lock", threading.RLock()))
+    return process_lock("turn")
 
 
 def with_note(error: BaseException, note: str) -> BaseException:
@@ -98,8 +92,18 @@ def with_note(error: BaseException, note: str) -> BaseException:
 
 def _is_arithmetic(error: Exception) -> bool:
     """Whether Python's `math` raises it where NumPy would give inf or NaN."""
-    return isinstance(error, (OverflowError, ZeroDivisionError)) or (
-        type(error) is ValueError and str(error).startswith(("math domain error", "expected a ")))
+    if type(error) is not ValueError:
+        return isinstance(error, (OverflowError, ZeroDivisionError))
+    # Its words differ between versions of Python. It comes out of a call, in code that uses `math`.
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    assert last
+    frame = last.tb_frame
+    used = [*frame.f_locals.values(), *map(frame.f_globals.get, frame.f_code.co_names)]
+    return dis.opname[frame.f_code.co_code[last.tb_lasti]] != "RAISE_VARARGS" and any(
+        each is math or (isinstance(each, types.BuiltinFunctionType) and each.__self__ is math)
+        for each in used)
 
 
 def _numbers(result: Any, count: int) -> Array:
@@ -128,17 +132,18 @@ def _number(result: Any) -> float:
     return result if isinstance(result, float) else float(_numbers(result, 1)[0])
 
 
-def _agree(a: Array, b: Array) -> bool:
-    """Allows for single precision, and for sums that are taken in another order."""
-    size = np.abs(a[np.isfinite(a)]).max(initial=0)
-    return bool(np.allclose(a, b, rtol=1e-4, atol=1e-9 * size, equal_nan=True))
-
-
 class Function:
     """Finds out whether the function takes arrays, and calls it accordingly."""
 
     def __init__(self, function: Density, packed: bool, vectorized: bool | None) -> None:
+        if isinstance(function, np.vectorize) and function.otypes is None:
+            function = copy.copy(function)
+            function.otypes = "d"  # Or each batch would get the type of its first value.
+            vars(function)["_ufunc"] = {}
         self._function = function
+        self._bound: Density | None = None
+        self._spot_checks = SpotChecks()
+        self._takes_numbers = vectorized is None  # And its values on them are to be compared.
         self._packed = packed
         self._vectorized = vectorized
         self._may_choose = vectorized is None
@@ -161,34 +166,22 @@ class Function:
             outcome.overflowed = True
 
         # The search goes to extreme points, and the server reports the values that matter.
-        with Turn.lock, np.errstate(all="ignore", over="call", call=overflow):
+        with turn(), np.errstate(all="ignore", over="call", call=overflow):
             try:
-                if self._probes == _MOST_PROBES:
-                    self._check_signature(batch)
+                self._bound = self._bound or bound(
+                    "the density", self._function, ["x0"] if self._packed else list(batch.places),
+                    batch.params)
                 values = self._evaluate(batch, outcome)
                 # One value for a whole array may come from a guard that a single point tripped.
-                flat = self._vectorized and len(batch) > _COMPARED and (values == values[0]).all()
+                flat = self._vectorized and len(batch) > _FLAT and (values == values[0]).all()
                 if self._probes or flat:
                     values = self._probe(batch, values, outcome)
+                if self._vectorized:
+                    self._spot_check(batch, values)
                 outcome.values = values
             except (Exception, SystemExit) as error:
                 outcome.error = error
         return outcome
-
-    def _check_signature(self, batch: Batch) -> None:
-        try:
-            signature = inspect.signature(self._function, follow_wrapped=False)
-        except (TypeError, ValueError):
-            return
-        names = ("points",) if self._packed else tuple(batch.places)
-        try:
-            given = tuple(signature.bind(*names, **batch.params).arguments)[:len(names)]
-        except TypeError as error:
-            call = ", ".join([*names, *(f"{name}=..." for name in batch.params)])
-            hint = "; packed=True passes one array of shape (n, dim)" if len(names) > 1 else ""
-            raise InvalidInput(f"the density takes {signature}, but is called with ({call}): "
-                               f"{error}{hint}") from None
-        warn_of_order("the density", given, names)
 
     def _evaluate(self, batch: Batch, outcome: Outcome) -> Array:
         if self._vectorized is False:
@@ -215,15 +208,18 @@ class Function:
 
     def _at_once(self, batch: Batch) -> Array:
         arguments = [batch.x.T.copy()] if self._packed else batch.arguments()
-        return _numbers(self._function(*arguments, **batch.params), len(batch))
+        assert self._bound
+        return _numbers(self._bound(*arguments, **batch.params), len(batch))
 
     def _at_point(self, point: Iterable[Any], params: dict[str, Any]) -> float:
         """Where Python's floats fail, as in 1 / 0.0, NumPy's get their turn."""
+        function = self._bound
+        assert function
         if not self._packed:
             with contextlib.suppress(Exception):
-                return _number(self._function(*point, **params))
+                return _number(function(*point, **params))
             point = (np.asarray(each)[()] for each in point)
-        return _number(self._function(*point, **params))
+        return _number(function(*point, **params))
 
     def _one_by_one(self, batch: Batch, outcome: Outcome) -> Array:
         results: list[Any] = []
@@ -264,57 +260,60 @@ class Function:
         if len(batch) < 4:
             return values
         telling = np.isfinite(values) & (values != 0)
-        early = self._probes > 0
         self._probes = 0 if len(np.unique(values[telling])) > 3 else max(self._probes - 1, 0)
         # The highest point apart from the others, or dividing by the maximum would pass.
         top = np.argmax(np.where(telling, values, -np.inf))
         for picks in np.array([top, top]), np.array([np.argmax(telling), -1]):
             few = batch.part(picks)
             again = self._evaluate(few, Outcome())
-            if not _agree(values[picks], again):
+            if not agree(values[picks], again):
                 break
         else:
-            if early and self._may_choose and self._vectorized:
-                return self._compare_with_numbers(batch, values, outcome)
             return values
-        if not self._vectorized or not _agree(again, self._at_once(few)):
+        if not self._vectorized or not agree(again, self._at_once(few)):
             raise InvalidInput("the density gives other values when it is called again at the same "
                                "points; it must not be random, or keep a state")
-        mixes = "the density's value at a point depends on the other points in its array"
         alone = self._one_by_one(batch, outcome) if self._may_choose else values[:1]
         if len(np.unique(alone[~np.isnan(alone)])) <= 1:
             self._probes = 1
-            raise InvalidInput(f"{mixes}, as through max(), sum() or norm() with no axis")
-        warnings.warn(FoamWarning("mixes-points", f"{mixes}, so it is called point by point; if "
+            raise InvalidInput(f"{_MIXES}, as through max(), sum() or norm() with no axis")
+        warnings.warn(FoamWarning("mixes-points", f"{_MIXES}, so it is called point by point; if "
                                   "that is what it was written for, pass vectorized=False"))
         self._vectorized = False
         return alone
 
-    def _compare_with_numbers(self, batch: Batch, values: Array, outcome: Outcome) -> Array:
-        """Code that was written for numbers may run on arrays, and mean something else there."""
-        spread = np.linspace(0, len(batch) - 1, _COMPARED // 2).astype(int)
-        highest = np.argsort(-values)[:_COMPARED // 2]
-        for pick in np.union1d(spread, highest):
-            one, on_arrays = batch.part([pick]), values[[pick]]
+    def _alone(self, one: Batch) -> Array:
+        """Its value on numbers, or else on an array that holds no other point."""
+        if self._takes_numbers:
             try:
-                alone = self._one_by_one(one, Outcome())
-            except Exception:  # It takes only arrays.
-                break
-            if np.isnan(alone[0]) or _agree(np.append(on_arrays, values[highest[0]]),
-                                            np.append(alone, values[highest[0]])):
+                return self._one_by_one(one, Outcome())
+            except Exception:
+                self._takes_numbers = False
+        return self._at_once(one.part([0, 0]))[:1]
+
+    def _spot_check(self, batch: Batch, values: Array) -> None:
+        """Code that was written for numbers may run on arrays, and mean something else there."""
+        picks = self._spot_checks.picks(batch.x, values)
+        size = abs(values[picks].max()) if picks else 0
+        for pick in picks:
+            one, value = batch.part([pick]), values[[pick]]
+            alone = self._alone(one)
+            if alone[0] == value[0] or not np.isfinite(alone[0]) or agree(value, alone, size):
                 continue
-            differs = (f"at {one.where(0)} the density gives {on_arrays[0]:.6g} on arrays and "
-                       f"{alone[0]:.6g} on numbers")
-            choose = "pass vectorized=True or False to say which is meant"
-            self._probes = 0
-            if not self._packed and _agree(on_arrays, np.array(
-                    [self._at_point([each.T[0] for each in one.arguments()], one.params)])):
-                # Only NumPy's truth values differ, and either meaning is common.
-                warnings.warn(FoamWarning("differs-on-arrays", f"{differs}, as through + or ~ on "
-                                          f"comparisons. Arrays are used; {choose}"))
-                break
-            warnings.warn(FoamWarning("differs-on-arrays", f"{differs}, as through += on an "
-                                      f"argument. It is called point by point; {choose}"))
-            self._vectorized = False
-            return self._one_by_one(batch, outcome)
-        return values
+            # Where rounding alone moves the value, two ways of computing it may differ.
+            step = 1e-6 if (values == values.astype(np.float32)).all() and (
+                len(np.unique(values)) > _FLAT) else 1e-12
+            is_real = np.array([[k not in batch.integers] for k in range(len(batch.x))])
+            nearby = self._at_once(dataclasses.replace(
+                one, x=one.x * (1 + is_real * step * np.array([0, -1, 1]))))
+            if not agree(nearby, nearby[:1], size):
+                continue
+            if not agree(value, nearby[:1], size):
+                raise InvalidInput(
+                    f"{_MIXES}, as through any(), max() or np.vectorize with no otypes: at "
+                    f"{one.where(0)} it is {value[0]:.6g} or {nearby[0]:.6g}. If it was written "
+                    "for numbers, pass vectorized=False")
+            raise InvalidInput(
+                f"at {one.where(0)} the density gives {value[0]:.6g} on arrays and {alone[0]:.6g} "
+                "on numbers, as through + or ~ on comparisons, or += on an argument; pass "
+                "vectorized=True or False to say which is meant")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ._connection import Connection
-from ._function import Batch, Outcome, Turn
+from ._function import Batch, Outcome, turn
 from ._transport import Call
 from ._wire import Message, message_class
 from .errors import FoamError, Unavailable
@@ -146,7 +146,7 @@ class Link:
                 self._changed.wait_for(lambda: done() or (self._in_process and self._orders))
                 if done():
                     return
-            with Turn.lock:
+            with turn():
                 self._fill_order()
 
     def _work(self) -> None:
@@ -157,7 +157,7 @@ class Link:
             with self._changed:
                 self._changed.wait_for(lambda: self.end or (self._orders and not self._hosts))
             time.sleep(max(self._quiet_until - time.monotonic(), 0))
-            with Turn.lock if self._in_process else threading.RLock():
+            with turn() if self._in_process else threading.RLock():
                 if is_my_turn() and not self.end:
                     self._fill_order()
 

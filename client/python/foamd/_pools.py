@@ -5,7 +5,6 @@ They need no way to the server. Each has a seat, whose worker is in this process
 
 import contextlib
 import importlib
-import os
 import pickle
 import socket
 import subprocess
@@ -17,7 +16,7 @@ from typing import Any, Protocol
 
 from ._function import Batch, Function, Outcome
 from ._link import Died
-from ._process import start_python
+from ._process import start_python, usable_cores
 from .errors import FoamError, InvalidInput
 
 
@@ -108,7 +107,7 @@ class Processes:
 
     def _start(self) -> tuple["subprocess.Popen[bytes]", socket.socket]:
         # Otherwise the linear algebra of each would take every core.
-        share = str(max(len(os.sched_getaffinity(0)) // self._count, 1))
+        share = str(max(usable_cores() // self._count, 1))
         return start_python(run_seat, {"OMP_NUM_THREADS": share})
 
     def seats(self) -> list[Hashable]:
@@ -206,4 +205,4 @@ def open_pool(function: Function, workers: Any) -> Pool:
             workers == -1 or 0 < workers <= 1024):
         raise InvalidInput("workers must be a number of processes, -1 for one on each core, or a "
                            f"Dask client, not {workers!r}")
-    return Processes(function, len(os.sched_getaffinity(0)) if workers == -1 else int(workers))
+    return Processes(function, usable_cores() if workers == -1 else int(workers))

@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import re
 import shutil
 import socket
 import subprocess
@@ -11,18 +12,31 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 
 from .errors import Unavailable
 
 _BUNDLED = pathlib.Path(__file__).with_name("_bundle") / "bin/foamd"  # In the platform wheel.
+_locks: dict[tuple[int, str], AbstractContextManager[object]] = {}
 
 
-def _stop(process: "subprocess.Popen[bytes]", folder: str, owner: int) -> None:
+def process_lock(purpose: str = "upkeep") -> AbstractContextManager[object]:
+    """A forked child has its own, since the thread that held its parent's is not there."""
+    key = os.getpid(), purpose
+    return _locks.get(key) or _locks.setdefault(key, threading.RLock())
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _stop(process: "subprocess.Popen[bytes]", address: str, owner: int) -> None:
     if os.getpid() != owner:
         return
     process.terminate()
     process.communicate()
-    shutil.rmtree(folder, ignore_errors=True)
+    if address:  # It removes its folder itself, unless it was killed.
+        shutil.rmtree(os.path.dirname(address.removeprefix("unix:")), ignore_errors=True)
 
 
 class ServerProcess:
@@ -35,27 +49,27 @@ class ServerProcess:
         if not found:
             raise Unavailable(f"cannot find the program {name}; install the platform wheel, which "
                               "has it, or set $FOAMD to it")
-        # Only this user can enter the folder. $TMPDIR may be too long for a socket's path.
-        folder = tempfile.mkdtemp(prefix="foam-", dir="/tmp")
-        self.address = f"unix:{folder}/socket"
-        log = pathlib.Path(folder, "log")
-        with log.open("wb") as errors:
+        with tempfile.TemporaryFile() as log:
             # In a session of its own, Ctrl-C does not reach it.
             process = subprocess.Popen(
-                [found, "--listen", self.address, "--http", "off", "--stop-with-stdin", *flags,
-                 *(["--data-dir", f"{folder}/data"] if scratch else [])],
-                stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors,
-                start_new_session=True)
-        self.stop = weakref.finalize(self, _stop, process, folder, os.getpid())
-        if not (process.stdout and process.stdout.readline().startswith(b"ready")):
-            process.wait()
-            said = log.read_text(errors="replace").strip()
-            self.stop()
-            raise Unavailable(f"cannot start {found}: {said}")
+                [found, "--private", "--stop-with-stdin", *flags, *["--temporary"] * scratch],
+                stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, start_new_session=True)
+            assert process.stdout
+            ready = re.match(r"ready grpc=(unix:/tmp/foam-\w+/socket) ",
+                             process.stdout.readline().decode())
+            self.address = ready[1] if ready else ""
+            self.stop = weakref.finalize(self, _stop, process, self.address, os.getpid())
+            if not ready:
+                self.stop()
+                log.seek(0)
+                said = log.read().decode(errors="replace").strip()
+                raise Unavailable(f"cannot start {found}: {said}")
 
 
 def is_listening(address: str) -> bool:
     """Whether a private server is still there."""
+    if not hasattr(socket, "AF_UNIX"):
+        return False
     with socket.socket(socket.AF_UNIX) as probe:
         return probe.connect_ex(address.removeprefix("unix:")) == 0
 

@@ -7,10 +7,19 @@ import uuid
 from collections.abc import Callable
 
 from ._connection import Attendant, Connection
+from ._janitor import tidy_up
 from ._wire import Message
+from .errors import FoamError
 from .results import Progress
 
 OnProgress = Callable[[Progress], object] | bool | None
+
+
+def _delete_if_failed(connection: Connection, name: str) -> None:
+    with contextlib.suppress(FoamError):
+        foam = connection.ask("GetFoam", name=name)
+        if foam.state == foam.FAILED:
+            connection.ask("DeleteFoam", name=name, uid=foam.uid)
 
 
 def follow(connection: Connection, method: str, request: Message, progress: OnProgress,
@@ -19,6 +28,7 @@ def follow(connection: Connection, method: str, request: Message, progress: OnPr
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
     request.request_id = uuid.uuid4().hex
+    tidy_up()  # A dropped foam may have the name.
     quiet_until = time.monotonic() + 0.5
     line = ""
     try:
@@ -36,6 +46,10 @@ def follow(connection: Connection, method: str, request: Message, progress: OnPr
                     line = (f"\r{request.name} [{'#' * round(24 * now.fraction):24}] "
                             f"{now.cells:,} cells, {now.calls:,} calls")
                     print(line, end="", file=sys.stderr, flush=True)
+    except Exception:
+        if connection.is_temporary and method != "BuildFoam":
+            _delete_if_failed(connection, request.name)
+        raise
     finally:
         if line:
             print("\r" + " " * len(line), end="\r", file=sys.stderr, flush=True)

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import math
 import os
 import pathlib
 import zipfile
@@ -30,7 +31,9 @@ def _text(file: Any, columns: Columns, ending: str) -> None:
             rows = zip(*(column[first:first + _ROWS_AT_ONCE].tolist()
                          for column in columns.values()))
             if ending in (".jsonl", ".ndjson"):
-                text.writelines(json.dumps(dict(zip(columns, row))) + "\n" for row in rows)
+                text.writelines(json.dumps({name: value if math.isfinite(value) else None
+                                            for name, value in zip(columns, row)}) + "\n"
+                                for row in rows)
             else:
                 writer.writerows(rows)
 
@@ -72,11 +75,16 @@ def _root(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> Non
 
 _BY_COLUMN: dict[str, Callable[[pathlib.Path, Columns, Mapping[str, Any]], None]] = {
     ".npz": _npz, ".h5": _hdf5, ".hdf5": _hdf5, ".hdf": _hdf5, ".parquet": _parquet, ".root": _root}
+_BY_ROW = ".csv", ".tsv", ".jsonl", ".ndjson", ".npy", ".txt", ".dat"
 
 
-def save(path: Path, columns: Columns, about: Mapping[str, Any]) -> None:
+def save(path: Path, format: str | None, columns: Columns, about: Mapping[str, Any]) -> None:
     name = os.fspath(path).lower()
-    ending = pathlib.Path(name.removesuffix(".gz")).suffix
+    ending = f".{format}" if format else pathlib.Path(name.removesuffix(".gz")).suffix
+    if ending not in (*_BY_ROW, *_BY_COLUMN) and ending.strip(".0123456789"):
+        raise InvalidInput(f"a {ending} file is not written; use .csv, .tsv, .jsonl or .npy, each "
+                           "also with .gz, or .npz, .h5, .parquet or .root; or keep the name, and "
+                           'pass format="csv"')
     if ending in _BY_COLUMN and name.endswith(".gz"):
         raise InvalidInput(f"a {ending} file cannot be compressed with .gz")
     with whole_file(path) as partial:

@@ -1,6 +1,7 @@
 """From Python's arguments to a FoamSpec."""
 
 import re
+import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,13 @@ def _choice(name: str, value: str | None, choices: Sequence[str]) -> str | None:
     if value is not None and value not in choices:
         raise InvalidInput(f"{name} must be {' or '.join(choices)}, not {value!r}")
     return value and value.upper().replace("-", "_")
+
+
+def seed_for_events(seed: int | None, rng: str | None, shared_rng: str | None) -> int | None:
+    """By default the events are fresh and the cells are not, so that `rvs` can repeat itself."""
+    if seed is None and rng in (None, "philox") and not shared_rng:
+        return 2**52 + secrets.randbits(52)
+    return seed
 
 
 def param_text(name: str, value: Any, for_function: bool) -> str:

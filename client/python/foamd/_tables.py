@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ._connection import Connection
+from ._files import check_size
 from .errors import InvalidInput
 
 # By name: an array, a mapping of columns, a DataFrame, or the path of a file.
@@ -49,6 +51,13 @@ def _table(name: str, given: Any) -> dict[str, Any]:
     if array.ndim > 2:
         raise InvalidInput(f"the table {name} has {array.ndim} axes, and may have two")
     return {"columns": [_column("", column) for column in np.atleast_2d(array.T)]}
+
+
+def check_files(data: Data | None, connection: Connection) -> None:
+    if paths := [given for given in (data.values() if isinstance(data, Mapping) else ())
+                 if isinstance(given, (str, os.PathLike))]:
+        check_size(paths, connection.ask("GetLimits").data_size, "a foam's tables",
+                   "--max-data-size")
 
 
 def tables(data: Data | None) -> dict[str, dict[str, Any]]:

@@ -229,4 +229,5 @@ def _leave_grpc_alone() -> None:
 _grpc_user: int | None = None  # The process that has started gRPC.
 _in_grpc: "weakref.WeakSet[object]" = weakref.WeakSet()
 _relays: dict[int, tuple[object, socket.socket]] = {}
-os.register_at_fork(after_in_child=_leave_grpc_alone)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_grpc_alone)

@@ -1,31 +1,35 @@
 """Where a `Foam` finds its server and its function, also after it has been pickled."""
 
 import contextlib
+import copyreg
 import dataclasses
 import os
 import pickle
-import socket
+import uuid
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
 from ._connection import Connection
+from ._janitor import free_after
 from ._pools import dumps
 from ._private import private_connection
-from ._process import is_listening
+from ._process import is_listening, process_lock
 from ._serving import Serving
 from ._transport import Route
 from ._wire import Message, chunks_to_import, message_class
-from .errors import AlreadyExists, FoamWarning, NotFound, NotReady
+from .errors import NotFound, NotReady
 
 _opened: list[Connection] = []  # For pickled foams. A pool's tasks share them.
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True)
 class _Parcel:
     route: Route
-    token_from_environment: bool
-    host: str
+    is_temporary: bool  # As its connection is.
     file: bytes | None  # A private server may be gone by the time that it is opened.
     offer: bytes | None
+    # It needs nothing of the original, which may be dropped at any moment.
+    stands_alone: bool
 
 
 class Whereabouts:
@@ -35,16 +39,25 @@ class Whereabouts:
         self.name: str = foam.name
         self.uid: str = foam.uid
         self.address = connection.route.address
-        self.was_pickled = False
         self._integrand: str = foam.spec.integrand
+        self._is_sequential: bool = foam.spec.rng != "philox"
         self._connection: Connection | None = connection
         self._parcel: _Parcel | None = None
-        self._may_repeat = False
+        self._is_served = False  # Its parcel's function has been attached.
+        if connection.is_temporary:
+            free_after(self, connection, self.name, self.uid)
 
     def __getstate__(self) -> dict[str, Any]:
-        self.was_pickled = True
+        return self.state(with_secrets=False)
+
+    def state(self, with_secrets: bool) -> dict[str, Any]:
         parcel = self._pack(self.connection) if self._connection else self._parcel
-        return {**vars(self), "_connection": None, "_parcel": parcel}
+        assert parcel
+        if not with_secrets:
+            pem = parcel.route.pem
+            parcel = dataclasses.replace(parcel, route=dataclasses.replace(
+                parcel.route, token=None, pem=pem and (pem[0], None, None)))
+        return {**vars(self), "_connection": None, "_parcel": parcel, "_is_served": False}
 
     def _pack(self, connection: Connection) -> _Parcel:
         file = offer = None
@@ -55,59 +68,63 @@ class Whereabouts:
         if serving := self.serving():
             with contextlib.suppress(Exception):  # This process then serves it for the others.
                 offer = dumps(serving.offer)
-        route = connection.route
-        known = route.token is not None and route.token == os.environ.get("FOAM_TOKEN")
-        return _Parcel(dataclasses.replace(route, token=None) if known else route, known,
-                       socket.gethostname(), file, offer)
+        # Copies of a sequential generator would repeat each other.
+        stands_alone = bool(connection.is_temporary and file and (offer or not serving)
+                            and not self._is_sequential)
+        return _Parcel(connection.route, connection.is_temporary, file, offer, stands_alone)
 
     @property
     def connection(self) -> Connection:
-        parcel = self._parcel
-        if parcel and parcel.file and not self._is_there():
-            self._may_repeat = bool(self._connection) or parcel.host != socket.gethostname()
-            self._connection = self._copy(parcel.file)
-        if self._connection is None:
-            assert parcel
-            self._connection = self._connect(parcel)
+        if parcel := self._parcel:
+            with process_lock():
+                if parcel.file and not self._is_there(parcel):
+                    self._copy(parcel.file)
+                self._connection = self._connection or self._connect(parcel)
+        assert self._connection
         return self._connection
 
-    def _is_there(self) -> bool:
-        if not is_listening(self.address):
+    def _is_there(self, parcel: _Parcel) -> bool:
+        if self._connection is not None:
+            return is_listening(self.address)
+        if parcel.stands_alone or not is_listening(self.address):
             return False
-        if self._connection is None and self._parcel:
-            try:
-                self._connect(self._parcel).ask("GetFoam", name=self.name, uid=self.uid)
-            except NotFound:
-                return False
+        try:
+            self._connect(parcel).ask("GetFoam", name=self.name, uid=self.uid)
+        except NotFound:
+            return False
         return True
 
     @staticmethod
     def _connect(parcel: _Parcel) -> Connection:
+        """Through a client that this process has for that server, with its token and key."""
         route = parcel.route
-        if parcel.token_from_environment:
-            route = dataclasses.replace(route, token=os.environ.get("FOAM_TOKEN"))
-        connection = Connection.open.get(route)
-        if connection is None or connection.closed:
-            _opened.append(connection := Connection(route))
-        return connection
+        for open_route, connection in list(Connection.open.items()):
+            if not connection.closed and open_route.address == route.address and (
+                    route.token in (None, open_route.token)):
+                return connection
+        route = dataclasses.replace(route, token=route.token or os.environ.get("FOAM_TOKEN"))
+        _opened.append(Connection(route, is_temporary=parcel.is_temporary))
+        return _opened[-1]
 
-    def _copy(self, file: bytes) -> Connection:
-        connection = private_connection()
-        self.name, self.address = f"copy-{self.uid}", connection.route.address
-        with contextlib.suppress(AlreadyExists):
-            list(connection.read("ImportFoam", chunks_to_import(file, self.name)))
-        return connection
+    def _copy(self, file: bytes) -> None:
+        connection, name = private_connection(), f"copy-{uuid.uuid4().hex[:12]}"
+        list(connection.read("ImportFoam", chunks_to_import(file, name)))
+        self.name, self.address = name, connection.route.address
+        self._connection, self._is_served = connection, False
+        free_after(self, connection, name, self.uid)
 
     def serving(self) -> Serving | None:
         connection = self.connection
-        found = connection.attendant_of(self._integrand)
-        if found is None and self._parcel and self._parcel.offer:
-            found = Serving(connection, pickle.loads(self._parcel.offer))
-            connection.keep(self.name, found)
+        with process_lock():
+            found = connection.attendant_of(self._integrand)
+            if self._parcel and self._parcel.offer and not self._is_served:
+                found = found or Serving(connection, pickle.loads(self._parcel.offer))
+                connection.keep(key := uuid.uuid4().hex, found)
+                free_after(self, connection, key, None)
+                self._is_served = True
         return found if isinstance(found, Serving) else None
 
-    def cursor_doubts(self) -> tuple[FoamWarning, ...]:
-        doubt = FoamWarning(
-            "copied-foam", "this foam was pickled, and its private server is out of reach. The "
-            "copy may give the same events as the original or as other copies; give each a stream=")
-        return (doubt,) if self._may_repeat else ()
+
+# The pipes of multiprocessing lead only to this program's own processes.
+ForkingPickler.register(Whereabouts, lambda where: (
+    getattr(copyreg, "__newobj__"), (Whereabouts,), where.state(with_secrets=True)))

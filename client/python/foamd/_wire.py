@@ -32,8 +32,13 @@ def whole(name: str, value: float | None) -> int | None:
     return None if value is None else int(value)
 
 
-def chunks_to_import(file: bytes, name: str | None) -> Iterator[Message]:
-    return (message_class("ImportFoamRequest")(name=name, data=file[at:at + CHUNK_BYTES])
+class StreamOfCells(int):
+    """The number of a stream that is the same for all seeds which give the foam's cells."""
+
+
+def chunks_to_import(file: bytes, name: str | None, same_series: bool = False) -> Iterator[Message]:
+    return (message_class("ImportFoamRequest")(name=name, data=file[at:at + CHUNK_BYTES],
+                                               same_series=same_series)
             for at in range(0, len(file), CHUNK_BYTES))
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from . import _spec
 from ._connection import Connection
-from ._files import Path, write_whole
+from ._files import Path, check_size, write_private
 from ._function import Density
 from ._process import ServerProcess
 from ._progress import OnProgress, follow
 from ._serving import Offer, serving_for
-from ._tables import Data
+from ._tables import Data, check_files
 from ._transport import Route
 from ._wire import chunks_to_import, message_class, to_dict, whole
 from .errors import InvalidInput, NotFound, Unavailable
@@ -53,9 +53,10 @@ class Client:
                build: bool = True, replace: bool = False, progress: OnProgress = None) -> Foam:
         """Defines a foam and builds it. The arguments are the flags of `foam create`.
 
-        The density is a formula, or a function that gets one array for each variable, and `params`
-        as keywords. With `log` it gives the logarithm. With `packed` it gets one array of shape
-        (n, dim). One that takes only numbers is noticed, unless `vectorized` says which it is.
+        The density is a formula, or a function that gets one array for each variable, by name if
+        it has their names, and `params` as keywords. With `log` it gives the logarithm. With
+        `packed` it gets one array of shape (n, dim). One that takes only numbers is noticed, unless
+        `vectorized` says which it is.
         It runs in this process, or in `workers`: a number of processes, or a Dask client.
 
         `variables` maps each name to (low, high), (low, high, "log") or (low, high, "int"). A limit
@@ -67,6 +68,8 @@ class Client:
         Ctrl-C cancels the build and removes the foam. With `replace`, a foam of this name goes on
         serving until the new one is built, and stays if that fails.
         """
+        check_files(data, self._connection)
+        seed = _spec.seed_for_events(seed, rng, shared_rng)
         spec, offer = _spec.define(
             formula, log_formula=log_formula, log=log, packed=packed, vectorized=vectorized,
             integrand=integrand, params=params, data=data, dim=dim, variables=variables,
@@ -113,10 +116,17 @@ class Client:
         if missing and not missing_ok:
             raise missing[0]
 
-    def import_foam(self, file: Path | bytes, name: str | None = None) -> Foam:
-        """Reads what `Foam.export` or `foam export` wrote."""
-        data = file if isinstance(file, bytes) else pathlib.Path(file).read_bytes()
-        [foam] = self._connection.read("ImportFoam", chunks_to_import(data, name))
+    def import_foam(self, file: Path | bytes, name: str | None = None, *,
+                    same_series: bool = False) -> Foam:
+        """Reads what `Foam.export` or `foam export` wrote.
+
+        The copy gets events of its own. With `same_series`, it goes on as the original would.
+        """
+        if not isinstance(file, bytes):
+            check_size([file], self._connection.ask("GetLimits").import_size, "an imported file",
+                       "--max-import-size")
+            file = pathlib.Path(file).expanduser().read_bytes()
+        [foam] = self._connection.read("ImportFoam", chunks_to_import(file, name, same_series))
         return Foam(self._connection, foam)
 
     def snapshot(self) -> int:
@@ -126,7 +136,7 @@ class Client:
     def backup(self, path: Path) -> None:
         """Writes the whole server. To restore it, put it in an empty data folder as foamd.db."""
         chunks = self._connection.read("Backup", message_class("BackupRequest")())
-        write_whole(path, (chunk.data for chunk in chunks))
+        write_private(path, (chunk.data for chunk in chunks))
 
     def reload(self) -> dict[str, Any]:
         """Takes up plugins that have been added, rebuilt or removed."""

@@ -9,6 +9,7 @@ import dataclasses
 import functools
 import importlib
 import pickle
+import secrets
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -40,6 +41,7 @@ class Run:
     variables: tuple[str, ...]  # With any added columns.
     events: Any  # A Dask array of shape (count, dim + 1), with the weight last.
     integral: Any  # A delayed Estimate, from the trials of all chunks.
+    first_stream: int  # To make these events again.
 
 
 class _Source:
@@ -126,13 +128,14 @@ def _merge(log_primary: float, summaries: Sequence[_Summary]) -> Estimate:
 
 
 def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: float = 10**6,
-           first_stream: int = 0, weighted: bool | None = None, unit_weights: bool = False,
-           columns: Columns = None, where: str | None = None, **options: Any) -> Run:
-    """Plans `count` events. They depend on `chunk` and `first_stream`, and not on who makes them.
+           first_stream: int | None = None, weighted: bool | None = None,
+           unit_weights: bool = False, columns: Columns = None, where: str | None = None,
+           **options: Any) -> Run:
+    """Plans `count` new events. Give `first_stream` and `chunk` again to get the same ones.
 
     The foam is copied to each of `servers` that lacks it, as copy-UID; `options` are then those of
     `foamd.connect`. With no servers, each worker process starts a private one, and `options` are
-    those of `foamd.local`. For further, independent events, start past this run's streams.
+    those of `foamd.local`.
     """
     total, size = whole("count", count), whole("chunk", chunk)
     if not total or not size:
@@ -149,6 +152,7 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
     # Each task carries the source itself. As a task of its own, it can be lost for good with the
     # worker that held it (dask/distributed#8702).
     source = _Source(foam, addresses, options)
+    first_stream = secrets.randbits(63) if first_stream is None else first_stream
     blocks, summaries = [], []
     for stream, start in enumerate(range(0, total, size), first_stream):
         rows = min(size, total - start)
@@ -157,7 +161,8 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
                                               (rows, len(names) + 1), np.float64))
         summaries.append(summary)
     return Run(names, dask.array.concatenate(blocks),
-               dask.delayed(_merge)(described["build"]["log_primary_integral"], summaries))
+               dask.delayed(_merge)(described["build"]["log_primary_integral"], summaries),
+               first_stream)
 
 
 def _estimate(source: _Source, seed: int, how: bytes) -> Estimate:

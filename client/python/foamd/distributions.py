@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
+from ._wire import StreamOfCells, whole
 from .errors import InvalidInput
 from .results import Array, Events
 
@@ -36,12 +37,15 @@ class Distribution(abc.ABC):
     def rvs(self, size: Size = None, random_state: RandomState = None) -> Any:
         """Points of shape (*size, dim), with no last axis for one variable.
 
-        They are the foam's next unused ones. A `random_state` picks a repeatable stream instead.
+        They are the foam's next unused ones. A `random_state` picks a repeatable stream instead,
+        which is the same in each run of a program.
         """
         shape = () if size is None else tuple(np.atleast_1d(size).tolist())
         if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
             random_state = int.from_bytes(random_state.bytes(8), "little")
-        points = self._draw(math.prod(shape), random_state).points
+        stream = None if random_state is None else StreamOfCells(
+            whole("random_state", random_state) or 0)
+        points = self._draw(math.prod(shape), stream).points
         dim = points.shape[1]
         return points.reshape([*map(int, shape), dim][:len(shape) + (dim > 1)])[()]
 
@@ -72,7 +76,9 @@ class Proposal(Distribution):
         return self._foam.sample(count, weighted=True, stream=stream)
 
     def pdf(self, points: npt.ArrayLike) -> Array:
-        return self._foam.pdf(points)
+        foam = self._foam
+        return foam._at(points, lambda columns: foam._ask("EvaluateProposal",
+                                                          columns=columns).densities)
 
     def logpdf(self, points: npt.ArrayLike) -> Array:
         with np.errstate(divide="ignore"):

@@ -3,7 +3,7 @@
 import dataclasses
 import importlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,9 @@ class Estimate:
     means: dict[str, Mean] = dataclasses.field(default_factory=dict, compare=False)
     histograms: dict[str, Histogram] = dataclasses.field(default_factory=dict, compare=False)
     scan: tuple["ScanRow", ...] = ()
+    # These name its random numbers. Estimates that have one in common are not independent.
+    sources: frozenset[Hashable] = dataclasses.field(default=frozenset(), compare=False, repr=False,
+                                                     kw_only=True)
 
     def __float__(self) -> float:
         return self.integral
@@ -117,11 +120,25 @@ def _contradict(a: Estimate, b: Estimate) -> bool:
         for x, y in zip(a.means.values(), b.means.values()))
 
 
+def _independent(parts: Sequence[Estimate]) -> tuple[list[Estimate], frozenset[Hashable]]:
+    kept: list[Estimate] = []
+    seen: frozenset[Hashable] = frozenset()
+    for part in sorted(parts, key=lambda each: -each.calls):
+        sources = part.sources or {(part.log_integral, part.relative_error)}
+        if seen.isdisjoint(sources):
+            kept.append(part)
+            seen |= sources
+        elif not seen >= sources:
+            raise InvalidInput("these estimates share some of their points; merge those that they "
+                               "were made from")
+    return kept, seen
+
+
 def merge(estimates: Iterable[Estimate]) -> Estimate:
     """One from several that differ only in their seeds and calls.
 
-    They count by their calls: to weigh them by their own errors would bias the result. One that
-    repeats another counts once.
+    They count by their calls: to weigh them by their own errors would bias the result. Of those
+    that share their points, as with one seed, only the longest counts.
     """
     parts = list(estimates)
     forms = [(list(part.means), {label: own.axes for label, own in part.histograms.items()})
@@ -131,10 +148,7 @@ def merge(estimates: Iterable[Estimate]) -> Estimate:
                            "merged")
     if any(_contradict(parts[0], part) for part in parts):
         raise InvalidInput("these estimates are many errors apart, so they are not of one thing")
-    parts = list({(part.log_integral, part.relative_error,
-                   *(mean.deviations.tobytes() for mean in part.means.values()),
-                   *(own.errors().tobytes() for own in part.histograms.values())): part
-                  for part in parts}.values())
+    parts, sources = _independent(parts)
     calls = sum(part.calls for part in parts)
     shares = np.array([part.calls / calls for part in parts])
     top = max(-1e300, *(part.log_integral for part in parts))
@@ -153,4 +167,4 @@ def merge(estimates: Iterable[Estimate]) -> Estimate:
                          np.hstack([share * mean.deviations for share, mean in zip(shares, own)]))
              for label, own in means.items()},
             {label: _merged_histogram(shares, [part.histograms[label] for part in parts])
-             for label in parts[0].histograms})
+             for label in parts[0].histograms}, sources=sources)

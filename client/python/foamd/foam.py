@@ -14,14 +14,14 @@ import numpy.typing as npt
 from . import _plot, _spec
 from ._connection import Connection
 from ._describe import definition, description, summary_html
-from ._files import Path, write_whole
+from ._files import Path, write_private
 from ._function import Density
 from ._observing import Histograms, Means, Observing, Scan, labelled
 from ._progress import OnProgress, follow
 from ._serving import serving_for
-from ._tables import Data
+from ._tables import Data, check_files
 from ._whereabouts import Whereabouts
-from ._wire import CHUNK_BYTES, Message, doubts, message_class, whole
+from ._wire import CHUNK_BYTES, Message, StreamOfCells, doubts, message_class, whole
 from .distributions import Proposal, RandomState, Size, Target
 from .errors import FoamError, InvalidInput, NotFound, Unavailable, warn
 from .results import Array, Cells, Estimate, Events, Tally
@@ -121,14 +121,14 @@ class Foam:
         request = self._request("StreamEvents", count=whole("count", count),
                                 weighting="UNIT" if unit_weights else weighting,
                                 stream=whole("stream", stream), where=where,
+                                stream_of_cells=isinstance(stream, StreamOfCells),
                                 columns=[{"label": label, "formula": formula}
                                          for label, formula in labelled(columns).items()])
 
         def may_resume() -> bool:
             return request.count > 0 and (request.HasField("resume") or stream is not None)
 
-        if stream is None:
-            warn(self._where.cursor_doubts())
+        sources = frozenset([] if stream is None else [(self.seed, int(stream))])
         ones = np.ones(1)
         try:
             with contextlib.closing(self._read_with_density("StreamEvents", request,
@@ -143,7 +143,7 @@ class Foam:
                         self._named(arrays, labelled(columns)),
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
                         Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
-                              unseen=not self._classic),
+                              unseen=not self._classic, sources=sources),
                         doubts(batch.warnings), self._origin(request))
                     warn(events.warnings)
                     yield events
@@ -211,10 +211,11 @@ class Foam:
         """
         spec = self._message.spec
         observing = Observing(means, histograms, scan, bool(self._where.serving()))
-        estimate = observing.read(self._read_with_density("Integrate", self._request(
-            "Integrate", rel_error=rel_error, abs_error=abs_error,
-            max_calls=whole("max_calls", max_calls), seed=whole("seed", seed),
-            **observing.request())), spec)
+        request = self._request("Integrate", rel_error=rel_error, abs_error=abs_error,
+                                max_calls=whole("max_calls", max_calls), seed=whole("seed", seed),
+                                **observing.request())
+        estimate = observing.read(self._connection, self._read_with_density("Integrate", request),
+                                  spec)
         warn(estimate.warnings)
         return estimate
 
@@ -229,21 +230,19 @@ class Foam:
         return Proposal(self)
 
     def rvs(self, size: Size = None, random_state: RandomState = None) -> Any:
-        """`distribution.rvs`: draws from your density. `distribution.pdf` goes with it."""
+        """`distribution.rvs`: draws from your density."""
         return self.distribution.rvs(size, random_state)
 
     def pdf(self, points: npt.ArrayLike) -> Array:
-        """`proposal.pdf`: the probability density of the trials. For yours, see `distribution`.
+        """`distribution.pdf`: your density over its integral, which `rvs` draws from.
 
-        Weighted events are draws from it, so the two can serve as another sampler's proposal.
         Points have shape (..., dim). With one variable, the last axis may be left out.
         """
-        return self._at(points, lambda columns: self._ask("EvaluateProposal",
-                                                          columns=columns).densities)
+        return self.distribution.pdf(points)
 
     def logpdf(self, points: npt.ArrayLike) -> Array:
-        """`proposal.logpdf`: the logarithm of `pdf`. For your density's, see `distribution`."""
-        return self.proposal.logpdf(points)
+        """`distribution.logpdf`: the logarithm of `pdf`."""
+        return self.distribution.logpdf(points)
 
     def log_density(self, points: npt.ArrayLike) -> Array:
         """log|f| of your density as given, at points as for `pdf`; -inf outside the ranges."""
@@ -346,6 +345,8 @@ class Foam:
         fields, offer = _spec.density(formula, log_formula, integrand, bool(log), packed,
                                       vectorized)
         inherited = None if fields else self._where.serving()
+        check_files(data, connection)
+        seed = _spec.seed_for_events(seed, rng or self._message.spec.rng, shared_rng)
         changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, data,
                              **fields, rng=rng, shared_rng=shared_rng, max_weight=max_weight,
                              is_signed=signed, nan_as_zero=nan_as_zero)
@@ -361,7 +362,7 @@ class Foam:
         chunks = self._connection.read("ExportFoam", self._request("ExportFoam"))
         data = b"".join(chunk.data for chunk in chunks)
         if path is not None:
-            write_whole(path, [data])
+            write_private(path, [data])
         return data
 
     def delete(self, missing_ok: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, overload
 
 import numpy as np
@@ -33,13 +33,16 @@ class Tally:
     squared_deviations: float = 0
     # False for a classic foam, whose errors are TFoam's.
     unseen: bool = dataclasses.field(default=True, compare=False)
+    # The numbered streams that they are from, as in Estimate.
+    sources: frozenset[Hashable] = dataclasses.field(default=frozenset(), compare=False, repr=False)
 
     def __add__(self, other: "Tally") -> "Tally":
         share = other.trials / max(self.trials + other.trials, 1)
         gap = other.mean - self.mean
         return Tally(self.trials + other.trials, self.mean + gap * share,
                      self.squared_deviations + other.squared_deviations
-                     + gap * gap * self.trials * share, self.unseen and other.unseen)
+                     + gap * gap * self.trials * share, self.unseen and other.unseen,
+                     self.sources | other.sources)
 
     def estimate(self, log_primary: float, warnings: tuple[FoamWarning, ...] = ()) -> Estimate:
         """The integral, for a foam with this logarithm of its primary integral.
@@ -57,7 +60,8 @@ class Tally:
             log_integral = float(log_primary + np.log(abs(self.mean)))
             return Estimate(math.copysign(np.exp(log_integral), self.mean),
                             float(np.exp(log_primary + np.log(error))), log_integral,
-                            float(error / abs(self.mean)), self.trials, not few, warnings)
+                            float(error / abs(self.mean)), self.trials, not few, warnings,
+                            sources=self.sources)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -130,8 +134,8 @@ class Events(dict[str, Array]):
     def to_pandas(self) -> Any:
         return need("pandas", "foamd[pandas]").DataFrame({**self.columns, "weight": self.weights})
 
-    def save(self, path: Path) -> None:
-        """In a format of `foam sample`, or as .parquet or .root, by the path's ending.
+    def save(self, path: Path, format: str | None = None) -> None:
+        """In a format of `foam sample`, or as parquet or root. By default the ending says which.
 
         HDF5, Parquet and ROOT need the extras hdf5, parquet and root. They also hold the seed, the
         definition and, unless rows were selected, the normalization.
@@ -144,7 +148,8 @@ class Events(dict[str, Array]):
                 about |= {"normalization": float(np.exp(log)), "log_normalization": log,
                           "trials": self.tally.trials}
         about["warnings"] = "".join(f"{doubt}\n" for doubt in self.warnings)
-        _saving.save(path, {**self.columns, "weight": np.ascontiguousarray(self.weights)}, about)
+        _saving.save(path, format, {**self.columns, "weight": np.ascontiguousarray(self.weights)},
+                     about)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

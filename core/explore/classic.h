@@ -1,4 +1,0 @@
-// The released path of this header.
-#pragma once
-
-#include "core/classic/classic.h"  // IWYU pragma: export
