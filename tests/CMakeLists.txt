@@ -56,7 +56,7 @@ endforeach()
 add_test(NAME e2e.demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo.sh ${PROJECT_BINARY_DIR}/bin)
 set_tests_properties(e2e.demo PROPERTIES TIMEOUT 300)
 
-# What CI runs under the sanitizers: the server short of its sockets, and each kind of build.
+# A quick run under the sanitizers: the server short of its sockets, and each kind of build.
 add_executable(sanitizer_slice EXCLUDE_FROM_ALL server/lifecycle_test.cc server/stream_test.cc
   server/transfer_test.cc)
 foam_configure(sanitizer_slice)

@@ -59,7 +59,6 @@ absl::StatusOr<std::unique_ptr<ServerProcess>> ServerProcess::Start(
   const size_t start = line.find('=') + 1;
   const size_t http = line.rfind(" http=");
   server->address_ = line.substr(start, http - start);
-  server->http_address_ = line.substr(line.find('=', http) + 1);
   return server;
 }
 

@@ -22,7 +22,6 @@ class ServerProcess {
   ~ServerProcess();
 
   const std::string& address() const { return address_; }
-  const std::string& http_address() const { return http_address_; }
   pid_t pid() const { return pid_; }
   // All that it has written to standard error.
   std::string Log() const;
@@ -34,7 +33,6 @@ class ServerProcess {
   ServerProcess() = default;
 
   std::string address_;
-  std::string http_address_;
   int log_ = -1;
   pid_t pid_ = -1;
   std::once_flag stopped_;

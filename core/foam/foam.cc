@@ -203,12 +203,6 @@ absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, con
   return values;
 }
 
-double Foam::Proposal(std::span<const double> point) const {
-  Points one(dim(), 1);
-  one.Set(0, point);
-  return Proposals(one)[0];
-}
-
 std::vector<double> Foam::Proposals(const Points& points) const {
   Points unit(dim(), points.size());
   auto [box, factors] = InBox(region(), points);

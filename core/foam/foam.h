@@ -68,10 +68,9 @@ class Foam {
   absl::Status WeighEvents(const uint32_t* channels, Points& unit, const Control& control,
                            Points& user, double* weights) const;
 
-  // The probability density of the trials behind events, at a point in the user's coordinates; 0
+  // The probability density of the trials behind events, at points in the user's coordinates; 0
   // outside the domain. For an integer it is that at the middle of its step, which a trial's weight
   // need not be from.
-  double Proposal(std::span<const double> point) const;
   std::vector<double> Proposals(const Points& points) const;
   // log|f| at points in the user's coordinates; -inf outside the ranges.
   absl::StatusOr<std::vector<double>> LogDensities(const Points& points,

@@ -52,10 +52,6 @@ Integral IntegralFrom(const Foam& foam, const Tally& tally) {
   return IntegralFrom(foam, tally.weights.mean, WholeError(foam, evidence));
 }
 
-Integral IntegralFrom(const Foam& foam, const WeightTally& tally) {
-  return IntegralFrom(foam, Tally{tally});
-}
-
 double CautiousError(const Tally& tally) {
   if (tally.weights.count == 0) return 0;
   return std::hypot(CautiousError(tally.weights),

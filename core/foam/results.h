@@ -20,8 +20,6 @@ Integral IntegralFrom(const Foam& foam, double mean_weight, double error);
 
 // The estimate from a tally of trials. For a classic foam it is mFOAM's.
 Integral IntegralFrom(const Foam& foam, const Tally& tally);
-// The moments alone cannot show a heavy tail.
-Integral IntegralFrom(const Foam& foam, const WeightTally& tally);
 
 // The error of the mean weight, with room for a kind of weight so rare that the trials happened to
 // hold none. An efficient foam's error comes almost wholly from such weights.

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "absl/status/statusor.h"
-#include "core/formula/parser.h"
+#include "core/formula/scope.h"
 #include "core/integrand/registry.h"
 
 namespace foam {

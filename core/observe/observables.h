@@ -79,9 +79,8 @@ struct Bin {
   double fraction_error = 0;
   double count = 0;  // How many points of equal weight are as good as those in it.
 
-  // Then the error is only a cautious allowance.
+  // With fewer, the error is only a cautious allowance.
   static constexpr double kEnough = 25;
-  bool has_too_few() const { return count < kEnough; }
 };
 
 struct Observed {

@@ -167,7 +167,8 @@ class Reading {
     return std::ranges::any_of(std::span(rows_).subspan(first_ + 1), [k](const Row& row) {
       if (k >= row.cells.size()) return false;
       const Cell& cell = row.cells[k];
-      return std::fmod(cell.with_point.value_or(cell.with_comma.value_or(0)), 1) != 0;
+      return row.fields[k].find('.') != std::string::npos ||
+             std::fmod(cell.with_point.value_or(cell.with_comma.value_or(0)), 1) != 0;
     });
   }
 

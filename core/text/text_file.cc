@@ -24,17 +24,14 @@ namespace {
 std::string ToUtf8(const char* bytes, int32_t size, UErrorCode& status) {
   constexpr int kNoEvidence = 10;  // The confidence that it has in UTF-16 for any bytes.
   const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
-  const icu::LocalUEnumerationPointer all(
-      ucsdet_getAllDetectableCharsets(detector.getAlias(), &status));
-  while (const char* name = uenum_next(all.getAlias(), nullptr, &status)) {
-    const bool is_unicode = std::string_view(name).starts_with("UTF");
-    ucsdet_setDetectableCharset(detector.getAlias(), name, static_cast<UBool>(is_unicode), &status);
-  }
   ucsdet_setText(detector.getAlias(), bytes, size, &status);
-  const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &status);
-  const char* encoding = match != nullptr && ucsdet_getConfidence(match, &status) > kNoEvidence
-                             ? ucsdet_getName(match, &status)
-                             : "windows-1252";
+  int32_t count = 0;
+  const UCharsetMatch** matches = ucsdet_detectAll(detector.getAlias(), &count, &status);
+  const UCharsetMatch** best = std::find_if(matches, matches + count, [&](const auto* match) {
+    return std::string_view(ucsdet_getName(match, &status)).starts_with("UTF") &&
+           ucsdet_getConfidence(match, &status) > kNoEvidence;
+  });
+  const char* encoding = best != matches + count ? ucsdet_getName(*best, &status) : "windows-1252";
   status = U_ZERO_ERROR;
   std::string text(ucnv_convert("UTF-8", encoding, nullptr, 0, bytes, size, &status), '\0');
   status = U_ZERO_ERROR;

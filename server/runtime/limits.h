@@ -4,7 +4,7 @@
 #include <span>
 
 #include "absl/status/status.h"
-#include "core/formula/parser.h"
+#include "core/formula/scope.h"
 
 namespace foam::server {
 

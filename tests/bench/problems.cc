@@ -32,11 +32,11 @@ double TrialRate(const Foam& foam) {
 
 void PublishedProblems() {
   fmt::print(
-      "| Problem | Efficiency | Target | VEGAS | Worst, in errors | Warned | Chains | Build s "
-      "|\n|---|---|---|---|---|---|---|---|\n");
+      "| Problem | Efficiency | Kept | Target | VEGAS | Worst, in errors | Warned | Chains "
+      "| Build s |\n|---|---|---|---|---|---|---|---|---|\n");
   std::vector<double> ours;
   for (const Problem& problem : Chosen(LoadProblems("real-problems.json"))) {
-    std::vector<double> efficiencies;
+    std::vector<double> efficiencies, kept;
     double worst = 0, seconds = 0;
     size_t warned = 0, chains = 0;
     for (uint64_t seed = 1; seed <= Seeds(3); ++seed) {
@@ -45,13 +45,14 @@ void PublishedProblems() {
                                             .control = Threads(2),
                                             .integration = {.max_calls = 1'000'000}});
       efficiencies.push_back(result.efficiency);
+      kept.push_back(result.kept);
       worst = std::max({worst, std::abs(result.pull), result.mean_pull});
       seconds = std::max(seconds, result.report.seconds);
       chains = std::max(chains, result.chains);
       warned += result.IsFlagged() ? 1 : 0;
     }
-    fmt::print("| {} | {:.3f} | {} | {} | {:.1f} | {} | {} | {:.1f} |\n", problem.name,
-               ours.emplace_back(Median(efficiencies)), problem.target_efficiency,
+    fmt::print("| {} | {:.3f} | {:.3f} | {} | {} | {:.1f} | {} | {} | {:.1f} |\n", problem.name,
+               ours.emplace_back(Median(efficiencies)), Median(kept), problem.target_efficiency,
                problem.vegas_efficiency, worst, warned, chains, seconds);
   }
   rusage usage{};

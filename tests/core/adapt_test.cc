@@ -175,12 +175,13 @@ TEST(Auto, TheProposalIsPositiveEverywhereAndExplainsEachWeight) {
   definition.max_calls = 50000;
   const Foam foam = Must(TryBuild(definition));
   for (int i = 0; i < 10000; ++i)
-    ASSERT_GT(foam.Proposal(std::vector{(i % 100 + 0.5) / 100, (i + 0.5) / 10000}), 0);
+    ASSERT_GT(ProposalAt(foam, std::vector{(i % 100 + 0.5) / 100, (i + 0.5) / 10000}), 0);
   const Batch events = Must(Series().Next(foam, 1000, Weighting::kWeighted));
   const double primary = IntegralFrom(foam, 1, 0).value;
   for (size_t i = 0; i < events.size(); ++i) {
     const std::vector x = {events.columns[0][i], events.columns[1][i]};
-    ASSERT_NEAR(events.weights[i] * primary * foam.Proposal(x), reference.function(x.data()), 1e-9);
+    ASSERT_NEAR(events.weights[i] * primary * ProposalAt(foam, x), reference.function(x.data()),
+                1e-9);
   }
 }
 

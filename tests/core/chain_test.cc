@@ -183,7 +183,7 @@ TEST(Chained, IsSavedCheckedForkedAndExplainsItsWeights) {
     std::vector<double> x;
     for (const std::vector<double>& column : trials.columns) x.push_back(column[i]);
     const double f = x[0] + x[1] + x[2] + x[3] + x[4] < 1 ? x[2] : 0;
-    ASSERT_NEAR(trials.weights[i] * primary * foam.Proposal(x), f, 1e-4 * f);
+    ASSERT_NEAR(trials.weights[i] * primary * ProposalAt(foam, x), f, 1e-4 * f);
   }
 
   Definition definition = foam.definition();

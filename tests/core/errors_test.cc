@@ -97,7 +97,7 @@ TEST(Errors, FromFewEventsAreCautiousAndSaySo) {
     Series series;
     for (int run = 0; run < 200; ++run) {
       const WeightTally weights = Must(series.Next(foam, run % 2 == 0 ? 100 : 3000)).tally.weights;
-      const Integral integral = IntegralFrom(foam, weights);
+      const Integral integral = IntegralFrom(foam, Tally{weights});
       EXPECT_NEAR(integral.value, easy.integral, 4 * integral.error);
       EXPECT_TRUE(weights.count > 1000 || AreTooFew(foam, weights));
     }

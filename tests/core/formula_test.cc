@@ -9,6 +9,7 @@
 
 #include "core/base/status.h"
 #include "core/formula/run/program.h"
+#include "core/formula/syntax/reader.h"
 #include "tests/support/densities.h"
 #include "tests/support/must.h"
 #include "tests/support/targets.h"
@@ -177,9 +178,10 @@ TEST(Formula, ReferenceDensitiesMatchTheirPlainVersions) {
 TEST(Formula, FoldsConstantsAndSharesRepeatedParts) {
   formula::Graph graph;
   const std::vector<std::string> names = {"a", "b"};
+  const formula::Scope scope{names};
   const auto value = Must(
-      formula::Parse("unused = sin(a); exp(a*b) + exp(b*a) * (2^3 - log(pi))", {names}, graph));
-  EXPECT_EQ(formula::Program(graph, value).steps().size(), 2);  // e = exp(a*b), and e*c + e.
+      formula::Reader(scope, graph).Read("unused = sin(a); exp(a*b) + exp(b*a) * (2^3 - log(pi))"));
+  EXPECT_EQ(formula::Program(graph, value.id).steps().size(), 2);  // e = exp(a*b), and e*c + e.
 }
 
 TEST(Formula, ManyLiveValuesSpillToTheHeap) {

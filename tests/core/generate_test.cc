@@ -40,7 +40,7 @@ TEST_P(ClassicEvents, FollowTheDensityAndGiveItsIntegral) {
     EXPECT_THAT(Check(foam.cells()), ::testing::IsEmpty());
     Series series;
     EXPECT_GT(GoodnessOfFit(foam, reference, series, Weighting::kUnweighted), kSignificance);
-    for (const Integral& integral : {IntegralFrom(foam, series.tally.weights),
+    for (const Integral& integral : {IntegralFrom(foam, Tally{series.tally.weights}),
                                      Must(Integrate(foam, {.max_calls = 500000})).integral}) {
       EXPECT_NEAR(integral.value, reference.integral, 3 * integral.error);
       EXPECT_LT(integral.relative_error, 2e-3);

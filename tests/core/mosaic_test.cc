@@ -55,7 +55,7 @@ TEST(Mosaic, ItsTrialsFollowItsEnvelope) {
   const Foam foam = Built(1, "exp(-30*x)");
   ASSERT_NE(foam.cells().mosaic, nullptr);
   const Batch trials = Must(Series().Next(foam, 2'000'000, Weighting::kWeighted));
-  const auto proposal = [&](const double* x) { return foam.Proposal({x, 1}); };
+  const auto proposal = [&](const double* x) { return ProposalAt(foam, {x, 1}); };
   Batch unweighed = trials;
   std::ranges::fill(unweighed.weights, 1);
   EXPECT_GT(ChiSquareP(unweighed, {0}, proposal, 2048), kSignificance);

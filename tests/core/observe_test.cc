@@ -96,7 +96,7 @@ TEST(Observe, ErrorsOfBinsAndMeansAreHonest) {
       for (size_t b = 1; b + 1 < found.size(); ++b) {
         const double off =
             found[b].fraction - (c.below(binning.edges[b]) - c.below(binning.edges[b - 1]));
-        if (!found[b].has_too_few()) bins.Add(off, found[b].fraction_error);
+        if (found[b].count >= Bin::kEnough) bins.Add(off, found[b].fraction_error);
         EXPECT_LT(std::abs(off), 7 * found[b].fraction_error) << c.observable << " " << b;
         total += found[b].fraction;
       }
@@ -128,7 +128,7 @@ TEST(Observe, WhatNoPointReachesStillHasAnErrorAndThreadsChangeNothing) {
   const Observed seen = Must(Integrate(foam, options)).observed;
   EXPECT_GT(seen.means[0].error, 1e-6);
   EXPECT_NEAR(seen.Covariance(1, 2) / seen.Covariance(1, 1), -1, 1e-3);
-  EXPECT_TRUE(seen.histograms[0][1].has_too_few());
+  EXPECT_LT(seen.histograms[0][1].count, Bin::kEnough);
   EXPECT_GT(seen.histograms[0][1].error, 1e-6);
   const Bin corner = seen.histograms[1][2 * 3];  // x above 0.5, y below 0.25.
   EXPECT_NEAR(corner.value, 0.125 * 0.875, 5 * corner.error);

@@ -164,7 +164,8 @@ def test_far_probes_and_poles_end_nothing(server, given):
         result = server.json("integrate", "far")
         if expect.get("or_flagged") and result["warnings"]:
             continue
-        gap = result["log_integral"] - expect.get("log_integral", math.log(expect.get("integral", 1)))
+        truth = expect.get("log_integral", math.log(expect.get("integral", 1)))
+        gap = result["log_integral"] - truth
         assert abs(gap) <= max(5 * result["relative_error"], 1e-9) and not result["warnings"], seed
         assert result["relative_error"] < 0.01
 

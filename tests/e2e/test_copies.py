@@ -124,7 +124,8 @@ def test_a_random_state_repeats_between_runs_and_nothing_else_does():
 
     f, g = build(), build()
     assert (f.rvs(50, random_state=0) == g.rvs(50, random_state=0)).all()
-    assert (f.fork("f").rvs(5, np.random.default_rng(1)) == g.rvs(5, np.random.default_rng(1))).all()
+    assert (f.fork("f").rvs(5, np.random.default_rng(1))
+            == g.rvs(5, np.random.default_rng(1))).all()
     first = f.sample(50).points
     assert all_differ(first, g.rvs(50), f.rvs(50, 1), f.sample(50, stream=0).points,
                       g.sample(50, stream=0).points)

@@ -12,7 +12,8 @@ from scipy import special
 
 from test_special_functions import values
 
-WIDE = [1e-300, 1e-30, 1e-3, 0.5, 1, 7.5, 14.9, 15.1, 1e3, 1e6, 1e10, 1e15, 1e18, 1e40, 1e150, 1e300]
+WIDE = [1e-300, 1e-30, 1e-3, 0.5, 1, 7.5, 14.9, 15.1, 1e3, 1e6, 1e10, 1e15, 1e18, 1e40, 1e150,
+        1e300]
 SOME = WIDE[1::2]
 SIGNED = [*WIDE, *(-x for x in WIDE)]
 COUNTS = [0, 1, 3, 40, 2000, 1e9, 1e15]
@@ -78,7 +79,8 @@ def log_truncated(x, a, b):
      [WIDE, WIDE]),
     ("weibull_min.logpdf(x0, x1)", lambda x, c: ln(c) + (c - 1) * ln(x) - mp.exp(min(
         c * ln(x), 1e4)), [WIDE, WIDE]),
-    ("pareto.logpdf(1 + x0, x1)", lambda x, b: ln(b) - (b + 1) * mp.log1p(x), [[0, 0.5, 1e30], WIDE]),
+    ("pareto.logpdf(1 + x0, x1)", lambda x, b: ln(b) - (b + 1) * mp.log1p(x),
+     [[0, 0.5, 1e30], WIDE]),
     ("vonmises.logpdf(x0, x1)", lambda x, k: k * mp.cos(x) - ln(2 * mp.pi * mp.besseli(0, k)),
      [[0, 1e-8, 2], WIDE[:-1]]),
     ("crystalball.logpdf(0, x0, 1 + x1)", lambda b, m: -ln(

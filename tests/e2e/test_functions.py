@@ -146,7 +146,8 @@ def swallows(x, y):
 def test_code_that_means_something_else_on_arrays_needs_a_choice(function, truth):
     with pytest.raises(foamd.InvalidInput, match="vectorized=True or False"):
         foamd.integrate(function, SQUARE, seed=1, max_calls=40000)
-    assert_right(foamd.integrate(function, SQUARE, seed=1, max_calls=40000, vectorized=False), truth)
+    assert_right(foamd.integrate(function, SQUARE, seed=1, max_calls=40000, vectorized=False),
+                 truth)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -27,7 +27,8 @@ def normal():
 
 
 @pytest.mark.parametrize("observable, truth", [
-    ("x > 6", stats.norm.sf(6)), (lambda x: x > 6, stats.norm.sf(6)), ("x < -12", stats.norm.sf(12)),
+    ("x > 6", stats.norm.sf(6)), (lambda x: x > 6, stats.norm.sf(6)),
+    ("x < -12", stats.norm.sf(12)),
     ("exp(7*x)", math.exp(24.5)), (lambda x: np.exp(7 * x), math.exp(24.5)),
     ("(x > 6) - 3*(x < -6)", -2 * stats.norm.sf(6)), ("abs(x - 0.5) < 1e-9", 2e-9 * 0.3520653268)])
 def test_tails(normal, observable, truth):
@@ -39,7 +40,8 @@ def test_tails(normal, observable, truth):
     ("-norm.pdf(x)*norm.pdf(y)", {"signed": True}), ("norm.pdf(x)*norm.pdf(y)", {"cells": 500}),
     (lambda x, y: np.exp(-(x * x + y * y) / 2), {})])
 def test_a_needle(density, options, recwarn):
-    assert_mean(foamd.build(density, {"x": LINE, "y": LINE}, seed=1, **options), NEEDLE, WITH_NEEDLE)
+    assert_mean(foamd.build(density, {"x": LINE, "y": LINE}, seed=1, **options), NEEDLE,
+                WITH_NEEDLE)
     assert {each.message.code for each in recwarn} <= {"empty-cells"}
 
 

@@ -94,7 +94,7 @@ def test_a_huge_file_is_refused_unread(server, tmp_path):
                 attempt()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert peak < 1 << 24
+    assert peak < 1 << 26  # Opening a channel takes 30 MiB for a moment.
     assert "--max-data-size" in server.fails(2, "create", "a", *SMALL, "--data", f"d={huge}")
     assert "--max-import-size" in server.fails(2, "import", huge)
 

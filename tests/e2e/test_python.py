@@ -85,7 +85,7 @@ def test_the_rest_of_the_service(client, tmp_path):
 
     fork = f.fork("d", rng="philox", seed=2)
     fork.export(tmp_path / "d.foam")
-    copy = client.import_foam(tmp_path / "d.foam", "e")
+    copy = client.import_foam(tmp_path / "d.foam", "e", same_series=True)
     assert (copy.sample(5).points == fork.sample(5).points).all()
     ax = fork.plot()
     assert (ax.get_xlabel(), ax.get_ylabel(), len(ax.collections)) == ("x0", "x1", 3)

@@ -37,7 +37,8 @@ def test_tfoams_runs_are_reproduced(server, run):
 def test_ties_behind_a_hard_cut_fall_as_in_tfoam(server):
     for run in data("classic-ties.json"):
         built = server.json("create", "f", "--replace", "--dim", 2, "--rng", "mt19937", *(
-            word for key in ("formula", "drive", "bins", "seed") for word in (f"--{key}", run[key])))
+            word for key in ("formula", "drive", "bins", "seed")
+            for word in (f"--{key}", run[key])))
         assert (built["primary_integral"], built["build_calls"], server.sample("f", 10)[-1, 0]) == \
             pytest.approx((run["primary_integral"], run["build_calls"], run["tenth_x"]), 1e-9), run
 

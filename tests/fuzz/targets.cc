@@ -25,9 +25,9 @@ bool Use(const std::string& file) {
       series.rng ? Generate(foam, *series.rng, block) : Generate(foam, SeriesOf(foam), block);
   if (batch.ok() && batch->size() > 0) {
     Tally(series.tally).Merge(batch->tally);
-    std::vector<double> point;
-    for (const std::vector<double>& column : batch->columns) point.push_back(column[0]);
-    foam.Proposal(point);
+    Points first(foam.dim(), 1);
+    for (size_t k = 0; k < foam.dim(); ++k) first[k][0] = batch->columns[k][0];
+    foam.Proposals(first);
   }
   if (foam.dim() < 20) Integrate(foam, {.max_calls = 300}).IgnoreError();
   return true;

@@ -32,6 +32,12 @@ Definition Define(const Reference& reference, Method method, uint64_t seed);
 // Compiles the definition's integrand and builds.
 absl::StatusOr<Foam> TryBuild(const Definition& definition, const BuildOptions& options = {});
 
+inline double ProposalAt(const Foam& foam, std::span<const double> point) {
+  Points one(foam.dim(), 1);
+  one.Set(0, point);
+  return foam.Proposals(one)[0];
+}
+
 // Runs each task on a thread of its own.
 Control Threads(size_t count);
 

@@ -71,6 +71,7 @@ void MeasureTrials(const Problem& problem, const Foam& foam, size_t trials, Resu
   const bool biased = std::abs(integral.log_value - problem.log_integral) >
                       5 * std::hypot(integral.relative_error, problem.truth_error) + 1e-9;
   result.efficiency = biased || result.mean_pull > 5 ? 0 : series.tally.Efficiency();
+  result.kept = events / static_cast<double>(weights.count);
   result.effective_share = weights.mean * weights.absolute_sum / squares;
   result.overweight_events = overweight / events;
 }

@@ -47,6 +47,7 @@ struct Result {
   double relative_error = 0;
   double mean_pull = 0;   // The worst of the means'.
   double efficiency = 0;  // 0 if the trials' integral or a mean is over 5 errors off.
+  double kept = 0;  // The share of the trials that rejection keeps, at the foam's own ceiling.
   double effective_share = 0;
   double overweight_events = 0;  // As a share of the unweighted ones.
   BuildReport report;

@@ -16,7 +16,7 @@ double Efficiency(const Foam& foam, double truth, size_t events) {
         series.Next(foam, std::min<size_t>(events - weights.size(), 50000), Weighting::kWeighted));
     weights.insert(weights.end(), batch.weights.begin(), batch.weights.end());
   }
-  const Integral integral = IntegralFrom(foam, series.tally.weights);
+  const Integral integral = IntegralFrom(foam, series.tally);
   if (std::abs(integral.value - truth) > 5 * integral.error + 1e-12 * truth) return 0;
   std::ranges::sort(weights, std::greater());
   double excess = -0.0005 * series.tally.weights.absolute_sum;

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "core/formula/parser.h"
+#include "core/formula/scope.h"
 #include "core/formula/syntax/grammar.h"
 #include "core/formula/values/value.h"
 

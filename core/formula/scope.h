@@ -3,11 +3,8 @@
 #include <map>
 #include <span>
 #include <string>
-#include <string_view>
 
-#include "absl/status/statusor.h"
 #include "core/base/table.h"
-#include "core/formula/graph.h"
 
 namespace foam::formula {
 
@@ -20,8 +17,5 @@ struct Scope {
   size_t max_depth = kDefaultMaxDepth;
   Tables tables;
 };
-
-// Adds the formula to `graph` and returns its value. docs/formulas.md describes the language.
-absl::StatusOr<NodeId> Parse(std::string_view source, const Scope& scope, Graph& graph);
 
 }  // namespace foam::formula
