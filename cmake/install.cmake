@@ -19,7 +19,7 @@ install(TARGETS ${libraries} EXPORT foam ARCHIVE DESTINATION ${CMAKE_INSTALL_LIB
 set(headers ${CMAKE_INSTALL_INCLUDEDIR}/foamd)
 # The C++ interface is these headers, and all that they include.
 set(wanted client/cpp/client.h client/cpp/estimates.h client/cpp/event_reader.h
-  core/compat/tfoam.h core/integrate/at_once.h
+  core/compat/tfoam.h core/integrate/at_once.h core/integrate/run.h
   client/cpp/server_process.h core/adapt/adaptive.h core/base/status.h
   core/classic/classic.h core/formula/formula.h
   core/formula/limits.h core/tables/table_file.h core/generate/generate.h core/integrate/integrate.h core/integrate/scan.h

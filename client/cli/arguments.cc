@@ -171,6 +171,41 @@ Examples:
   foam create paper --integrand camel --dim 2 --method classic --cells 500 --rng mt19937-1998 --seed 4357)");
 }
 
+void AddOutputFlags(CLI::App* app, Arguments& args) {
+  app->add_option("-o,--output", args.file,
+                  "Write here; the ending sets the format, and .gz compresses")
+      ->type_name("FILE");
+  Flag(app, "--format", "F", "csv (default), tsv, jsonl, npy, npz or h5", [&](Text v) {
+    args.format = Choose<Format>(v, {{"csv", Format::kCsv},
+                                     {"tsv", Format::kTsv},
+                                     {"npy", Format::kNpy},
+                                     {"jsonl", Format::kJsonLines},
+                                     {"npz", Format::kNpz},
+                                     {"h5", Format::kHdf5}});
+  });
+}
+
+void AddGenerateFlags(CLI::App* app, Arguments& args) {
+  v1::FoamSpec& spec = args.spec;
+  AddVariableFlags(app, spec);
+  AddDensityFlags(app, args);
+  Exclusive({Flag(app, "-n", "N", "So many unweighted events",
+                  [&](Text v) { spec.mutable_goal()->set_events(ParseCount(v)); }),
+             Flag(app, "--ess", "N", "Or weighted events with this effective sample",
+                  [&](Text v) { spec.mutable_goal()->set_ess(ParseReal(v)); })});
+  Flag(app, "--rel-error", "R", "And the integral to this relative error",
+       [&](Text v) { spec.mutable_goal()->set_rel_error(ParseReal(v)); });
+  Flag(app, "--max-calls", "N", "Most density calls in all",
+       [&](Text v) { spec.set_max_calls(ParseCount(v)); });
+  Flag(app, "--seed", "N", "Default: a fresh one", [&](Text v) { spec.set_seed(ParseCount(v)); });
+  app->add_option("--keep", args.name, "Keep the foam, under this name")->type_name("NAME");
+  AddOutputFlags(app, args);
+  app->footer(R"(
+Examples:
+  foam generate --var m=60:120 --formula 'BreitWigner(m, 91.19, 2.5)' -n 1e4 -o events.csv
+  foam generate --integrand mine --ess 1e4 --rel-error 0.02 --max-calls 3e4 -o posterior.h5)");
+}
+
 void AddSampleFlags(CLI::App* app, Arguments& args) {
   v1::StreamEventsRequest& sample = args.sample;
   Flag(app, "-n", "N", "How many events", [&](Text v) {
@@ -190,17 +225,7 @@ void AddSampleFlags(CLI::App* app, Arguments& args) {
                 [&](Text v) { *sample.add_columns() = ParseExpression(v); }));
   Flag(app, "--where", "EXPR", "Write and count only events for which this holds",
        [&](Text v) { sample.set_where(v); });
-  app->add_option("-o,--output", args.file,
-                  "Write here; the ending sets the format, and .gz compresses")
-      ->type_name("FILE");
-  Flag(app, "--format", "F", "csv (default), tsv, jsonl, npy, npz or h5", [&](Text v) {
-    args.format = Choose<Format>(v, {{"csv", Format::kCsv},
-                                     {"tsv", Format::kTsv},
-                                     {"npy", Format::kNpy},
-                                     {"jsonl", Format::kJsonLines},
-                                     {"npz", Format::kNpz},
-                                     {"h5", Format::kHdf5}});
-  });
+  AddOutputFlags(app, args);
   app->footer(
       "\nExamples:\n  foam sample z -n 10\n  foam sample z -n 1e7 --stream $JOB_ID -o events.npy");
 }
@@ -244,8 +269,12 @@ void AddCommands(CLI::App& app, Arguments& args) {
   AddIntegrateFlags(integrate, args.integrate);
   AddVariableFlags(integrate, args.spec);
   AddDensityFlags(integrate, args);
-  Flag(named(&app, "describe", "Show a foam's settings and results"), "--epsilon", "E",
-       "The share of weight allowed above max_weight_eps (0.0005)",
+  AddGenerateFlags(app.add_subcommand(
+                       "generate", "Write events and give the integral, in as few calls as it can"),
+                   args);
+  CLI::App* describe = named(&app, "describe", "Show a foam's settings and results");
+  describe->add_flag("--trace", args.trace, "Also show what each step of its build did");
+  Flag(describe, "--epsilon", "E", "The share of weight allowed above max_weight_eps (0.0005)",
        [&](Text v) { args.describe.set_epsilon(ParseReal(v)); });
   app.add_subcommand("list", "List the foams");
   CLI::App* erase = app.add_subcommand("delete", "Delete foams");

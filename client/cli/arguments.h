@@ -27,6 +27,7 @@ struct Arguments {
   v1::FoamSpec spec;
   std::map<std::string, std::string> tables;  // The paths of those that `spec` is to get, by name.
   bool same_series = false;
+  bool trace = false;
   bool no_build = false;
   bool replace = false;
   std::vector<std::string> names;  // To delete.

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "client/cli/files/output.h"
+#include "client/cli/generate.h"
 #include "client/cli/json.h"
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
@@ -51,6 +52,7 @@ class Commands {
         {"fork", [this] { return Fork(); }},
         {"sample", [this] { return Sample(); }},
         {"integrate", [this] { return Integrate(); }},
+        {"generate", [this] { return Generate(); }},
         {"describe", [this] { return Describe(); }},
         {"list", [this] { return Show(client_.List()); }},
         {"delete", [this] { return Delete(); }},
@@ -157,7 +159,8 @@ class Commands {
 
   absl::Status Describe() const {
     const absl::StatusOr<v1::Foam> foam = client_.Get(Named(args_.describe));
-    const absl::Status status = Show(foam);
+    absl::Status status = Show(foam);
+    if (status.ok() && args_.trace && !args_.json) status = Print("\n" + TraceText(foam->build()));
     return status.ok() ? CellsIfVerbose(*foam) : status;
   }
 
@@ -166,6 +169,17 @@ class Commands {
     if (status.ok() || events > 0) Warn(warnings);
     if (!status.ok() || IsStandardOutput(args_.file)) return status;
     return Confirm(SampleJson(args_.file, events, trials, warnings), "");
+  }
+
+  absl::Status Generate() const {
+    if (args_.spec.goal().size_case() == v1::Goal::SIZE_NOT_SET)
+      return absl::InvalidArgumentError("generate needs -n or --ess");
+    FOAM_ASSIGN_OR_RETURN(v1::FoamSpec spec, Spec());
+    FOAM_ASSIGN_OR_RETURN(const v1::RunUpdate run, cli::Generate(args_, std::move(spec), client_));
+    Warn(run.estimate().warnings());
+    if (!IsStandardOutput(args_.file)) return Print(args_.json ? ToJson(run) + "\n" : ToText(run));
+    if (!args_.quiet) std::fputs(ToText(run).c_str(), stderr);
+    return absl::OkStatus();
   }
 
   absl::Status Integrate() const {

@@ -80,6 +80,7 @@ Json EstimateJson(const v1::Estimate& estimate) {
                {"relative_error", estimate.relative_error()},
                {"calls", estimate.calls()},
                {"converged", estimate.converged()},
+               {"pareto_k", estimate.pareto_k()},
                {"warnings", Json::array()},
                {"warning_codes", Json::array()}};
   for (const v1::Warning& warning : estimate.warnings()) {

@@ -103,6 +103,14 @@ Json FoamJson(const v1::Foam& foam) {
   json["driver_integral"] = built(build.driver_integral());
   json["exploration_integral"] = built(build.exploration_integral());
   json["chains"] = build.chains();
+  json["trace"] = Array(build.trace(), [](const v1::TraceStep& step) {
+    return Json{
+        {"name", step.name()},
+        {"calls", step.calls()},
+        {"seconds", step.seconds()},
+        {"effective_share", step.has_effective_share() ? Json(step.effective_share()) : Json()},
+        {"log_integral", step.has_log_integral() ? Json(step.log_integral()) : Json()}};
+  });
   const char* const searches[] = {"points", "bounded", "exhaustive"};
   json["search"] =
       foam.has_build() ? Json(searches[std::clamp<int>(build.search(), 0, 2)]) : Json();
@@ -121,6 +129,7 @@ Json FoamJson(const v1::Foam& foam) {
       {"max_weight_eps", results.max_weight_eps()},
       {"efficiency", results.efficiency()},
       {"overweight_share", results.overweight_share()},
+      {"pareto_k", results.pareto_k()},
       {"smallest_weight", foam.tally().min()},
       {"largest_weight", foam.tally().max()}};
   for (const auto& [key, value] : figures) json[key] = foam.has_results() ? Json(value) : Json();
@@ -170,6 +179,14 @@ std::string ToJson(const v1::SnapshotResponse& snapshot) {
 }
 
 std::string ToJson(const v1::Estimate& estimate) { return Dump(EstimateJson(estimate)); }
+
+std::string ToJson(const v1::RunUpdate& run) {
+  Json json = EstimateJson(run.estimate());
+  json.update({{"events", run.batch().count()},
+               {"trials", run.batch().tally().trials()},
+               {"ess", run.ess()}});
+  return Dump(json);
+}
 
 std::string DefinitionJson(const v1::Foam& foam) {
   Json json = {{"name", foam.name()}, {"uid", foam.uid()}};

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <optional>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
@@ -163,6 +164,8 @@ void AddResults(const v1::Foam& foam, Rows& rows) {
                                             results.epsilon())});
   rows.push_back({"efficiency", fmt::format("{:.4g}", results.efficiency())});
   rows.push_back({"overweight share", fmt::format("{:.3g}", results.overweight_share())});
+  if (results.pareto_k() > 0)
+    rows.push_back({"Pareto k", fmt::format("{:.2f}", results.pareto_k())});
   AddHistogram(results, rows);
 }
 
@@ -184,6 +187,34 @@ std::string Table(const Rows& rows) {
 }
 
 std::string IntegralText(const v1::Estimate& estimate) { return IntegralText<>(estimate); }
+
+std::string ToText(const v1::RunUpdate& run) {
+  const v1::Estimate& estimate = run.estimate();
+  return Table(
+      {{"events", fmt::format("{}, an effective sample of {:.0f}", run.batch().count(), run.ess())},
+       {"integral", IntegralText(estimate)},
+       {"log integral",
+        fmt::format("{:.10g} +- {:.2g}", estimate.log_integral(), estimate.relative_error())},
+       {"Pareto k", fmt::format("{:.2f}", estimate.pareto_k())},
+       {"calls", std::to_string(estimate.calls())}});
+}
+
+std::string TraceText(const v1::BuildSummary& build) {
+  if (build.trace().empty()) return "this foam has no trace\n";
+  Rows rows = {{"step", "calls", "seconds", "effective share", "log integral", "mass gained"}};
+  std::optional<double> before;
+  for (const v1::TraceStep& step : build.trace()) {
+    auto& row = rows.emplace_back(std::vector{step.name(), std::to_string(step.calls()),
+                                              fmt::format("{:.2f}", step.seconds())});
+    if (!step.has_log_integral()) continue;
+    row.push_back(fmt::format("{:.3g}", step.effective_share()));
+    row.push_back(fmt::format("{:.4f}", step.log_integral()));
+    if (before)
+      row.push_back(fmt::format("{:+.2g}%", 100 * std::expm1(step.log_integral() - *before)));
+    before = step.log_integral();
+  }
+  return Table(rows);
+}
 
 std::string Printable(std::string text) {
   std::ranges::replace_if(

@@ -8,14 +8,14 @@
 #include "client/cli/progress.h"
 
 namespace foam::cli {
-namespace {
 
-absl::StatusOr<std::unique_ptr<EventFile>> OpenFile(const Arguments& args, const v1::Foam& foam) {
+absl::StatusOr<std::unique_ptr<EventFile>> OpenEventFile(const Arguments& args,
+                                                         const v1::FoamSpec& spec) {
   const absl::StatusOr<std::optional<Format>> format =
       args.format ? args.format : FormatOf(args.file);
   if (!format.ok()) return format.status();
   Contents contents{.count = args.sample.count()};
-  for (const v1::Variable& variable : foam.spec().variables())
+  for (const v1::Variable& variable : spec.variables())
     contents.columns.push_back({variable.name(), variable.integer()});
   for (const v1::Expression& column : args.sample.columns())
     contents.columns.push_back({column.label()});
@@ -45,15 +45,13 @@ Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& req
   return provenance;
 }
 
-}  // namespace
-
 Sampled WriteEvents(const Arguments& args, const client::Client& client) {
   v1::GetFoamRequest get;
   get.set_name(args.name);
   const absl::StatusOr<v1::Foam> foam = client.Get(get);
   if (!foam.ok()) return {foam.status()};
   // Open the file first, so that no events are used up for a path that cannot be written.
-  const auto file = OpenFile(args, *foam);
+  const auto file = OpenEventFile(args, foam->spec());
   if (!file.ok()) return {file.status()};
   auto request = client::RequestFor<v1::StreamEventsRequest>(*foam);
   request.MergeFrom(args.sample);

@@ -12,6 +12,12 @@ struct Sampled {
   Warnings warnings;
 };
 
+// For as many events as args.sample asks for.
+absl::StatusOr<std::unique_ptr<EventFile>> OpenEventFile(const Arguments& args,
+                                                         const v1::FoamSpec& spec);
+Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& request,
+                        const Sampled& sampled);
+
 // `foam sample`.
 Sampled WriteEvents(const Arguments& args, const client::Client& client);
 

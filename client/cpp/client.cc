@@ -153,6 +153,18 @@ absl::StatusOr<v1::Estimate> Client::Integrate(const v1::IntegrateRequest& reque
   return last;
 }
 
+absl::StatusOr<v1::RunUpdate> Client::Generate(const v1::GenerateRequest& request,
+                                               const Handler<v1::RunUpdate>& on_update) const {
+  v1::RunUpdate last;
+  const absl::Status status =
+      connection_->Read(&Stub::Generate, request, [&](const v1::RunUpdate& update) {
+        if (!update.has_batch()) last = update;
+        return on_update(update);
+      });
+  if (!status.ok()) return status;
+  return last;
+}
+
 absl::StatusOr<v1::Estimate> Client::IntegrateDensity(
     const v1::IntegrateDensityRequest& request) const {
   v1::Estimate last;

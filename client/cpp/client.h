@@ -101,6 +101,9 @@ class Client {
   absl::StatusOr<v1::Estimate> Integrate(const v1::IntegrateRequest& request,
                                          const Handler<v1::Estimate>& on_estimate = {}) const;
   absl::StatusOr<v1::Estimate> IntegrateDensity(const v1::IntegrateDensityRequest& request) const;
+  // The run of a foam that was created with a goal. Returns its last update, which has no events.
+  absl::StatusOr<v1::RunUpdate> Generate(const v1::GenerateRequest& request,
+                                         const Handler<v1::RunUpdate>& on_update) const;
   // For a handler that is given an estimate with a question.
   absl::Status Reply(const v1::ReplyRequest& request) const;
   // One column for each variable, of any length.

@@ -8,7 +8,6 @@
 namespace foam {
 namespace {
 
-constexpr uint64_t kDefaultCalls = 1'000'000;
 constexpr double kMostEffort = 100;
 
 }  // namespace
@@ -53,12 +52,17 @@ Budget::Budget(const Density& density, const BuildTask& task, const Density* use
       streams_(user != nullptr ? uint64_t{1} << 63 : 0) {}
 
 double Budget::Effort() const {
-  return std::clamp(std::sqrt(static_cast<double>(task_.max_calls) / kDefaultCalls), 1.0,
+  return std::clamp(std::sqrt(static_cast<double>(task_.max_calls) / kDefaultMaxCalls), 1.0,
                     kMostEffort);
 }
 
 uint64_t Budget::Portion(double share) const {
-  return std::min(Share(std::min(task_.max_calls, Share(kDefaultCalls, Effort())), share), left());
+  return std::min(Share(std::min(task_.max_calls, Share(kDefaultMaxCalls, Effort())), share),
+                  left());
+}
+
+void Budget::Measured(double effective_share, double log_mass) const {
+  task_.trace->Measured(effective_share, log_mass + density_.Units(0).LogTimes(1));
 }
 
 Dice Budget::NewDice() { return {sobol_, dim(), Philox(task_.seed, Purpose::kBuild, streams_++)}; }
@@ -86,8 +90,9 @@ absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
   for (double& log_f : sample.log_f) {
     if (!(std::abs(log_f) < 1e100)) log_f = kLogZero;
   }
-  task_.on_progress(
-      {used_, cells_, static_cast<double>(used_) / static_cast<double>(task_.max_calls)});
+  task_.trace->Count(n);
+  task_.on_progress({task_.trace->calls(), cells_,
+                     static_cast<double>(used_) / static_cast<double>(task_.max_calls)});
   return sample;
 }
 

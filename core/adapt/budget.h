@@ -99,6 +99,20 @@ class Budget {
   // A share of the budget that beyond the default grows only with the effort. At most what is left.
   uint64_t Portion(double share) const;
 
+  // Runs `work` on a budget of its own, whose calls come out of this one.
+  template <typename Work>
+  auto Within(BuildTask task, Work work) {
+    task.max_calls = std::min(task.max_calls, left());
+    Budget own(density_, task);
+    auto result = work(own);
+    used_ += own.used();
+    return result;
+  }
+
+  // For the trace: starts a step, and notes what its draws showed.
+  void Begin(std::string step) const { task_.trace->Begin(std::move(step)); }
+  void Measured(double effective_share, double log_mass) const;
+
   Dice NewDice();
   void SetCells(size_t cells) { cells_ = cells; }  // For the reports of progress.
 

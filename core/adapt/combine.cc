@@ -40,6 +40,12 @@ Cells WithChains(Cells cells, double log_kept, const Mixture& mixture, double lo
 
 }  // namespace
 
+Cells Overlay(const Cells& cells, Mixture mixture, double share, double log_mass) {
+  mixture.Normalize();
+  return WithChains(cells, log_mass + std::log1p(-share) - LogPrimary(cells), mixture,
+                    log_mass + std::log(share));
+}
+
 absl::StatusOr<Cells> Combine(const Cells& cells, const Mixture& mixture, double share,
                               double log_mass, uint64_t calls, Budget& budget) {
   constexpr double kLeastInTrials = 0.2;  // For either side.

@@ -12,6 +12,9 @@ namespace foam {
 absl::StatusOr<Cells> Combine(const Cells& cells, const Mixture& mixture, double share,
                               double log_mass, uint64_t calls, Budget& budget);
 
+// The same with the mixture's own shares, and with no calls.
+Cells Overlay(const Cells& cells, Mixture mixture, double share, double log_mass);
+
 // The chains of a foam, with their shares among themselves.
 Mixture MixtureOf(const Cells& cells);
 // The frames of the cells' networks, without the networks and with even shares.

@@ -32,8 +32,12 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
   cells.report.other_density = true;
 
   const uint64_t spare = budget.left() - std::min(budget.left(), quarter);
+  budget.Begin("audit");
   FOAM_ASSIGN_OR_RETURN(Findings findings, Audit(cells, found.survey, spare * 2 / 3, budget));
-  return Conclude({std::move(cells), std::move(findings)}, found, budget.left(), budget);
+  FOAM_ASSIGN_OR_RETURN(
+      cells, Conclude({std::move(cells), std::move(findings)}, found, budget.left(), budget));
+  cells.report.calls = budget.used();
+  return cells;
 }
 
 }  // namespace foam

@@ -16,6 +16,9 @@ namespace foam {
 namespace {
 
 // Shares of the budget.
+constexpr double kSurveyShare = 0.06;
+constexpr double kManyPeaksShare = 0.25;
+constexpr double kEmptyShare = 0.7;
 constexpr double kAuditShare = 0.016;
 constexpr double kPatchShare = 0.016;
 constexpr double kRemeasureShare = 0.05;
@@ -27,7 +30,8 @@ constexpr double kGoodTree = 0.95;     // An efficiency at which no rival is tri
 constexpr double kSeriousMiss = 2e-3;  // A share of the mass.
 
 uint64_t AuditCalls(const Budget& budget) {
-  return std::max(budget.Portion(kAuditShare), std::min(kSmallAudit, budget.task().max_calls / 33));
+  return std::max({budget.Portion(kAuditShare), std::min(kSmallAudit, budget.task().max_calls / 33),
+                   budget.task().audit_calls});
 }
 
 // A share m of missed mass would bring the efficiency down to about kSeriousMiss / m, or far lower.
@@ -36,9 +40,12 @@ double Worth(const Findings& findings) {
 }
 
 // An audit may have seen only the edge of what is missed. Where there are chains already, a few
-// more cost little, so a far smaller find is followed up.
-bool NeedsPatch(const Audited& audited) {
-  constexpr double kSlightMiss = 3e-5;
+// more cost little, so a far smaller find is followed up, unless the goal could not show it.
+bool NeedsPatch(const Audited& audited, const std::optional<Goal>& goal) {
+  constexpr double kSlightMiss = 3e-5, kSmallPart = 0.05;
+  if (goal && audited.findings.missed.share < kSmallPart * std::min(goal->Resolution(), 0.01) &&
+      goal != kLongRun)
+    return false;
   return audited.findings.IsNotable() ||
          (audited.cells.sampler->roaming() > 0 && audited.findings.missed.share > kSlightMiss);
 }
@@ -73,9 +80,11 @@ bool IsCut(const Summit& summit, const Domain& domain) {
 // left go into a patch over them. A warning stands, since a patch may not cover all that they hint
 // at.
 absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
+  budget.Begin("ceiling");
+  const bool rejects = !budget.task().goal || budget.task().goal->events;
   FOAM_ASSIGN_OR_RETURN(Trials trials, DrawTrials(cells, count, budget));
   Cells best = Calibrate(cells, trials);
-  while (std::ranges::all_of(best.report.warnings, DoubtsTheSearch) &&
+  while (rejects && std::ranges::all_of(best.report.warnings, DoubtsTheSearch) &&
          budget.left() > count + budget.Portion(kPatchShare)) {
     Spikes spikes = SpikesOf(trials);
     const double worth_a_patch = cells.sampler->roaming() > 0 ? 1.5 : 3;  // A first chain is slow.
@@ -89,6 +98,7 @@ absl::StatusOr<Cells> Settle(Cells cells, uint64_t count, Budget& budget) {
     Cells patched = Calibrate(cells, trials);
     if (LogPrimary(patched) < LogPrimary(best)) best = std::move(patched);
   }
+  budget.Measured(best.report.calibration.yield.effective_share, best.report.calibration.log_mass);
   return best;
 }
 
@@ -114,7 +124,20 @@ bool Audited::IsFair() const {
   return findings.efficiency > Shortcuts::kFair && !findings.IsNotable() && !findings.has_loose_end;
 }
 
-uint64_t CalibrationTrials(const Budget& budget) { return budget.Portion(kCalibrateShare); }
+uint64_t CalibrationTrials(const Budget& budget) {
+  return std::max(budget.Portion(kCalibrateShare),
+                  std::min(budget.task().ceiling_calls, budget.left()));
+}
+
+SurveyCalls UsualSurvey(const Budget& budget) {
+  constexpr uint64_t kSmallSurvey = 4000;
+  const uint64_t left = budget.left();
+  const uint64_t usual =
+      std::max({budget.Portion(kSurveyShare), left >= 5 * kWholeSurvey ? kWholeSurvey : 0,
+                std::min(kSmallSurvey, left / 4)});
+  return {usual, std::max(usual, budget.Portion(kManyPeaksShare)),
+          std::max<uint64_t>(Share(budget.task().max_calls, kEmptyShare), 1), 3 * usual / 2};
+}
 
 uint64_t Reserve(const Budget& budget) {
   constexpr uint64_t kRepairs = 3;
@@ -124,6 +147,7 @@ uint64_t Reserve(const Budget& budget) {
 
 absl::StatusOr<Found> FindMass(SurveyCalls calls, Budget& budget) {
   constexpr uint64_t kForSingularities = 8000;
+  budget.Begin("survey");
   Found found;
   FOAM_ASSIGN_OR_RETURN(found.survey, MakeSurvey(Atlas::Of(budget.density()), calls, budget));
   FOAM_ASSIGN_OR_RETURN(
@@ -136,13 +160,17 @@ absl::StatusOr<Found> FindMass(SurveyCalls calls, Budget& budget) {
                         TraceCrests(found.survey.peaks, found.survey.known,
                                     std::min(calls.usual / 3, budget.left() / 8), budget));
   found.warnings = DoubtsOf(found.survey, budget.task());
+  if (found.warnings.empty() && calls.usual < kWholeSurvey)
+    found.warnings.push_back(ShortSearch(found.survey));
   return found;
 }
 
 absl::StatusOr<Audited> Check(Cells cells, Survey& survey, Budget& budget) {
   const uint64_t spare = budget.left() - std::min(budget.left(), CalibrationTrials(budget));
+  budget.Begin("audit");
   FOAM_ASSIGN_OR_RETURN(Findings findings,
                         Audit(cells, survey, std::min(AuditCalls(budget), spare), budget));
+  budget.Measured(findings.effective_share, findings.log_mass);
   return Audited{std::move(cells), std::move(findings)};
 }
 
@@ -157,6 +185,7 @@ absl::StatusOr<std::optional<Audited>> TryGaussians(Survey& survey, Budget& budg
   const bool many =
       std::cmp_greater(std::ranges::count_if(peaks, &Peak::IsIsolated), kMostShapesInLeaf);
   if (!many && !(slanted && peaks[0].IsIsolated())) return std::nullopt;
+  budget.Begin("gaussians");
   FOAM_ASSIGN_OR_RETURN(const Rival rival, TrySummits(peaks, budget));
   if (rival.efficiency < kExact) return std::nullopt;
   FOAM_ASSIGN_OR_RETURN(const Tree tree,
@@ -181,6 +210,7 @@ absl::StatusOr<Rival> FindRival(const Audited& tree, const Survey& survey, const
     const double log_slack = worth < kStillFits ? 3 : 0.2;  // A poor tree's estimate is rough.
     return rival.log_mass > tree.findings.log_mass - log_slack;
   };
+  budget.Begin("chains");
   FOAM_ASSIGN_OR_RETURN(Rival rival, TrySummits(survey.peaks, budget));
   if (rival.efficiency > kExact && is_whole(rival) && survey.spare.size() == 0) return rival;
   Sample starts = tree.findings.population;
@@ -213,6 +243,7 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
   for (int audits = 1; !grown || draft.findings.IsNotable(); ++audits) {
     const Findings& findings = draft.findings;
     changed = true;
+    budget.Begin("tree");
     FOAM_RETURN_IF_ERROR(tree.Take(findings.points, findings.peaks));
     // While audits find anything, part of the calls is kept for what the next one finds.
     const bool last = audits == kMostAudits || !findings.IsNotable() || budget.left() < 2 * reserve;
@@ -225,6 +256,7 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
     if (last) break;
     FOAM_ASSIGN_OR_RETURN(draft, Check(tree.Draft(), survey, budget));
   }
+  budget.Begin("remeasure");
   FOAM_ASSIGN_OR_RETURN(draft.cells, tree.Finish(std::min(remeasure, budget.left() * 2 / 3)));
   if (!changed) return draft;
   FOAM_ASSIGN_OR_RETURN(draft, Check(std::move(draft.cells), survey, budget));
@@ -239,6 +271,7 @@ absl::StatusOr<Audited> GrowOut(Tree tree, bool grown, Audited draft, Survey& su
 absl::StatusOr<Audited> Adopt(const Rival& rival, const Cells& tree, Survey& survey,
                               Budget& budget) {
   constexpr double kRivalsShare = 0.9;
+  budget.Begin("combine");
   survey.witnesses.Append(rival.witnesses);
   FOAM_ASSIGN_OR_RETURN(
       Cells cells, Combine(tree, rival.mixture, kRivalsShare, rival.log_mass,
@@ -248,16 +281,18 @@ absl::StatusOr<Audited> Adopt(const Rival& rival, const Cells& tree, Survey& sur
 
 absl::StatusOr<Audited> Repair(Audited audited, Survey& survey, Budget& budget) {
   constexpr int kMostPatches = 6;
-  for (int patches = 0; patches < kMostPatches && NeedsPatch(audited); ++patches) {
-    const uint64_t calls =
-        std::clamp(budget.left() / 4, budget.Portion(kPatchShare), 2 * budget.Portion(kPatchShare));
+  for (int patches = 0; patches < kMostPatches && NeedsPatch(audited, budget.task().goal);
+       ++patches) {
+    budget.Begin("patch");
+    const uint64_t least = std::max(budget.Portion(kPatchShare), budget.task().audit_calls / 2);
+    const uint64_t calls = std::clamp(budget.left() / 4, least, 2 * least);
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
     FOAM_ASSIGN_OR_RETURN(Cells cells,
                           Patch(std::move(audited.cells), audited.findings, calls, budget));
     const bool more_peaks = audited.findings.more_peaks,
                on_ridge = audited.findings.past_cliffs > 0;
     FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(cells), survey, budget));
-    if (on_ridge && !NeedsPatch(audited)) {
+    if (on_ridge && !NeedsPatch(audited, budget.task().goal)) {
       FOAM_ASSIGN_OR_RETURN(audited, Confirm(std::move(audited), survey, budget));
     }
     audited.findings.more_peaks |= more_peaks;
@@ -271,9 +306,7 @@ absl::StatusOr<Cells> Conclude(Audited audited, const Found& found, uint64_t tri
   report.warnings = found.warnings;
   Report(audited.findings, found.survey.peaks, found.singularities, budget.density().domain(),
          report);
-  FOAM_ASSIGN_OR_RETURN(Cells cells, Settle(std::move(audited.cells), trials, budget));
-  cells.report.calls = budget.used();
-  return cells;
+  return Settle(std::move(audited.cells), trials, budget);
 }
 
 }  // namespace foam

@@ -21,6 +21,11 @@ std::vector<double> Trials::LogWeights() const {
   return logs;
 }
 
+double Trials::EffectiveShare() const {
+  return EffectiveCount(Shares(LogWeights())) /
+         static_cast<double>(std::max<size_t>(points.size(), 1));
+}
+
 absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budget) {
   const size_t dim = cells.tree.dim();
   count = std::min<size_t>(count, budget.left());

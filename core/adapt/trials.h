@@ -15,6 +15,7 @@ struct Trials {
   std::vector<uint32_t> channels;
 
   std::vector<double> LogWeights() const;
+  double EffectiveShare() const;
 };
 
 absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budget);

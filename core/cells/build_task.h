@@ -3,18 +3,23 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "core/base/control.h"
+#include "core/base/matrix.h"
 #include "core/base/warning.h"
 #include "core/cells/cell_tree.h"
+#include "core/cells/goal.h"
+#include "core/cells/trace.h"
 
 namespace foam {
 
 // Up to so many dimensions, a build's points fill the cube, and its cuts can follow any curve.
 inline constexpr size_t kFewDimensions = 3;
+inline constexpr uint64_t kDefaultMaxCalls = 1'000'000;
 
 struct BuildProgress {
   uint64_t calls = 0;
@@ -52,6 +57,15 @@ struct Shortcuts {
   bool tree_only = false;  // The tree gets no rival.
 };
 
+// A Gaussian on a mode, in the user's coordinates, or their logarithms on log axes.
+struct Seed {
+  std::vector<double> centre;
+  Matrix basis;  // Each column is a step of one standard deviation.
+  double log_height = 0;
+  double log_mass = 0;  // Rough.
+  bool is_top = false;  // The density curves down there, just as the Gaussian does.
+};
+
 struct BuildTask {
   uint64_t seed = 0;
   uint64_t max_calls = UINT64_MAX;
@@ -62,6 +76,14 @@ struct BuildTask {
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   std::vector<std::vector<double>> peaks;  // On the unit cube. Found by an earlier search.
   Shortcuts shortcuts;
+
+  // With one, the build tries the cheapest proposals first, and stops when it would not gain.
+  std::optional<Goal> goal;
+  uint64_t run_calls = 0;         // What the goal's run may take beside what the build leaves.
+  std::optional<Seed> seed_mode;  // From an earlier search.
+  // The fewest calls for each audit and for the ceiling, where their usual shares are too small.
+  uint64_t audit_calls = 0, ceiling_calls = 0;
+  std::shared_ptr<Trace> trace = std::make_shared<Trace>();
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);

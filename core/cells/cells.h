@@ -10,7 +10,9 @@
 
 #include "core/base/warning.h"
 #include "core/cells/cell_tree.h"
+#include "core/cells/goal.h"
 #include "core/cells/sampler.h"
+#include "core/cells/trace.h"
 #include "core/integrand/domain.h"
 
 namespace foam {
@@ -44,6 +46,14 @@ struct BuildReport {
   // A place is known that is far denser than the bulk, and that the envelope does not cover. A
   // small audit can underrate what lies there, as on a thin ridge. Not stored.
   bool has_loose_end = false;
+  std::vector<TraceStep> trace;
+
+  // What the trials that set the ceiling showed. Not stored.
+  struct Calibration {
+    uint64_t trials = 0;
+    Yield yield;
+    double log_mass = 0;
+  } calibration;
 };
 
 // All that a build has learnt. Foams share it and never change it.

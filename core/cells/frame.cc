@@ -27,14 +27,32 @@ Points Times(const Matrix& matrix, const Points& x) {
   return result;
 }
 
+void Soften(size_t k, Frame::Standard& points) {
+  constexpr double kSquaredReach = 20;
+  for (size_t i = 0; i < points.soft.size(); ++i) {
+    const double w = points.w[k][i];
+    points.soft[k][i] = w / std::sqrt(1 + w * w / kSquaredReach);
+  }
+}
+
+// Adds the logarithm of dz/dt.
+void AddSkewSlope(double skew, const double* t, Frame::Standard& points) {
+  const size_t n = points.z.size();
+  std::vector<double> slopes(Padded(n), 1.0);
+  for (size_t i = 0; i < n; ++i) slopes[i] += skew * t[i] / std::sqrt(1 + t[i] * t[i]);
+  arrays::LogAbs(slopes.data(), n, slopes.data());
+  for (size_t i = 0; i < n; ++i) points.log_slope[i] += slopes[i];
+}
+
 }  // namespace
 
 void Evaluate(std::span<const Monomial> polynomial, const Points& w, double* values,
-              const Points& z) {
+              const Points& z, const Points& soft) {
   const size_t n = w.size();
   std::fill_n(values, n, 0.0);
   const auto row = [&](size_t index) -> const double* {
     if (index == 0) return nullptr;
+    if (index > 2 * w.dim()) return soft[index - 1 - 2 * w.dim()];
     return index <= w.dim() ? w[index - 1] : z[index - 1 - w.dim()];
   };
   for (const Monomial& term : polynomial) {
@@ -60,15 +78,17 @@ std::optional<Frame> Frame::Make(std::vector<double> centre, Matrix basis,
       !std::ranges::all_of(centre, [](double x) { return std::isfinite(x); })) {
     return std::nullopt;
   }
+  bool softens = false;
   for (size_t k = 0; k < bends.size(); ++k) {
     const auto is_earlier = [&](size_t index) {
-      return index <= k || (index > dim && index <= dim + k);
+      softens |= index > 2 * dim;
+      return index == 0 || (index <= 3 * dim && (index - 1) % dim < k);
     };
     const auto sound = [&](const Monomial& term) {
       return is_earlier(term.first) && is_earlier(term.second) && std::isfinite(term.factor);
     };
     if (!std::ranges::all_of(bends[k].shift, sound) ||
-        !std::ranges::all_of(bends[k].log_scale, sound))
+        !std::ranges::all_of(bends[k].log_scale, sound) || !(std::abs(bends[k].skew) < 1))
       return std::nullopt;
   }
   std::optional<Inverse> inverse = Invert(basis);
@@ -78,13 +98,14 @@ std::optional<Frame> Frame::Make(std::vector<double> centre, Matrix basis,
   frame.basis_ = std::move(basis);
   frame.inverse_ = *std::move(inverse);
   frame.bends_ = std::move(bends);
+  frame.softens_ = softens;
   return frame;
 }
 
 void Frame::BendAt(size_t k, Standard& points, double* shift, double* scale) const {
   const size_t n = points.w.size();
-  Evaluate(bends_[k].shift, points.w, shift, points.z);
-  Evaluate(bends_[k].log_scale, points.w, scale, points.z);
+  Evaluate(bends_[k].shift, points.w, shift, points.z, points.soft);
+  Evaluate(bends_[k].log_scale, points.w, scale, points.z, points.soft);
   arrays::Affine(scale, n, 1, 0, -kLargestLogScale, kLargestLogScale, scale);
   for (size_t i = 0; i < n; ++i) points.log_slope[i] -= scale[i];
   arrays::Exp(scale, n, 0, scale);
@@ -102,16 +123,24 @@ Frame::Standard Frame::ToStandard(const Points& y) const {
   points.z = points.w;
   if (bends_.empty()) return points;
   std::vector<double> shift(Padded(n)), scale(Padded(n));
+  if (softens_) points.soft = Points(dim(), n);
   for (size_t k = 0; k < dim(); ++k) {
     BendAt(k, points, shift.data(), scale.data());
-    for (size_t i = 0; i < n; ++i) points.z[k][i] = (points.w[k][i] - shift[i]) / scale[i];
+    Soften(k, points);
+    double* const z = points.z[k];
+    for (size_t i = 0; i < n; ++i) z[i] = (points.w[k][i] - shift[i]) / scale[i];
+    const double skew = bends_[k].skew;
+    if (skew == 0) continue;
+    AddSkewSlope(skew, z, points);
+    for (size_t i = 0; i < n; ++i) z[i] += skew * (std::sqrt(1 + z[i] * z[i]) - 1);
   }
   return points;
 }
 
 Frame::Standard Frame::Start(Points z) const {
   const size_t n = z.size();
-  return {Points(dim(), n), std::move(z), std::vector(Padded(n), -log_volume())};
+  return {Points(dim(), n), std::move(z), std::vector(Padded(n), -log_volume()),
+          softens_ ? Points(dim(), n) : Points()};
 }
 
 void Frame::Advance(size_t k, Standard& points) const {
@@ -122,7 +151,14 @@ void Frame::Advance(size_t k, Standard& points) const {
   }
   std::vector<double> shift(Padded(n)), scale(Padded(n));
   BendAt(k, points, shift.data(), scale.data());
-  for (size_t i = 0; i < n; ++i) points.w[k][i] = shift[i] + scale[i] * points.z[k][i];
+  double* const w = points.w[k];
+  std::copy_n(points.z[k], n, w);
+  if (const double skew = bends_[k].skew; skew != 0) {
+    for (size_t i = 0; i < n; ++i) w[i] = Unskewed(w[i], skew);
+    AddSkewSlope(skew, w, points);
+  }
+  for (size_t i = 0; i < n; ++i) w[i] = shift[i] + scale[i] * w[i];
+  Soften(k, points);
 }
 
 Points Frame::Finish(const Standard& points) const {

@@ -1,6 +1,7 @@
 // Coordinates in which a peak, a ridge or a funnel looks like a standard normal.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -11,7 +12,8 @@
 
 namespace foam {
 
-// factor * v[first] * v[second], where v lists the number 1, then all of w, and then all of z.
+// factor * v[first] * v[second], where v lists the number 1, then all of w, all of z, and all of w
+// softened: w / sqrt(1 + w^2 / 20), with which a polynomial stays tame beyond its points.
 struct Monomial {
   uint32_t first = 0;
   uint32_t second = 0;
@@ -22,10 +24,17 @@ struct Monomial {
 struct Bend {
   std::vector<Monomial> shift;
   std::vector<Monomial> log_scale;
+  double skew = 0;  // Between -1 and 1.
 };
 
-// The map y = centre + basis * w, with w[k] = shift(w) + exp(log_scale(w)) * z[k] for each axis in
-// turn. With no bends, a standard normal z gives a Gaussian. Immutable.
+// The t for which z = t + skew * (sqrt(1 + t^2) - 1).
+inline double Unskewed(double z, double skew) {
+  const double c = z + skew, room = 1 - skew * skew;
+  return (c - skew * std::sqrt(c * c + room)) / room;
+}
+
+// The map y = centre + basis * w, with w[k] = shift(w) + exp(log_scale(w)) * Unskewed(z[k]) for
+// each axis in turn. With no bends, a standard normal z gives a Gaussian. Immutable.
 class Frame {
  public:
   // `bends` is empty, or has one for each axis. Returns nothing unless all is finite and in range.
@@ -43,6 +52,7 @@ class Frame {
   struct Standard {
     Points w, z;
     std::vector<double> log_slope;  // Of the volume of z against that of y. Padded.
+    Points soft;                    // Empty unless a bend uses it.
   };
   Standard ToStandard(const Points& y) const;
   Points Linear(Points y) const;  // Only w.
@@ -62,10 +72,11 @@ class Frame {
   Matrix basis_;
   Inverse inverse_;
   std::vector<Bend> bends_;
+  bool softens_ = false;
 };
 
 // Writes the polynomial's value at each point. `w` may hold the axes of z too, after its own.
 void Evaluate(std::span<const Monomial> polynomial, const Points& w, double* values,
-              const Points& z = {});
+              const Points& z = {}, const Points& soft = {});
 
 }  // namespace foam

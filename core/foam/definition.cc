@@ -33,12 +33,28 @@ absl::Status Validate(const ClassicSettings& classic) {
   return absl::OkStatus();
 }
 
+absl::Status Validate(const Goal& goal, const Definition& definition) {
+  constexpr double kLargest = 1e15;
+  if (definition.method != Method::kAuto || definition.IsSequential() ||
+      !definition.shared_rng.empty())
+    return Invalid("a run with a goal needs the auto method and the default generator");
+  if (goal.events.has_value() == goal.ess.has_value())
+    return Invalid("give either a number of events or an effective sample, --ess");
+  const double size = goal.events ? static_cast<double>(*goal.events) : *goal.ess;
+  if (!(size >= 1 && size <= kLargest))
+    return Invalid("a run's size must be from 1 to {:g}, not {:g}", kLargest, size);
+  if (!(goal.rel_error.value_or(1) > 0)) return Invalid("--rel-error must be positive");
+  if (definition.max_calls.value_or(4) < 4) return Invalid("--max-calls must be at least 4");
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status Validate(const Definition& definition) {
   FOAM_RETURN_IF_ERROR(Validate(definition.variables));
   FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(definition.integrand, definition.variables));
   FOAM_RETURN_IF_ERROR(Validate(definition.classic));
+  if (definition.goal) FOAM_RETURN_IF_ERROR(Validate(*definition.goal, definition));
   if (definition.max_calls == 0) return Invalid("--max-calls must be at least 1");
   if (!(definition.Ceiling() > 0) || std::isinf(definition.Ceiling())) {
     return Invalid("--max-weight must be a positive number, not {}", definition.Ceiling());

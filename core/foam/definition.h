@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/cells/build_task.h"
 #include "core/classic/classic.h"
 #include "core/integrand/density.h"
 #include "core/integrand/domain.h"
@@ -16,8 +17,6 @@
 namespace foam {
 
 enum class Method { kAuto, kClassic };
-
-inline constexpr uint64_t kDefaultMaxCalls = 1'000'000;
 
 // Everything that the user chooses about a foam. Positions are in the user's coordinates.
 struct Definition {
@@ -38,6 +37,9 @@ struct Definition {
 
   bool weighted = false;
   std::optional<double> max_weight;  // Default: 1.1 for kClassic, else the calibrated 1.
+
+  // The one Run that the foam is built for. max_calls then has no default, and caps both together.
+  std::optional<Goal> goal;
 
   double Ceiling() const { return max_weight.value_or(method == Method::kClassic ? 1.1 : 1.0); }
   bool IsSequential() const { return rng != kPhilox; }

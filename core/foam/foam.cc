@@ -9,6 +9,7 @@
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
 #include "core/adapt/find/locate.h"
+#include "core/adapt/frugal.h"
 #include "core/adapt/lattice.h"
 #include "core/adapt/pave/pave.h"
 #include "core/base/status.h"
@@ -26,6 +27,17 @@ Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand>
           definition.policy};
 }
 
+// Each stage knows only its own budget. A goal is mostly reached long before the calls run out.
+OnProgress OfWholeBuild(const BuildTask& task) {
+  constexpr uint64_t kUsualToGo = 50'000;
+  const bool stops_early = task.goal && task.goal != kLongRun;
+  return [stops_early, tell = task.on_progress, most = task.max_calls](BuildProgress progress) {
+    const uint64_t end = stops_early ? std::min(most, progress.calls + kUsualToGo) : most;
+    progress.fraction = static_cast<double>(progress.calls) / static_cast<double>(end);
+    tell(progress);
+  };
+}
+
 // Runs `learn(density, task)` and makes a foam of the cells that it returns. Without `foci`, it
 // first finds its own.
 template <typename Learn>
@@ -34,14 +46,19 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   const auto start = std::chrono::steady_clock::now();
   const Density unfocused = DensityOf(definition, integrand, {});
   FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
+  if (foci.empty()) SetGoal(definition, task);
+  if (definition.method == Method::kAuto) task.on_progress = OfWholeBuild(task);
   Location location{.foci = {foci.begin(), foci.end()}};
   const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
                           CanVisitAll(unfocused.domain(), task.max_calls);
   if (visits_all) {
     location.foci.clear();
   } else if (foci.empty()) {
+    FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, task));
+    BuildTask search = task;
+    search.max_calls = CallsForSearch(task, unfocused.dim());
     // On finite ranges the classic method must stay TFoam's.
-    FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, task));
+    FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, search));
     task.max_calls -= location.calls;
     task.peaks = location.peaks;
   }
@@ -49,6 +66,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
                         Domain(definition.variables, location.foci, unfocused.domain().region()),
                         definition.policy);
   FitToDomain(definition, density, task);
+  const uint64_t earlier_calls = task.trace->calls();
   FOAM_ASSIGN_OR_RETURN(Cells cells,
                         visits_all ? BuildOnLattice(density, task) : learn(density, task));
   if (definition.method == Method::kAuto) {
@@ -57,7 +75,9 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   }
   cells.foci.clear();
   for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
-  cells.report.calls += location.calls;
+  cells.report.calls += earlier_calls;
+  cells.report.trace = task.trace->Finish();
+  if (definition.method != Method::kAuto) cells.report.trace.clear();
   cells.report.seconds =
       std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return Foam(std::move(definition), std::move(integrand),

@@ -39,6 +39,7 @@ struct Evidence {
   double mean_absolute = 0;
   double largest = 0;        // The largest |weight|.
   double largest_share = 0;  // The most that one trial adds to the mean of |weight|, as a share.
+  double pareto_k = 0;       // As from HeavyTail.
 };
 
 Evidence EvidenceOf(const WeightTally& tally);

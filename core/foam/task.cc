@@ -79,6 +79,25 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
   return task;
 }
 
+void SetGoal(const Definition& definition, BuildTask& task) {
+  if (definition.goal) {
+    const uint64_t cap = definition.max_calls.value_or(UINT64_MAX);
+    const uint64_t for_run = std::min(static_cast<uint64_t>(definition.goal->Trials()), cap / 2);
+    task.goal = definition.goal;
+    // Where the cheap proposals fail, the last one should have about a default build's calls.
+    task.max_calls = std::min(cap - for_run, kDefaultMaxCalls / 4 * 5);
+    task.run_calls = cap - task.max_calls;
+  }
+  // So few calls cannot locate mass by decades. Beyond two dimensions, nor can a tree make up for
+  // it.
+  constexpr uint64_t kFewestForMaps = 5000, kEnoughToLocate = 100'000;
+  const auto is_endless = [](const Variable& v) { return std::isinf(v.high - v.low); };
+  if (!definition.goal && definition.method == Method::kAuto && definition.variables.size() > 2 &&
+      std::ranges::any_of(definition.variables, is_endless) && task.max_calls >= kFewestForMaps &&
+      task.max_calls < kEnoughToLocate && !task.shortcuts.rough && !task.shortcuts.learning_calls)
+    task.goal = kLongRun;
+}
+
 void FitToDomain(const Definition& definition, const Density& density, BuildTask& task) {
   task.landmarks = density.integrand()->landmarks();
   task.rules.presets = PresetsOf(definition, density.domain().region().get());

@@ -9,6 +9,8 @@ namespace foam {
 absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& domain,
                                   const BuildOptions& options);
 
+// For a build from nothing: whether it is to be frugal, and how it shares a cap with its run.
+void SetGoal(const Definition& definition, BuildTask& task);
 // Adds the rules and the landmarks, and moves everything to the unit cube.
 void FitToDomain(const Definition& definition, const Density& density, BuildTask& task);
 

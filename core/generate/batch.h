@@ -29,6 +29,7 @@ struct Batch {
   std::vector<double> weights;
   Tally tally;
   Position end;
+  uint64_t calls = 0;  // Of the density. A few may have been for trials beyond the end.
 
   size_t size() const { return weights.size(); }
 };

@@ -47,6 +47,7 @@ class BlockMaker {
     while (batch_.end.trial < end && Wanted() > 0) {
       draw(batch_.end.trial, std::min<uint64_t>(tile_, end - batch_.end.trial));
       FOAM_RETURN_IF_ERROR(foam_.WeighEvents(channels_.data(), unit_, control_, user_, weights_));
+      batch_.calls += unit_.size();
       if (has_cut_) {
         FOAM_RETURN_IF_ERROR(block_.selection->where->EvaluateAll(user_, control_, passes_));
       }

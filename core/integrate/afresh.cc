@@ -19,6 +19,7 @@ Warnings NewDoubts(const Foam& parent, const Warnings& warnings) {
 absl::StatusOr<Foam> BuildAfresh(Definition definition, std::shared_ptr<const Integrand> density,
                                  const Control& control, uint64_t most_calls) {
   if (definition.method == Method::kClassic) definition.max_calls.reset();
+  definition.goal.reset();
   definition.max_calls = std::min(definition.max_calls.value_or(kDefaultMaxCalls), most_calls);
   definition.method = Method::kAuto;
   definition.rng = kPhilox;

@@ -73,11 +73,13 @@ class Ladder {
     build.shortcuts = {.rough = rung.rough,
                        .tree_only = definition.variables.size() <= kFewDimensions};
     (rung.with_whole_search ? build.shortcuts.learning_calls : definition.max_calls) = rung.calls;
-    const absl::StatusOr<Foam> foam = Foam::Build(definition, integrand_, build);
+    absl::StatusOr<Foam> foam = Foam::Build(definition, integrand_, build);
     if (!foam.ok() && (rung.with_whole_search || !absl::IsInvalidArgument(foam.status())))
       return foam.status();
     used_ += foam.ok() ? foam->cells().report.calls : rung.calls;
     if (!foam.ok()) return std::nullopt;
+    // A mean or a row of a scan that needs a foam of its own must not inherit this rung's cap.
+    foam = Foam(definition_, integrand_, foam->shared_cells());
     const BuildReport& report = foam->cells().report;
     if (!report.warnings.empty() || report.has_loose_end ||
         (!rung.with_whole_search && report.search != Search::kExhaustive))

@@ -190,7 +190,8 @@ class Integration {
       estimate_ = {.integral = IntegralFrom(foam_, evidence.mean, evidence.error),
                    .calls = calls_before + evidence.trials,
                    .warnings = Doubts(foam_, evidence),
-                   .mean_weight = evidence.mean_absolute};
+                   .mean_weight = evidence.mean_absolute,
+                   .pareto_k = evidence.pareto_k};
       const bool confirmed =
           previous.trials > 0 && previous.trials < measured.trials && estimator.HasMeasuredError();
       estimate_.converged =

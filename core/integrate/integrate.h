@@ -49,6 +49,7 @@ struct Estimate {
       0;  // Those of `calls` that went into auditing means, and adapting to them.
   // Names its random numbers. Estimates with the same source share points.
   uint64_t source = 0;
+  double pareto_k = 0;  // Of the weights over ten times their mean. 0 if there are hardly any.
 };
 
 // Estimates the integral with random numbers of its own. Running out of calls is not an error.

@@ -4,6 +4,7 @@
 #include "core/base/status.h"
 #include "core/generate/generate.h"
 #include "core/integrate/estimator.h"
+#include "core/stats/heavy_tail.h"
 
 namespace foam {
 namespace {
@@ -23,6 +24,7 @@ class PlainEstimator final : public Estimator {
   Evidence Result() const override {
     Evidence evidence = EvidenceOf(tally_.weights);
     evidence.error = CautiousError(tally_);
+    evidence.pareto_k = HeavyTail::Of(tally_).ParetoK();
     return evidence;
   }
 

@@ -119,6 +119,7 @@ class StratifiedEstimator final : public Estimator {
       evidence.largest = std::max(evidence.largest, all.heaviest);
       evidence.largest_share = std::max(evidence.largest_share, part * all.heaviest);
     }
+    evidence.pareto_k = tail.ParetoK();
     // A heavy tail holds more beyond its highest weight than that weight itself adds.
     unseen += std::pow(std::max(kBeyondHighest * largest, tail.Unmet()), 2);
     if (foam_.cells().tree.leaves() > 1)

@@ -37,6 +37,22 @@ v1::ClassicSettings ToMessage(const ClassicSettings& classic) {
   return message;
 }
 
+Goal FromMessage(const v1::Goal& message) {
+  Goal goal;
+  if (message.has_events()) goal.events = message.events();
+  if (message.has_ess()) goal.ess = message.ess();
+  if (message.has_rel_error()) goal.rel_error = message.rel_error();
+  return goal;
+}
+
+v1::Goal ToMessage(const Goal& goal) {
+  v1::Goal message;
+  if (goal.events) message.set_events(*goal.events);
+  if (goal.ess) message.set_ess(*goal.ess);
+  if (goal.rel_error) message.set_rel_error(*goal.rel_error);
+  return message;
+}
+
 absl::StatusOr<std::vector<Variable>> VariablesOf(const v1::FoamSpec& spec) {
   if (spec.dim() != 0 && !spec.variables().empty()) return Invalid("give --dim or --var, not both");
   if (DimensionOf(spec) > kMaxDimension) return Invalid("more than {} variables", kMaxDimension);
@@ -93,7 +109,8 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_val
   }
   for (const v1::Point& hint : spec.hints())
     definition.hints.emplace_back(hint.x().begin(), hint.x().end());
-  if (definition.method == Method::kAuto && !definition.max_calls)
+  if (spec.has_goal()) definition.goal = FromMessage(spec.goal());
+  if (definition.method == Method::kAuto && !definition.max_calls && !definition.goal)
     definition.max_calls = kDefaultMaxCalls;
   definition.max_weight = definition.Ceiling();
   return definition;
@@ -118,6 +135,7 @@ v1::FoamSpec ToMessage(const Definition& definition) {
   if (definition.method == Method::kClassic)
     *spec.mutable_classic() = ToMessage(definition.classic);
   if (definition.max_calls) spec.set_max_calls(*definition.max_calls);
+  if (definition.goal) *spec.mutable_goal() = ToMessage(*definition.goal);
   spec.mutable_no_split()->Assign(definition.no_split.begin(), definition.no_split.end());
   for (const auto& [name, cuts] : definition.splits) {
     v1::Split* split = spec.add_splits();
@@ -195,6 +213,23 @@ v1::Tally ToMessage(const Tally& tally) {
   message.set_min(tally.weights.min);
   message.set_max(tally.weights.max);
   return message;
+}
+
+v1::TraceStep ToMessage(const TraceStep& step) {
+  v1::TraceStep message;
+  message.set_name(step.name);
+  message.set_calls(step.calls);
+  message.set_seconds(step.seconds);
+  if (step.effective_share) message.set_effective_share(*step.effective_share);
+  if (step.log_integral) message.set_log_integral(*step.log_integral);
+  return message;
+}
+
+TraceStep FromMessage(const v1::TraceStep& message) {
+  TraceStep step{message.name(), message.calls(), message.seconds()};
+  if (message.has_effective_share()) step.effective_share = message.effective_share();
+  if (message.has_log_integral()) step.log_integral = message.log_integral();
+  return step;
 }
 
 v1::Position ToMessage(Position position) {

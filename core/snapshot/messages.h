@@ -20,6 +20,8 @@ v1::Variable ToMessage(const Variable& variable);
 v1::Integrand ToMessage(const IntegrandInfo& info);
 absl::StatusOr<IntegrandInfo> FromMessage(const v1::Integrand& integrand);
 v1::Tally ToMessage(const Tally& tally);
+v1::TraceStep ToMessage(const TraceStep& step);
+TraceStep FromMessage(const v1::TraceStep& message);
 
 v1::Position ToMessage(Position position);
 inline Position FromMessage(const v1::Position& position) {

@@ -137,6 +137,7 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_unmet_share(report.unmet.share);
   stored.set_unmet_variance(report.unmet.variance);
   stored.set_thrifty(cells.thrifty);
+  for (const TraceStep& step : report.trace) *stored.add_trace() = ToMessage(step);
   if (const auto* mosaic = dynamic_cast<const Mosaic*>(cells.mosaic.get()))
     *stored.mutable_mosaic() = ToMessage(*mosaic, tree);
   if (dynamic_cast<const FlatSampler*>(cells.sampler.get()) != nullptr) return stored;
@@ -171,6 +172,9 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
+  constexpr int kMostSteps = 1000;
+  if (stored.trace_size() > kMostSteps) return Damaged("the trace is too long");
+  for (const v1::TraceStep& step : stored.trace()) cells.report.trace.push_back(FromMessage(step));
   FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, BoxOf(definition.variables)));
   if (stored.channels().empty() != (definition.method == Method::kClassic))
     return Damaged("the cells are of another method");

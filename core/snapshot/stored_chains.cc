@@ -45,7 +45,7 @@ std::optional<Chain> ChainOf(const v1::StoredChain& stored, const Domain& domain
   const size_t dim = domain.dim();
   std::vector<Bend> bends;
   for (const v1::StoredChain::Bend& bend : stored.bends())
-    bends.push_back({PolynomialOf(bend.shift()), PolynomialOf(bend.log_scale())});
+    bends.push_back({PolynomialOf(bend.shift()), PolynomialOf(bend.log_scale()), bend.skew()});
   std::optional<Frame> frame =
       Frame::Make({stored.centre().begin(), stored.centre().end()},
                   {dim, dim, {stored.basis().begin(), stored.basis().end()}}, std::move(bends));
@@ -77,6 +77,7 @@ v1::StoredChain ToMessage(const Chain& chain) {
     v1::StoredChain::Bend& message = *stored.add_bends();
     Store(bend.shift, *message.mutable_shift());
     Store(bend.log_scale, *message.mutable_log_scale());
+    message.set_skew(bend.skew);
   }
   stored.set_widening(chain.widening);
   if (!chain.network) return stored;

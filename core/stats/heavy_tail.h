@@ -8,9 +8,9 @@
 
 namespace foam {
 
-// Hill's estimate (1975) of one over the power by which terms fall off, from the logarithms of the
-// highest, highest first.
-double Heaviness(std::span<const double> logs);
+// Hill's estimate (1975) of Pareto's k, one over the power by which terms fall off, from the
+// logarithms of the highest, highest first.
+double TailIndex(std::span<const double> logs);
 
 // The highest terms of a sum of random terms, and what they say of higher ones that were not met.
 //
@@ -28,8 +28,10 @@ class HeavyTail {
   const std::vector<double>& terms() const { return terms_; }  // Highest first.
 
   // The sum to be expected of the terms beyond the highest, if they fall off by the power that
-  // their heaviness allows. It is 0 if they are few, or fall fast enough to have a variance.
+  // their tail index allows. It is 0 if they are few, or fall fast enough to have a variance.
   double Unmet() const;
+  // Their tail index. It is 0 if they are few.
+  double ParetoK() const;
 
  private:
   std::vector<double> terms_;

@@ -10,7 +10,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   const v1::FoamSpec& changes = request.changes();
   if (changes.dim() != 0 || !changes.variables().empty() ||
       changes.method() != v1::METHOD_UNSPECIFIED || changes.has_classic() ||
-      !changes.no_split().empty() || !changes.splits().empty()) {
+      !changes.no_split().empty() || !changes.splits().empty() || changes.has_goal()) {
     return Invalid(
         "a fork keeps the variables, the method and the cuts; create a new foam to change them");
   }
@@ -32,6 +32,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   }
   v1::FoamSpec spec = ToMessage(source);
   spec.clear_seed();
+  spec.clear_goal();
   if (!changes.shared_rng().empty() || !changes.rng().empty()) spec.clear_shared_rng();
   if (!changes.shared_rng().empty() || !spec.shared_rng().empty()) spec.clear_rng();
   // Parameters carry over from formula to formula, and within one integrand.

@@ -4,6 +4,7 @@
 #include "core/foam/results.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_tables.h"
+#include "core/stats/heavy_tail.h"
 #include "core/text/text_file.h"
 #include "server/densities/spec.h"
 #include "server/workers/served_density.h"
@@ -26,6 +27,7 @@ v1::BuildSummary SummaryOf(const Foam& foam) {
   summary.set_seconds(cells.report.seconds);
   summary.set_search(static_cast<v1::BuildSummary::Search>(cells.report.search));
   summary.set_chains(foam.sampler().roaming() / 2);
+  for (const TraceStep& step : cells.report.trace) *summary.add_trace() = ToMessage(step);
   return summary;
 }
 
@@ -58,6 +60,7 @@ v1::Foam ListEntry(const NamedFoam& named) {
   constexpr size_t kMostBytes = (4 << 20) - (16 << 10);  // The rest is for the page's token.
   constexpr size_t kLongestReason = 1 << 12;
   v1::Foam foam = Describe(named);
+  if (foam.has_build()) foam.mutable_build()->clear_trace();
   if (foam.has_results()) {
     foam.mutable_results()->clear_histogram_edges();
     foam.mutable_results()->clear_histogram_counts();
@@ -88,6 +91,7 @@ v1::Results ResultsOf(const Foam& foam, const Tally& tally, double epsilon) {
                    0)
           .value);
   results.set_few_trials(AreTooFew(foam, tally.weights));
+  results.set_pareto_k(HeavyTail::Of(tally).ParetoK());
   results.set_mean_weight(tally.weights.mean);
   results.set_sigma(tally.weights.Sigma());
   results.set_epsilon(epsilon);

@@ -77,6 +77,19 @@ std::string Tiles(const v1::Foam& foam, const v1::Results& results) {
   return text + "</div>\n";
 }
 
+std::string TraceCard(const v1::BuildSummary& build) {
+  if (build.trace().empty()) return "";
+  std::string text =
+      "<table id=\"trace\"><tr><th>Step<th>Calls<th>Seconds<th>Effective share<th>log Z</tr>";
+  for (const v1::TraceStep& step : build.trace()) {
+    text += fmt::format("<tr><td>{}<td>{}<td>{:.2f}<td>{}<td>{}</tr>", Escape(step.name()),
+                        Count(step.calls()), step.seconds(),
+                        step.has_effective_share() ? html::Percent(step.effective_share()) : "",
+                        step.has_log_integral() ? fmt::format("{:.4f}", step.log_integral()) : "");
+  }
+  return Card("Trace", "what the build did", text + "</table>");
+}
+
 // Choosing the axis that the other direction has swaps the two.
 std::string AxisLinks(const Foam& foam, size_t x, size_t y) {
   std::string text = "<nav>";
@@ -147,6 +160,7 @@ absl::StatusOr<std::string> FoamPage(const Catalog& catalog, const std::string& 
     const absl::StatusOr<std::string> figures =
         Figures(catalog, foam, across, up == across ? other : up);
     body += figures.ok() ? *figures : Notice("FAILED", "No plots:", MessageOf(figures.status()));
+    body += TraceCard(foam.build());
   }
   return html::Document(name, "../", body, foam.state() == v1::Foam::BUILDING);
 }

@@ -144,6 +144,7 @@ OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& run
                         Resolve(runtime.limits, *densities.registry(), request.spec()));
   if (!how.name().empty() || !definition.shared_rng.empty())
     return Invalid("a density with no foam takes no name and no shared generator");
+  if (definition.goal) return Invalid("an integral takes its tolerance, and no goal");
   if (!request.spec().has_max_calls()) definition.max_calls.reset();
   FOAM_RETURN_IF_ERROR(runtime.limits.Check(&Limits::memory, BytesToBuild(definition)));
   const DensityMaker make = [&densities,

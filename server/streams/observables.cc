@@ -176,6 +176,7 @@ v1::Estimate ToMessage(const Estimate& estimate, const Observables& observables)
   message.set_relative_error(estimate.integral.relative_error);
   message.set_calls(estimate.calls);
   message.set_converged(estimate.converged);
+  message.set_pareto_k(estimate.pareto_k);
   AddWarnings(estimate.warnings, message.mutable_warnings());
   const Observed& observed = estimate.observed;
   message.set_replicates(observed.replicates);

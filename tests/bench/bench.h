@@ -85,5 +85,6 @@ void Coverage();
 void PublishedProblems();
 void OnceWrongProblems();
 void GeneratedProblems();
+void GeneratedRuns();
 
 }  // namespace foam::testing

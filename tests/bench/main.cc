@@ -50,6 +50,7 @@ int main(int argc, char** argv) {
                         {"published", PublishedProblems, true},
                         {"coverage", Coverage, false},
                         {"once-wrong", OnceWrongProblems, false},
+                        {"generated-runs", GeneratedRuns, false},
                         {"generated", GeneratedProblems, true}};
   bool ran = false;
   for (const Part& part : parts) {

@@ -28,6 +28,31 @@ double TrialRate(const Foam& foam) {
          MedianSeconds([&] { Must(Generate(foam, SeriesOf(foam), {.trials = kTrials})); }, 3);
 }
 
+// $FOAM_BENCH_FIRST picks the first one's number, for a fresh set.
+void SolveGenerated(const std::optional<Goal>& goal) {
+  const char* given = std::getenv("FOAM_BENCH_FIRST");
+  const uint64_t first = given == nullptr ? 1000 : std::strtoull(given, nullptr, 10);
+  const std::vector<Result> results = SolveAll(2 * Seeds(300), [&](size_t i) {
+    const Problem problem = GeneratedProblem(first + i / 2);
+    const Result result = Solve(problem, {.opaque = i % 2 == 1, .goal = goal});
+    if (!result.IsRight()) {
+      fmt::print("{}{}: {}\n    {}\n", result.IsSilentlyWrong() ? "SILENTLY WRONG" : "Not right",
+                 i % 2 == 1 ? ", when opaque" : "", result.Text(), problem.Command(1));
+    }
+    return result;
+  });
+  std::vector<double> calls;
+  for (const Result& result : results) {
+    if (result.calls > 0) calls.push_back(static_cast<double>(result.calls));
+  }
+  fmt::print(
+      "\nOf {} builds, {} are right, {} are flagged and {} are silently wrong. They take {:.0f} "
+      "calls in geometric mean.\n",
+      results.size(), std::ranges::count_if(results, &Result::IsRight),
+      std::ranges::count_if(results, &Result::IsFlagged),
+      std::ranges::count_if(results, &Result::IsSilentlyWrong), GeometricMean(calls));
+}
+
 }  // namespace
 
 void PublishedProblems() {
@@ -77,23 +102,8 @@ void OnceWrongProblems() {
   }
 }
 
-// $FOAM_BENCH_FIRST picks the first one's number, for a fresh set.
-void GeneratedProblems() {
-  const char* given = std::getenv("FOAM_BENCH_FIRST");
-  const uint64_t first = given == nullptr ? 1000 : std::strtoull(given, nullptr, 10);
-  const std::vector<Result> results = SolveAll(2 * Seeds(300), [&](size_t i) {
-    const Problem problem = GeneratedProblem(first + i / 2);
-    const Result result = Solve(problem, {.opaque = i % 2 == 1});
-    if (!result.IsRight()) {
-      fmt::print("{}{}: {}\n    {}\n", result.IsSilentlyWrong() ? "SILENTLY WRONG" : "Not right",
-                 i % 2 == 1 ? ", when opaque" : "", result.Text(), problem.Command(1));
-    }
-    return result;
-  });
-  fmt::print("\nOf {} builds, {} are right, {} are flagged and {} are silently wrong.\n",
-             results.size(), std::ranges::count_if(results, &Result::IsRight),
-             std::ranges::count_if(results, &Result::IsFlagged),
-             std::ranges::count_if(results, &Result::IsSilentlyWrong));
-}
+void GeneratedProblems() { SolveGenerated(std::nullopt); }
+
+void GeneratedRuns() { SolveGenerated(Goal{.ess = 1e4, .rel_error = 0.01}); }
 
 }  // namespace foam::testing

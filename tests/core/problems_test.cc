@@ -172,7 +172,9 @@ TEST(Verdict, CallsAPoleDivergentAtEitherEndAndBlamesNothingElse) {
     definition.max_calls = 200'000;
     for (definition.seed = 1; definition.seed <= 3; ++definition.seed) {
       Warnings warnings = Must(TryBuild(definition)).cells().report.warnings;
-      std::erase_if(warnings, [](const Warning& w) { return w.code == "dominant-weights"; });
+      std::erase_if(warnings, [](const Warning& w) {
+        return w.code == "dominant-weights" || w.code == "short-search";
+      });
       EXPECT_THAT(warnings, ::testing::ElementsAre(::testing::Field(&Warning::code, "divergent")))
           << formula << ", seed " << definition.seed;
     }
@@ -220,7 +222,7 @@ TEST(Verdict, OwnsUpToTailsThatOutlastTheDigits) {
 // The cells of a ridge, for a density in which it runs on where it had ended.
 TEST(Verdict, WarnsOfMassThatTheCellsDoNotCover) {
   Problem ridge = Own("exp(-((y - x^2)/0.001)^2 - (x/0.2)^8)", {{"x", 0, 1}, {"y", -1, 2}});
-  ridge.definition.max_calls = 200'000;
+  ridge.definition.max_calls = 250'000;
   const Foam foam = Must(TryBuild(ridge.definition));
   EXPECT_TRUE(foam.cells().report.warnings.empty());
   const auto longer = Must(CompileFormula({kFormula, "exp(-((y - x^2)/0.001)^2 - (x/0.4)^8)"},

@@ -33,12 +33,12 @@ TEST(WeightTally, CountsPastThirtyTwoBits) {
   EXPECT_DOUBLE_EQ(tally.ErrorOfMean(), 0x1p-20);
 }
 
-// Weights u^-heaviness of uniform numbers u have the mean 1 / (1 - heaviness).
-Tally PowerLaw(double heaviness, uint64_t seed) {
+// Weights u^-tail_index of uniform numbers u have the mean 1 / (1 - tail_index).
+Tally PowerLaw(double tail_index, uint64_t seed) {
   std::mt19937_64 random(seed);
   std::vector<double> weights(50000);
   for (double& w : weights)
-    w = std::pow(static_cast<double>((random() >> 11) + 1) * 0x1p-53, -heaviness);
+    w = std::pow(static_cast<double>((random() >> 11) + 1) * 0x1p-53, -tail_index);
   Tally tally;
   tally.AddTrials(weights, 1);
   return tally;

@@ -10,7 +10,7 @@ from harness import FOAMD, SMALL, run
 
 CHANGES = {"CreateFoam", "BuildFoam", "ForkFoam", "DeleteFoam", "ImportFoam", "Snapshot",
            "CreateRng", "DeleteRng", "Backup", "ReloadPlugins", "Serve",
-           "IntegrateDensity"}
+           "IntegrateDensity", "Generate"}
 OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
 Code = grpc.StatusCode
 

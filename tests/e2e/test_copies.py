@@ -16,7 +16,7 @@ from harness import SMALL, ok, wait_until
 import foamd
 import foamd.dask
 
-pytestmark = pytest.mark.filterwarnings("error::foamd.FoamWarning")
+pytestmark = pytest.mark.filterwarnings("error::foamd.FoamWarning", "ignore:.*short-search")
 
 
 def all_differ(*parts):
@@ -79,7 +79,7 @@ def test_a_bookmark_does_not_resume_on_a_copy(server, api, tmp_path):
 
 def test_jobs_that_load_one_pickle(tmp_path):
     ok(sys.executable, "-c", """import foamd, pickle
-pickle.dump(foamd.build(lambda x, y: x + y, [(0, 1)] * 2, max_calls=1e4), open("f", "wb"))""",
+pickle.dump(foamd.build(lambda x, y: x + y, [(0, 1)] * 2), open("f", "wb"))""",
        cwd=tmp_path)
     job = "import pickle; print(*pickle.load(open('f', 'rb')).sample(100)[0])"
     assert all_differ(*(ok(sys.executable, "-W", "error::UserWarning", "-c", job,

@@ -14,7 +14,7 @@ from harness import DENSITIES, in_numpy
 
 import foamd
 
-pytestmark = pytest.mark.filterwarnings("error::foamd.FoamWarning")
+pytestmark = pytest.mark.filterwarnings("error::foamd.FoamWarning", "ignore:.*short-search")
 SQUARE = {"x": (0, 1), "y": (0, 1)}
 LINE = (-math.inf, math.inf)
 
@@ -177,7 +177,7 @@ def test_a_guard_for_the_whole_array_applies_to_each_point(nothing, recwarn):
     result = foamd.integrate(lambda x: nothing(x) if np.any(x > 0.999) else x, [(0, 1)], seed=1,
                              max_calls=40000)
     assert_right(result, 0.999**2 / 2)
-    assert {each.message.code for each in recwarn} <= {"mixes-points"}
+    assert {each.message.code for each in recwarn} <= {"mixes-points", "short-search"}
 
 
 def test_a_fork_of_a_logarithm_must_say_what_its_function_returns():

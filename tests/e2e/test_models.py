@@ -33,10 +33,10 @@ def log_evidence(d):
             - np.linalg.slogdet(design.T @ design)[1] / 2)
 
 
-def assert_log_integral(server, name, truth, *flags):
+def assert_log_integral(server, name, truth, *flags, warnings=()):
     result = server.json("integrate", name, "--rel-error", 1e-3, *flags)
     assert abs(result["log_integral"] - truth) < 5 * result["relative_error"] + 3e-5, result
-    assert result["relative_error"] < 0.01 and not result["warnings"]
+    assert result["relative_error"] < 0.01 and result["warning_codes"] == list(warnings)
 
 
 def test_a_table_stays_with_its_foam(servers, tmp_path):
@@ -67,7 +67,7 @@ def test_a_million_rows(server, tmp_path):
     server.ok("create", "mean", "--data", f"y={tmp_path / 'y.npy'}", "--var", "mu=4.9:5.1",
               "--log-formula", "-sum((y - mu)^2)/8", "--max-calls", 4000, "--seed", 1)
     assert_log_integral(server, "mean", -y.var() * 1e6 / 8 + math.log(8 * math.pi / 1e6) / 2,
-                        "--max-calls", 2000)
+                        "--max-calls", 2000, warnings=["short-search"])
     assert len(server.ok("--json", "describe", "mean")) < 10**4
 
 

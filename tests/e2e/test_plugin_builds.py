@@ -33,7 +33,7 @@ def plugin(server, body, *flags, name="p", before="", version=1, **options):
 
 
 def assert_plugin_integral(server, name, truth):
-    server.ok("create", name, "--integrand", name, "--seed", 1, "--max-calls", 20000)
+    server.ok("create", name, "--integrand", name, "--seed", 1, "--max-calls", 300000)
     assert_integral(server, name, truth)
 
 

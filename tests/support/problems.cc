@@ -7,8 +7,10 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "core/base/status.h"
 #include "core/formula/formula.h"
 #include "core/generate/series.h"
+#include "core/integrate/run.h"
 #include "tests/support/must.h"
 
 namespace foam::testing {
@@ -135,19 +137,34 @@ std::string Result::Text() const {
                      warnings.empty() ? "" : ", warns of", warnings);
 }
 
+absl::StatusOr<Estimate> RunOf(const Foam& foam,
+                               const std::function<void(const Batch&)>& on_batch) {
+  Run run(foam, 0);
+  while (true) {
+    FOAM_ASSIGN_OR_RETURN(const std::optional<Batch> batch, run.Next());
+    if (!batch) return run.Finish();
+    if (on_batch) on_batch(*batch);
+  }
+}
+
 Result Solve(const Problem& problem, const Attempt& attempt) {
   Definition definition = problem.definition;
   definition.seed = attempt.seed;
+  definition.goal = attempt.goal;
+  if (attempt.max_calls) definition.max_calls = attempt.max_calls;
   auto integrand = Must(CompileFormula(definition.integrand, definition.variables));
   const absl::StatusOr<Foam> foam = Foam::Build(
       definition, attempt.opaque ? Opaque(integrand) : integrand, {.control = attempt.control});
   const absl::StatusOr<Estimate> estimate =
-      foam.ok() ? Integrate(*foam, attempt.integration, attempt.control) : foam.status();
+      !foam.ok()
+          ? foam.status()
+          : (attempt.goal ? RunOf(*foam) : Integrate(*foam, attempt.integration, attempt.control));
   if (!estimate.ok()) return {.refusal = std::string(estimate.status().message())};
   const Integral& integral = estimate->integral;
   Result result{.pull = -std::expm1(problem.log_integral - integral.log_value) /
                         std::hypot(integral.relative_error, problem.truth_error, 2e-10),
                 .relative_error = integral.relative_error,
+                .calls = estimate->calls + (attempt.goal ? 0 : foam->cells().report.calls),
                 .report = foam->cells().report,
                 .chains = foam->sampler().roaming() / 2};
   for (const Warning& warning : estimate->warnings) result.warnings += " " + warning.code;

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/generate/batch.h"
 #include "core/integrate/integrate.h"
 
 namespace foam::testing {
@@ -38,6 +39,8 @@ struct Attempt {
   size_t trials = 0;  // For the efficiency and the means, which are skipped without any.
   Control control;
   IntegrateOptions integration;
+  std::optional<Goal> goal;  // Then its run takes the place of the integration.
+  std::optional<uint64_t> max_calls;
 };
 
 struct Result {
@@ -50,6 +53,7 @@ struct Result {
   double kept = 0;  // The share of the trials that rejection keeps, at the foam's own ceiling.
   double effective_share = 0;
   double overweight_events = 0;  // As a share of the unweighted ones.
+  uint64_t calls = 0;            // In all.
   BuildReport report;
   size_t chains = 0;
 
@@ -58,6 +62,10 @@ struct Result {
   bool IsRight() const { return !IsFlagged() && !IsSilentlyWrong() && relative_error < 0.01; }
   std::string Text() const;
 };
+
+// Makes all of a foam's run. `on_batch` may be empty.
+absl::StatusOr<Estimate> RunOf(const Foam& foam,
+                               const std::function<void(const Batch&)>& on_batch = {});
 
 // Builds with the default settings, and integrates.
 Result Solve(const Problem& problem, const Attempt& attempt);

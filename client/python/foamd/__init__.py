@@ -12,9 +12,10 @@ from .estimates import Estimate, Mean, ScanRow, merge
 from .foam import Foam
 from .histogram import Histogram
 from .results import Cells, Events, Progress, Tally
-from .shortcuts import build, integrate
+from .runs import Run
+from .shortcuts import build, generate, integrate
 
 __all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Events", "Foam",
            "FoamError", "FoamWarning", "Histogram", "InvalidInput", "LimitExceeded", "Mean",
-           "NotFound", "NotReady", "Progress", "ScanRow", "Tally", "Unavailable", "build",
-           "connect", "integrate", "local", "merge"]
+           "NotFound", "NotReady", "Progress", "Run", "ScanRow", "Tally", "Unavailable", "build",
+           "connect", "generate", "integrate", "local", "merge"]

@@ -8,7 +8,8 @@ from typing import Any
 from ._wire import Message, to_dict
 
 _RESULTS = ("integral", "error", "log_integral", "relative_error", "normalization", "mean_weight",
-            "sigma", "epsilon", "max_weight_eps", "efficiency", "overweight_share", "few_trials")
+            "sigma", "epsilon", "max_weight_eps", "efficiency", "overweight_share", "few_trials",
+            "pareto_k")
 _INTEGRALS = ("primary_integral", "log_primary_integral", "driver_integral", "exploration_integral")
 
 
@@ -49,6 +50,7 @@ def description(foam: Message) -> dict[str, Any]:
         "cells": effort.cells, "leaves": foam.build.leaves, "build_calls": effort.calls,
         "effective_events": foam.build.effective_events, "build_seconds": build.get("seconds"),
         **{key: build.get(key) for key in _INTEGRALS}, "chains": foam.build.chains,
+        "trace": build.get("trace", []),
         "search": build["search"].lower() if build else None,
         "trials": foam.tally.trials, "events": foam.tally.events,
         **{key: results.get(key) for key in _RESULTS},

@@ -76,6 +76,7 @@ class Outcome:
     overflowed: bool = False
     # With no values, why. With values, what a NaN among them stands for.
     error: BaseException | None = None
+    extra_calls: int = 0  # Those that went into checks.
 
 
 def turn() -> contextlib.AbstractContextManager[Any]:
@@ -149,6 +150,7 @@ class Function:
         self._may_choose = vectorized is None
         self._probes = _MOST_PROBES  # Batches that may yet be checked.
         self._needs_ints = False
+        self._calls = 0
 
     def __call__(self, batch: Batch) -> Outcome:
         outcome = self._call(dataclasses.replace(batch, as_ints=self._needs_ints))
@@ -167,6 +169,7 @@ class Function:
 
         # The search goes to extreme points, and the server reports the values that matter.
         with turn(), np.errstate(all="ignore", over="call", call=overflow):
+            expected = self._calls + len(batch)
             try:
                 self._bound = self._bound or bound(
                     "the density", self._function, ["x0"] if self._packed else list(batch.places),
@@ -178,7 +181,7 @@ class Function:
                     values = self._probe(batch, values, outcome)
                 if self._vectorized:
                     self._spot_check(batch, values)
-                outcome.values = values
+                outcome.values, outcome.extra_calls = values, self._calls - expected
             except (Exception, SystemExit) as error:
                 outcome.error = error
         return outcome
@@ -209,7 +212,9 @@ class Function:
     def _at_once(self, batch: Batch) -> Array:
         arguments = [batch.x.T.copy()] if self._packed else batch.arguments()
         assert self._bound
-        return _numbers(self._bound(*arguments, **batch.params), len(batch))
+        values = _numbers(self._bound(*arguments, **batch.params), len(batch))
+        self._calls += len(batch)
+        return values
 
     def _at_point(self, point: Iterable[Any], params: dict[str, Any]) -> float:
         """Where Python's floats fail, as in 1 / 0.0, NumPy's get their turn."""
@@ -235,6 +240,7 @@ class Function:
                 outcome.error = error
                 outcome.overflowed |= isinstance(error, OverflowError)
                 results.append(np.nan)
+        self._calls += len(batch)
         return np.array(results)
 
     def _blame(self, error: Exception, batch: Batch) -> BaseException:
@@ -282,22 +288,23 @@ class Function:
         self._vectorized = False
         return alone
 
-    def _alone(self, one: Batch) -> Array:
-        """Its value on numbers, or else on an array that holds no other point."""
+    def _apart(self, few: Batch) -> Array:
+        """Their values on numbers, or else on an array that holds no other points."""
         if self._takes_numbers:
             try:
-                return self._one_by_one(one, Outcome())
+                return self._one_by_one(few, Outcome())
             except Exception:
                 self._takes_numbers = False
-        return self._at_once(one.part([0, 0]))[:1]
+        return self._at_once(few if len(few) > 1 else few.part([0, 0]))[:len(few)]
 
     def _spot_check(self, batch: Batch, values: Array) -> None:
         """Code that was written for numbers may run on arrays, and mean something else there."""
-        picks = self._spot_checks.picks(batch.x, values)
-        size = abs(values[picks].max()) if picks else 0
-        for pick in picks:
+        picks = self._spot_checks.picks(batch.x, values, only_large=not self._takes_numbers)
+        if not picks:
+            return
+        size = abs(values[picks].max())
+        for pick, alone in zip(picks, self._apart(batch.part(picks))[:, np.newaxis]):
             one, value = batch.part([pick]), values[[pick]]
-            alone = self._alone(one)
             if alone[0] == value[0] or not np.isfinite(alone[0]) or agree(value, alone, size):
                 continue
             # Where rounding alone moves the value, two ways of computing it may differ.

@@ -22,7 +22,17 @@ Means = Mapping[str, str | Density] | Sequence[str] | None
 Histograms = Mapping[str, Sequence[Any]] | None
 Scan = Mapping[str, Iterable[Any]] | None
 _CELLS = ("values", "errors", "fractions", "fraction_errors", "counts")
-_NUMBERS = ("integral", "error", "log_integral", "relative_error", "calls", "converged")
+_NUMBERS = ("integral", "error", "log_integral", "relative_error", "calls", "converged", "pareto_k")
+
+
+def _plain_fields(message: Message) -> dict[str, Any]:
+    return {**{name: getattr(message, name) for name in _NUMBERS},
+            "warnings": doubts(message.warnings), "sources": frozenset(message.sources)}
+
+
+def estimate_of(message: Message) -> Estimate:
+    """For one with no observables."""
+    return Estimate(**_plain_fields(message))
 
 
 def labelled(given: Any) -> dict[str, Any]:
@@ -138,8 +148,7 @@ class Observing:
             parts: Any = ([row.value for row in rows], [row.error for row in rows],
                           np.array([list(row.deviations) for row in rows]))
             means[mean["label"]] = Mean(*(np.array(part) if shape else part[0] for part in parts))
-        return {**{name: getattr(message, name) for name in _NUMBERS}, "means": means,
-                "warnings": doubts(message.warnings), "sources": frozenset(message.sources),
+        return {**_plain_fields(message), "means": means,
                 "histograms": {each.label: _histogram(each) for each in message.histograms}}
 
     def _row(self, row: Message) -> ScanRow:

@@ -13,6 +13,7 @@ import weakref
 from collections.abc import Generator, Hashable, Iterator
 from typing import Any
 
+from ._checkpoint import Checkpoint
 from ._connection import Connection
 from ._function import Batch, Density, Function, Outcome
 from ._link import Link, failure_text
@@ -51,6 +52,8 @@ class Serving:
         self._closed = threading.Event()
         self._failures: collections.deque[BaseException] = collections.deque(maxlen=16)
         self._behind_nan: BaseException | None = None
+        self._journal: Checkpoint | None = None
+        self.calls = 0  # With those for checks, and those that a journal has spared.
         self._start(None if workers is None else open_pool(self._function, workers))
         if isinstance(self._pool, DaskCluster):
             threading.Thread(target=self._follow_cluster, daemon=True).start()
@@ -78,6 +81,15 @@ class Serving:
         self._behind_nan = None
         with self._explained():
             yield from messages if self._pool else self._links[None].host(messages)
+
+    @contextlib.contextmanager
+    def journalled(self, journal: Checkpoint) -> Iterator[None]:
+        self._journal = journal
+        try:
+            yield
+        finally:
+            self._journal = None
+            journal.close()
 
     def close(self) -> None:
         if self._pid != os.getpid():
@@ -112,7 +124,14 @@ class Serving:
                 self._seat_all()
 
     def _evaluate(self, seat: Hashable, batch: Batch) -> Outcome:
-        outcome = self._pool.evaluate(seat, batch) if self._pool else self._function(batch)
+        def call(part: Batch) -> Outcome:
+            outcome = self._pool.evaluate(seat, part) if self._pool else self._function(part)
+            self.calls += outcome.extra_calls
+            return outcome
+
+        self.calls += len(batch)
+        journal = self._journal
+        outcome = journal.evaluate(batch, call) if journal else call(batch)
         if outcome.error and outcome.values is None:
             self._failures.append(outcome.error)
         elif outcome.error:

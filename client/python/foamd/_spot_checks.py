@@ -14,6 +14,15 @@ def agree(a: Array, b: Array, size: float | None = None) -> bool:
     return bool(np.allclose(a, b, rtol=1e-4, atol=1e-9 * size, equal_nan=True))
 
 
+def _due(points: int) -> int:
+    return min(int(24 * points**0.25), 8 + points // 16)
+
+
+def most_extra_calls(points: int) -> int:
+    """About the most that one process spends on checks and its fingerprint, among so many."""
+    return min(_due(points) + points // _LARGE + 128, points // 2)
+
+
 class SpotChecks:
     """About 300 in the first 30000 points, and 800 in a million."""
 
@@ -21,12 +30,12 @@ class SpotChecks:
         self._points = 0
         self._checks = 0
 
-    def picks(self, x: Array, values: Array) -> list[int]:
+    def picks(self, x: Array, values: Array, only_large: bool) -> list[int]:
         """Any points, high ones, and the outermost, which are the first to lie beyond a cut."""
         self._points += len(values)
-        due = min(int(24 * self._points**0.25), 8 + self._points // 16) - self._checks
+        due = _due(self._points) - self._checks
         count = max(min(due, len(values) // 4, 64), len(values) >= _LARGE)
-        if not count:
+        if not count or (only_large and len(values) < _LARGE):
             return []
         random = np.random.default_rng(self._points)
         anywhere = random.integers(len(values), size=_CANDIDATES)

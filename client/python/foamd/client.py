@@ -5,7 +5,7 @@ import pathlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from . import _spec
+from . import _spec, runs
 from ._connection import Connection
 from ._files import Path, check_size, write_private
 from ._function import Density
@@ -82,6 +82,10 @@ class Client:
         with serving_for(self._connection, name, offer, workers) as serving:
             foam = follow(self._connection, "CreateFoam", request, progress, serving)
         return Foam._announce(self._connection, foam)
+
+    def generate(self, name: str, formula: Density | str | None = None, **options: Any) -> runs.Run:
+        """As `foamd.generate`, on this server, which keeps the foam under this name."""
+        return runs.generate(self._connection, name, formula, **options)
 
     def get(self, name: str, density: Density | None = None, *, packed: bool = False,
             vectorized: bool | None = None, workers: Any = None) -> Foam:

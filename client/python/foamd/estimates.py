@@ -49,6 +49,8 @@ class Estimate:
     # These name its random numbers. Estimates that have one in common are not independent.
     sources: frozenset[Hashable] = dataclasses.field(default=frozenset(), compare=False, repr=False,
                                                      kw_only=True)
+    # The tail index of the weights over ten times their mean, or 0 if there are hardly any.
+    pareto_k: float = dataclasses.field(default=0, compare=False, kw_only=True)
 
     def __float__(self) -> float:
         return self.integral
@@ -167,4 +169,5 @@ def merge(estimates: Iterable[Estimate]) -> Estimate:
                          np.hstack([share * mean.deviations for share, mean in zip(shares, own)]))
              for label, own in means.items()},
             {label: _merged_histogram(shares, [part.histograms[label] for part in parts])
-             for label in parts[0].histograms}, sources=sources)
+             for label in parts[0].histograms},
+            sources=sources, pareto_k=max(part.pareto_k for part in parts))

@@ -22,6 +22,10 @@ class Progress:
     fraction: float  # Rough.
     calls: int
     cells: int
+    # Once a run has begun to draw its events, whose share `fraction` then is.
+    ess: float | None = None
+    log_integral: float | None = None
+    seconds_left: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,6 +134,12 @@ class Events(dict[str, Array]):
     def points(self) -> Array:
         """Shape (n, dim)."""
         return np.column_stack(list(self.columns.values()))
+
+    @property
+    def ess(self) -> float:
+        """How many events of equal weight would say as much (Kish)."""
+        squares = float(self.weights @ self.weights)
+        return float(np.abs(self.weights).sum())**2 / squares if squares else 0.0
 
     def to_pandas(self) -> Any:
         return need("pandas", "foamd[pandas]").DataFrame({**self.columns, "weight": self.weights})

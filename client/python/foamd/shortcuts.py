@@ -4,6 +4,8 @@ import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from . import runs
+from ._files import Path
 from ._function import Density
 from ._observing import Histograms, Means, Observing, Scan
 from ._private import private_connection
@@ -33,6 +35,21 @@ def build(density: Density | str | None = None, variables: Ranges = None, **opti
     """
     return Client(private_connection()).create(f"foam-{uuid.uuid4().hex[:12]}", density,
                                                variables=_by_name(variables), **options)
+
+
+def generate(density: Density | str | None = None, variables: Ranges = None, *,
+             events: float | None = None, ess: float | None = None, rel_error: float | None = None,
+             max_calls: float | None = None, checkpoint: Path | None = None,
+             **options: Any) -> runs.Run:
+    """Gives so many unweighted `events`, or weighted ones with this `ess`, and their integral.
+
+    It learns only as far as that saves calls. `max_calls` caps all of them. With a `checkpoint`
+    file, the same call goes on after a kill, an exception or Ctrl-C, to the same result. The other
+    options are those of `build`.
+    """
+    return runs.generate(private_connection(), f"foam-{uuid.uuid4().hex[:12]}", density,
+                         variables=_by_name(variables), events=events, ess=ess, rel_error=rel_error,
+                         max_calls=max_calls, checkpoint=checkpoint, **options)
 
 
 def integrate(density: Density | str | None = None, variables: Ranges = None, *,

@@ -61,6 +61,7 @@ class Auditor {
     if (found_.log_mass > kLogZero) {
       const double log_ceiling = LogCeiling(trials.points, trials.log_envelope, kRoughExcess);
       found_.efficiency = std::exp(found_.log_mass - log_ceiling - LogPrimary(cells_));
+      found_.effective_share = trials.EffectiveShare();
       // A few trials that stand out are leads to follow. They must not lift the envelope.
       constexpr size_t kFew = 4;
       const std::vector<double> log_weights = trials.LogWeights();

@@ -14,6 +14,7 @@ struct Findings {
   double log_mass = kLogZero;  // Of the density, with what was found.
   double log_level = 0;        // The factor that lifts the envelope over nearly all of its trials.
   double efficiency = 0;       // On its trials. Rough.
+  double effective_share = 0;  // Likewise.
   Search search = Search::kPoints;
 
   // Where the density stands far above the lifted envelope:

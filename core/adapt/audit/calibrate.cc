@@ -31,8 +31,8 @@ double LogLevel(std::span<const double> log_weights, double above) {
   constexpr size_t kTail = 8;
   if (above >= 1) return Highest(log_weights, static_cast<size_t>(above) + 1).back();
   const std::vector<double> tail = Highest(log_weights, kTail + 1);
-  const double heaviness = Heaviness(tail);
-  return tail[0] - (std::isfinite(heaviness) && above > 0 ? heaviness * std::log(above) : 0);
+  const double tail_index = TailIndex(tail);
+  return tail[0] - (std::isfinite(tail_index) && above > 0 ? tail_index * std::log(above) : 0);
 }
 
 double LogFactor(const Trials& trials) {
@@ -117,9 +117,9 @@ std::optional<Warning> Dominance(const Trials& trials) {
   const auto n = static_cast<double>(trials.points.size());
   if (n < kEnough) return std::nullopt;
   const std::vector<double> log_weights = trials.LogWeights();
-  const double heaviness = Heaviness(Highest(log_weights, kTail + 1));
+  const double tail_index = TailIndex(Highest(log_weights, kTail + 1));
   const double share = std::ranges::max(Shares(log_weights));
-  if (share * n < kLargeWeight || (share < kLargeShare && heaviness < kHeavyTail))
+  if (share * n < kLargeWeight || (share < kLargeShare && tail_index < kHeavyTail))
     return std::nullopt;
   return Warning{
       "dominant-weights",
@@ -152,6 +152,12 @@ Cells Calibrate(Cells cells, const Trials& trials) {
     log_factor = std::max(log_factor, 0.0);
   if (const std::optional<Warning> warning = Dominance(trials))
     cells.report.warnings.push_back(*warning);
+
+  const double log_mass = trials.points.LogMass();
+  cells.report.calibration = {
+      trials.points.size(),
+      {trials.EffectiveShare(), std::min(std::exp(log_mass - LogPrimary(cells) - log_factor), 1.0)},
+      log_mass};
 
   // Powers of two go into the exponent, so that any factor can be taken.
   const double shift = std::round(log_factor / std::numbers::ln2);

@@ -7,6 +7,7 @@ namespace foam {
 namespace {
 
 constexpr char kBarelyFound[] = "barely-found";
+constexpr char kShortSearch[] = "short-search";
 
 // Shares of the integral that earn a warning.
 constexpr double kMissedShare = 1e-3;
@@ -44,7 +45,19 @@ bool EludedTheClimbs(const Sample& population, std::span<const Peak> peaks) {
 
 }  // namespace
 
-bool DoubtsTheSearch(const Warning& warning) { return warning.code == kBarelyFound; }
+bool IsShortSearch(const Warning& warning) { return warning.code == kShortSearch; }
+
+bool DoubtsTheSearch(const Warning& warning) {
+  return warning.code == kBarelyFound || IsShortSearch(warning);
+}
+
+// With three scouts to be expected on a peak, 95% of searches meet it.
+Warning ShortSearch(const Survey& survey) {
+  return {kShortSearch,
+          fmt::format("--max-calls cut the search for peaks short, so one that stands out in under "
+                      "about {:.2g}% of the ranges may be missing",
+                      std::min(300 / static_cast<double>(survey.scouts), 99.0))};
+}
 
 Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
   constexpr uint64_t kFewCalls = 1000;

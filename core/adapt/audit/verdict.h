@@ -10,6 +10,8 @@ namespace foam {
 
 // `few-calls` or `barely-found`, if either is due.
 Warnings DoubtsOf(const Survey& survey, const BuildTask& task);
+Warning ShortSearch(const Survey& survey);
+bool IsShortSearch(const Warning& warning);
 
 // Adds what the last audit found and what the singularities hide: to the warnings if it is much,
 // and to the errors in any case.

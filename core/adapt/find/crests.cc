@@ -26,7 +26,7 @@ double Narrowest(const Peak& peak) {
 }
 
 // Each stride goes on from the last two places, and a climb then finds the crest again.
-Job<Ray> Trace(const Peak& top, Allowance& allowance) {
+Job<Ray> FollowCrest(const Peak& top, Allowance& allowance) {
   constexpr int kMostStrides = 60, kRounds = 2;
   constexpr double kLogFaded = 4;
   const size_t dim = top.x.size();
@@ -119,7 +119,7 @@ absl::StatusOr<Sample> TraceCrests(std::span<const Peak> peaks, const Sample& sc
         const std::vector<Ray> rays,
         budget.RunAll<Ray>(
             count, [=](size_t /*i*/) { return calls / kMostPeaks / count; },
-            [&](size_t /*i*/, Allowance& allowance) { return Trace(top, allowance); }));
+            [&](size_t /*i*/, Allowance& allowance) { return FollowCrest(top, allowance); }));
     // Both may lie on one ridge.
     if (Sample crest = Weighed(rays, top); crest.LogMass() > heaviest.LogMass())
       heaviest = std::move(crest);

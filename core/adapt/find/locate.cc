@@ -7,6 +7,7 @@
 
 #include "core/adapt/find/singularities.h"
 #include "core/adapt/find/survey.h"
+#include "core/adapt/search/paths.h"
 #include "core/base/status.h"
 
 namespace foam {
@@ -200,7 +201,7 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
     axes.emplace_back(variables[k], density.domain().axis(k), finite_too);
   const uint64_t calls = std::min(
       std::max(task.max_calls / 20, std::min(task.max_calls / 10, kUsualCalls / 10)), kUsualCalls);
-  if (calls < kFewestCalls || std::ranges::none_of(axes, &SearchAxis::wide)) return Location{};
+  if (std::ranges::none_of(axes, &SearchAxis::wide)) return Location{};
 
   task.landmarks = density.integrand()->landmarks();
   for (size_t k = 0; k < axes.size(); ++k) {
@@ -219,10 +220,15 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
   const Atlas atlas{.variables = variables,
                     .to_user = [&](size_t k, double u) { return axes[k].ToUser(u); },
                     .to_unit = [&](size_t k, double x) { return axes[k].ToUnit(x); }};
-  FOAM_ASSIGN_OR_RETURN(Survey survey,
-                        MakeSurvey(atlas, {calls, std::min(3 * calls, most), most}, budget));
-  FOAM_ASSIGN_OR_RETURN(std::vector<Peak> peaks,
-                        PlacesOfMass(survey, std::min(calls / 5, most - budget.used()), budget));
+  std::vector<Peak> peaks = SeedPeaks(task, atlas);
+  if (calls >= kFewestCalls * (task.seed_mode ? axes.size() : 1)) {
+    budget.Begin("locate");
+    // A seed gives the scale, on which the next survey looks around the peaks anyway.
+    const SurveyCalls wanted{calls, std::min(3 * calls, most), most, 0, !task.seed_mode};
+    FOAM_ASSIGN_OR_RETURN(Survey survey, MakeSurvey(atlas, wanted, budget));
+    FOAM_ASSIGN_OR_RETURN(peaks,
+                          PlacesOfMass(survey, std::min(calls / 5, most - budget.used()), budget));
+  }
   Location location{.calls = budget.used()};
   if (peaks.empty()) return location;
   std::erase_if(peaks, [least = peaks[0].LogMass() + std::log(1e-6)](const Peak& peak) {

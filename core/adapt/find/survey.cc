@@ -9,6 +9,7 @@
 #include "core/adapt/find/nearby/pursuit.h"
 #include "core/adapt/find/needles.h"
 #include "core/adapt/find/scouts.h"
+#include "core/adapt/search/paths.h"
 
 namespace foam {
 namespace {
@@ -27,11 +28,15 @@ Sample Highest(const Sample& points, size_t most) {
 class Surveyor {
  public:
   Surveyor(const Atlas& atlas, SurveyCalls calls, Budget& budget)
-      : atlas_(atlas), calls_(calls), budget_(budget), dice_(budget.NewDice()), range_(atlas) {}
+      : atlas_(atlas),
+        calls_(calls),
+        budget_(budget),
+        dice_(budget.NewDice()),
+        range_(atlas, SeedPeaks(budget.task(), atlas)) {}
 
   absl::StatusOr<Survey> Run() {
     FOAM_ASSIGN_OR_RETURN(std::vector<Peak> starts, NamedStarts());
-    FOAM_RETURN_IF_ERROR(Scout(!starts.empty()));
+    FOAM_RETURN_IF_ERROR(Scout(!starts.empty() || !range_.peaks().empty()));
     for (const Sample& kind : kinds_)
       AddStarts(kind, std::min(kFirstWave, Affordable(calls_.usual) / 8 + 1), starts);
     FOAM_RETURN_IF_ERROR(range_
@@ -62,7 +67,7 @@ class Surveyor {
     }
     FOAM_RETURN_IF_ERROR(pursuit_.ReachTop(Usual(calls_.while_empty)));
     FOAM_RETURN_IF_ERROR(pursuit_.RaiseLight(Usual(calls_.while_empty)).status());
-    FOAM_RETURN_IF_ERROR(SeekNeighbours());
+    if (calls_.nearby) FOAM_RETURN_IF_ERROR(SeekNeighbours());
     survey_.known = Highest(kinds_[0], std::min<size_t>(calls_.usual / 16 + 1000, kMostKept));
     survey_.witnesses = survey_.known;
     survey_.peaks = range_.peaks();

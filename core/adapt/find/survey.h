@@ -26,6 +26,7 @@ struct SurveyCalls {
   uint64_t while_finding;    // At most, while new peaks keep coming.
   uint64_t while_empty;      // At most, while there are only zeros.
   uint64_t among_peaks = 0;  // On top, for a longer look around the peaks if there are several.
+  bool nearby = true;        // Whether it looks around them at all.
 };
 
 // Scouts the whole cube, its faces, the landmarks and the surroundings of the hints, and hunts by

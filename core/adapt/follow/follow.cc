@@ -176,6 +176,8 @@ absl::StatusOr<Rival> Perfect(Rival rival, std::span<const Peak> peaks, uint64_t
     double steps;
     bool starts_over;
   };
+  // Polynomial maps that a fork has inherited would be flattened into bells.
+  if (!rival.has_networks() && !rival.mixture.chains[0].frame.bends().empty()) return rival;
   for (const Stage stage : {Stage{0.3, 10, 2000, true}, Stage{1, 20, 6000, false}}) {
     if (stage.starts_over && budget.left() < reserve + 4 * kShortCourse) continue;
     const double good =

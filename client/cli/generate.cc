@@ -1,0 +1,105 @@
+#include "client/cli/generate.h"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <random>
+
+#include "client/cli/progress.h"
+#include "client/cli/sample.h"
+#include "core/base/status.h"
+
+namespace foam::cli {
+namespace {
+
+// Most formats need the number of events first, and a run knows it last.
+class Spool {
+ public:
+  absl::Status Add(const v1::EventBatch& batch) {
+    const std::string bytes = batch.SerializeAsString();
+    sizes_.push_back(bytes.size());
+    const bool written =
+        file_ && std::fwrite(bytes.data(), 1, bytes.size(), file_.get()) == bytes.size();
+    return written ? absl::OkStatus() : Failure();
+  }
+
+  absl::Status CopyTo(EventFile& target) {
+    if (!file_ || std::fseek(file_.get(), 0, SEEK_SET) != 0) return Failure();
+    for (const size_t size : sizes_) {
+      std::string bytes(size, '\0');
+      v1::EventBatch batch;
+      if (std::fread(bytes.data(), 1, size, file_.get()) != size || !batch.ParseFromString(bytes))
+        return Failure();
+      if (batch.count() > 0) FOAM_RETURN_IF_ERROR(target.Add(batch));
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  static absl::Status Failure() {
+    return absl::InternalError("cannot use a temporary file: " +
+                               std::generic_category().message(errno));
+  }
+
+  std::unique_ptr<FILE, int (*)(FILE*)> file_{std::tmpfile(), std::fclose};
+  std::vector<size_t> sizes_;
+};
+
+absl::StatusOr<v1::RunUpdate> WriteRun(Arguments args, const v1::Foam& foam,
+                                       const client::Client& client) {
+  auto request = client::RequestFor<v1::GenerateRequest>(foam);
+  request.set_stream(UINT64_MAX);
+  request.set_delete_if_cancelled(args.name.empty());
+  Spool spool;
+  Sampled sampled;
+  absl::StatusOr<v1::RunUpdate> last = [&] {
+    ProgressBar bar(!args.quiet);
+    return client.Generate(request, [&](const v1::RunUpdate& update) {
+      sampled.events += update.batch().count();
+      sampled.trials += update.batch().tally().trials();
+      bar.Show(update.fraction(),
+               fmt::format("{} calls, ess {:.0f}, log Z {:.6g}", update.estimate().calls(),
+                           update.ess(), update.estimate().log_integral()));
+      return spool.Add(update.batch());
+    });
+  }();
+  FOAM_RETURN_IF_ERROR(last.status());
+  sampled.warnings = last->estimate().warnings();
+  args.sample.set_count(sampled.events);
+  FOAM_ASSIGN_OR_RETURN(const auto file, OpenEventFile(args, foam.spec()));
+  FOAM_RETURN_IF_ERROR(spool.CopyTo(*file));
+  FOAM_RETURN_IF_ERROR(file->Finish(ProvenanceOf(foam, args.sample, sampled)));
+  last->mutable_batch()->set_count(sampled.events);
+  last->mutable_batch()->mutable_tally()->set_trials(sampled.trials);
+  return last;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
+                                       const client::Client& client) {
+  // So that no calls are spent for a path that cannot be written.
+  std::error_code unknown;
+  if (!IsStandardOutput(args.file) && !std::filesystem::is_other(args.file, unknown))
+    FOAM_RETURN_IF_ERROR(OpenEventFile(args, spec).status());
+  std::random_device random;
+  v1::CreateFoamRequest create;
+  create.set_name(args.name.empty() ? fmt::format("run-{:08x}{:08x}", random(), random())
+                                    : args.name);
+  spec.set_weighted(spec.goal().has_ess());
+  *create.mutable_spec() = std::move(spec);
+  const absl::StatusOr<v1::Foam> foam = [&] {
+    ProgressBar bar(!args.quiet);
+    return client.Create(create, [&](const v1::BuildProgress& progress) {
+      bar.Show(progress.fraction(), fmt::format("learning, {} calls", progress.calls()));
+      return absl::OkStatus();
+    });
+  }();
+  absl::StatusOr<v1::RunUpdate> last = foam.ok() ? WriteRun(args, *foam, client) : foam.status();
+  if (args.name.empty()) client.Delete(create.name()).IgnoreError();
+  return last;
+}
+
+}  // namespace foam::cli

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "client/cli/arguments.h"
+
+namespace foam::cli {
+
+// `foam generate`: builds a foam for the spec's goal, and writes the events of its run.
+absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
+                                       const client::Client& client);
+
+}  // namespace foam::cli

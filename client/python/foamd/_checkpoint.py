@@ -1,0 +1,101 @@
+"""A journal of a function's values. A run depends on its seed alone, so one that starts again asks
+for the same points, and finds them here."""
+
+import json
+import os
+import pathlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._files import Path
+from ._function import Batch, Outcome
+from .errors import InvalidInput
+
+_MAGIC = b"foamd checkpoint 1\n"
+_PLAIN, _OVERFLOWED = 1, 2  # A row's last number. One that a power cut has zeroed has neither.
+_CHECKED = 8  # Points at which a function must give the journal's values again.
+
+
+class Checkpoint:
+    """The file has the magic line, a line of JSON, and rows of float64: a point, its value and a
+    mark. Threads may share one."""
+
+    def __init__(self, path: Path, problem: dict[str, Any], seed: int) -> None:
+        """`problem` is what the values depend on, beside the function."""
+        self._path = pathlib.Path(path).expanduser()
+        self._lock = threading.Lock()
+        self._values: dict[bytes, tuple[float, float]] | None = None
+        self._file = open(os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "a+b",
+                          buffering=0)
+        try:
+            self.seed = self._read_header(problem, seed)
+        except BaseException:
+            self.close()
+            raise
+
+    def _read_header(self, problem: dict[str, Any], seed: int) -> int:
+        if not os.fstat(self._file.fileno()).st_size:
+            self._file.write(_MAGIC + json.dumps({"seed": seed, **problem}).encode() + b"\n")
+        self._file.seek(0)
+        try:
+            if self._file.read(len(_MAGIC)) != _MAGIC:
+                raise ValueError
+            header = json.loads(self._file.readline())
+            seed = int(header.pop("seed"))
+        except (ValueError, KeyError):
+            raise InvalidInput(f"{self._path} is not a checkpoint; give a new path") from None
+        if differing := [key for key in problem if header.get(key) != problem[key]]:
+            raise self._of_another(f"its {differing[0]} differ")
+        self._rows_start = self._file.tell()
+        return seed
+
+    def close(self) -> None:
+        with self._lock:
+            self._file.close()
+
+    def _of_another(self, why: str) -> InvalidInput:
+        return InvalidInput(f"the checkpoint {self._path} is of another problem: {why}; delete it, "
+                            "or give a new path")
+
+    def _load(self, batch: Batch, function: Callable[[Batch], Outcome]) -> Outcome | None:
+        """Returns the outcome that ends the run, if any."""
+        width = len(batch.x) + 2
+        self._file.seek(self._rows_start)
+        data = self._file.readall()
+        count = len(data) // (8 * width)
+        rows = np.frombuffer(data, "<f8", count * width).reshape(count, width)
+        rows = rows[np.isin(rows[:, -1], (_PLAIN, _OVERFLOWED))]
+        telling = rows[np.isfinite(rows[:, -2]) & (rows[:, -2] != 0)][-_CHECKED:]
+        if len(telling):
+            again = function(Batch(telling[:, :-2].T.copy(), batch.variables, batch.params,
+                                   batch.integers))
+            if again.values is None:
+                return again
+            if not np.allclose(again.values, telling[:, -2], rtol=1e-9, atol=0):
+                return Outcome(error=self._of_another("the function gives other values"))
+        self._file.truncate(self._rows_start + 8 * width * count)  # A kill may have torn a row.
+        self._values = {row[:-2].tobytes(): (row[-2], row[-1]) for row in rows}
+        return None
+
+    def evaluate(self, batch: Batch, function: Callable[[Batch], Outcome]) -> Outcome:
+        with self._lock:
+            if self._values is None and (failure := self._load(batch, function)):
+                return failure
+        assert self._values is not None
+        rows = np.zeros((len(batch), len(batch.x) + 2), "<f8")
+        rows[:, :-2] = batch.x.T
+        if self._values:
+            rows[:, -2:] = [self._values.get(row[:-2].tobytes(), (0, 0)) for row in rows]
+        new = np.flatnonzero(rows[:, -1] == 0)
+        outcome = function(batch.part(new)) if len(new) else Outcome(np.empty(0))
+        if outcome.values is None:
+            return outcome
+        rows[new, -2], rows[new, -1] = outcome.values, _OVERFLOWED if outcome.overflowed else _PLAIN
+        data = rows[new].tobytes()
+        with self._lock:
+            while data:
+                data = data[self._file.write(data):]
+        return Outcome(rows[:, -2].copy(), bool((rows[:, -1] == _OVERFLOWED).any()), outcome.error)

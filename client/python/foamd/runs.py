@@ -1,0 +1,102 @@
+"""Events and their integral from one run, in as few calls as it can."""
+
+import contextlib
+import dataclasses
+import time
+from typing import Any
+
+import numpy as np
+
+from ._checkpoint import Checkpoint
+from ._connection import Connection
+from ._files import Path
+from ._function import Density
+from ._observing import estimate_of
+from ._progress import OnProgress, follow, showing
+from ._serving import serving_for
+from ._spec import define, seed_for_events
+from ._spot_checks import most_extra_calls
+from ._tables import check_files
+from ._wire import Message, message_class, to_dict, whole
+from .errors import InvalidInput, warn
+from .foam import Foam
+from .results import Estimate, Events, Progress, Tally
+
+_STREAM = 2**64 - 1
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Run:
+    """`estimate` holds every warning of the run. `foam` gives further events, which are new."""
+
+    events: Events
+    estimate: Estimate
+    foam: Foam
+
+    @property
+    def calls(self) -> int:
+        """Of the density, in all."""
+        return self.estimate.calls
+
+
+def _problem(spec: Message) -> dict[str, Any]:
+    fields = to_dict(spec)
+    return {"variables": repr((fields["dim"], fields["variables"], fields["served"])),
+            "params": repr(sorted(fields["params"].items()))}
+
+
+def _read(foam: Foam, progress: OnProgress) -> tuple[Events, Message]:
+    parts: list[list[Any]] = [[np.empty(0)] for _ in range(len(foam.variables) + 1)]
+    tally, start = Tally(), time.monotonic()
+    updates = foam._read_with_density("Generate", foam._request("Generate", stream=_STREAM))
+    with contextlib.closing(updates), showing(foam.name, progress) as show:
+        for update in updates:
+            batch = update.batch
+            for part, column in zip(parts, batch.columns):
+                part.append(np.frombuffer(column, "<f8"))
+            parts[-1].append(np.frombuffer(batch.weights, "<f8") if batch.weights
+                             else np.ones(batch.count))
+            tally += Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
+                           sources=frozenset([(foam.seed, _STREAM)]))
+            show(Progress(update.fraction, update.estimate.calls, 0, update.ess,
+                          update.estimate.log_integral,
+                          (time.monotonic() - start) * (1 / max(update.fraction, 1e-9) - 1)))
+    joined: list[Any] = [np.concatenate(part) for part in parts]
+    origin = foam._origin(message_class("StreamEventsRequest")(stream=_STREAM))
+    return Events(foam._named(joined[:-1], ()), joined[-1], tally, (), origin), update.estimate
+
+
+def generate(connection: Connection, name: str, density: Density | str | None, *,
+             events: float | None = None, ess: float | None = None, rel_error: float | None = None,
+             checkpoint: Path | None = None, progress: OnProgress = None, workers: Any = None,
+             replace: bool = False, **options: Any) -> Run:
+    if (events is None) == (ess is None):
+        raise InvalidInput("give either events=, for unweighted ones, or ess=, for weighted ones")
+    if options.pop("weighted", None) not in (None, ess is not None):
+        raise InvalidInput("events= gives unweighted events, and ess= weighted ones")
+    check_files(options.get("data"), connection)
+    spec, offer = define(density, weighted=ess is not None, **options)
+    spec.goal.CopyFrom(message_class("Goal")(events=whole("events", events), ess=ess,
+                                             rel_error=rel_error))
+    seed = seed_for_events(spec.seed if spec.HasField("seed") else None, None, None) or 0
+    if offer and spec.HasField("max_calls"):
+        spec.max_calls -= most_extra_calls(spec.max_calls)
+    if checkpoint is not None and not offer:
+        raise InvalidInput("checkpoint= needs a function as the density")
+    with contextlib.ExitStack() as stack:
+        serving = stack.enter_context(serving_for(connection, name, offer, workers))
+        if serving and checkpoint is not None:
+            journal = Checkpoint(checkpoint, _problem(spec), seed)
+            stack.enter_context(serving.journalled(journal))
+            seed = seed if spec.HasField("seed") else journal.seed
+        spec.seed = seed
+        request = message_class("CreateFoamRequest")(name=name, spec=spec, replace=replace)
+        built = follow(connection, "CreateFoam", request, progress, serving)
+        connection.keep(name, serving)
+        foam = Foam(connection, built)
+        made, last = _read(foam, progress)
+    estimate = estimate_of(last)
+    estimate = dataclasses.replace(estimate, sources=estimate.sources | made.tally.sources,
+                                   calls=serving.calls if serving else last.calls)
+    warn(estimate.warnings)
+    return Run(dataclasses.replace(made, warnings=estimate.warnings), estimate, foam)

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "foam/v1/service.pb.h"
+#include "server/catalog/catalog.h"
+#include "server/runtime/feed.h"
+#include "server/runtime/runtime.h"
+
+namespace foam::server {
+
+OpenFeed<v1::RunUpdate> Generate(Catalog& catalog, Runtime& runtime,
+                                 const v1::GenerateRequest& request);
+
+}  // namespace foam::server

@@ -1,0 +1,166 @@
+"""Runs with a goal: `foamd.generate`, `foam generate`, checkpoints and the trace."""
+
+import json
+import math
+import signal
+import sys
+
+import numpy as np
+import pytest
+from scipy import special
+
+from harness import run
+
+import foamd
+
+pytestmark = pytest.mark.filterwarnings("ignore::foamd.FoamWarning")
+REAL = (-math.inf, math.inf)
+PEAK = ["--var", "m=60:120", "--formula", "1/((m - 91)^2 + 1)"]
+AREA = math.atan(29) + math.atan(31)
+
+
+class Regression:
+    """Simulated data, with flat priors on the coefficients and on log sigma."""
+
+    def __init__(self, columns, fails_after=math.inf):
+        random = np.random.default_rng(columns)
+        self.x = random.normal(100, 10, (60, columns)) * 10.0**np.arange(-1, columns - 1)
+        self.y = self.x @ random.normal(size=columns) + random.normal(0, 300, 60)
+        self.best, [squares], *_ = np.linalg.lstsq(self.x, self.y, rcond=None)
+        half = (60 - columns) / 2
+        self.log_z = (special.gammaln(half) - half * math.log(math.pi * squares) - math.log(2)
+                      - np.log(abs(np.linalg.qr(self.x, mode="r").diagonal())).sum())
+        self.variables = {f"b[{columns}]": REAL, "sigma": (0, math.inf)}
+        self.calls, self.fails_after = 0, fails_after
+
+    def __call__(self, b, sigma):
+        if self.calls > self.fails_after and len(sigma) > 64:
+            raise RuntimeError("the node went down")
+        self.calls += len(sigma)
+        squares = ((self.y[:, None] - self.x @ b)**2).sum(0)
+        return -squares / (2 * sigma**2) - 61 * np.log(sigma) - 30 * math.log(2 * math.pi)
+
+    def generate(self, **options):
+        return foamd.generate(self, self.variables, log=True, vectorized=True, **options)
+
+
+@pytest.mark.parametrize("columns", [2, 5, 8])
+def test_a_posterior_takes_few_calls_and_all_are_counted(columns):
+    model, seen = Regression(columns), []
+    result = model.generate(ess=1e4, rel_error=0.02, max_calls=30000, seed=1, progress=seen.append)
+    estimate, events = result.estimate, result.events
+    assert model.calls == result.calls <= 30000 and events.ess >= 1e4 and estimate.converged
+    assert abs(estimate.log_integral - model.log_z) < 4 * estimate.relative_error < 0.04
+    assert [each.code for each in estimate.warnings] == ["short-search"]
+    mean = np.average(events["b"], axis=0, weights=events.weights)
+    assert (abs(mean - model.best) < 0.04 * events["b"].std(axis=0)).all()
+    assert seen[-1].ess == pytest.approx(events.ess) and seen[-1].seconds_left < 1e-3
+    assert not np.isin(result.foam.sample(1000)["sigma"], events["sigma"]).any()
+
+
+def test_unweighted_events_are_fresh_unless_seeded(tmp_path):
+    first, second, seeded, again = (
+        foamd.generate("x*y^2", {"x": (0, 1), "y": (0, 3)}, events=5000, seed=seed)
+        for seed in (None, None, 1, 1))
+    assert len(seeded.events) == 5000 and not seeded.estimate.warnings
+    assert (seeded.events.points == again.events.points).all()
+    assert not np.isin(first.events["x"], second.events["x"]).any()
+    assert abs(seeded.estimate.integral - 4.5) < 4 * seeded.estimate.error
+    assert np.average(seeded.events["y"], weights=seeded.events.weights) == pytest.approx(
+        2.25, abs=4 * 0.58 / 5000**0.5)
+    assert seeded.foam.fork("plain").describe()["spec"]["goal"] is None
+
+
+@pytest.mark.parametrize("options, words", [
+    ({}, "either events="), ({"events": 5, "ess": 5}, "either events="),
+    ({"events": 0}, "size must be"), ({"ess": math.nan}, "size must be"),
+    ({"ess": 5, "rel_error": 0}, "rel_error= must be positive"),
+    ({"ess": 5, "method": "classic"}, "auto method"), ({"ess": 5, "rng": "ranlux"}, "generator"),
+    ({"ess": 5, "checkpoint": "unused"}, "needs a function")])
+def test_a_senseless_goal_is_refused(options, words):
+    with pytest.raises(foamd.InvalidInput, match=words):
+        foamd.generate("x0", dim=1, **options)
+
+
+@pytest.mark.parametrize("fails_after", [3000, 18000])
+def test_a_checkpoint_resumes_to_the_same_result(tmp_path, fails_after):
+    options = {"ess": 1e4, "max_calls": 30000, "seed": 5}
+    whole = Regression(3).generate(**options)
+    broken, resumed, path = Regression(3, fails_after), Regression(3), tmp_path / "fit"
+    with pytest.raises(RuntimeError, match="went down"):
+        broken.generate(checkpoint=path, **options)
+    with path.open("ab") as file:
+        file.write(b"torn row")
+    result = resumed.generate(checkpoint=path, **options)
+    assert (result.events.points == whole.events.points).all()
+    assert result.estimate.log_integral == whole.estimate.log_integral
+    assert broken.calls + resumed.calls < 1.03 * whole.calls
+
+
+def test_a_checkpoint_outlives_a_kill_and_keeps_its_seed(tmp_path):
+    script = """
+import os, sys, foamd
+calls = 0
+def f(x):
+    global calls
+    calls += len(x)
+    if calls > float(sys.argv[2]):
+        os.kill(os.getpid(), 9)
+    return 1 + x * x
+run = foamd.generate(f, {"x": (0, 1)}, events=9000, max_calls=2e4, checkpoint=sys.argv[1],
+                     vectorized=True)
+print(calls, run.calls, run.events["x"].sum())"""
+    killed, first, second = (run(sys.executable, "-c", script, tmp_path / "c", most)
+                             for most in (9000, "inf", "inf"))
+    assert killed.returncode == -signal.SIGKILL
+    (paid, total, events), (paid_again, _, again) = first.stdout.split(), second.stdout.split()
+    assert int(paid) < int(total) - 5000 and int(paid_again) < 50 and events == again
+
+
+def test_a_checkpoint_of_something_else_is_refused_and_kept(tmp_path):
+    path, other = tmp_path / "c", tmp_path / "notes"
+    other.write_text("my notes")
+    options = {"ess": 100, "max_calls": 2000}
+    foamd.generate(lambda x: 1 + x, {"x": (0, 1)}, checkpoint=path, **options)
+    before = path.read_bytes()
+    for function, high, file, words in ((lambda x: 2 + x, 1, path, "other values"),
+                                        (lambda x: 1 + x, 2, path, "variables differ"),
+                                        (lambda x: 1 + x, 1, other, "not a checkpoint")):
+        with pytest.raises(foamd.InvalidInput, match=words):
+            foamd.generate(function, {"x": (0, high)}, checkpoint=file, **options)
+    assert path.read_bytes() == before and other.read_text() == "my notes"
+    assert path.stat().st_mode & 0o077 == 0
+
+
+def test_the_command_writes_its_events_and_keeps_nothing(server, tmp_path):
+    result = server.json("generate", *PEAK, "--ess", 3000, "--seed", 1, "-o", tmp_path / "e.npy")
+    weights = np.load(tmp_path / "e.npy")[:, 1]
+    assert len(weights) == result["events"] and result["converged"]
+    assert weights.sum()**2 / (weights @ weights) == pytest.approx(result["ess"]) and \
+        result["ess"] >= 3000
+    assert abs(result["integral"] - AREA) < 4 * result["error"]
+    assert len(server.ok("generate", *PEAK, "-n", 7).splitlines()) == 8
+    assert "-n or --ess" in server.fails(2, "generate", *PEAK)
+    assert "negative" in server.fails(2, "generate", "--dim", 1, "--formula", "x - 1", "-n", 1)
+    assert "/nowhere/" in server.run("generate", *PEAK, "-n", 1, "--keep", "early", "-o",
+                                     "/nowhere/e.csv").stderr.decode()
+    assert server.json("list")["foams"] == []
+
+
+def test_the_trace_accounts_for_every_call_and_is_kept(server):
+    server.ok("generate", *PEAK, "-n", 10, "--keep", "z")
+    server.restart()
+    about = server.json("describe", "z")
+    steps = {step["name"]: step for step in about["trace"]}
+    assert sum(step["calls"] for step in about["trace"]) == about["build_calls"]
+    assert steps["ceiling"]["log_integral"] == pytest.approx(math.log(AREA), abs=0.1)
+    assert b"survey" in server.ok("describe", "z", "--trace")
+    assert "<td>survey" in server.get("/foams/z")
+
+
+def test_pareto_k_measures_a_heavy_tail(server):
+    """A flat proposal gives x^-0.6 weights whose tail index is 0.6."""
+    server.ok("create", "flat", "--dim", 1, "--formula", "x^-0.6", "--cells", 1, "--seed", 1)
+    server.ok("sample", "flat", "-n", 2e5, "--weighted", "-o", "/dev/null", "--format", "npy")
+    assert server.json("describe", "flat")["pareto_k"] == pytest.approx(0.6, abs=0.2)
+    assert json.loads(server.ok("--json", "integrate", *PEAK))["pareto_k"] == 0
