@@ -199,6 +199,7 @@ void AddGenerateFlags(CLI::App* app, Arguments& args) {
        [&](Text v) { spec.set_max_calls(ParseCount(v)); });
   Flag(app, "--seed", "N", "Default: a fresh one", [&](Text v) { spec.set_seed(ParseCount(v)); });
   app->add_option("--keep", args.name, "Keep the foam, under this name")->type_name("NAME");
+  app->add_flag("--replace", args.replace, kReplace);
   AddOutputFlags(app, args);
   app->footer(R"(
 Examples:

@@ -88,6 +88,7 @@ absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
   v1::CreateFoamRequest create;
   create.set_name(args.name.empty() ? fmt::format("run-{:08x}{:08x}", random(), random())
                                     : args.name);
+  create.set_replace(args.replace);
   spec.set_weighted(spec.goal().has_ess());
   *create.mutable_spec() = std::move(spec);
   const absl::StatusOr<v1::Foam> foam = [&] {

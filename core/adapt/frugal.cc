@@ -14,6 +14,7 @@ namespace foam {
 namespace {
 
 constexpr Yield kOfGoodMap = {0.85, 0.5};
+constexpr uint64_t kMapsAudit = 6000, kFullAudit = 16'000;  // A default build has the second.
 constexpr uint64_t kForChecks = 2000;  // The least that an audit and a ceiling should get.
 
 bool SuitsMaps(const Density& density) {
@@ -34,8 +35,13 @@ uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
   return left - static_cast<uint64_t>(std::max(needed, 0.0));
 }
 
-bool IsDoubtful(const Cells& cells) {
-  return cells.report.has_loose_end || !std::ranges::all_of(cells.report.warnings, DoubtsTheSearch);
+// Where the trials' effective share is low, that of a longer run is mostly far lower. Only a small
+// audit underrates a loose end.
+bool IsDoubtful(const BuildReport& report, bool audited_fully) {
+  constexpr double kMeasurable = 0.2;
+  return report.calibration.yield.effective_share < kMeasurable ||
+         (report.has_loose_end && !audited_fully) ||
+         !std::ranges::all_of(report.warnings, DoubtsTheSearch);
 }
 
 bool FindsLessMass(const BuildReport::Calibration& own, const BuildReport::Calibration& other) {
@@ -52,20 +58,22 @@ class Ladder {
   Ladder(Found& found, Budget& budget) : found_(found), budget_(budget) {}
 
   absl::StatusOr<Cells> Climb() {
-    constexpr uint64_t kRough = 30'000, kMiddling = 150'000, kFewest = 3000;
+    constexpr uint64_t kRough = 30'000, kMiddling = 240'000, kFewest = 3000;
     constexpr double kOutgrown = 20;      // A run so much longer than a build repays a larger one.
     constexpr double kUsualSaving = 0.5;  // Of the waste.
     if (SuitsMaps(budget_.density())) FOAM_RETURN_IF_ERROR(TryMaps());
+    bool audited_fully = false;
     for (const uint64_t rung : {kRough, kMiddling, kDefaultMaxCalls}) {
-      const Yield yield = best_ ? best_->report.calibration.yield : kOfGoodMap;
+      const Yield yield = best_ ? YieldOf(best_->report) : kOfGoodMap;
       const uint64_t spare = SpareFor(yield);
       const bool is_last = spare < 3 * rung;
       const uint64_t calls = is_last ? std::min(spare, kDefaultMaxCalls) : rung;
       if (!is_last && goal_.Trials() > kOutgrown * static_cast<double>(rung)) continue;
-      if (best_ && (calls < kFewest || (!IsDoubtful(*best_) && kUsualSaving * goal_.Waste(yield) <
-                                                                   static_cast<double>(calls))))
+      const bool may_repay = kUsualSaving * goal_.Waste(yield) >= static_cast<double>(calls);
+      if (best_ && (calls < kFewest || !(may_repay || IsDoubtful(best_->report, audited_fully))))
         break;
-      BuildTask task = TaskWith(calls);
+      BuildTask task = TaskWith(calls, std::min(kFullAudit, calls / 15), calls / 10);
+      audited_fully = task.audit_calls == kFullAudit;
       task.shortcuts.rough = !is_last && rung == kRough;
       task.shortcuts.tree_only = !is_last && budget_.dim() <= kFewDimensions;
       FOAM_RETURN_IF_ERROR(
@@ -78,19 +86,25 @@ class Ladder {
  private:
   uint64_t SpareFor(Yield yield) const { return Spare(budget_.left(), yield, budget_.task()); }
 
-  // `parts` is into how many its calls are divided, if the audit or the ceiling is to have one.
-  BuildTask TaskWith(uint64_t calls, uint64_t parts = 10) const {
-    constexpr uint64_t kAuditCalls = 6000;
+  // Mass that the audit found and trials seldom meet stays in the error until they have met it.
+  Yield YieldOf(const BuildReport& report) const {
+    Yield yield = report.calibration.yield;
+    if (goal_.rel_error && report.unmet.share > *goal_.rel_error / 2)
+      yield.effective_share = 1 / (1 / yield.effective_share + report.unmet.variance);
+    return yield;
+  }
+
+  BuildTask TaskWith(uint64_t calls, uint64_t audit_calls, uint64_t most_for_ceiling) const {
     constexpr double kFewestForCeiling = 1000, kMostForCeiling = 20'000;
     BuildTask task = budget_.task();
     task.max_calls = calls;
     task.seed = ~task.seed + budget_.used();
-    task.audit_calls = std::min(kAuditCalls, calls / parts);
+    task.audit_calls = audit_calls;
     // Rejection needs a ceiling that its own trials seldom pass.
     const double wanted = goal_.events ? goal_.Trials(kOfGoodMap) / 3 : 0;
     task.ceiling_calls =
         std::min(static_cast<uint64_t>(std::clamp(wanted, kFewestForCeiling, kMostForCeiling)),
-                 calls / parts);
+                 most_for_ceiling);
     return task;
   }
 
@@ -108,17 +122,20 @@ class Ladder {
     const uint64_t left = SpareFor(maps.yield) / (goal_ == kLongRun ? 6 : 1);
     const uint64_t to_check =
         std::min(std::clamp(left, kForChecks / 2, kMostToCheck), budget_.left());
-    return Try(TaskWith(to_check, 3), [&](Found& found, Budget& own) -> absl::StatusOr<Cells> {
-      Survey& survey = found.survey;
-      survey.witnesses.Append(maps.witnesses);
-      FOAM_ASSIGN_OR_RETURN(const Tree tree, Tree::Plant(survey.known, survey.peaks,
-                                                         std::min(kFlatTree, own.left() / 8), own));
-      FOAM_ASSIGN_OR_RETURN(
-          Audited audited,
-          Check(Overlay(tree.Draft(), maps.mixture, kMapsShare, maps.log_mass), survey, own));
-      FOAM_ASSIGN_OR_RETURN(audited, Repair(std::move(audited), survey, own));
-      return Conclude(std::move(audited), found, CalibrationTrials(own), own);
-    });
+    return Try(
+        TaskWith(to_check, std::min(kMapsAudit, to_check / 3), to_check / 3),
+        [&](Found& found, Budget& own) -> absl::StatusOr<Cells> {
+          Survey& survey = found.survey;
+          survey.witnesses.Append(maps.witnesses);
+          FOAM_ASSIGN_OR_RETURN(
+              const Tree tree,
+              Tree::Plant(survey.known, survey.peaks, std::min(kFlatTree, own.left() / 8), own));
+          FOAM_ASSIGN_OR_RETURN(
+              Audited audited,
+              Check(Overlay(tree.Draft(), maps.mixture, kMapsShare, maps.log_mass), survey, own));
+          FOAM_ASSIGN_OR_RETURN(audited, Repair(std::move(audited), survey, own));
+          return Conclude(std::move(audited), found, CalibrationTrials(own), own);
+        });
   }
 
   // The places that its audits find are passed on. Their draws are not, since those of many audits
@@ -133,14 +150,15 @@ class Ladder {
     return absl::OkStatus();
   }
 
-  // One that lacks mass can look the more efficient for it.
+  // Whether `a`, the later one, is better. One that lacks mass can look the more efficient for it,
+  // and the later one's audit has weighed any loose end better.
   bool IsBetter(const Cells& a, const Cells& b) const {
-    const auto rank = [this](const BuildReport& own, const BuildReport& other) {
+    const auto rank = [this](const BuildReport& own, const BuildReport& other, bool is_later) {
       return std::tuple(FindsLessMass(own.calibration, other.calibration),
-                        !std::ranges::all_of(own.warnings, DoubtsTheSearch), own.has_loose_end,
-                        goal_.Trials(own.calibration.yield));
+                        !std::ranges::all_of(own.warnings, DoubtsTheSearch),
+                        own.has_loose_end && !is_later, goal_.Trials(YieldOf(own)));
     };
-    return rank(a.report, b.report) < rank(b.report, a.report);
+    return rank(a.report, b.report, true) < rank(b.report, a.report, false);
   }
 
   Found& found_;

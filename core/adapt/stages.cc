@@ -132,9 +132,10 @@ uint64_t CalibrationTrials(const Budget& budget) {
 SurveyCalls UsualSurvey(const Budget& budget) {
   constexpr uint64_t kSmallSurvey = 4000;
   const uint64_t left = budget.left();
-  const uint64_t usual =
-      std::max({budget.Portion(kSurveyShare), left >= 5 * kWholeSurvey ? kWholeSurvey : 0,
-                std::min(kSmallSurvey, left / 4)});
+  // With a goal, the budget is what the run can spare for it.
+  const bool has_run = budget.task().goal && budget.task().goal != kLongRun;
+  const uint64_t most = has_run || left >= 5 * kWholeSurvey ? kWholeSurvey : kSmallSurvey;
+  const uint64_t usual = std::max(budget.Portion(kSurveyShare), std::min(most, left / 4));
   return {usual, std::max(usual, budget.Portion(kManyPeaksShare)),
           std::max<uint64_t>(Share(budget.task().max_calls, kEmptyShare), 1), 3 * usual / 2};
 }

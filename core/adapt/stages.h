@@ -30,7 +30,7 @@ struct Audited {
 // The calls that must be left when growing or training ends: for audits, repairs and calibration.
 uint64_t Reserve(const Budget& budget);
 
-// Those of a build with this budget. They are cut short only where a fifth of it is too few.
+// Those of a build with this budget. They are cut short only where it cannot spare a whole one.
 SurveyCalls UsualSurvey(const Budget& budget);
 inline constexpr uint64_t kWholeSurvey = 50'000;  // The usual calls of one that is not.
 

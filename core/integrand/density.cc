@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <numbers>
 
 #include "absl/container/fixed_array.h"
@@ -116,18 +117,27 @@ absl::Status Density::ApplyPolicy(const Points& user, const Control& control,
   const double low = is_log ? -kInfinity : (policy_.is_signed ? -kLargest : 0);
   const double high = is_log ? kLargestLog : kLargest;
   if (arrays::AllWithin(values, user.size(), low, high)) return absl::OkStatus();
+  // More such points than rounding explains are a fault of the density, and each costs calls.
+  const size_t most_on_poles = 8 + user.size() / 64;
+  std::map<std::vector<double>, double> on_poles;
   for (size_t i = 0; i < user.size(); ++i) {
     const double value = values[i];
     if (value >= low && value <= high) continue;
     const bool is_number = std::isfinite(value);
+    if (const auto known = on_poles.empty() ? on_poles.end() : on_poles.find(user.Get(i));
+        known != on_poles.end()) {
+      values[i] = known->second;
+      continue;
+    }
     if (lenient_ || (std::isnan(value) && policy_.nan_as_zero) ||
         (!is_number && tails_->Hold(*integrand_, domain_, user.Get(i)))) {
       values[i] = is_log ? -kInfinity : 0;
       continue;
     }
-    if (const auto beside =
-            is_number ? std::nullopt : ValueBeside(user.Get(i), {low, high}, control)) {
-      values[i] = *beside;
+    if (const auto beside = is_number || on_poles.size() == most_on_poles
+                                ? std::nullopt
+                                : ValueBeside(user.Get(i), {low, high}, control)) {
+      values[i] = on_poles[user.Get(i)] = *beside;
       continue;
     }
     const std::string point = domain_.Describe(user.Get(i));

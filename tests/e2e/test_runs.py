@@ -114,7 +114,7 @@ print(calls, run.calls, run.events["x"].sum())"""
                              for most in (9000, "inf", "inf"))
     assert killed.returncode == -signal.SIGKILL
     (paid, total, events), (paid_again, _, again) = first.stdout.split(), second.stdout.split()
-    assert int(paid) < int(total) - 5000 and int(paid_again) < 50 and events == again
+    assert int(paid) < int(total) - 5000 and int(paid_again) < 300 and events == again
 
 
 def test_a_checkpoint_of_something_else_is_refused_and_kept(tmp_path):
@@ -130,6 +130,37 @@ def test_a_checkpoint_of_something_else_is_refused_and_kept(tmp_path):
             foamd.generate(function, {"x": (0, high)}, checkpoint=file, **options)
     assert path.read_bytes() == before and other.read_text() == "my notes"
     assert path.stat().st_mode & 0o077 == 0
+
+
+def test_a_checkpoint_does_not_hide_an_edit(tmp_path):
+    def generate(function, seed):
+        return foamd.generate(function, {"x": REAL}, ess=2000, max_calls=20000, seed=seed,
+                              checkpoint=tmp_path / str(seed)).estimate
+
+    def normal(x):
+        return np.exp(-x * x / 2) * (x < cut)
+
+    for seed in range(10):
+        cut = math.inf
+        first = generate(normal, seed)
+        same = generate(lambda x: np.exp(-x * x / 2), seed)
+        assert same.integral == first.integral and same.warnings[-1].code == "edited-function"
+        cut = 1.3
+        for edited in normal, lambda x: np.exp(-x * x / 2) * (x < 2.5):
+            with pytest.raises(foamd.InvalidInput, match="other values"):
+                generate(edited, seed)
+
+
+def test_points_on_a_divergent_pole_do_not_break_the_cap():
+    batches = []
+
+    def pole(x):
+        batches.append(np.size(x))
+        return 1 + 1e-8 / (x - 0.3)**2
+
+    result = foamd.generate(pole, {"x": (0, 1)}, ess=2000, seed=2, max_calls=10**5)
+    assert "divergent" in [each.code for each in result.estimate.warnings]
+    assert sum(batches) < 1.02e5 and len(batches) < 5000
 
 
 def test_the_command_writes_its_events_and_keeps_nothing(server, tmp_path):

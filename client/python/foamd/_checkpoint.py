@@ -1,31 +1,54 @@
 """A journal of a function's values. A run depends on its seed alone, so one that starts again asks
 for the same points, and finds them here."""
 
+import hashlib
+import inspect
 import json
 import os
 import pathlib
 import threading
+import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ._files import Path
-from ._function import Batch, Outcome
-from .errors import InvalidInput
+from ._function import Batch, Density, Outcome
+from .errors import FoamWarning, InvalidInput
 
 _MAGIC = b"foamd checkpoint 1\n"
 _PLAIN, _OVERFLOWED = 1, 2  # A row's last number. One that a power cut has zeroed has neither.
-_CHECKED = 8  # Points at which a function must give the journal's values again.
+
+
+def _digest(function: Any) -> str:
+    """Of its own code, whatever its place in the file. What it calls or reads is not in it."""
+    def parts(code: Any) -> Any:
+        if not isinstance(code, types.CodeType):
+            return sorted(map(repr, code)) if isinstance(code, frozenset) else repr(code)
+        return code.co_code, code.co_names, [parts(each) for each in code.co_consts]
+
+    function = inspect.unwrap(getattr(function, "func", getattr(function, "pyfunc", function)))
+    code = getattr(function, "__code__", getattr(function.__call__, "__code__", None))
+    return hashlib.sha256(repr(parts(code)).encode()).hexdigest()
+
+
+def _to_check(count: int, is_edited: bool) -> Any:
+    """Rows from all of the run, and as many from its end, where the mass is."""
+    half = max(500, count // 20) if is_edited else max(32, count // 200)
+    return np.union1d(np.linspace(0, count - 1, min(half, count)).astype(int),
+                      np.arange(max(count - half, 0), count))
 
 
 class Checkpoint:
     """The file has the magic line, a line of JSON, and rows of float64: a point, its value and a
     mark. Threads may share one."""
 
-    def __init__(self, path: Path, problem: dict[str, Any], seed: int) -> None:
+    def __init__(self, path: Path, problem: dict[str, Any], function: Density, seed: int) -> None:
         """`problem` is what the values depend on, beside the function."""
         self._path = pathlib.Path(path).expanduser()
+        self._code = _digest(function)
+        self.doubts: tuple[FoamWarning, ...] = ()
         self._lock = threading.Lock()
         self._values: dict[bytes, tuple[float, float]] | None = None
         self._file = open(os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "a+b",
@@ -38,7 +61,8 @@ class Checkpoint:
 
     def _read_header(self, problem: dict[str, Any], seed: int) -> int:
         if not os.fstat(self._file.fileno()).st_size:
-            self._file.write(_MAGIC + json.dumps({"seed": seed, **problem}).encode() + b"\n")
+            fresh = {"seed": seed, "code": self._code, **problem}
+            self._file.write(_MAGIC + json.dumps(fresh).encode() + b"\n")
         self._file.seek(0)
         try:
             if self._file.read(len(_MAGIC)) != _MAGIC:
@@ -49,6 +73,7 @@ class Checkpoint:
             raise InvalidInput(f"{self._path} is not a checkpoint; give a new path") from None
         if differing := [key for key in problem if header.get(key) != problem[key]]:
             raise self._of_another(f"its {differing[0]} differ")
+        self._is_edited = header.get("code") != self._code
         self._rows_start = self._file.tell()
         return seed
 
@@ -68,14 +93,20 @@ class Checkpoint:
         count = len(data) // (8 * width)
         rows = np.frombuffer(data, "<f8", count * width).reshape(count, width)
         rows = rows[np.isin(rows[:, -1], (_PLAIN, _OVERFLOWED))]
-        telling = rows[np.isfinite(rows[:, -2]) & (rows[:, -2] != 0)][-_CHECKED:]
-        if len(telling):
-            again = function(Batch(telling[:, :-2].T.copy(), batch.variables, batch.params,
+        checked = rows[_to_check(len(rows), self._is_edited)]
+        if len(checked):
+            again = function(Batch(checked[:, :-2].T.copy(), batch.variables, batch.params,
                                    batch.integers))
             if again.values is None:
                 return again
-            if not np.allclose(again.values, telling[:, -2], rtol=1e-9, atol=0):
+            if not np.allclose(again.values, checked[:, -2], rtol=1e-9, atol=0, equal_nan=True):
                 return Outcome(error=self._of_another("the function gives other values"))
+        if self._is_edited and len(checked) < len(rows):
+            self.doubts = (FoamWarning(
+                "edited-function",
+                f"the function's code has changed since {self._path} was begun. It gives the same "
+                f"values at {len(checked)} of its {len(rows)} points; if it may differ at others, "
+                "delete that file"),)
         self._file.truncate(self._rows_start + 8 * width * count)  # A kill may have torn a row.
         self._values = {row[:-2].tobytes(): (row[-2], row[-1]) for row in rows}
         return None

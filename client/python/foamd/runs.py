@@ -23,6 +23,7 @@ from .foam import Foam
 from .results import Estimate, Events, Progress, Tally
 
 _STREAM = 2**64 - 1
+_FEWEST_CALLS = 32  # Some go into finding out how to call it.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,13 +81,16 @@ def generate(connection: Connection, name: str, density: Density | str | None, *
                                              rel_error=rel_error))
     seed = seed_for_events(spec.seed if spec.HasField("seed") else None, None, None) or 0
     if offer and spec.HasField("max_calls"):
+        if spec.max_calls < _FEWEST_CALLS:
+            raise InvalidInput(f"max_calls= must be at least {_FEWEST_CALLS} for a function")
         spec.max_calls -= most_extra_calls(spec.max_calls)
     if checkpoint is not None and not offer:
         raise InvalidInput("checkpoint= needs a function as the density")
     with contextlib.ExitStack() as stack:
         serving = stack.enter_context(serving_for(connection, name, offer, workers))
+        journal = None
         if serving and checkpoint is not None:
-            journal = Checkpoint(checkpoint, _problem(spec), seed)
+            journal = Checkpoint(checkpoint, _problem(spec), serving.offer.function, seed)
             stack.enter_context(serving.journalled(journal))
             seed = seed if spec.HasField("seed") else journal.seed
         spec.seed = seed
@@ -97,6 +101,7 @@ def generate(connection: Connection, name: str, density: Density | str | None, *
         made, last = _read(foam, progress)
     estimate = estimate_of(last)
     estimate = dataclasses.replace(estimate, sources=estimate.sources | made.tally.sources,
+                                   warnings=estimate.warnings + (journal.doubts if journal else ()),
                                    calls=serving.calls if serving else last.calls)
     warn(estimate.warnings)
     return Run(dataclasses.replace(made, warnings=estimate.warnings), estimate, foam)

@@ -54,9 +54,10 @@ bool DoubtsTheSearch(const Warning& warning) {
 // With three scouts to be expected on a peak, 95% of searches meet it.
 Warning ShortSearch(const Survey& survey) {
   return {kShortSearch,
-          fmt::format("--max-calls cut the search for peaks short, so one that stands out in under "
-                      "about {:.2g}% of the ranges may be missing",
-                      std::min(300 / static_cast<double>(survey.scouts), 99.0))};
+          fmt::format(
+              "--max-calls cut the search short, so a peak or pole may be missing if it "
+              "stands out in under about {:.2g}% of the ranges, or lies far out on an infinite one",
+              std::min(300 / static_cast<double>(survey.scouts), 99.0))};
 }
 
 Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
@@ -64,7 +65,8 @@ Warnings DoubtsOf(const Survey& survey, const BuildTask& task) {
   constexpr uint64_t kFewScouts = 5;
   if (task.max_calls < kFewCalls) {
     return {{"few-calls",
-             fmt::format("{} calls cannot explore a density; raise --max-calls", task.max_calls)}};
+             fmt::format("a search of {} calls cannot explore a density; raise --max-calls",
+                         task.max_calls)}};
   }
   if (!task.hints.empty()) return {};
   if (survey.meetings < kFewScouts) {
