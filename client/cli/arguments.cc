@@ -198,6 +198,8 @@ void AddGenerateFlags(CLI::App* app, Arguments& args) {
   Flag(app, "--max-calls", "N", "Most density calls in all",
        [&](Text v) { spec.set_max_calls(ParseCount(v)); });
   Flag(app, "--seed", "N", "Default: a fresh one", [&](Text v) { spec.set_seed(ParseCount(v)); });
+  app->add_option("--checkpoint", args.checkpoint, "With this file, an interrupted run goes on")
+      ->type_name("FILE");
   app->add_option("--keep", args.name, "Keep the foam, under this name")->type_name("NAME");
   app->add_flag("--replace", args.replace, kReplace);
   AddOutputFlags(app, args);

@@ -23,6 +23,7 @@ struct Arguments {
 
   std::string name;
   std::string file;  // To write, or for import and worker to read.
+  std::string checkpoint;
   std::optional<Format> format;
   v1::FoamSpec spec;
   std::map<std::string, std::string> tables;  // The paths of those that `spec` is to get, by name.

@@ -7,9 +7,11 @@
 #include <filesystem>
 #include <random>
 
+#include "absl/strings/numbers.h"
 #include "client/cli/progress.h"
 #include "client/cli/sample.h"
 #include "core/base/status.h"
+#include "core/text/text_file.h"
 
 namespace foam::cli {
 namespace {
@@ -46,6 +48,25 @@ class Spool {
   std::unique_ptr<FILE, int (*)(FILE*)> file_{std::tmpfile(), std::fclose};
   std::vector<size_t> sizes_;
 };
+
+// The file holds only the seed, by which the server finds its journal. A `given` one comes first.
+absl::StatusOr<uint64_t> SeedIn(const std::string& path, std::optional<uint64_t> given) {
+  constexpr std::string_view kStart = "foam checkpoint, with the seed ";
+  std::random_device random;
+  uint64_t seed = (uint64_t{random()} << 32 | random()) >> 12;
+  std::error_code unknown;
+  if (std::filesystem::exists(path, unknown) && !std::filesystem::is_empty(path, unknown)) {
+    const std::string text = text::ReadBytes(path, 100).value_or("");
+    if (!text.starts_with(kStart) || !absl::SimpleAtoi(text.substr(kStart.size()), &seed))
+      return Invalid("{} is not a checkpoint of `foam generate`; give a new path", path);
+  }
+  seed = given.value_or(seed);
+  FOAM_ASSIGN_OR_RETURN(const auto file, Output::Open(path));
+  FOAM_RETURN_IF_ERROR(file->Write(fmt::format("{}{}\n", kStart, seed)));
+  FOAM_RETURN_IF_ERROR(file->Sync());
+  FOAM_RETURN_IF_ERROR(file->Finish());
+  return seed;
+}
 
 absl::StatusOr<v1::RunUpdate> WriteRun(Arguments args, const v1::Foam& foam,
                                        const client::Client& client) {
@@ -89,6 +110,13 @@ absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
   create.set_name(args.name.empty() ? fmt::format("run-{:08x}{:08x}", random(), random())
                                     : args.name);
   create.set_replace(args.replace);
+  if (!args.checkpoint.empty()) {
+    FOAM_ASSIGN_OR_RETURN(
+        const uint64_t seed,
+        SeedIn(args.checkpoint, spec.has_seed() ? std::optional(spec.seed()) : std::nullopt));
+    spec.set_seed(seed);
+    create.set_checkpoint(true);
+  }
   spec.set_weighted(spec.goal().has_ess());
   *create.mutable_spec() = std::move(spec);
   const absl::StatusOr<v1::Foam> foam = [&] {

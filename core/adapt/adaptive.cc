@@ -1,47 +1,150 @@
-// The auto build: a search for the mass, and then a proposal. Each folder answers one question:
-//   search/, find/  Where is the mass?
-//   mixture/        Which polynomial maps suit its modes?
-//   fit/            Which shapes suit the points in a box?
-//   grow/           Where should the tree be cut?
-//   follow/         Which chains suit mass that boxes cannot follow?
-//   audit/          What has been missed?
+// The auto build: a search for the modes, and then ever costlier proposals, for as long as the next
+// may save more calls than it takes. Each folder answers one question:
+//   search/   Where is the mass?
+//   mixture/  Which Gaussians, polynomial maps or networks follow it?
+//   tree/     Which boxes and shapes cover it?
+//   check/    What has been missed, and how high must the ceiling be?
 #include "core/adapt/adaptive.h"
 
 #include <algorithm>
+#include <cmath>
 
-#include "core/adapt/audit/verdict.h"
-#include "core/adapt/frugal.h"
-#include "core/adapt/general.h"
+#include "core/adapt/check/verdict.h"
+#include "core/adapt/plan.h"
+#include "core/adapt/proposals.h"
+#include "core/adapt/steps.h"
 
 namespace foam {
 namespace {
 
-absl::StatusOr<Cells> Propose(const Cells* parent, Found& found, Budget& budget) {
-  if (budget.task().goal) return LearnForGoal(found, budget);
-  const std::optional<uint64_t> cap = budget.task().shortcuts.learning_calls;
-  if (!cap) return Learn(parent, found, budget);
-  BuildTask task = budget.task();
-  task.max_calls = *cap;
-  task.seed = ~task.seed;
-  return budget.Within(task, [&](Budget& own) { return Learn(parent, found, own); });
+// Where the trials' effective share is low, that of a longer run is mostly far lower. Only a small
+// audit underrates a loose end.
+bool IsDoubtful(const BuildReport& report) {
+  return report.calibration.yield.effective_share < 0.2 || report.has_loose_end ||
+         !std::ranges::all_of(report.warnings, DoubtsTheSearch);
 }
+
+// By over four errors, and 2%.
+bool FindsLessMass(const BuildReport::Calibration& own, const BuildReport::Calibration& other) {
+  const auto variance = [](const BuildReport::Calibration& c) {
+    return (1 / c.yield.effective_share - 1) / static_cast<double>(c.trials);
+  };
+  return own.log_mass < other.log_mass - 0.02 - 4 * std::sqrt(variance(own) + variance(other));
+}
+
+class Loop {
+ public:
+  Loop(Pool& pool, Budget& budget) : pool_(pool), budget_(budget) {}
+
+  // The costs rise steeply, so those before the last add little.
+  absl::StatusOr<Cells> Run(const Cells* parent) {
+    constexpr double kOutgrown = 20;  // A run so much longer than a fit repays a larger one.
+    if (parent == nullptr) {
+      FOAM_RETURN_IF_ERROR(Try(ByGaussians, Spare(), false));
+      if (Repays(0)) FOAM_RETURN_IF_ERROR(Try(ByMaps, budget_.left(), false));
+    }
+    const uint64_t rough = 5000 * std::clamp<uint64_t>(budget_.dim(), 2, 12);
+    for (const uint64_t size : {rough, kDefaultMaxCalls / 5, UINT64_MAX / 3}) {
+      const bool is_last = Spare() < 3 * size;
+      if (!is_last && (is_long_ || goal_.Trials() > kOutgrown * static_cast<double>(size)))
+        continue;
+      const uint64_t calls = is_last ? Spare() : size;
+      if (!Repays(calls)) break;
+      const auto propose = [&](Pool& pool, Budget& own) { return ByTree(parent, pool, own); };
+      FOAM_RETURN_IF_ERROR(Try(propose, calls, !is_last, size == rough, is_last));
+      if (is_last) break;
+    }
+    return *std::move(best_);
+  }
+
+ private:
+  uint64_t Spare() const {
+    const uint64_t spare =
+        foam::Spare(budget_.left(), best_ ? YieldOf(best_->report) : kOfGoodMap, budget_.task());
+    return is_long_ ? spare : std::min(spare, kDefaultMaxCalls);
+  }
+
+  // Whether a proposal for so many calls may be worth them. It is expected to halve the waste.
+  bool Repays(uint64_t calls) const {
+    constexpr double kGood =
+        0.9;  // A share of the trials to keep that no other would beat by much.
+    if (!best_) return true;
+    if (calls > 0 && calls < kForChecks) return false;
+    if (budget_.task().suffices) return !suffices_;
+    const Yield yield = YieldOf(best_->report);
+    return IsDoubtful(best_->report) ||
+           (is_long_ ? yield.efficiency < kGood
+                     : calls > 0 && goal_.Waste(yield) / 2 >= static_cast<double>(calls));
+  }
+
+  // Mass that the audit found and trials seldom meet stays in the error until they have met it.
+  Yield YieldOf(const BuildReport& report) const {
+    Yield yield = report.calibration.yield;
+    if (goal_.rel_error && report.unmet.share > *goal_.rel_error / 2)
+      yield.effective_share = 1 / (1 / yield.effective_share + report.unmet.variance);
+    return yield;
+  }
+
+  // The places that its audits find are passed on. Their draws are not, since those of many audits
+  // would add up to far more mass than there is.
+  template <typename Propose>
+  absl::Status Try(Propose propose, uint64_t calls, bool is_early, bool is_first = false,
+                   bool is_last = false) {
+    BuildTask task = budget_.task();
+    task.max_calls = calls;
+    task.seed = ~task.seed + budget_.used();
+    task.rough |= is_early && is_first;
+    task.tree_only |= is_early && SuitsTree(pool_, budget_.density().domain());
+    const Sample witnesses = pool_.witnesses;
+    const uint64_t before = budget_.used();
+    const auto on = [&](Budget& own) { return propose(pool_, own); };
+    FOAM_ASSIGN_OR_RETURN(std::optional<Cells> cells,
+                          is_long_ ? on(budget_) : budget_.Within(task, on));
+    pool_.witnesses = witnesses;
+    if (!cells || (best_ && !IsBetter(cells->report, best_->report))) return absl::OkStatus();
+    best_ = std::move(cells);
+    if (task.suffices && !is_last && !IsDoubtful(best_->report)) {
+      FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*best_, budget_.used() - before));
+    }
+    return absl::OkStatus();
+  }
+
+  // One that lacks mass can look the more efficient for it, and the later one's audit has weighed
+  // any loose end better.
+  bool IsBetter(const BuildReport& later, const BuildReport& earlier) const {
+    const auto rank = [&](const BuildReport& own, const BuildReport& other) {
+      return std::tuple(FindsLessMass(own.calibration, other.calibration),
+                        !std::ranges::all_of(own.warnings, DoubtsTheSearch),
+                        own.has_loose_end && &own == &earlier, goal_.Trials(YieldOf(own)));
+    };
+    return rank(later, earlier) < rank(earlier, later);
+  }
+
+  Pool& pool_;
+  Budget& budget_;
+  const Goal& goal_ = budget_.task().goal;
+  bool is_long_ = goal_ == kLongRun;
+  std::optional<Cells> best_;
+  bool suffices_ = false;
+};
 
 absl::StatusOr<Cells> Build(const Cells* parent, const Density& density, const BuildTask& task) {
   Budget budget(density, task);
   BuildTask search = task;
   search.max_calls = CallsForSearch(task, density.dim());
-  const auto find = [](Budget& own) { return FindMass(UsualSurvey(own), own); };
-  FOAM_ASSIGN_OR_RETURN(Found found, task.goal ? budget.Within(search, find) : find(budget));
-  if (found.survey.known.size() + found.survey.peaks.size() == 0)
-    return ZeroEverywhere(budget.used());
-  // A fork's search adds to that of its parent.
+  // A fork's search adds to that of its parent, so it takes other points.
+  search.seed += 1 + (parent != nullptr ? parent->report.calls : 0);
+  FOAM_ASSIGN_OR_RETURN(Pool pool, budget.Within(search, [](Budget& own) {
+    return FindMass(UsualSearch(own), own);
+  }));
+  if (pool.known.size() + pool.peaks.size() == 0) return ZeroEverywhere(budget.used());
   if (parent != nullptr && std::ranges::none_of(parent->report.warnings, IsShortSearch))
-    std::erase_if(found.warnings, IsShortSearch);
-  absl::StatusOr<Cells> cells = Propose(parent, found, budget);
+    std::erase_if(pool.warnings, IsShortSearch);
+  absl::StatusOr<Cells> cells = Loop(pool, budget).Run(parent);
   if (cells.ok()) cells->report.calls = budget.used();
   // Cells that close in on a divergence end by overflowing, which is not the cause.
-  const auto divergence = std::ranges::find(found.singularities, true, &Singularity::diverges);
-  if (!IsBadValue(cells.status()) || divergence == found.singularities.end()) return cells;
+  const auto divergence = std::ranges::find(pool.singularities, true, &Singularity::diverges);
+  if (!IsBadValue(cells.status()) || divergence == pool.singularities.end()) return cells;
   return Invalid("{}", Divergent(divergence->where).message);
 }
 

@@ -12,13 +12,13 @@ constexpr double kMostEffort = 100;
 
 }  // namespace
 
-Points Dice::Uniforms(size_t count) {
+Points Rng::Uniforms(size_t count) {
   Points uniforms(dim_ + 1, count);
   sobol_.Fill(random_, scrambles_++, 0, count, uniforms, 0);
   return uniforms;
 }
 
-double Dice::Uniform() {
+double Rng::Uniform() {
   if (ready_.empty()) {
     ready_.resize(kTile);
     double* const column = ready_.data();
@@ -29,7 +29,7 @@ double Dice::Uniform() {
   return uniform;
 }
 
-Points Dice::Normals(size_t dim, size_t count) {
+Points Rng::Normals(size_t dim, size_t count) {
   Points normals(dim, count);
   random_.Fill(std::exchange(row_, row_ + count), normals);
   for (size_t k = 0; k < dim; ++k) arrays::NormalQuantile(normals[k], count, normals[k]);
@@ -41,6 +41,14 @@ Allowance::Request Allowance::Ask(Call call, Points x) {
   call_ = call;
   sample_.x = std::move(x);
   return {this};
+}
+
+void Allowance::Refuse() {
+  const size_t n = sample_.x.size();
+  sample_ = {std::move(sample_.x), std::vector(n, kLogZero), std::vector<int8_t>(n, 1),
+             std::vector<double>(n)};
+  call_.reset();
+  calls_ = 0;
 }
 
 Budget::Budget(const Density& density, const BuildTask& task, const Density* user)
@@ -65,7 +73,7 @@ void Budget::Measured(double effective_share, double log_mass) const {
   task_.trace->Measured(effective_share, log_mass + density_.Units(0).LogTimes(1));
 }
 
-Dice Budget::NewDice() { return {sobol_, dim(), Philox(task_.seed, Purpose::kBuild, streams_++)}; }
+Rng Budget::NewRng() { return {sobol_, dim(), Philox(task_.seed, Purpose::kBuild, streams_++)}; }
 
 absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
   const size_t n = x.size();
@@ -75,7 +83,12 @@ absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
                 std::vector<double>(n)};
   if (n == 0) return Sample{std::move(sample.x)};
   double* const values = sample.log_f.data();
-  if (call == Call::kUser) {
+  if (call == Call::kGradient) {
+    sample.slopes = Points(dim(), n);
+    FOAM_RETURN_IF_ERROR(
+        user_.integrand()->Gradient(sample.x, task_.control, values, sample.slopes));
+    user_.ToLog(values, n);
+  } else if (call == Call::kUser) {
     FOAM_RETURN_IF_ERROR(user_.EvaluateLogAt(sample.x, task_.control, values));
   } else {
     const Density& density = call == Call::kStrict ? density_ : lenient_;
@@ -116,12 +129,21 @@ absl::Status Budget::Answer(Call call, const std::vector<Allowance*>& waiting) {
     own.log_f.assign(&all.log_f[at], &all.log_f[at] + n);
     own.sign.assign(&all.sign[at], &all.sign[at] + n);
     own.log_volume.assign(n, 0.0);
+    if (call == Call::kGradient) {
+      own.slopes = own.x;
+      own.slopes.Copy(0, all.slopes, at, n);
+    }
     at += n;
   }
   return absl::OkStatus();
 }
 
-absl::Status Budget::Serve(std::deque<Allowance>& allowances) {
+// Shared calls go faster in small batches, which would leave a cluster idle. So stragglers end
+// soon.
+absl::Status Budget::Serve(std::deque<Allowance>& allowances, std::optional<uint64_t> shared) {
+  uint64_t end = used_ + shared.value_or(left());
+  constexpr uint64_t kFullBatch = 32;
+  const uint64_t for_small_batch = std::max(3 * kFullBatch, Until(end) / 64);
   constexpr size_t kTasksPerThread = 8;
   std::vector<Allowance*> waiting;
   waiting.reserve(allowances.size());
@@ -136,7 +158,13 @@ absl::Status Budget::Serve(std::deque<Allowance>& allowances) {
       return absl::OkStatus();
     }));
     std::erase_if(waiting, [](const Allowance* one) { return !one->waiting_; });
-    for (const Call call : {Call::kStrict, Call::kLenient, Call::kUser})
+    uint64_t room = Until(end);
+    for (Allowance* one : waiting) {
+      const size_t wanted = one->sample_.x.size();
+      wanted <= room ? void(room -= wanted) : one->Refuse();
+    }
+    if (shared && Until(end) - room < kFullBatch) end -= std::min(room, for_small_batch);
+    for (const Call call : {Call::kStrict, Call::kLenient, Call::kUser, Call::kGradient})
       FOAM_RETURN_IF_ERROR(Answer(call, waiting));
   }
   return absl::OkStatus();

@@ -17,9 +17,9 @@
 namespace foam {
 
 // One stream of a build's random numbers.
-class Dice {
+class Rng {
  public:
-  Dice(const Sobol& sobol, size_t dim, const Philox& random)
+  Rng(const Sobol& sobol, size_t dim, const Philox& random)
       : sobol_(sobol), dim_(dim), random_(random) {}
 
   // Evenly spread points in the unit cube, with one more axis than the density has.
@@ -40,20 +40,21 @@ class Dice {
 
 // How points are evaluated. Samples come back with volumes of 1.
 enum class Call {
-  kStrict,   // A value that is not allowed ends the build.
-  kLenient,  // It counts as zero: see Density::Lenient.
-  kUser,     // Likewise, at points in the user's coordinates and with no Jacobian.
+  kStrict,    // A value that is not allowed ends the build.
+  kLenient,   // It counts as zero: see Density::Lenient.
+  kUser,      // Likewise, at points in the user's coordinates and with no Jacobian.
+  kGradient,  // As kUser, and with the slopes. The density must have a gradient.
 };
 
 // One job's right to a number of calls, with random numbers of its own. So jobs can run in any
 // order, or at once, with the same result.
 class Allowance {
  public:
-  Allowance(Dice dice, uint64_t calls) : dice_(std::move(dice)), calls_(calls) {}
+  Allowance(Rng rng, uint64_t calls) : rng_(std::move(rng)), calls_(calls) {}
 
-  Dice& dice() { return dice_; }
+  Rng& rng() { return rng_; }
   uint64_t used() const { return used_; }
-  uint64_t left() const { return calls_ - used_; }
+  uint64_t left() const { return calls_ - std::min(calls_, used_); }
 
   struct Request {
     Allowance* allowance;
@@ -66,15 +67,17 @@ class Allowance {
   Request Evaluate(Points x) { return Ask(Call::kStrict, std::move(x)); }
   Request Search(Points x) { return Ask(Call::kLenient, std::move(x)); }
   Request SearchUser(Points x) { return Ask(Call::kUser, std::move(x)); }
+  Request Gradient(Points x) { return Ask(Call::kGradient, std::move(x)); }
 
  private:
   friend class Budget;
   Request Ask(Call call, Points x);
+  void Refuse();
 
-  Dice dice_;
+  Rng rng_;
   uint64_t calls_;
   uint64_t used_ = 0;
-  Call call_ = Call::kStrict;
+  std::optional<Call> call_;  // Of the request that is waiting for an answer.
   Sample sample_;
   std::coroutine_handle<> waiting_;
 };
@@ -88,6 +91,7 @@ class Budget {
   const Density& density() const { return density_; }
   const BuildTask& task() const { return task_; }
   size_t dim() const { return density_.dim(); }
+  bool has_gradient() const { return user_.integrand()->has_gradient(); }
   uint64_t used() const { return used_; }
   uint64_t left() const { return task_.max_calls - used_; }
   // The calls before used() reaches `end`.
@@ -113,7 +117,7 @@ class Budget {
   void Begin(std::string step) const { task_.trace->Begin(std::move(step)); }
   void Measured(double effective_share, double log_mass) const;
 
-  Dice NewDice();
+  Rng NewRng();
   void SetCells(size_t cells) { cells_ = cells; }  // For the reports of progress.
 
   absl::StatusOr<Sample> Evaluate(Call call, Points x);
@@ -122,21 +126,42 @@ class Budget {
   // all are waiting, their points go to the density together.
   template <typename T, typename Calls, typename Start>
   absl::StatusOr<std::vector<T>> RunAll(size_t count, Calls calls, Start start) {
+    uint64_t free = left();
+    const auto own = [&](size_t i) {
+      const uint64_t granted = std::min<uint64_t>(calls(i), free);
+      free -= granted;
+      return granted;
+    };
+    return Run<T>(count, own, start, std::nullopt);
+  }
+
+  // The same for searches, whose needs vary a hundredfold, so they share their `calls`. Once those
+  // are spent, each finds only zeros, and has no calls left.
+  template <typename T, typename Start>
+  absl::StatusOr<std::vector<T>> RunSharing(size_t count, uint64_t calls, Start start) {
+    calls = std::min(calls, left());
+    return Run<T>(
+        count, [=](size_t /*i*/) { return calls; }, start, calls);
+  }
+
+ private:
+  template <typename T, typename Calls, typename Start>
+  absl::StatusOr<std::vector<T>> Run(size_t count, Calls calls, Start start,
+                                     std::optional<uint64_t> shared) {
     std::deque<Allowance> allowances;
     std::vector<Job<T>> jobs;
-    for (uint64_t i = 0, free = left(); i < count; ++i) {
-      free -= allowances.emplace_back(NewDice(), std::min<uint64_t>(calls(i), free)).left();
+    for (size_t i = 0; i < count; ++i) {
+      allowances.emplace_back(NewRng(), calls(i));
       allowances.back().waiting_ = jobs.emplace_back(start(i, allowances.back())).handle();
     }
-    FOAM_RETURN_IF_ERROR(Serve(allowances));
+    FOAM_RETURN_IF_ERROR(Serve(allowances, shared));
     std::vector<T> results;
     results.reserve(count);
     for (Job<T>& job : jobs) results.push_back(job.await_resume());
     return results;
   }
 
- private:
-  absl::Status Serve(std::deque<Allowance>& allowances);
+  absl::Status Serve(std::deque<Allowance>& allowances, std::optional<uint64_t> shared);
   absl::Status Answer(Call call, const std::vector<Allowance*>& waiting);
 
   const Density& density_;

@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "core/adapt/adaptive.h"
-#include "core/adapt/audit/verdict.h"
-#include "core/adapt/stages.h"
+#include "core/adapt/check/verdict.h"
+#include "core/adapt/steps.h"
 #include "core/cells/chained_sampler.h"
 
 namespace foam {
@@ -15,15 +15,13 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
   brief.max_calls = std::min(task.max_calls, kMostCalls);
   const uint64_t quarter = brief.max_calls / 4;
   Budget budget(density, brief);
-  Found found;
+  Pool pool;
   if (quarter > 0) {
-    FOAM_ASSIGN_OR_RETURN(found, FindMass({quarter, quarter * 3 / 2, quarter * 3 / 2}, budget));
+    FOAM_ASSIGN_OR_RETURN(pool, FindMass({quarter / 2, quarter * 3 / 2, quarter * 3 / 2}, budget));
   }
   // So short a survey says nothing new of how well the density was explored.
-  found.warnings = cells.report.warnings;
-  std::erase_if(found.warnings, [](const Warning& warning) {
-    return warning.code != "few-calls" && !DoubtsTheSearch(warning);
-  });
+  pool.warnings = cells.report.warnings;
+  std::erase_if(pool.warnings, std::not_fn(DoubtsTheSearch));
 
   // What the build saw of the weights' spread does not hold for this density.
   Ingredients parts = Ingredients::Of(*cells.sampler);
@@ -33,9 +31,9 @@ absl::StatusOr<Cells> Recalibrate(Cells cells, const Density& density, const Bui
 
   const uint64_t spare = budget.left() - std::min(budget.left(), quarter);
   budget.Begin("audit");
-  FOAM_ASSIGN_OR_RETURN(Findings findings, Audit(cells, found.survey, spare * 2 / 3, budget));
+  FOAM_ASSIGN_OR_RETURN(Findings findings, Audit(cells, pool, spare * 2 / 3, budget));
   FOAM_ASSIGN_OR_RETURN(
-      cells, Conclude({std::move(cells), std::move(findings)}, found, budget.left(), budget));
+      cells, Conclude({std::move(cells), std::move(findings)}, pool, budget.left(), budget));
   cells.report.calls = budget.used();
   return cells;
 }

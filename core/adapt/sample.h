@@ -33,6 +33,8 @@ struct Sample {
   std::vector<int8_t> sign;
   std::vector<double> log_volume;  // What the point stands for: 1 / (the density of its draw).
 
+  Points slopes;  // Of log f, if they were asked for. What is made from the sample lacks them.
+
   size_t size() const { return log_f.size(); }
   std::vector<double> LogMasses() const;  // What each point adds to the integral of |f|.
   double LogMass() const { return LogSum(LogMasses()); }

@@ -5,7 +5,9 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace foam {
 namespace {
@@ -29,7 +31,22 @@ Matrix FromEigen(const Dense& dense) {
   return a;
 }
 
-Dense Column(std::span<const double> x) { return ToEigen({x.size(), 1, {x.begin(), x.end()}}); }
+// Large, with a few entries in a row. In hundreds of dimensions most are, such as scaled
+// permutations.
+bool IsSparse(const Matrix& a) {
+  const size_t entries = a.values.size() - std::ranges::count(a.values, 0.0);
+  return a.values.size() > 1024 && entries <= 2 * std::max(a.rows, a.columns);
+}
+
+Matrix SparseProduct(const Matrix& a, const Matrix& b) {
+  Matrix product = Matrix::Zero(a.rows, b.columns);
+  for (size_t i = 0; i < a.rows; ++i) {
+    for (size_t m = 0; m < a.columns; ++m) {
+      for (size_t j = 0; a(i, m) != 0 && j < b.columns; ++j) product(i, j) += a(i, m) * b(m, j);
+    }
+  }
+  return product;
+}
 
 }  // namespace
 
@@ -39,7 +56,13 @@ Matrix Matrix::Diagonal(std::span<const double> diagonal) {
   return a;
 }
 
-Matrix Matrix::Transposed() const { return FromEigen(ToEigen(*this).transpose()); }
+Matrix Matrix::Transposed() const {
+  Matrix turned = Zero(columns, rows);
+  for (size_t i = 0; i < rows; ++i) {
+    for (size_t j = 0; j < columns; ++j) turned(j, i) = (*this)(i, j);
+  }
+  return turned;
+}
 
 void Matrix::ScaleColumn(size_t column, double factor) {
   for (size_t i = 0; i < rows; ++i) (*this)(i, column) *= factor;
@@ -47,14 +70,25 @@ void Matrix::ScaleColumn(size_t column, double factor) {
 
 double Matrix::RowLength(size_t row) const {
   double length = 0;
+  for (const double entry : std::span(values).subspan(row * columns, columns))
+    length += entry * entry;
+  if (std::isnormal(length) && length > 1e-290) return std::sqrt(length);
+  length = 0;
   for (size_t j = 0; j < columns; ++j) length = std::hypot(length, (*this)(row, j));
   return length;
 }
 
-Matrix operator*(const Matrix& a, const Matrix& b) { return FromEigen(ToEigen(a) * ToEigen(b)); }
+Matrix operator*(const Matrix& a, const Matrix& b) {
+  if (IsSparse(b) && !IsSparse(a))
+    return SparseProduct(b.Transposed(), a.Transposed()).Transposed();
+  return IsSparse(a) ? SparseProduct(a, b) : FromEigen(ToEigen(a) * ToEigen(b));
+}
 
 std::vector<double> operator*(const Matrix& a, std::span<const double> x) {
-  return FromEigen(ToEigen(a) * Column(x)).values;
+  std::vector<double> product(a.rows);
+  for (size_t i = 0; i < a.rows; ++i)
+    product[i] = std::transform_reduce(x.begin(), x.end(), &a.values[i * a.columns], 0.0);
+  return product;
 }
 
 std::vector<double> LeastSquares(const Matrix& sums) {
@@ -72,7 +106,27 @@ std::optional<Matrix> Cholesky(const Matrix& a) {
   return FromEigen(lower);
 }
 
+std::vector<size_t> Matrix::Permutation() const {
+  std::vector<size_t> places;
+  std::vector<bool> taken(columns);
+  for (size_t at = 0; at < values.size(); ++at) {
+    if (values[at] == 0) continue;
+    if (at / columns != places.size() || taken[at % columns]) return {};
+    taken[places.emplace_back(at % columns)] = true;
+  }
+  return places.size() == rows ? places : std::vector<size_t>();
+}
+
 std::optional<Inverse> Invert(const Matrix& a) {
+  if (const std::vector<size_t> places = a.Permutation(); !places.empty()) {
+    Inverse inverse{Matrix::Zero(a.rows, a.rows)};
+    for (size_t i = 0; i < a.rows; ++i) {
+      if (!std::isnormal(a(i, places[i]))) return std::nullopt;
+      inverse.matrix(places[i], i) = 1 / a(i, places[i]);
+      inverse.log_determinant += std::log(std::abs(a(i, places[i])));
+    }
+    return inverse;
+  }
   // Rows are in the units of different variables, which must not decide the pivots.
   Dense balanced = ToEigen(a);
   const Eigen::VectorXd scales = balanced.cwiseAbs().rowwise().maxCoeff();

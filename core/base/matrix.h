@@ -27,6 +27,8 @@ struct Matrix {
   }
   void ScaleColumn(size_t column, double factor);
   double RowLength(size_t row) const;
+  // If each row and each column has one entry that is not 0: its column, for each row. Else empty.
+  std::vector<size_t> Permutation() const;
 };
 
 Matrix operator*(const Matrix& a, const Matrix& b);

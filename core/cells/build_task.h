@@ -7,10 +7,11 @@
 #include <optional>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/base/control.h"
 #include "core/base/matrix.h"
 #include "core/base/warning.h"
+#include "core/cells/build_progress.h"
 #include "core/cells/cell_tree.h"
 #include "core/cells/goal.h"
 #include "core/cells/trace.h"
@@ -19,16 +20,6 @@ namespace foam {
 
 // Up to so many dimensions, a build's points fill the cube, and its cuts can follow any curve.
 inline constexpr size_t kFewDimensions = 3;
-inline constexpr uint64_t kDefaultMaxCalls = 1'000'000;
-
-struct BuildProgress {
-  uint64_t calls = 0;
-  uint64_t cells = 0;
-  double fraction = 0;
-};
-
-// Called often, from the thread that started the build.
-using OnProgress = std::function<void(const BuildProgress&)>;
 
 // The user's say on where cells are cut, on the unit cube. Both have an entry for each axis.
 struct CutRules {
@@ -46,25 +37,34 @@ struct CutRules {
   }
 };
 
-// How an auto build saves time, where a rough foam may be enough.
-struct Shortcuts {
-  static constexpr double kFair = 0.6;  // An efficiency.
-
-  // Caps what it spends after its search for the mass, which stays as wide.
-  std::optional<uint64_t> learning_calls;
-  // A fair young tree or rival is kept as it is, and only a useless tree gets a network.
-  bool rough = false;
-  bool tree_only = false;  // The tree gets no rival.
+// The searches and checks of an auto build that the benchmark can switch off, to see what is missed
+// without each.
+enum class Mechanism : uint8_t {
+  kPathfinder,
+  kFaces,
+  kLandmarks,
+  kBranchAndBound,
+  kNeighbourhoods,
+  kCompass,
+  kBfgs,
+  kTempering,
+  kSlices,
+  kMetropolis,
+  kContinuation,
+  kNecks,
 };
 
-// A Gaussian on a mode, in the user's coordinates, or their logarithms on log axes.
+// A mode from an earlier search, in the user's coordinates, or their logarithms on log axes.
 struct Seed {
   std::vector<double> centre;
-  Matrix basis;  // Each column is a step of one standard deviation.
+  // Each column is a step of one standard deviation. Without it, the rest is not known either.
+  std::optional<Matrix> basis;
   double log_height = 0;
   double log_mass = 0;  // Rough.
   bool is_top = false;  // The density curves down there, just as the Gaussian does.
 };
+
+struct Cells;
 
 struct BuildTask {
   uint64_t seed = 0;
@@ -74,16 +74,22 @@ struct BuildTask {
   std::vector<std::vector<double>> landmarks;  // Likewise. As from Integrand::landmarks.
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
-  std::vector<std::vector<double>> peaks;  // On the unit cube. Found by an earlier search.
-  Shortcuts shortcuts;
+  std::shared_ptr<Trace> trace = std::make_shared<Trace>();
+  std::vector<Seed> seeds;
 
-  // With one, the build tries the cheapest proposals first, and stops when it would not gain.
-  std::optional<Goal> goal;
-  uint64_t run_calls = 0;         // What the goal's run may take beside what the build leaves.
-  std::optional<Seed> seed_mode;  // From an earlier search.
+  Goal goal = kLongRun;
+  uint64_t run_calls = 0;  // What the goal's run may take beside what the build leaves.
+  // If given, it tries out each proposal, with the calls that this took, and judges in place of the
+  // goal's model whether that is good enough.
+  std::function<absl::StatusOr<bool>(const Cells&, uint64_t calls)> suffices;
+  // A fair young tree or mixture is kept as it is, and only a useless tree gets a network.
+  bool rough = false;
+  bool tree_only = false;
   // The fewest calls for each audit and for the ceiling, where their usual shares are too small.
   uint64_t audit_calls = 0, ceiling_calls = 0;
-  std::shared_ptr<Trace> trace = std::make_shared<Trace>();
+
+  std::optional<Mechanism> without;
+  bool Uses(Mechanism mechanism) const { return without != mechanism; }
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);

@@ -16,8 +16,7 @@ namespace foam {
 inline constexpr size_t kMostChains = 1024;
 
 // In its frame, a chain draws each axis given the ones before it: from the network's mixture, or
-// from a standard normal if it has no network. One with neither bends nor a network is a Gaussian,
-// and is called a bell.
+// from a standard normal if it has no network. One with neither bends nor a network is a Gaussian.
 //
 // It comes in two forms. In the wide one every width is multiplied by `widening`. That bounds the
 // weights where the narrow form falls off too soon.

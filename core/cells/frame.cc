@@ -11,9 +11,13 @@ namespace {
 
 constexpr double kLargestLogScale = 60;
 
-Points Times(const Matrix& matrix, const Points& x) {
+Points Times(const Matrix& matrix, std::span<const size_t> permutation, const Points& x) {
   Points result(x.dim(), x.size());
-  if (x.size() == 0) return result;
+  for (size_t k = 0; k < permutation.size(); ++k) {
+    const double factor = matrix(k, permutation[k]);
+    for (size_t i = 0; i < x.size(); ++i) result[k][i] = factor * x[permutation[k]][i];
+  }
+  if (x.size() == 0 || !permutation.empty()) return result;
   arrays::Compute(arrays::Product<double>{.rows = x.dim(),
                                           .inner = x.dim(),
                                           .n = Padded(x.size()),
@@ -97,6 +101,8 @@ std::optional<Frame> Frame::Make(std::vector<double> centre, Matrix basis,
   frame.centre_ = std::move(centre);
   frame.basis_ = std::move(basis);
   frame.inverse_ = *std::move(inverse);
+  frame.to_w_ = frame.inverse_.matrix.Permutation();
+  frame.to_y_ = frame.basis_.Permutation();
   frame.bends_ = std::move(bends);
   frame.softens_ = softens;
   return frame;
@@ -114,7 +120,7 @@ void Frame::BendAt(size_t k, Standard& points, double* shift, double* scale) con
 Points Frame::Linear(Points y) const {
   for (size_t k = 0; k < dim(); ++k)
     arrays::Affine(y[k], y.size(), 1, -centre_[k], -INFINITY, INFINITY, y[k]);
-  return Times(inverse_.matrix, y);
+  return Times(inverse_.matrix, to_w_, y);
 }
 
 Frame::Standard Frame::ToStandard(const Points& y) const {
@@ -162,7 +168,7 @@ void Frame::Advance(size_t k, Standard& points) const {
 }
 
 Points Frame::Finish(const Standard& points) const {
-  Points y = Times(basis_, points.w);
+  Points y = Times(basis_, to_y_, points.w);
   for (size_t k = 0; k < dim(); ++k) {
     for (size_t i = 0; i < y.size(); ++i) y[k][i] += centre_[k];
   }

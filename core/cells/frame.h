@@ -71,6 +71,7 @@ class Frame {
   std::vector<double> centre_;
   Matrix basis_;
   Inverse inverse_;
+  std::vector<size_t> to_w_, to_y_;  // The permutations of the two, if they are no more than that.
   std::vector<Bend> bends_;
   bool softens_ = false;
 };

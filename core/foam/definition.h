@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/cells/build_task.h"
+#include "core/cells/build_progress.h"
+#include "core/cells/goal.h"
 #include "core/classic/classic.h"
 #include "core/integrand/density.h"
 #include "core/integrand/domain.h"

@@ -8,10 +8,10 @@
 
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
-#include "core/adapt/find/locate.h"
-#include "core/adapt/frugal.h"
 #include "core/adapt/lattice.h"
-#include "core/adapt/pave/pave.h"
+#include "core/adapt/plan.h"
+#include "core/adapt/search/locate.h"
+#include "core/adapt/tree/pave/pave.h"
 #include "core/base/status.h"
 #include "core/foam/task.h"
 #include "core/formula/limits.h"
@@ -30,7 +30,7 @@ Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand>
 // Each stage knows only its own budget. A goal is mostly reached long before the calls run out.
 OnProgress OfWholeBuild(const BuildTask& task) {
   constexpr uint64_t kUsualToGo = 50'000;
-  const bool stops_early = task.goal && task.goal != kLongRun;
+  const bool stops_early = task.goal != kLongRun;
   return [stops_early, tell = task.on_progress, most = task.max_calls](BuildProgress progress) {
     const uint64_t end = stops_early ? std::min(most, progress.calls + kUsualToGo) : most;
     progress.fraction = static_cast<double>(progress.calls) / static_cast<double>(end);
@@ -46,7 +46,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   const auto start = std::chrono::steady_clock::now();
   const Density unfocused = DensityOf(definition, integrand, {});
   FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
-  if (foci.empty()) SetGoal(definition, task);
+  if (foci.empty()) SetGoal(definition, options, task);
   if (definition.method == Method::kAuto) task.on_progress = OfWholeBuild(task);
   Location location{.foci = {foci.begin(), foci.end()}};
   const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
@@ -54,27 +54,37 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   if (visits_all) {
     location.foci.clear();
   } else if (foci.empty()) {
-    FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, task));
+    if (definition.method == Method::kAuto) FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, task));
     BuildTask search = task;
     search.max_calls = CallsForSearch(task, unfocused.dim());
     // On finite ranges the classic method must stay TFoam's.
     FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, search));
     task.max_calls -= location.calls;
-    task.peaks = location.peaks;
+    task.seeds = location.seeds;
   }
   const Density density(unfocused.integrand(),
                         Domain(definition.variables, location.foci, unfocused.domain().region()),
                         definition.policy);
   FitToDomain(definition, density, task);
   const uint64_t earlier_calls = task.trace->calls();
+  const auto on_domain = [&](Cells cells) {
+    cells.thrifty |= definition.method == Method::kAuto;
+    cells.foci.clear();
+    for (size_t k = 0; k < density.dim(); ++k)
+      cells.foci.push_back(density.domain().axis(k).focus());
+    return cells;
+  };
+  if (options.for_integral && options.for_integral->suffices) {
+    task.suffices = [&](const Cells& cells, uint64_t calls) {
+      return options.for_integral->suffices(
+          Foam(definition, integrand, std::make_shared<Cells>(on_domain(cells))), calls);
+    };
+  }
   FOAM_ASSIGN_OR_RETURN(Cells cells,
                         visits_all ? BuildOnLattice(density, task) : learn(density, task));
-  if (definition.method == Method::kAuto) {
-    if (options.for_events) cells = Pave(std::move(cells), density);
-    cells.thrifty = true;
-  }
-  cells.foci.clear();
-  for (size_t k = 0; k < density.dim(); ++k) cells.foci.push_back(density.domain().axis(k).focus());
+  if (definition.method == Method::kAuto && options.for_events)
+    cells = Pave(std::move(cells), density);
+  cells = on_domain(std::move(cells));
   cells.report.calls += earlier_calls;
   cells.report.trace = task.trace->Finish();
   if (definition.method != Method::kAuto) cells.report.trace.clear();

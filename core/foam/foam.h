@@ -5,20 +5,31 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/control.h"
-#include "core/cells/build_task.h"
+#include "core/cells/build_progress.h"
 #include "core/cells/cells.h"
 #include "core/foam/definition.h"
 #include "core/integrand/density.h"
 
 namespace foam {
 
+class Foam;
+
+// A build for one integral, which its caller makes.
+struct ForIntegral {
+  double rel_error = 1e-4;
+  // Tries out a foam, whose fit took so many calls, and tells whether it is good enough. Without
+  // it, the build makes one rough tree.
+  std::function<absl::StatusOr<bool>(const Foam&, uint64_t calls)> suffices;
+};
+
 struct BuildOptions {
   Control control;
   OnProgress on_progress = [](const BuildProgress& /*progress*/) {};
   // Needed if the definition names a sequential generator. The classic build draws from it.
   SequentialRng* rng = nullptr;
-  Shortcuts shortcuts;
   bool for_events = true;  // If not, the build spends no time on making them fast.
+  std::optional<ForIntegral> for_integral;
+  std::optional<Mechanism> without;  // For benchmarks.
 };
 
 // A density together with the cells learnt for it. Immutable, so any number of threads can generate

@@ -66,7 +66,7 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
                  .hints = definition.hints,
                  .control = options.control,
                  .on_progress = options.on_progress,
-                 .shortcuts = options.shortcuts};
+                 .without = options.without};
   for (std::vector<double>& hint : task.hints) {
     Points point(hint.size(), 1);
     point.Set(0, hint);
@@ -79,23 +79,21 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
   return task;
 }
 
-void SetGoal(const Definition& definition, BuildTask& task) {
+void SetGoal(const Definition& definition, const BuildOptions& options, BuildTask& task) {
   if (definition.goal) {
     const uint64_t cap = definition.max_calls.value_or(UINT64_MAX);
     const uint64_t for_run = std::min(static_cast<uint64_t>(definition.goal->Trials()), cap / 2);
-    task.goal = definition.goal;
+    task.goal = *definition.goal;
     // Where the cheap proposals fail, the last one should have about a default build's calls.
     task.max_calls = std::min(cap - for_run, kDefaultMaxCalls / 4 * 5);
     task.run_calls = cap - task.max_calls;
   }
-  // So few calls cannot locate mass by decades. Beyond two dimensions, nor can a tree make up for
-  // it.
-  constexpr uint64_t kFewestForMaps = 5000, kEnoughToLocate = 100'000;
-  const auto is_endless = [](const Variable& v) { return std::isinf(v.high - v.low); };
-  if (!definition.goal && definition.method == Method::kAuto && definition.variables.size() > 2 &&
-      std::ranges::any_of(definition.variables, is_endless) && task.max_calls >= kFewestForMaps &&
-      task.max_calls < kEnoughToLocate && !task.shortcuts.rough && !task.shortcuts.learning_calls)
-    task.goal = kLongRun;
+  if (const std::optional<ForIntegral>& integral = options.for_integral) {
+    task.rough = task.tree_only = !integral->suffices;
+    if (!integral->suffices) return;
+    task.goal = {.ess = 1, .rel_error = integral->rel_error};
+    task.max_calls = kDefaultMaxCalls / 4 * 5;
+  }
 }
 
 void FitToDomain(const Definition& definition, const Density& density, BuildTask& task) {
@@ -107,7 +105,6 @@ void FitToDomain(const Definition& definition, const Density& density, BuildTask
     task.rules.may_choose.push_back(std::ranges::count(definition.no_split, variable.name) == 0);
     for (double& at : task.rules.presets[k]) at = axis.ToUnit(at);
     for (std::vector<double>& hint : task.hints) hint[k] = axis.ToUnit(hint[k]);
-    for (std::vector<double>& peak : task.peaks) peak[k] = axis.ToUnit(peak[k]);
     if (task.landmarks.empty()) continue;
     std::erase_if(task.landmarks[k],
                   [&](double x) { return x <= variable.low || x >= variable.high; });

@@ -30,6 +30,14 @@ class Integrand {
   // Whether the values are the logarithm of the density.
   virtual bool is_log() const { return false; }
 
+  // If it has one, Gradient writes the derivatives of the logarithm of its absolute value to
+  // `slopes`, which has the size of `points`. They only guide a build, and may be NaN.
+  virtual bool has_gradient() const { return false; }
+  virtual absl::Status Gradient(const Points& /*points*/, const Control& /*control*/,
+                                double* /*values*/, Points& /*slopes*/) const {
+    return absl::UnimplementedError("the density has no gradient");
+  }
+
   // Nothing, or for each variable the values near which a peak or an edge may lie. The auto method
   // scouts there too.
   virtual std::vector<std::vector<double>> landmarks() const { return {}; }
@@ -42,6 +50,10 @@ class Integrand {
   // For some of the terms of which it is a sum. Each is hunted alone, so that the loose bounds or
   // the poles of one cannot hide the peak of another. They may refer to this object.
   virtual std::vector<LogBounder> terms() const { return {}; }
+
+  // If it has hard cuts whose margins are known: the logarithm of the density with the cuts
+  // softened. It takes one more variable, last: the margin over which a cut fades.
+  virtual std::shared_ptr<const Integrand> softened() const { return nullptr; }
 
   // Whether a number overflows on the way to the value at this one point. By default that is read
   // from the processor's flags.

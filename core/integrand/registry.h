@@ -52,6 +52,7 @@ struct IntegrandInfo {
   bool takes_text = false;  // It takes any parameters, as a formula does.
   bool thread_safe = true;
   Served served = Served::kNo;
+  bool has_gradient = false;  // Only for a served one.
 };
 
 absl::Status CheckDimension(const IntegrandInfo& info, std::span<const Variable> variables);

@@ -10,9 +10,9 @@ struct AtOnce {
   Estimate estimate;  // Its calls include those of every build.
 };
 
-// Unless the definition sets max_calls, it builds only as far as the tolerance needs. Each build is
-// audited, and searches as widely as a default one unless a formula's bounds make that needless.
-// options.max_calls caps the builds too, which get at most half. `observables_for` may be empty.
+// Unless the definition sets max_calls, it builds only as far as the tolerance needs. It searches
+// as widely as a default build, unless a formula's bounds make that needless. options.max_calls
+// caps the builds too, which get at most half. `observables_for` may be empty.
 absl::StatusOr<AtOnce> BuildAndIntegrate(const Definition& definition,
                                          const std::shared_ptr<const Integrand>& integrand,
                                          const IntegrateOptions& options,

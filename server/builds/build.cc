@@ -112,13 +112,19 @@ absl::StatusOr<Foam> Build::Learn(SequentialRng* rng) {
       .control = runtime_.pools.ControlFor(plan_.activity->stopped()),
       .on_progress = [this](const BuildProgress& progress) { Report(progress); },
       .rng = rng};
-  if (stored.parent_uid().empty())
-    return Foam::Build(std::move(definition), std::move(integrand), options);
-  if (plan_.source == nullptr) return Refused("the foam that this one was forked from is gone");
-  if (plan_.KeepsDensity(definition)) integrand = nullptr;
-  if (stored.fork_adapts())
-    return plan_.source->Refine(std::move(definition), std::move(integrand), options);
-  return plan_.source->Fork(std::move(definition), std::move(integrand), options);
+  const bool is_fork = !stored.parent_uid().empty();
+  if (is_fork && !plan_.source) return Refused("the foam that this one was forked from is gone");
+  const bool keeps_density = is_fork && plan_.KeepsDensity(definition);
+  if (is_fork && !stored.fork_adapts())
+    return plan_.source->Fork(std::move(definition), keeps_density ? nullptr : integrand, options);
+  if (keeps_density) integrand = plan_.source->integrand();
+  const auto noted = densities_.WithJournal(integrand, stored);
+  const absl::StatusOr<Foam> foam = is_fork ? plan_.source->Refine(definition, noted, options)
+                                            : Foam::Build(definition, noted, options);
+  // A server that is stopping goes on from the journal at its next start.
+  if (foam.ok() || !absl::IsUnavailable(plan_.activity->status())) densities_.DropJournal(stored);
+  FOAM_RETURN_IF_ERROR(foam.status());
+  return Foam(foam->definition(), std::move(integrand), foam->shared_cells());
 }
 
 absl::Status Build::Finish(const absl::StatusOr<Foam>& result, const SequentialRng* rng) {

@@ -132,6 +132,7 @@ OpenFeed<v1::BuildUpdate> Builds::Add(const v1::CreateFoamRequest& request, Buil
   *stored.mutable_spec() = ToMessage(definition);
   stored.set_state(request.no_build() ? v1::Foam::DEFINED : v1::Foam::BUILDING);
   stored.set_request_id(request.request_id());
+  stored.set_checkpoint(request.checkpoint());
   foam->Define(std::move(stored));
   if (!request.no_build()) {
     foam->bytes = BytesToBuild(definition);

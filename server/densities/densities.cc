@@ -1,11 +1,14 @@
 #include "server/densities/densities.h"
 
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
+
 #include <set>
 
 #include "core/base/status.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/snapshot.h"
 #include "core/text/text_file.h"
+#include "server/densities/journal.h"
 #include "server/log/log.h"
 
 namespace foam::server {
@@ -46,6 +49,7 @@ Densities::Densities(Registry built_in, std::filesystem::path plugin_dir,
                      const std::filesystem::path& data_dir, const Limits& limits)
     : built_in_(std::move(built_in)),
       plugin_dir_(std::move(plugin_dir)),
+      journals_(data_dir / "journals"),
       crash_log_(data_dir),
       workers_(limits),
       loaded_(std::make_shared<Loaded>(Loaded{built_in_})) {}
@@ -152,6 +156,32 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Densities::Make(
   return std::make_shared<CheckedPlugin>(
       std::make_shared<Watched>(std::move(integrand), crash_log_, SuspectOf(definition)),
       plugin->second, fingerprint);
+}
+
+// The name holds all that the values depend on, so a changed density starts afresh.
+std::filesystem::path Densities::JournalOf(const v1::StoredDefinition& stored) const {
+  std::string identity = stored.integrand_version() + (stored.checkpoint() ? "" : stored.uid());
+  {
+    google::protobuf::io::StringOutputStream text(&identity);
+    google::protobuf::io::CodedOutputStream coded(&text);
+    coded.SetSerializationDeterministic(true);
+    stored.spec().SerializeToCodedStream(&coded);
+  }
+  const std::shared_ptr<const Plugin> plugin = FindPlugin(stored.spec().integrand());
+  return journals_ / fmt::format("{:x}-{:08x}-{:x}", stored.spec().seed(), Crc32(identity),
+                                 plugin ? plugin->digest() : 0);
+}
+
+std::shared_ptr<const Integrand> Densities::WithJournal(std::shared_ptr<const Integrand> density,
+                                                        const v1::StoredDefinition& stored) const {
+  RemoveOldJournals(journals_);
+  return Journalled(std::move(density), JournalOf(stored), !stored.checkpoint());
+}
+
+void Densities::DropJournal(const v1::StoredDefinition& stored) const {
+  std::error_code ignored;
+  if (!stored.checkpoint() && std::filesystem::exists(journals_, ignored))
+    std::filesystem::remove(JournalOf(stored), ignored);
 }
 
 size_t Densities::Crashes(const Definition& definition) const {

@@ -52,6 +52,12 @@ class Densities {
       const Definition& definition, const std::string& version,
       const v1::Fingerprint& fingerprint = {}) const;
 
+  // The density with a journal, for the foam's build and, if it has a checkpoint, its run.
+  std::shared_ptr<const Integrand> WithJournal(std::shared_ptr<const Integrand> density,
+                                               const v1::StoredDefinition& stored) const;
+  // Once the build has ended. A checkpoint stays.
+  void DropJournal(const v1::StoredDefinition& stored) const;
+
   size_t Crashes(const Definition& definition) const;
   // ABORTED if the foam has been blamed too often, or if its build has been cut off too often by
   // something that left no trace, such as the kernel's out-of-memory killer.
@@ -66,9 +72,10 @@ class Densities {
     std::vector<std::string> skipped;
   };
   std::shared_ptr<const Loaded> Now() const;
+  std::filesystem::path JournalOf(const v1::StoredDefinition& stored) const;
 
   const Registry built_in_;
-  const std::filesystem::path plugin_dir_;
+  const std::filesystem::path plugin_dir_, journals_;
   CrashLog crash_log_;
   Workers workers_;
 

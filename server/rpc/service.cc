@@ -59,7 +59,7 @@ class Service final : public v1::FoamService::CallbackService {
               server::StreamEvents(catalog_, densities_, runtime_, r))
   FOAM_STREAM(Integrate, Estimate, kRead, server::Integrate(catalog_, densities_, runtime_, r))
   FOAM_STREAM(IntegrateDensity, Estimate, kChange, IntegrateLatest(r))
-  FOAM_STREAM(Generate, RunUpdate, kChange, server::Generate(catalog_, runtime_, r))
+  FOAM_STREAM(Generate, RunUpdate, kChange, server::Generate(catalog_, densities_, runtime_, r))
   FOAM_UNARY(Reply, ReplyResponse, kRead, server::Reply(runtime_, r))
   FOAM_UNARY(EvaluateProposal, EvaluateProposalResponse, kRead,
              server::EvaluateProposal(catalog_, r))

@@ -14,7 +14,7 @@ struct Limits {
   uint64_t formula_length = 1 << 16;
   uint64_t formula_depth = formula::kDefaultMaxDepth;
   uint64_t data_size = 128 << 20;
-  uint64_t dimensions = 128;
+  uint64_t dimensions = 1000;
   uint64_t cells = 10'000'000;
   uint64_t samples = 100'000'000;
   uint64_t bins = 1024;

@@ -13,11 +13,12 @@ namespace {
 // One batch at a time, when the reader asks for it.
 class RunFeed final : public Feed<v1::RunUpdate>, public std::enable_shared_from_this<RunFeed> {
  public:
-  RunFeed(Catalog& catalog, Runtime& runtime, FoamInUse use, const v1::GenerateRequest& request)
+  RunFeed(Catalog& catalog, Runtime& runtime, FoamInUse use, Foam foam,
+          const v1::GenerateRequest& request)
       : catalog_(catalog),
         runtime_(runtime),
         use_(std::move(use)),
-        run_(*use_.foam, request.has_stream() ? request.stream() : FreshSeed()),
+        run_(std::move(foam), request.has_stream() ? request.stream() : FreshSeed()),
         delete_if_cancelled_(request.delete_if_cancelled()) {}
 
   void Next(Receiver receiver) override {
@@ -78,12 +79,18 @@ class RunFeed final : public Feed<v1::RunUpdate>, public std::enable_shared_from
 
 }  // namespace
 
-OpenFeed<v1::RunUpdate> Generate(Catalog& catalog, Runtime& runtime,
+OpenFeed<v1::RunUpdate> Generate(Catalog& catalog, const Densities& densities, Runtime& runtime,
                                  const v1::GenerateRequest& request) {
   FOAM_ASSIGN_OR_RETURN(FoamInUse use, catalog.Use(request.name(), request.uid()));
   if (!use.foam->definition().goal) return Invalid("'{}' was created with no goal", request.name());
   FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
-  return std::make_shared<RunFeed>(catalog, runtime, std::move(use), request);
+  std::unique_lock lock(use.named->mutex);
+  const v1::StoredDefinition stored = use.named->definition;
+  lock.unlock();
+  std::shared_ptr<const Integrand> density = use.foam->integrand();
+  if (stored.checkpoint()) density = densities.WithJournal(std::move(density), stored);
+  Foam foam(use.foam->definition(), std::move(density), use.foam->shared_cells());
+  return std::make_shared<RunFeed>(catalog, runtime, std::move(use), std::move(foam), request);
 }
 
 }  // namespace foam::server

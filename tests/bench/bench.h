@@ -86,5 +86,6 @@ void PublishedProblems();
 void OnceWrongProblems();
 void GeneratedProblems();
 void GeneratedRuns();
+void Mechanisms();
 
 }  // namespace foam::testing

@@ -50,6 +50,7 @@ int main(int argc, char** argv) {
                         {"published", PublishedProblems, true},
                         {"coverage", Coverage, false},
                         {"once-wrong", OnceWrongProblems, false},
+                        {"mechanisms", Mechanisms, false},
                         {"generated-runs", GeneratedRuns, false},
                         {"generated", GeneratedProblems, true}};
   bool ran = false;

@@ -6,7 +6,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/adapt/audit/calibrate.h"
+#include "core/adapt/check/calibrate.h"
 #include "core/formula/formula.h"
 #include "core/generate/series.h"
 #include "tests/support/chi_square.h"

@@ -8,7 +8,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/adapt/combine.h"
+#include "core/adapt/mixture/combine.h"
 #include "core/formula/formula.h"
 #include "core/snapshot/snapshot.h"
 #include "tests/support/densities.h"

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <random>
 
-#include "core/adapt/fit/model.h"
-#include "core/adapt/fit/profiles.h"
+#include "core/adapt/tree/fit/model.h"
+#include "core/adapt/tree/fit/profiles.h"
 #include "core/cells/shape_table.h"
 
 namespace foam {

@@ -4,12 +4,14 @@ import json
 import math
 import signal
 import sys
+import time
+from concurrent import futures
 
 import numpy as np
 import pytest
 from scipy import special
 
-from harness import run
+from harness import run, spawn, wait_until
 
 import foamd
 
@@ -176,6 +178,56 @@ def test_the_command_writes_its_events_and_keeps_nothing(server, tmp_path):
     assert "/nowhere/" in server.run("generate", *PEAK, "-n", 1, "--keep", "early", "-o",
                                      "/nowhere/e.csv").stderr.decode()
     assert server.json("list")["foams"] == []
+
+
+def noted(server):
+    """How many values the server's journals hold."""
+    return sum(file.stat().st_size for file in (server.data / "journals").glob("*")) // 16
+
+
+def test_the_commands_checkpoint_outlives_a_kill_of_both_programs(servers, tmp_path):
+    server = servers().install("probe").start()
+    words = ["generate", "--integrand", "probe", "--param", "microseconds=40", "--ess", 30000,
+             "--max-calls", 60000, "--checkpoint", tmp_path / "c", "-o", tmp_path / "e.npy"]
+    with spawn(server.foam(*words)) as first:
+        wait_until(lambda: noted(server) > 15000)
+        first.kill()
+    server.restart(signal.SIGKILL)
+    resumed = server.json(*words)
+    events = np.load(tmp_path / "e.npy")
+    assert abs(resumed["integral"] - 2) < 4 * resumed["error"]
+    # All is known now, so nothing more is noted.
+    before = noted(server)
+    assert before >= 0.95 * resumed["calls"]
+    assert server.json(*words) == resumed and noted(server) == before
+    seed = (tmp_path / "c").read_text().split()[-1]
+    assert server.json(*words[:-4], "--seed", seed, *words[-2:]) == resumed
+    assert np.array_equal(np.load(tmp_path / "e.npy"), events)
+    (tmp_path / "c").write_text("my thesis")
+    assert "not a checkpoint" in server.fails(2, *words)
+    assert (tmp_path / "c").read_text() == "my thesis"
+
+
+def test_a_costly_build_goes_on_after_a_crash_without_paying_again(servers):
+    def slow(x, y):
+        calls.append(len(x))
+        time.sleep(5e-5 * len(x))
+        return np.exp(-((x - y) / 0.1)**2)
+
+    def crash():
+        wait_until(lambda: noted(server) > 20000)
+        server.restart(signal.SIGKILL)
+
+    server, calls = servers().start(), []
+    options = {"variables": {"x": (0, 1), "y": (0, 1)}, "max_calls": 40000, "seed": 1}
+    with foamd.connect(server.address) as client, futures.ThreadPoolExecutor() as pool:
+        crashed = pool.submit(crash)
+        broken = client.create("broken", slow, **options)
+        crashed.result()
+        assert sum(calls) < broken.describe()["calls"] + 10000
+        assert noted(server) == 0
+        whole = client.create("whole", slow, **options)
+        assert np.array_equal(broken.sample(50, stream=1).points, whole.sample(50, stream=1).points)
 
 
 def test_the_trace_accounts_for_every_call_and_is_kept(server):

@@ -8,6 +8,7 @@
 #include <numeric>
 #include <random>
 
+#include "core/base/vectors.h"
 #include "core/formula/formula.h"
 
 namespace foam::testing {
@@ -19,14 +20,40 @@ struct Base {
   const char* name;
   const char* log_density;  // Normalised, of {0}.
   double reach;             // Under 1e-9 of it lies further out.
+  double (*draw)(std::mt19937_64&);
 };
+double Exponential(std::mt19937_64& random) { return std::exponential_distribution()(random); }
 constexpr Base kBases[] = {
-    {"normal", "-{0}^2/2 - log(2*pi)/2", 6.2},
-    {"logistic", "-abs({0}) - 2*log1p(exp(-abs({0})))", 22},
-    {"laplace", "-abs({0}) - log(2)", 21},
-    {"gumbel", "-{0} - exp(-{0})", 21},
-    {"student", "-3*log1p({0}^2/5) + log(8/(3*pi*sqrt(5)))", 130},
+    {"normal", "-{0}^2/2 - log(2*pi)/2", 6.2,
+     [](std::mt19937_64& random) { return std::normal_distribution()(random); }},
+    {"logistic", "-abs({0}) - 2*log1p(exp(-abs({0})))", 22,
+     [](std::mt19937_64& random) { return std::log(Exponential(random) / Exponential(random)); }},
+    {"laplace", "-abs({0}) - log(2)", 21,
+     [](std::mt19937_64& random) { return Exponential(random) - Exponential(random); }},
+    {"gumbel", "-{0} - exp(-{0})", 21,
+     [](std::mt19937_64& random) { return -std::log(Exponential(random)); }},
+    {"student", "-3*log1p({0}^2/5) + log(8/(3*pi*sqrt(5)))", 130,
+     [](std::mt19937_64& random) { return std::student_t_distribution(5.0)(random); }},
 };
+
+// The way from one axis of the base to x.
+struct Push {
+  Vector direction;  // In x.
+  size_t parent = 0;
+  double square = 0, wave = 0, flare = 0;
+};
+
+Vector Draw(const Base& base, Vector x, std::span<const Push> pushes, std::mt19937_64& random) {
+  Vector z;
+  for (const Push& push : pushes) {
+    z.push_back(base.draw(random));
+    const double parent = z[push.parent];
+    const double w = z.back() * std::exp(push.flare * z[0]) + push.square * parent * parent +
+                     push.wave * std::sin(1.5 * parent);
+    x = Plus(std::move(x), w, push.direction);
+  }
+  return x;
+}
 
 class Generator {
  public:
@@ -60,7 +87,10 @@ class Generator {
       integral += mass;
       const std::string term = fmt::format("{} + {}", std::log(mass), Part(p, parts > 1 ? 8 : 0));
       total = p == 0 ? term : fmt::format("logaddexp({}, {})", total, term);
+      parts_.back().share = mass;
+      parts_.back().log_formula = text_ + term;
     }
+    for (GeneratedPart& part : parts_) part.share /= integral;
     const bool plain = Note(decades_ < 1.5 && Chance(0.4), "plain");
     Problem problem{
         .name = name_, .log_integral = std::log(integral), .truth_error = box ? 2e-8 : 0};
@@ -75,6 +105,8 @@ class Generator {
     }
     return problem;
   }
+
+  const std::vector<GeneratedPart>& parts() const { return parts_; }
 
  private:
   // The standard distributions differ between libraries.
@@ -122,9 +154,11 @@ class Generator {
     std::string sum = fmt::format("({})", -log_volume);
     const std::string first = fmt::format("z{}_0", p);
     const double flare = Between(0.3, 1.5) * kBases[0].reach / base_.reach;
+    std::vector<Push> pushes(dim_);
     for (size_t k = 0; k < dim_; ++k) {
       std::string w;
       for (size_t j = 0; j < dim_; ++j) {
+        pushes[k].direction.push_back(rows[k][j] * stretches[k] * units_[j]);
         if (rows[k][j] != 0)
           w +=
               fmt::format("{}({})*d{}_{}", w.empty() ? "" : " + ", rows[k][j] / stretches[k], p, j);
@@ -136,6 +170,8 @@ class Generator {
         const bool wave = Chance(0.3);
         w += fmt::format(fmt::runtime(wave ? " - {}*sin(1.5*z{}_{})" : " - {}*z{}_{}^2"), strength,
                          p, parent);
+        pushes[k].parent = parent;
+        (wave ? pushes[k].wave : pushes[k].square) = strength;
         shift_reach = strength * (wave ? 1 : base_.reach * base_.reach);
       }
       if (funnel_ && k > 0 && (k + 1 == dim_ || Chance(0.6))) {
@@ -143,6 +179,7 @@ class Generator {
         const std::string log_width = fmt::format("clip({}*{}, -30, 30)", flare, first);
         w = fmt::format("({})*exp(-{})", w, log_width);
         sum += " - " + log_width;
+        pushes[k].flare = flare;
         reaches[k] *= std::exp(flare * base_.reach * 0.8);
       }
       reaches[k] += shift_reach;
@@ -157,6 +194,9 @@ class Generator {
       ranges_[j] = {std::min(ranges_[j].low, centre[j] - reach),
                     std::max(ranges_[j].high, centre[j] + reach)};
     }
+    parts_.push_back({.draw = [=, base = base_](std::mt19937_64& random) {
+      return Draw(base, centre, pushes, random);
+    }});
     return sum;
   }
 
@@ -168,10 +208,17 @@ class Generator {
   double decades_ = 0;
   Vector units_, origin_;
   std::vector<Interval> ranges_;
+  std::vector<GeneratedPart> parts_;
 };
 
 }  // namespace
 
 Problem GeneratedProblem(uint64_t number) { return Generator(number).Run(); }
+
+std::vector<GeneratedPart> GeneratedParts(uint64_t number) {
+  Generator generator(number);
+  generator.Run();
+  return generator.parts();
+}
 
 }  // namespace foam::testing

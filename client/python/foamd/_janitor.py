@@ -36,7 +36,10 @@ def _leave_note(pid: int, note: _Note) -> None:
 
 def _work() -> None:
     while True:
-        _desks[os.getpid()][1].get()
+        bell = _desks[os.getpid()][1]
+        bell.get()
+        with contextlib.suppress(queue.Empty):  # Foams are often dropped together.
+            bell.get(timeout=0.1)
         tidy_up()
 
 

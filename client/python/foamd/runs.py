@@ -85,7 +85,8 @@ def generate(connection: Connection, name: str, density: Density | str | None, *
             raise InvalidInput(f"max_calls= must be at least {_FEWEST_CALLS} for a function")
         spec.max_calls -= most_extra_calls(spec.max_calls)
     if checkpoint is not None and not offer:
-        raise InvalidInput("checkpoint= needs a function as the density")
+        raise InvalidInput("checkpoint= needs a function as the density; for a formula or a plugin, "
+                           "use `foam generate --checkpoint`")
     with contextlib.ExitStack() as stack:
         serving = stack.enter_context(serving_for(connection, name, offer, workers))
         journal = None

@@ -6,12 +6,12 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/adapt/find/climb/atlas.h"
-#include "core/adapt/follow/bells.h"
-#include "core/adapt/follow/gaussian.h"
+#include "core/adapt/check/trials.h"
 #include "core/adapt/mixture/gauss_newton.h"
+#include "core/adapt/mixture/gaussians.h"
+#include "core/adapt/mixture/moments.h"
 #include "core/adapt/mixture/order.h"
-#include "core/adapt/trials.h"
+#include "core/adapt/search/atlas.h"
 #include "core/base/vectors.h"
 
 namespace foam {
@@ -42,9 +42,9 @@ std::shared_ptr<const Chart> OpenChart(const Domain& domain) {
 
 // The peak's Gaussian, to first order.
 std::optional<Frame> GaussianAt(const Peak& peak, const Domain& domain, const Chart& chart) {
-  const Mixture bell = BellsOnPeaks({&peak, 1}, domain);
-  if (bell.empty()) return std::nullopt;
-  const Chain& plain = bell.chains[0];
+  const Mixture gaussian = GaussiansOnPeaks({&peak, 1}, domain);
+  if (gaussian.empty()) return std::nullopt;
+  const Chain& plain = gaussian.chains[0];
   Points at(domain.dim(), 1);
   at.Set(0, plain.frame.centre());
   const Vector centre = chart.FromUnit(plain.chart->ToUnit(at)).y.Get(0);
@@ -70,7 +70,7 @@ std::vector<Peak> ModesOf(std::span<const Peak> peaks, const Atlas& atlas) {
   for (const Peak& peak : peaks.first(CountHeavy(peaks))) {
     const auto dim = static_cast<double>(peak.x.size());
     const auto holds = [&](const Peak& mode) {
-      const double distance = atlas.SummitOf(mode).DistanceTo(atlas.SummitOf(peak).centre);
+      const double distance = atlas.LaplaceOf(mode).DistanceTo(atlas.LaplaceOf(peak).centre);
       return distance < std::sqrt(dim) + 1 &&
              peak.log_f < mode.log_f - distance * distance / 2 + kLogNeedle;
     };
@@ -165,10 +165,10 @@ class MapFit {
   std::vector<Sample> Parts() const {
     Sample pool;
     for (const Sample& round : rounds_) pool.Append(round);
-    const Mixture::Claims claims =
-        mixture_.WithWide(kWideShare).ClaimsOn(pool.x, budget_.task().control);
+    const Mixture::Responsibilities claims =
+        mixture_.WithWide(kWideShare).ResponsibilitiesFor(pool.x, budget_.task().control);
     std::vector<Sample> parts;
-    for (const Mixture::Claim& claim : claims.by_chain) {
+    for (const Mixture::Responsibility& claim : claims.by_chain) {
       Sample& own = parts.emplace_back(pool.Pick(claim.points));
       for (size_t m = 0; m < own.size(); ++m) own.log_f[m] += std::log(claim.parts[m]);
     }
@@ -219,7 +219,7 @@ class MapFit {
     for (size_t c = 0; c < parts.size(); ++c) {
       Chain& chain = mixture_.chains[c];
       Points y(dim_, kDrawsPerAxis * dim_);
-      y.Copy(0, budget_.NewDice().Uniforms(y.size()), 0, y.size());
+      y.Copy(0, budget_.NewRng().Uniforms(y.size()), 0, y.size());
       chain.Draw(std::vector<bool>(y.size()), y);
       const std::optional<Frame> gaussian = GaussianOf(Cloud::Of(y, Vector(y.size(), 1)));
       if (!gaussian || parts[c].size() == 0) continue;

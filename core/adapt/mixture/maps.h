@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "core/adapt/find/climb/peak.h"
-#include "core/adapt/follow/mixture.h"
+#include "core/adapt/mixture/mixture.h"
+#include "core/adapt/search/peak.h"
 
 namespace foam {
 

@@ -13,9 +13,9 @@ constexpr size_t kStencil = 1 + 2 * kDirections;
 
 // For each variable, one stencil above the centre and one below. A stencil has its middle, and then
 // a pair of points along each of some random directions in the other variables.
-Points Stencils(const Frame& gaussian, const Matrix& precision, Dice dice) {
+Points Stencils(const Frame& gaussian, const Matrix& precision, Rng rng) {
   const size_t dim = gaussian.dim();
-  const Points signs = dice.Normals(dim, kDirections);
+  const Points signs = rng.Normals(dim, kDirections);
   Points y(dim, 2 * kStencil * dim);
   for (size_t j = 0; j < dim; ++j) {
     for (size_t i = 0; i < y.size(); ++i) {
@@ -39,7 +39,7 @@ absl::StatusOr<std::vector<uint32_t>> ByInteraction(const Frame& gaussian, const
   constexpr double kForCorrelation = 1e-3;  // It decides among variables that change nothing.
   const size_t dim = gaussian.dim();
   const Matrix precision = gaussian.inverse().Transposed() * gaussian.inverse();
-  Points unit = chart.ToUnit(Stencils(gaussian, precision, budget.NewDice()));
+  Points unit = chart.ToUnit(Stencils(gaussian, precision, budget.NewRng()));
   for (size_t j = 0; j < dim; ++j) {
     for (double& u : std::span(unit[j], unit.size())) u = std::clamp(u, 0x1p-53, 1 - 0x1p-53);
   }

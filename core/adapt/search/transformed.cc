@@ -1,0 +1,83 @@
+#include "core/adapt/search/transformed.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/status.h"
+
+namespace foam {
+namespace {
+
+class OnOtherAxes final : public Integrand {
+ public:
+  OnOtherAxes(std::shared_ptr<const Integrand> integrand, AxisTransform transform)
+      : integrand_(std::move(integrand)), transform_(std::move(transform)) {}
+
+  absl::Status Evaluate(const Points& unit, double* values) const override {
+    return EvaluateAll(unit, {}, values);
+  }
+  absl::Status EvaluateAll(const Points& unit, const Control& control,
+                           double* values) const override {
+    Points user(unit.dim(), unit.size());
+    std::vector<double> log_slopes(unit.size());
+    for (size_t k = 0; k < unit.dim(); ++k) {
+      for (size_t i = 0; i < unit.size(); ++i) {
+        const auto [x, log_slope] = transform_(k, unit[k][i]);
+        user[k][i] = x;
+        log_slopes[i] += log_slope;
+      }
+    }
+    FOAM_RETURN_IF_ERROR(integrand_->EvaluateAll(user, control, values));
+    for (size_t i = 0; i < unit.size(); ++i) {
+      const double value = (is_plain_ ? std::log(std::abs(values[i])) : values[i]) + log_slopes[i];
+      values[i] = value < 1e12 ? value : -INFINITY;
+    }
+    return absl::OkStatus();
+  }
+  bool is_log() const override { return true; }
+
+  std::optional<Interval> Bounds(std::span<const Interval> unit) const override {
+    const auto [box, log_slope] = ToUser(unit);
+    const std::optional<Interval> bounds = LogBounds(*integrand_, box);
+    if (!bounds) return bounds;
+    return Interval{bounds->low + log_slope, bounds->high + log_slope};
+  }
+  std::vector<LogBounder> terms() const override {
+    std::vector<LogBounder> terms = integrand_->terms();
+    for (LogBounder& term : terms) {
+      term = [this, on_user = std::move(term)](std::span<const Interval> unit) {
+        return on_user(ToUser(unit).first);
+      };
+    }
+    return terms;
+  }
+  std::optional<double> cost() const override { return integrand_->cost(); }
+  std::optional<size_t> remote_batch() const override { return integrand_->remote_batch(); }
+
+ private:
+  // With the logarithm of the largest Jacobian there.
+  std::pair<std::vector<Interval>, double> ToUser(std::span<const Interval> unit) const {
+    std::vector<Interval> box;
+    double log_slope = 0;
+    for (size_t k = 0; k < unit.size(); ++k) {
+      const auto [low, low_slope] = transform_(k, unit[k].low);
+      const auto [high, high_slope] = transform_(k, unit[k].high);
+      box.push_back({low, high});
+      log_slope += std::max(low_slope, high_slope);
+    }
+    return {std::move(box), log_slope};
+  }
+
+  std::shared_ptr<const Integrand> integrand_;
+  AxisTransform transform_;
+  bool is_plain_ = !integrand_->is_log();
+};
+
+}  // namespace
+
+std::shared_ptr<const Integrand> Transformed(std::shared_ptr<const Integrand> integrand,
+                                             AxisTransform transform) {
+  return std::make_shared<OnOtherAxes>(std::move(integrand), std::move(transform));
+}
+
+}  // namespace foam

@@ -1,0 +1,20 @@
+// A density on other axes, which suit a search that does not know where the mass is.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <utility>
+
+#include "core/integrand/integrand.h"
+
+namespace foam {
+
+// Gives the user's x and the logarithm of |dx/du|.
+using AxisTransform = std::function<std::pair<double, double>(size_t axis, double u)>;
+
+// The logarithm of |f| times the Jacobian. So far out a sound formula may overflow, so bad values
+// count as zero. Its bounds hold only if the transforms rise.
+std::shared_ptr<const Integrand> Transformed(std::shared_ptr<const Integrand> integrand,
+                                             AxisTransform transform);
+
+}  // namespace foam
