@@ -58,7 +58,8 @@ absl::StatusOr<IntegrandInfo> InfoOf(const foam_plugin& plugin, const fs::path& 
   if (info.id.empty() || info.version.empty() || plugin.evaluate == nullptr) {
     return Invalid("it lacks a name, a version or an evaluate function");
   }
-  if ((plugin.flags & ~(FOAM_NOT_THREAD_SAFE | FOAM_SHARE_STATE | FOAM_LOG_DENSITY)) != 0)
+  if ((plugin.flags &
+       ~(FOAM_NOT_THREAD_SAFE | FOAM_SHARE_STATE | FOAM_LOG_DENSITY | FOAM_GRADIENT)) != 0)
     return Invalid("it has unknown flags");
   if (plugin.dim > kMaxDimension) return Invalid("it has more than {} variables", kMaxDimension);
   info.variables = UnitVariables(plugin.dim);

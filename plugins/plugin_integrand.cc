@@ -1,5 +1,6 @@
 #include "plugins/plugin_integrand.h"
 
+#include <cmath>
 #include <limits>
 #include <mutex>
 #include <optional>
@@ -75,14 +76,27 @@ class PluginIntegrand final : public Integrand {
 
   bool is_log() const override { return (plugin_.flags & FOAM_LOG_DENSITY) != 0; }
 
+  bool has_gradient() const override { return (plugin_.flags & FOAM_GRADIENT) != 0; }
+
   absl::Status Evaluate(const Points& points, double* values) const override {
+    return Run(points, values, nullptr);
+  }
+  absl::Status Gradient(const Points& points, const Control& /*control*/, double* values,
+                        Points& slopes) const override {
+    std::vector<double*> columns(dim_);
+    for (size_t k = 0; k < dim_; ++k) std::fill_n(columns[k] = slopes[k], points.size(), NAN);
+    return Run(points, values, columns.data());
+  }
+
+ private:
+  absl::Status Run(const Points& points, double* values, double* const* gradient) const {
     FOAM_ASSIGN_OR_RETURN(void* worker, TakeWorker());
     std::vector<const double*> columns(dim_);
     for (size_t k = 0; k < dim_; ++k) columns[k] = points[k];
     // A value that the plugin forgets to write must not pass for a result.
     std::fill_n(values, points.size(), std::numeric_limits<double>::quiet_NaN());
     const foam_batch batch{dim_,           points.size(), columns.data(), values,
-                           params_.data(), *state_,       worker};
+                           params_.data(), *state_,       worker,         gradient};
     absl::Status status = door_->Enter(absl::StatusCode::kAborted, [&](char* message) {
       return plugin_.evaluate(&batch, message);
     });
@@ -93,7 +107,6 @@ class PluginIntegrand final : public Integrand {
     return status;
   }
 
- private:
   absl::StatusOr<void*> TakeWorker() const {
     const std::lock_guard lock(mutex_);
     if (!state_) {

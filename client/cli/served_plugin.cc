@@ -29,12 +29,18 @@ class Host {
   }
 
   absl::Status Evaluate(const v1::PointBatch& batch, std::span<double> values) {
-    Points points(batch.columns_size(), values.size());
+    const size_t count = batch.count();
+    Points points(batch.columns_size(), count);
     for (int k = 0; k < batch.columns_size(); ++k)
-      std::copy_n(client::Values(batch.columns(k)).begin(), values.size(), points[k]);
+      std::copy_n(client::Values(batch.columns(k)).begin(), count, points[k]);
     FOAM_ASSIGN_OR_RETURN(const auto integrand,
                           Open(points.dim(), {batch.params().begin(), batch.params().end()}));
-    return integrand->Evaluate(points, values.data());
+    if (values.size() == count) return integrand->Evaluate(points, values.data());
+    Points slopes = points;
+    FOAM_RETURN_IF_ERROR(integrand->Gradient(points, {}, values.data(), slopes));
+    for (size_t k = 0; k < points.dim(); ++k)
+      std::copy_n(slopes[k], count, &values[(k + 1) * count]);
+    return absl::OkStatus();
   }
 
  private:
@@ -56,6 +62,7 @@ absl::StatusOr<client::ServedFunction> Load(const std::string& path) {
   client::ServedFunction served;
   *served.offer.mutable_integrand() = ToMessage(info);
   served.offer.set_is_log(any->is_log());
+  served.offer.mutable_integrand()->set_has_gradient(any->has_gradient());
   served.offer.set_digest(plugin->digest());
   served.evaluate = [host, plugin, path](const v1::PointBatch& batch, std::span<double> values) {
     if (batch.is_first() && plugin->IsSuperseded())

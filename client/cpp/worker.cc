@@ -30,7 +30,9 @@ v1::ServeRequest AnswerTo(const v1::PointBatch& batch, const ServedFunction& fun
   v1::Answer& answer = *request.mutable_answer();
   answer.set_id(batch.id());
   // A value that is never written must not pass for a result.
-  std::vector<double> values(batch.count(), std::numeric_limits<double>::quiet_NaN());
+  const bool with_slopes = batch.gradient() && function.offer.integrand().has_gradient();
+  std::vector<double> values(batch.count() * (with_slopes ? 1 + batch.columns_size() : 1),
+                             std::numeric_limits<double>::quiet_NaN());
   std::feclearexcept(FE_OVERFLOW);
   const absl::Status status = Evaluate(function, batch, values);
   answer.set_overflowed(std::fetestexcept(FE_OVERFLOW) != 0);

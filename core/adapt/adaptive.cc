@@ -17,6 +17,8 @@
 namespace foam {
 namespace {
 
+constexpr size_t kMostForNetworks = 32;  // Dimensions.
+
 // Where the trials' effective share is low, that of a longer run is mostly far lower. Only a small
 // audit underrates a loose end.
 bool IsDoubtful(const BuildReport& report) {
@@ -40,11 +42,14 @@ class Loop {
   absl::StatusOr<Cells> Run(const Cells* parent) {
     constexpr double kOutgrown = 20;  // A run so much longer than a fit repays a larger one.
     if (parent == nullptr) {
-      FOAM_RETURN_IF_ERROR(Try(ByGaussians, Spare(), false));
+      FOAM_RETURN_IF_ERROR(Try(ByEvenPoints, Spare(), false));
+      if (Repays(0)) FOAM_RETURN_IF_ERROR(Try(ByGaussians, Spare(), false));
       if (Repays(0)) FOAM_RETURN_IF_ERROR(Try(ByMaps, budget_.left(), false));
     }
     const uint64_t rough = 5000 * std::clamp<uint64_t>(budget_.dim(), 2, 12);
     for (const uint64_t size : {rough, kDefaultMaxCalls / 5, UINT64_MAX / 3}) {
+      // In many dimensions a tree gains nothing from cuts, so one try shows what it can do.
+      if (size == rough && budget_.dim() > kMostForNetworks) continue;
       const bool is_last = Spare() < 3 * size;
       if (!is_last && (is_long_ || goal_.Trials() > kOutgrown * static_cast<double>(size)))
         continue;
@@ -52,7 +57,7 @@ class Loop {
       if (!Repays(calls)) break;
       const auto propose = [&](Pool& pool, Budget& own) { return ByTree(parent, pool, own); };
       FOAM_RETURN_IF_ERROR(Try(propose, calls, !is_last, size == rough, is_last));
-      if (is_last) break;
+      if (is_last || budget_.dim() > kMostForNetworks) break;
     }
     return *std::move(best_);
   }
@@ -66,15 +71,18 @@ class Loop {
 
   // Whether a proposal for so many calls may be worth them. It is expected to halve the waste.
   bool Repays(uint64_t calls) const {
-    constexpr double kGood =
-        0.9;  // A share of the trials to keep that no other would beat by much.
+    // A share of the trials to keep that no other would beat by much.
+    const double good = calls > 0 && budget_.dim() > kMostForTree ? 0.65 : 0.9;
     if (!best_) return true;
     if (calls > 0 && calls < kForChecks) return false;
-    if (budget_.task().suffices) return !suffices_;
     const Yield yield = YieldOf(best_->report);
+    // Trees and networks have no hope against a fair map in so many dimensions.
+    if (calls > 0 && budget_.dim() > kMostForNetworks && yield.effective_share > 0.03) return false;
+    if (budget_.task().suffices) return !suffices_;
     return IsDoubtful(best_->report) ||
-           (is_long_ ? yield.efficiency < kGood
-                     : calls > 0 && goal_.Waste(yield) / 2 >= static_cast<double>(calls));
+           (is_long_
+                ? yield.efficiency < good
+                : goal_.Waste(yield) / 2 >= static_cast<double>(std::max(calls, 5 * kForChecks)));
   }
 
   // Mass that the audit found and trials seldom meet stays in the error until they have met it.
@@ -103,7 +111,7 @@ class Loop {
     pool_.witnesses = witnesses;
     if (!cells || (best_ && !IsBetter(cells->report, best_->report))) return absl::OkStatus();
     best_ = std::move(cells);
-    if (task.suffices && !is_last && !IsDoubtful(best_->report)) {
+    if (task.suffices && !is_last && !best_->report.has_loose_end) {
       FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*best_, budget_.used() - before));
     }
     return absl::OkStatus();

@@ -47,6 +47,7 @@ void Allowance::Refuse() {
   const size_t n = sample_.x.size();
   sample_ = {std::move(sample_.x), std::vector(n, kLogZero), std::vector<int8_t>(n, 1),
              std::vector<double>(n)};
+  if (call_ == Call::kGradient) sample_.slopes = Points(sample_.x.dim(), n);
   call_.reset();
   calls_ = 0;
 }
@@ -87,6 +88,10 @@ absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
     sample.slopes = Points(dim(), n);
     FOAM_RETURN_IF_ERROR(
         user_.integrand()->Gradient(sample.x, task_.control, values, sample.slopes));
+    for (size_t i = 0; i < n && !user_.integrand()->is_log(); ++i) {
+      for (size_t k = 0; k < dim(); ++k) sample.slopes[k][i] /= values[i];
+      sample.sign[i] = values[i] < 0 ? -1 : 1;
+    }
     user_.ToLog(values, n);
   } else if (call == Call::kUser) {
     FOAM_RETURN_IF_ERROR(user_.EvaluateLogAt(sample.x, task_.control, values));

@@ -9,8 +9,6 @@
 namespace foam {
 namespace {
 
-constexpr size_t kMostForTree = 20;  // Dimensions, in which cuts still help.
-
 bool IsBox(const Domain& domain) {
   return std::ranges::all_of(domain.variables(),
                              [](const Variable& v) { return std::isfinite(v.high - v.low); });
@@ -39,11 +37,9 @@ bool SuitsTree(const Pool& pool, const Domain& domain) {
 }
 
 bool SuitsMaps(const Density& density) {
-  constexpr size_t kMostDimensions = 128;
   const Region* region = density.domain().region().get();
   const auto is_integer = [](const Region::Axis& axis) { return axis.variable.integer; };
-  return density.dim() <= kMostDimensions &&
-         (region == nullptr || std::ranges::none_of(region->axes(), is_integer));
+  return region == nullptr || std::ranges::none_of(region->axes(), is_integer);
 }
 
 uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
@@ -56,15 +52,14 @@ uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
 
 absl::Status SeekSeed(const Density& density, BuildTask& task) {
   // Its mode is that of other coordinates, and would only mislead a tree.
-  const bool for_tree = density.dim() <= (IsBox(density.domain()) ? kMostForTree : 2);
+  const bool for_tree = density.dim() <= (IsBox(density.domain()) ? 8 : 2);
   if ((IsLong(task.goal) && for_tree) || task.tree_only || !SuitsMaps(density) ||
       !task.Uses(Mechanism::kPathfinder))
     return absl::OkStatus();
   BuildTask own = task;
   own.max_calls = Share(task.max_calls, task.goal == kLongRun ? 0.2 : 0.4);
   const uint64_t before = task.trace->calls();
-  FOAM_ASSIGN_OR_RETURN(const std::optional<Seed> seed, FollowPaths(density, own));
-  if (seed) task.seeds.push_back(*seed);
+  FOAM_ASSIGN_OR_RETURN(task.seeds, FollowPaths(density, own));
   task.max_calls -= task.trace->calls() - before;
   return absl::OkStatus();
 }

@@ -9,6 +9,8 @@ inline constexpr Yield kOfGoodMap = {0.85, 0.5};
 inline constexpr uint64_t kForChecks = 2000;      // The least for an audit and a ceiling.
 inline constexpr uint64_t kWholeSearch = 25'000;  // Even starts. With fewer, a build warns.
 
+inline constexpr size_t kMostForTree = 20;  // Dimensions, in which cuts still help.
+
 // Whether its run would repay a tree.
 bool IsLong(const Goal& goal);
 

@@ -7,6 +7,7 @@
 #include "core/adapt/mixture/follow.h"
 #include "core/adapt/mixture/maps.h"
 #include "core/adapt/plan.h"
+#include "core/adapt/search/local/newton.h"
 #include "core/adapt/steps.h"
 #include "core/adapt/tree/fit/learn.h"
 #include "core/adapt/tree/grow/tree.h"
@@ -132,6 +133,13 @@ BuildTask WithChecks(BuildTask task, uint64_t audit_calls, uint64_t most_for_cei
   return task;
 }
 
+// A plain one, which bounds the weights far from a mixture. In many dimensions it stays flat.
+absl::StatusOr<Tree> TreeBeneath(const Pool& pool, uint64_t calls, Budget& budget) {
+  if (budget.dim() > kMostForTree)
+    return Tree::Plant({}, {}, std::min<uint64_t>(calls, 100), budget);
+  return Tree::Plant(pool.known, pool.peaks, calls, budget);
+}
+
 // What the audit still finds is patched. What remains goes into the errors, or a warning.
 Proposed Finish(Audited audited, Pool& pool, Budget& budget) {
   FOAM_ASSIGN_OR_RETURN(audited, Repair(std::move(audited), pool, budget));
@@ -172,28 +180,68 @@ Proposed Learn(const Cells* parent, Pool& pool, Budget& budget) {
 
 }  // namespace
 
-Proposed ByGaussians(Pool& pool, Budget& budget) {
+Proposed ByEvenPoints(Pool& pool, Budget& budget) {
+  if (budget.dim() <= 12 || pool.even_share < 0.05 || budget.task().goal == kLongRun)
+    return std::nullopt;
+  BuildTask own = budget.task();
+  own.max_calls = std::min(budget.left() / 2, 2 * kFullAudit);
+  return budget.Within(WithChecks(own, own.max_calls / 2, own.max_calls / 4),
+                       [&](Budget& checks) -> Proposed {
+                         FOAM_ASSIGN_OR_RETURN(const Tree tree, Tree::Plant({}, {}, 100, checks));
+                         FOAM_ASSIGN_OR_RETURN(Audited flat, Check(tree.Draft(), pool, checks));
+                         return Conclude(std::move(flat), pool, CalibrationTrials(checks), checks);
+                       });
+}
+
+namespace {
+
+Proposed OnPeaks(Pool& pool, Budget& budget) {
   constexpr double kLogSlanted = 0.7;  // A correlation of about 0.85.
   constexpr double kExact = 0.97;
-  const std::vector<Peak>& peaks = pool.peaks;
-  const bool slanted = IsLong(budget.task().goal) && !peaks.empty() && peaks[0].IsIsolated() &&
-                       peaks[0].laplace->LogSlant() > kLogSlanted &&
-                       !IsCut(*peaks[0].laplace, budget.density().domain());
-  if (!slanted &&
+  std::vector<Peak> peaks = pool.peaks;
+  if (peaks.empty()) return std::nullopt;
+  const bool is_long = IsLong(budget.task().goal);
+  const auto top =
+      std::ranges::find_if(peaks, [](const Peak& peak) { return peak.laplace != nullptr; });
+  const bool is_cut = top != peaks.end() && IsCut(*top->laplace, budget.density().domain());
+  const bool slanted =
+      is_long && peaks[0].IsIsolated() && peaks[0].laplace->LogSlant() > kLogSlanted && !is_cut;
+  // No map follows a correlated Gaussian between many walls, but rejection may be cheap enough.
+  const bool truncated = is_cut && budget.task().suffices && budget.dim() > 8;
+  if (!slanted && !truncated &&
       std::cmp_less_equal(std::ranges::count_if(peaks, &Peak::IsIsolated), kMostShapesInLeaf))
     return std::nullopt;
   budget.Begin("gaussians");
+  if (truncated) {
+    const Atlas atlas = Atlas::Of(budget.density());
+    FOAM_ASSIGN_OR_RETURN(const auto whole, budget.RunSharing<std::optional<Laplace>>(
+                                                1, budget.left(), [&](size_t, Allowance& own) {
+                                                  return Osculating(*top->laplace, atlas, own);
+                                                }));
+    if (!whole[0]) return std::nullopt;
+    peaks.resize(1);
+    peaks[0].laplace = std::make_shared<Laplace>(*whole[0]);
+  }
   FOAM_ASSIGN_OR_RETURN(const Judged mixture, TryLaplace(peaks, budget));
-  if (mixture.efficiency < kExact) return std::nullopt;
-  FOAM_ASSIGN_OR_RETURN(const Tree tree,
-                        Tree::Plant(pool.known, peaks, budget.Portion(0.002), budget));
+  if (mixture.efficiency < (is_long ? kExact : 0.005)) return std::nullopt;
+  FOAM_ASSIGN_OR_RETURN(const Tree tree, TreeBeneath(pool, budget.Portion(0.002), budget));
   FOAM_ASSIGN_OR_RETURN(Audited audited, Adopt(mixture, tree.Draft(), pool, budget));
+  if (!is_long) return Finish(std::move(audited), pool, budget);
   if (audited.findings.efficiency < kExact || audited.findings.IsNotable()) return std::nullopt;
   return Conclude(std::move(audited), pool, CalibrationTrials(budget), budget);
 }
 
+}  // namespace
+
+Proposed ByGaussians(Pool& pool, Budget& budget) {
+  const BuildTask& task = budget.task();
+  if (!task.suffices) return OnPeaks(pool, budget);
+  return budget.Within(WithChecks(task, task.max_calls / 15, task.max_calls / 10),
+                       [&](Budget& own) { return OnPeaks(pool, own); });
+}
+
 Proposed ByMaps(Pool& pool, Budget& budget) {
-  constexpr double kMapsShare = 0.99;  // The rest goes to a plain tree, which bounds far weights.
+  constexpr double kMapsShare = 0.99;
   constexpr uint64_t kMostToCheck = 60'000;
   const BuildTask& task = budget.task();
   const bool is_long = IsLong(task.goal);
@@ -207,22 +255,29 @@ Proposed ByMaps(Pool& pool, Budget& budget) {
     return std::nullopt;
   const uint64_t spare = Spare(budget.left(), kOfGoodMap, task);
   uint64_t calls = spare > 2 * kMostToCheck ? spare / 3 : spare - std::min(spare / 4, kForChecks);
-  if (is_long) calls = std::min(2 * UsualCallsForMap(budget.dim()), spare / 3);
+  if (is_long && budget.dim() <= kMostForTree)
+    calls = std::min(2 * UsualCallsForMap(budget.dim()), spare / 3);
   FOAM_ASSIGN_OR_RETURN(const FittedMaps maps, FitMaps(pool.peaks, task.goal, calls, budget));
-  if (maps.mixture.empty() || maps.yield.effective_share < (is_long ? 0.6 : 0.02))
+  if (maps.mixture.empty() ||
+      maps.yield.effective_share < (is_long && budget.dim() <= kMostForTree ? 0.6 : 0.02))
     return std::nullopt;
   BuildTask own = task;
   ++own.seed;
-  own.max_calls = std::clamp(Spare(budget.left(), maps.yield, task) / (is_long ? 6 : 1),
-                             kForChecks / 2, kMostToCheck);
+  own.max_calls =
+      std::clamp(Spare(budget.left(), maps.yield, task) / (is_long ? 4 : 1), kForChecks / 2,
+                 kMostToCheck * (budget.dim() > kMostForTree && budget.has_gradient() ? 4 : 1));
   own = WithChecks(
-      own, own.max_calls / (is_long ? 3 : std::clamp<uint64_t>(own.max_calls / 6000, 3, 10)),
+      own,
+      own.max_calls /
+          (is_long || task.suffices ? 3 : std::clamp<uint64_t>(own.max_calls / 6000, 3, 10)),
       own.max_calls / 3);
+  // So many effective trials tell a heavy tail from chance.
+  own.ceiling_calls = std::max(
+      own.ceiling_calls, std::min(Share(1000, 1 / maps.yield.effective_share), own.max_calls / 4));
   return budget.Within(own, [&](Budget& checks) -> Proposed {
     pool.witnesses.Append(maps.witnesses);
-    FOAM_ASSIGN_OR_RETURN(
-        const Tree tree,
-        Tree::Plant(pool.known, pool.peaks, std::min<uint64_t>(100, checks.left() / 8), checks));
+    FOAM_ASSIGN_OR_RETURN(const Tree tree,
+                          TreeBeneath(pool, std::min<uint64_t>(100, checks.left() / 8), checks));
     Cells cells = Overlay(tree.Draft(), maps.mixture, kMapsShare, maps.log_mass);
     if (task.goal.events && is_long) {
       FOAM_ASSIGN_OR_RETURN(cells, Combine(tree.Draft(), maps.mixture, kMapsShare, maps.log_mass,

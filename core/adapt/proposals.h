@@ -11,6 +11,9 @@ namespace foam {
 
 using Proposed = absl::StatusOr<std::optional<Cells>>;
 
+// No adaptation at all, for a mild density in many dimensions, where that would gain little.
+Proposed ByEvenPoints(Pool& pool, Budget& budget);
+
 // The Laplace approximation of each mode, if that is all but exact, and the modes are many or
 // slanted, which a tree is slow to learn.
 Proposed ByGaussians(Pool& pool, Budget& budget);

@@ -4,21 +4,28 @@
 #include <cmath>
 
 #include "core/adapt/check/calibrate.h"
+#include "core/adapt/check/gradient.h"
 #include "core/adapt/check/patch.h"
 #include "core/adapt/check/verdict.h"
+#include "core/adapt/mixture/walkers.h"
 #include "core/adapt/plan.h"
 #include "core/adapt/search/crests.h"
 
 namespace foam {
 namespace {
 
+// The share of the mass that may be missed with no warning, as the errors allow for it. A foam that
+// serves one rough integral can do with more.
+double Tolerable(const BuildTask& task) {
+  const double resolution = std::min(task.goal.Resolution(), 0.01);
+  return task.goal == kLongRun ? 1e-3 : resolution * (task.suffices ? 0.3 : 0.1);
+}
+
 // An audit may have seen only the edge of what is missed. Where there are chains already, a few
 // more cost little, so a far smaller find is followed up, unless the goal could not show it.
-bool NeedsPatch(const Audited& audited, const Goal& goal) {
-  constexpr double kSlightMiss = 3e-5, kSmallPart = 0.05;
-  if (audited.findings.missed.share < kSmallPart * std::min(goal.Resolution(), 0.01) &&
-      goal != kLongRun)
-    return false;
+bool NeedsPatch(const Audited& audited, const BuildTask& task) {
+  constexpr double kSlightMiss = 3e-5;
+  if (task.goal != kLongRun && audited.findings.Allowance().share < Tolerable(task)) return false;
   return audited.findings.IsNotable() ||
          (audited.cells.sampler->roaming() > 0 && audited.findings.missed.share > kSlightMiss);
 }
@@ -74,6 +81,8 @@ uint64_t CalibrationTrials(const Budget& budget) {
 absl::StatusOr<Pool> FindMass(SearchCalls calls, Budget& budget) {
   budget.Begin("search");
   FOAM_ASSIGN_OR_RETURN(Pool pool, SearchModes(Atlas::Of(budget.density()), calls, budget));
+  if (budget.has_gradient() && !budget.density().integrand()->cost() && !pool.peaks.empty())
+    FOAM_RETURN_IF_ERROR(CheckGradient(pool.peaks[0], budget));
   FOAM_ASSIGN_OR_RETURN(
       Examined examined,
       ExamineSingularities(pool.peaks, std::min<uint64_t>(8000, budget.left() / 4), budget));
@@ -99,18 +108,19 @@ absl::StatusOr<Audited> Check(Cells cells, Pool& pool, Budget& budget) {
 
 absl::StatusOr<Audited> Repair(Audited audited, Pool& pool, Budget& budget) {
   constexpr int kMostPatches = 6;
-  for (int patches = 0; patches < kMostPatches && NeedsPatch(audited, budget.task().goal);
-       ++patches) {
+  const bool is_by_map = budget.dim() > kMostToLearnFromWalks;
+  for (int patches = 0; patches < kMostPatches && NeedsPatch(audited, budget.task()); ++patches) {
     budget.Begin("patch");
-    const uint64_t least = std::max(budget.Portion(kPatchShare), budget.task().audit_calls / 2);
+    const uint64_t least =
+        std::max(budget.Portion(kPatchShare), budget.task().audit_calls / (is_by_map ? 1 : 2));
     const uint64_t calls = std::clamp(budget.left() / 4, least, 2 * least);
     if (budget.left() < calls + AuditCalls(budget) / 2 + CalibrationTrials(budget)) break;
-    FOAM_ASSIGN_OR_RETURN(Cells cells,
-                          Patch(std::move(audited.cells), audited.findings, calls, budget));
+    FOAM_ASSIGN_OR_RETURN(Cells cells, Patch(audited.cells, audited.findings, calls, budget));
+    if (is_by_map && cells.sampler == audited.cells.sampler) break;
     const bool more_peaks = audited.findings.more_peaks,
                on_ridge = audited.findings.past_cliffs > 0;
     FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(cells), pool, budget));
-    if (on_ridge && !NeedsPatch(audited, budget.task().goal)) {
+    if (on_ridge && IsLong(budget.task().goal) && !NeedsPatch(audited, budget.task())) {
       FOAM_ASSIGN_OR_RETURN(audited, Confirm(std::move(audited), pool, budget));
     }
     audited.findings.more_peaks |= more_peaks;
@@ -121,8 +131,10 @@ absl::StatusOr<Audited> Repair(Audited audited, Pool& pool, Budget& budget) {
 absl::StatusOr<Cells> Conclude(Audited audited, const Pool& pool, uint64_t trials, Budget& budget) {
   BuildReport& report = audited.cells.report;
   report.warnings = pool.warnings;
-  Report(audited.findings, pool.peaks, pool.singularities, budget.density().domain(), report);
-  report.has_loose_end &= AuditCalls(budget) < kFullAudit;
+  Report(audited.findings, pool.peaks, pool.singularities, budget.density().domain(),
+         std::max(Tolerable(budget.task()), 1e-3), report);
+  // In many dimensions some point is always far denser than the bulk.
+  report.has_loose_end &= AuditCalls(budget) < kFullAudit && budget.dim() <= kMostForTree;
   return Settle(std::move(audited.cells), trials, budget);
 }
 

@@ -1,8 +1,19 @@
 #include "core/cells/chained_sampler.h"
 
+#include <algorithm>
+#include <cmath>
+
 #include "core/simd/arrays.h"
 
 namespace foam {
+namespace {
+
+double LogAdd(double a, double b) {
+  const double high = std::max(a, b);
+  return std::isinf(high) ? high : high + std::log1p(std::exp(std::min(a, b) - high));
+}
+
+}  // namespace
 
 Ingredients Ingredients::Of(const Sampler& sampler) {
   if (const auto* chained = dynamic_cast<const ChainedSampler*>(&sampler))
@@ -41,10 +52,10 @@ double ChainedSampler::CoreShare() const {
   return core / primary_integral();
 }
 
-void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
-                                   double* inverse_envelope, double* core) const {
+std::vector<double> ChainedSampler::PlaceInTree(const uint32_t* channels, Points& points,
+                                                std::vector<uint32_t>& roamers) const {
   const size_t n = points.size();
-  std::vector<uint32_t> in_tree, shapes, roamers;
+  std::vector<uint32_t> in_tree, shapes;
   for (uint32_t i = 0; i < n; ++i) {
     (channels[i] < roaming() ? roamers : in_tree).push_back(i);
     if (channels[i] >= roaming()) shapes.push_back(channels[i] - roaming());
@@ -59,6 +70,14 @@ void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
       sums[in_tree[m]] = 1 / inverses[m];
     }
   }
+  return sums;
+}
+
+void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
+                                   double* inverse_envelope, double* core) const {
+  const size_t n = points.size();
+  std::vector<uint32_t> roamers;
+  std::vector<double> sums = PlaceInTree(channels, points, roamers);
   std::fill_n(core, n, 0.0);
   DrawFromForms(chains_, channels, points, [&](size_t form, std::vector<double>& logs) {
     AddForm(form, logs, form % 2 == 0 ? std::span(core, n) : sums);
@@ -76,6 +95,44 @@ std::vector<double> ChainedSampler::Envelopes(const CellTree& tree, const Points
   std::vector<double> sums = shaped_.Envelopes(tree, points);
   VisitForms(chains_, points,
              [&](size_t form, std::vector<double>& logs) { AddForm(form, logs, sums); });
+  return sums;
+}
+
+const ChainedSampler* ChainedSampler::IfInLogs(const Sampler& sampler) {
+  const auto* chained =
+      sampler.roaming() > 0 ? static_cast<const ChainedSampler*>(&sampler) : nullptr;
+  return chained != nullptr && chained->tree_.dim() > 32 ? chained : nullptr;
+}
+
+void ChainedSampler::AddLogs(size_t form, std::span<const double> log_density,
+                             std::span<double> sums) const {
+  const double log_primary = std::log(channels()[form].primary);
+  for (size_t i = 0; i < sums.size(); ++i) sums[i] = LogAdd(sums[i], log_primary + log_density[i]);
+}
+
+void ChainedSampler::PlaceInLogs(const uint32_t* channels, Points& points, double* log_envelope,
+                                 double* core) const {
+  const size_t n = points.size();
+  std::vector<uint32_t> roamers;
+  std::vector<double> beneath = PlaceInTree(channels, points, roamers);
+  std::vector<double> narrow(n, -INFINITY), wide = narrow;
+  DrawFromForms(chains_, channels, points, [&](size_t form, std::vector<double>& logs) {
+    AddLogs(form, logs, form % 2 == 0 ? narrow : wide);
+  });
+  const std::vector<double> roamed = shaped_.Envelopes(tree_, points.Pick(roamers));
+  for (size_t m = 0; m < roamers.size(); ++m) beneath[roamers[m]] = roamed[m];
+  for (size_t i = 0; i < n; ++i) {
+    log_envelope[i] = LogAdd(LogAdd(narrow[i], wide[i]), std::log(beneath[i]));
+    core[i] =
+        log_envelope[i] < INFINITY ? std::exp(narrow[i] - log_envelope[i]) : 1 - channels[i] % 2;
+  }
+}
+
+std::vector<double> ChainedSampler::LogEnvelopes(const Points& points) const {
+  std::vector<double> sums = shaped_.Envelopes(tree_, points);
+  for (double& sum : sums) sum = std::log(sum);
+  VisitForms(chains_, points,
+             [&](size_t form, std::vector<double>& logs) { AddLogs(form, logs, sums); });
   return sums;
 }
 

@@ -35,6 +35,13 @@ class ChainedSampler final : public Sampler {
   double CoreShare() const override;  // That of the narrow forms.
   void PlaceWithCore(const uint32_t* channels, Points& points, double* inverse_envelope,
                      double* core) const override;
+  // In logarithms, since in hundreds of dimensions an envelope outruns the range of a double.
+  void PlaceInLogs(const uint32_t* channels, Points& points, double* log_envelope,
+                   double* core) const;
+  std::vector<double> LogEnvelopes(const Points& points) const;
+  // The sampler, if it needs those. Else null.
+  static const ChainedSampler* IfInLogs(const Sampler& sampler);
+
   double Envelope(CellId leaf, std::span<const double> point) const override;
   std::vector<double> Envelopes(const CellTree& tree, const Points& points) const override;
   std::vector<Gap> Gaps(uint32_t channel) const override;
@@ -42,6 +49,10 @@ class ChainedSampler final : public Sampler {
 
  private:
   double ChannelEnvelope(uint32_t channel, std::span<const double> point) const override;
+  // Draws the trials that belong to shapes, and gives their envelopes. The others' are 0.
+  std::vector<double> PlaceInTree(const uint32_t* channels, Points& points,
+                                  std::vector<uint32_t>& roamers) const;
+  void AddLogs(size_t form, std::span<const double> log_density, std::span<double> sums) const;
   void AddForm(size_t form, std::vector<double>& log_density, std::span<double> sums) const;
 
   CellTree tree_;

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <numeric>
 
 #include "absl/container/fixed_array.h"
@@ -13,6 +14,7 @@
 #include "core/adapt/search/locate.h"
 #include "core/adapt/tree/pave/pave.h"
 #include "core/base/status.h"
+#include "core/cells/chained_sampler.h"
 #include "core/foam/task.h"
 #include "core/formula/limits.h"
 #include "core/simd/arrays.h"
@@ -94,10 +96,16 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
               std::make_shared<Cells>(std::move(cells)));
 }
 
-// As the sampler does, for any number of points.
+// As the sampler does, for any number of points. If it works in logarithms, those of the envelope
+// take the inverse's place.
 void Place(const Sampler& sampler, const uint32_t* channels, Points& unit, double* inverse_envelope,
            double* core) {
   const auto place = [&](size_t at, Points& tile) {
+    if (const ChainedSampler* in_logs = ChainedSampler::IfInLogs(sampler)) {
+      double unused[kTile];
+      return in_logs->PlaceInLogs(channels + at, tile, inverse_envelope + at,
+                                  core != nullptr ? core + at : unused);
+    }
     core != nullptr ? sampler.PlaceWithCore(channels + at, tile, inverse_envelope + at, core + at)
                     : sampler.Place(channels + at, tile, inverse_envelope + at);
   };
@@ -192,8 +200,18 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
   Place(sampler, channels, unit, inverse_envelope, core);
   FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
-  density_.ToScaled(weights, n, cells_->exponent);
-  arrays::Multiply(weights, n, inverse_envelope);
+  if (ChainedSampler::IfInLogs(sampler) != nullptr) {
+    const double log_unit = static_cast<double>(cells_->exponent) * std::numbers::ln2;
+    const bool is_log = integrand_->is_log();
+    for (size_t i = 0; i < n; ++i) {
+      const double log_f = is_log ? weights[i] : std::log(std::abs(weights[i]));
+      weights[i] =
+          std::copysign(std::exp(log_f - log_unit - envelopes[i]), is_log ? 1 : weights[i]);
+    }
+  } else {
+    density_.ToScaled(weights, n, cells_->exponent);
+    arrays::Multiply(weights, n, inverse_envelope);
+  }
   constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
   if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) {
     if (region() != nullptr) region()->ToUser(user);
@@ -236,19 +254,25 @@ absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, con
 std::vector<double> Foam::Proposals(const Points& points) const {
   Points unit(dim(), points.size());
   auto [box, factors] = InBox(region(), points);
-  for (double& factor : factors)
-    factor = factor > 0 ? 1 / sampler().primary_integral() / factor : 0;
+  for (double& factor : factors)  // They become logarithms.
+    factor = factor > 0 ? -std::log(sampler().primary_integral() * factor) : -INFINITY;
   for (size_t k = 0; k < dim(); ++k) {
     const Variable& variable = density_.domain().variables()[k];
     const AxisMap& axis = density_.domain().axis(k);
     for (size_t i = 0; i < points.size(); ++i) {
       const bool inside = box[k][i] > variable.low && box[k][i] < variable.high;
       if (inside) unit[k][i] = std::clamp(axis.ToUnit(box[k][i]), 0.0, 1.0);
-      factors[i] = inside ? factors[i] / axis.Slope(unit[k][i]) : 0;
+      factors[i] = inside ? factors[i] - std::log(axis.Slope(unit[k][i])) : -INFINITY;
     }
   }
-  const std::vector<double> envelopes = event_sampler().Envelopes(cells_->tree, unit);
-  for (size_t i = 0; i < points.size(); ++i) factors[i] *= factors[i] == 0 ? 0 : envelopes[i];
+  const ChainedSampler* const in_logs = ChainedSampler::IfInLogs(event_sampler());
+  const std::vector<double> envelopes = in_logs != nullptr
+                                            ? in_logs->LogEnvelopes(unit)
+                                            : event_sampler().Envelopes(cells_->tree, unit);
+  for (size_t i = 0; i < points.size(); ++i) {
+    const double log_envelope = in_logs != nullptr ? envelopes[i] : std::log(envelopes[i]);
+    factors[i] = factors[i] > -INFINITY ? std::exp(factors[i] + log_envelope) : 0;
+  }
   return factors;
 }
 

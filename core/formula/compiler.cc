@@ -9,6 +9,8 @@
 #include "core/formula/run/expression.h"
 #include "core/formula/run/landmarks.h"
 #include "core/formula/run/program.h"
+#include "core/formula/run/tape.h"
+#include "core/formula/softening.h"
 #include "core/formula/values/rows.h"
 
 namespace foam::formula {
@@ -17,10 +19,12 @@ namespace {
 class FormulaIntegrand final : public Integrand {
  public:
   FormulaIntegrand(const Graph& graph, NodeId value, bool is_log,
-                   std::vector<std::vector<double>> landmarks = {})
+                   std::vector<std::vector<double>> landmarks = {},
+                   std::shared_ptr<const Integrand> softened = nullptr)
       : program_(graph, value),
         expression_(graph, value),
         landmarks_(std::move(landmarks)),
+        softened_(std::move(softened)),
         is_log_(is_log) {}
 
   absl::Status Evaluate(const Points& points, double* values) const override {
@@ -41,6 +45,14 @@ class FormulaIntegrand final : public Integrand {
     return absl::OkStatus();
   }
   bool is_log() const override { return is_log_; }
+  bool has_gradient() const override { return true; }
+  absl::Status Gradient(const Points& points, const Control& control, double* values,
+                        Points& slopes) const override {
+    FOAM_RETURN_IF_ERROR(control.Check());
+    Differentiate(expression_.nodes(), points, values, slopes);
+    return absl::OkStatus();
+  }
+  std::shared_ptr<const Integrand> softened() const override { return softened_; }
   std::vector<std::vector<double>> landmarks() const override { return landmarks_; }
   std::optional<Interval> Bounds(std::span<const Interval> box) const override {
     return expression_.Bounds(box);
@@ -65,6 +77,7 @@ class FormulaIntegrand final : public Integrand {
   Program program_;
   Expression expression_;
   std::vector<std::vector<double>> landmarks_;
+  std::shared_ptr<const Integrand> softened_;
   bool is_log_;
   double cost_ = 1e-9 + program_.cost();
 };
@@ -129,8 +142,12 @@ absl::StatusOr<std::unique_ptr<Compiler>> Compiler::Open(const IntegrandSpec& sp
 }
 
 absl::StatusOr<std::shared_ptr<const Integrand>> Compiler::Density() const {
-  auto integrand = std::make_shared<FormulaIntegrand>(graph_, density_, is_log_,
-                                                      FindLandmarks(graph_, variables_.size()));
+  Graph graph = graph_;
+  const Term stiffness{&graph, graph.Variable(variables_.size())};
+  const std::optional<Term> soft = Softened({&graph, density_}, is_log_, stiffness);
+  auto integrand = std::make_shared<FormulaIntegrand>(
+      graph_, density_, is_log_, FindLandmarks(graph_, variables_.size()),
+      soft ? std::make_shared<FormulaIntegrand>(graph, soft->id, true) : nullptr);
   FOAM_RETURN_IF_ERROR(integrand->CheckCost());
   return integrand;
 }

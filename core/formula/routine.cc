@@ -1,8 +1,38 @@
 #include "core/formula/routine.h"
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace foam::formula {
+
+double SlopeOf(absl::FunctionRef<double(double)> function, double x) {
+  const double room = std::min(std::abs(x), std::abs(std::abs(x) - 1));
+  for (const double step : {1e-6 * std::max(std::abs(x), 1.0), 1e-5 * room}) {
+    const double above = x + step, below = x - step;
+    const double slope = (function(above) - function(below)) / (above - below);
+    // Close to the end of a domain, a function is mostly steep on that scale.
+    if (std::isfinite(slope) && (step < 1e-3 * room || room == 0 || std::abs(slope) < 100))
+      return slope;
+  }
+  return 0;
+}
+
+void Routine::Backward(std::span<const Strip> inputs, size_t n, Strip /*values*/,
+                       const double* weights, std::span<const Sink> sinks) const {
+  for (size_t j = 0; j < inputs.size(); ++j) {
+    std::vector<Strip> one(inputs.size());
+    for (size_t i = 0; i < n && sinks[j]; ++i) {
+      for (size_t m = 0; m < one.size(); ++m) one[m] = {inputs[m].values + (i & inputs[m].mask)};
+      const auto at = [&](double x) {
+        one[j] = {&x};
+        Run(one, 1, &x);
+        return x;
+      };
+      if (weights[i] != 0) sinks[j][i] += weights[i] * SlopeOf(at, inputs[j][i]);
+    }
+  }
+}
 
 double Routine::At(std::span<const double> inputs) const {
   std::vector<Strip> strips;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "absl/functional/function_ref.h"
 #include "core/base/interval.h"
 
 namespace foam::formula {
@@ -16,6 +17,19 @@ struct Strip {
   double operator[](size_t i) const { return values[i & mask]; }
 };
 
+// Where derivatives by an operand are added up, in the same way. A constant has none.
+struct Sink {
+  double* values = nullptr;
+  size_t mask = 0;
+
+  explicit operator bool() const { return values != nullptr; }
+  double& operator[](size_t i) const { return values[i & mask]; }
+};
+
+// Of a special function, by a central difference: good to about nine digits. Its domain may end at
+// 0 or 1, so the step shrinks near those.
+double SlopeOf(absl::FunctionRef<double(double)> function, double x);
+
 // A step that is none of the primitive operations: a lookup, a special function, or a loop over
 // rows. It has any number of inputs. Immutable and thread-safe.
 class Routine {
@@ -24,6 +38,9 @@ class Routine {
 
   // Writes to[0 .. n), which may be where an input is.
   virtual void Run(std::span<const Strip> inputs, size_t n, double* to) const = 0;
+  // Adds `weights` times the derivatives of its `values` by each input to that input's sink.
+  virtual void Backward(std::span<const Strip> inputs, size_t n, Strip values,
+                        const double* weights, std::span<const Sink> sinks) const;
   // As in intervals.h.
   virtual Interval Bounds(std::span<const Interval> inputs) const = 0;
   // Rough seconds for one point.

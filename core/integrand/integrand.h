@@ -30,8 +30,8 @@ class Integrand {
   // Whether the values are the logarithm of the density.
   virtual bool is_log() const { return false; }
 
-  // If it has one, Gradient writes the derivatives of the logarithm of its absolute value to
-  // `slopes`, which has the size of `points`. They only guide a build, and may be NaN.
+  // If it has one, Gradient writes the values as EvaluateAll does, and their derivatives to
+  // `slopes`, which has the size of `points`. Those only guide a build, and may be NaN.
   virtual bool has_gradient() const { return false; }
   virtual absl::Status Gradient(const Points& /*points*/, const Control& /*control*/,
                                 double* /*values*/, Points& /*slopes*/) const {
@@ -51,8 +51,8 @@ class Integrand {
   // the poles of one cannot hide the peak of another. They may refer to this object.
   virtual std::vector<LogBounder> terms() const { return {}; }
 
-  // If it has hard cuts whose margins are known: the logarithm of the density with the cuts
-  // softened. It takes one more variable, last: the margin over which a cut fades.
+  // If it has hard cuts whose margins are known: the logarithm of the density without them, less
+  // the margin by which they fail times a stiffness. That is one more variable, the last.
   virtual std::shared_ptr<const Integrand> softened() const { return nullptr; }
 
   // Whether a number overflows on the way to the value at this one point. By default that is read

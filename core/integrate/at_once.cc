@@ -76,15 +76,21 @@ class Once {
     if (!foam.cells().report.warnings.empty()) return false;
     // A build's call takes about 2 µs beside the density's own time.
     const double dearer = std::clamp(2e-6 / integrand_->cost().value_or(1e-6), 1.0, 40.0);
+    // In many dimensions the next proposal is a network.
+    if (foam.dim() > 12) fit_calls = std::max(fit_calls, kDefaultMaxCalls / 5);
     const double worth = std::min(
         {5 * static_cast<double>(fit_calls) * dearer, 5e6, static_cast<double>(Left()) / 8});
     const double rel_error = options_.rel_error.value_or(options_.abs_error ? 0 : kDefaultRelError);
+    // In many dimensions these cost little against a formula's build, and steady the error.
+    constexpr uint64_t kSlightCalls = 30'000;
+    const bool is_slight = foam.dim() > 12 && integrand_->cost().value_or(1) < 1e-5;
     const absl::StatusOr<Estimate> estimate =
         Integrate(foam,
                   {.rel_error = rel_error,
                    .abs_error = options_.abs_error,
                    .max_calls = static_cast<uint64_t>(2 * worth),
                    .seed = options_.seed ^ used_,
+                   .min_calls = is_slight ? kSlightCalls : 0,
                    .patience = static_cast<uint64_t>(worth)},
                   build_.control);
     if (absl::IsFailedPrecondition(estimate.status())) return false;
@@ -104,6 +110,9 @@ class Once {
                           observables_for_ ? observables_for_(foam) : Observables());
     if (observables_for_) options.observables = &observables;
     if (options.max_calls) options.max_calls = Left();
+    // More calls would only refine the part that it has.
+    const bool lacks_most = foam.cells().report.unmet.share > 0.5;
+    if (lacks_most && !options.max_calls) options.max_calls = kDefaultMaxCalls;
     FOAM_ASSIGN_OR_RETURN(Estimate estimate, Integrate(foam, options, build_.control));
     estimate.calls += used_;
     return AtOnce{foam, std::move(estimate)};

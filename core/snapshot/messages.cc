@@ -173,6 +173,7 @@ v1::Integrand ToMessage(const IntegrandInfo& info) {
   integrand.set_description(info.description);
   integrand.set_origin(info.origin);
   integrand.set_thread_safe(info.thread_safe);
+  integrand.set_has_gradient(info.has_gradient);
   for (const Variable& variable : info.variables) *integrand.add_variables() = ToMessage(variable);
   for (const ParamInfo& param : info.params) {
     v1::Integrand::Param* message = integrand.add_params();
@@ -190,6 +191,7 @@ absl::StatusOr<IntegrandInfo> FromMessage(const v1::Integrand& integrand) {
                      .description = integrand.description(),
                      .origin = integrand.origin(),
                      .thread_safe = integrand.thread_safe()};
+  info.has_gradient = integrand.has_gradient();
   for (const v1::Variable& v : integrand.variables())
     info.variables.push_back({v.name(), v.low(), v.high(), v.log()});
   for (const v1::Integrand::Param& param : integrand.params()) {

@@ -27,6 +27,7 @@
 #define FOAM_NOT_THREAD_SAFE 1 /* No two of its functions ever run at once, for any foams. */
 #define FOAM_SHARE_STATE 2     /* Foams with equal dimension and parameters share one state. */
 #define FOAM_LOG_DENSITY 4     /* The values are the natural logarithm of the density. */
+#define FOAM_GRADIENT 8        /* It fills a batch's `gradient`, whenever that is not NULL. */
 
 typedef enum { FOAM_REAL, FOAM_INTEGER, FOAM_BOOLEAN, FOAM_TEXT } foam_type;
 
@@ -56,6 +57,7 @@ typedef struct {
   const foam_value* params; /* In the order in which they were declared. */
   void* state;              /* From `open`. Other threads may be reading it. */
   void* worker;             /* From `open_worker`. No other thread is using it. */
+  double* const* gradient;  /* gradient[k][i] is the derivative of value i by variable k. */
 } foam_batch;
 
 typedef struct {

@@ -20,6 +20,11 @@ class CheckedPlugin final : public Fingerprinted {
 
   absl::Status Evaluate(const Points& points, double* values) const override;
   bool is_log() const override { return inner_->is_log(); }
+  bool has_gradient() const override { return inner_->has_gradient(); }
+  absl::Status Gradient(const Points& points, const Control& control, double* values,
+                        Points& slopes) const override {
+    return inner_->Gradient(points, control, values, slopes);
+  }
   std::optional<v1::Fingerprint> Seal() const override { return taker_.Seal(); }
 
   const Plugin& plugin() const { return *plugin_; }

@@ -36,6 +36,12 @@ class Watched final : public Integrand {
     return plugin_->Evaluate(points, values);
   }
   bool is_log() const override { return plugin_->is_log(); }
+  bool has_gradient() const override { return plugin_->has_gradient(); }
+  absl::Status Gradient(const Points& points, const Control& control, double* values,
+                        Points& slopes) const override {
+    const CrashLog::Watch watch(log_, suspect_);
+    return plugin_->Gradient(points, control, values, slopes);
+  }
 
  private:
   std::shared_ptr<const Integrand> plugin_;

@@ -38,13 +38,15 @@ Grade GradeOf(const Crew::Member& member, const Assignment& assignment) {
   return found == assignment.trust.end() ? Grade::kUnknown : found->second.grade;
 }
 
-absl::StatusOr<std::vector<double>> ValuesOf(const v1::Answer& answer, size_t count) {
+// With any slopes after them.
+absl::StatusOr<std::vector<double>> ValuesOf(const v1::Answer& answer, const Crew::Held& held) {
   if (!answer.failure().empty()) return absl::AbortedError(answer.failure());
-  if (answer.values().size() != count * sizeof(double)) {
-    return Error(absl::StatusCode::kAborted, "its worker sent {} bytes for {} points",
-                 answer.values().size(), count);
+  const size_t bytes = answer.values().size(), plain = held.count * sizeof(double);
+  if (bytes != plain && !(held.errand && bytes == plain * held.errand->width())) {
+    return Error(absl::StatusCode::kAborted, "its worker sent {} bytes for {} points", bytes,
+                 held.count);
   }
-  std::vector<double> values(count);
+  std::vector<double> values(bytes / sizeof(double));
   std::memcpy(values.data(), answer.values().data(), answer.values().size());
   return values;
 }
@@ -119,8 +121,9 @@ void Crew::Disband(const absl::Status& reason) {
 }
 
 absl::StatusOr<bool> Crew::Evaluate(const std::shared_ptr<Assignment>& assignment,
-                                    const Points& points, const Control& control, double* values) {
-  const auto errand = std::make_shared<Errand>(*assignment, points, values);
+                                    const Points& points, const Control& control, double* values,
+                                    Points* slopes) {
+  const auto errand = std::make_shared<Errand>(*assignment, points, values, slopes);
   std::unique_lock lock(mutex_);
   const auto entry = errands_.insert(errands_.end(), {assignment, errand});
   for (auto served_at = Clock::now(); !errand->ended();) {
@@ -256,7 +259,7 @@ void Crew::Take(Member& member, const v1::Answer& answer) {
   member.held.erase(found);
   member.late = false;
   const double seconds = SecondsSince(std::exchange(member.busy_since, Clock::now()));
-  const absl::StatusOr<std::vector<double>> values = ValuesOf(answer, held.count);
+  const absl::StatusOr<std::vector<double>> values = ValuesOf(answer, held);
   Assignment& assignment = *held.assignment;
   if (values.ok()) {
     ++counts_.batches;

@@ -1,5 +1,7 @@
 #include "server/workers/errand.h"
 
+#include <cmath>
+
 namespace foam::server {
 namespace {
 
@@ -38,7 +40,8 @@ std::shared_ptr<Portion> Errand::Cut(size_t workers) {
   }
   // Equal portions, as many for each worker.
   const Pace& pace = assignment_.pace;
-  const size_t most = std::min(pace.PointsWithin(kMostSeconds), kMostNumbers / points_.dim());
+  const size_t most =
+      std::min(pace.PointsWithin(kMostSeconds), kMostNumbers / std::max(points_.dim(), width_));
   const size_t portions = workers * DivideUp(points_.size(), workers * most);
   const size_t even = DivideUp(points_.size(), portions);
   const size_t count =
@@ -47,7 +50,9 @@ std::shared_ptr<Portion> Errand::Cut(size_t workers) {
 }
 
 v1::PointBatch Errand::BatchOf(const Portion& portion) const {
-  return server::BatchOf(assignment_, points_, portion.first, portion.count);
+  v1::PointBatch batch = server::BatchOf(assignment_, points_, portion.first, portion.count);
+  batch.set_gradient(slopes_ != nullptr);
+  return batch;
 }
 
 void Errand::PutBack(const std::shared_ptr<Portion>& portion) {
@@ -55,7 +60,12 @@ void Errand::PutBack(const std::shared_ptr<Portion>& portion) {
 }
 
 void Errand::Fill(Portion& portion, std::span<const double> values, bool overflowed) {
-  std::ranges::copy(values, values_ + portion.first);
+  std::copy_n(values.begin(), portion.count, values_ + portion.first);
+  for (size_t k = 1; k < width_; ++k) {
+    double* const own = (*slopes_)[k - 1] + portion.first;
+    values.size() > portion.count ? std::copy_n(&values[k * portion.count], portion.count, own)
+                                  : std::fill_n(own, portion.count, NAN);
+  }
   Points points(points_.dim(), portion.count);
   points.Copy(0, points_, portion.first, portion.count);
   assignment_.fingerprint.Record(points, values.data());

@@ -21,13 +21,20 @@ struct Portion {
 // One call for values, and how far its points have been handed out. The crew's mutex guards it.
 class Errand {
  public:
-  Errand(Assignment& assignment, const Points& points, double* values)
-      : assignment_(assignment), points_(points), values_(values), missing_(points.size()) {}
+  // `slopes` may be null. They are NaN where a worker gives none.
+  Errand(Assignment& assignment, const Points& points, double* values, Points* slopes)
+      : assignment_(assignment),
+        points_(points),
+        values_(values),
+        slopes_(slopes),
+        width_(slopes != nullptr ? 1 + points.dim() : 1),
+        missing_(points.size()) {}
 
   // Once it has ended, it no longer touches what it was given.
   bool ended() const { return missing_ == 0 || !status_.ok(); }
   const absl::Status& status() const { return status_; }
   bool overflowed() const { return overflowed_; }
+  size_t width() const { return width_; }  // The numbers that it wants for each point.
   std::condition_variable& wake() { return wake_; }
   Assignment& assignment() const { return assignment_; }
 
@@ -44,6 +51,8 @@ class Errand {
   Assignment& assignment_;
   const Points& points_;
   double* values_;
+  Points* slopes_;
+  size_t width_;
   size_t next_ = 0;
   size_t missing_;
   std::deque<std::shared_ptr<Portion>> again_;

@@ -21,6 +21,12 @@ ServedDensity::ServedDensity(std::shared_ptr<Crew> crew, const Definition& defin
     : crew_(std::move(crew)),
       assignment_(std::make_shared<Assignment>(version, is_log, FormOf(definition), fingerprint)) {}
 
+bool ServedDensity::has_gradient() const {
+  if (!has_gradient_ && crew_->Newest().value_or(IntegrandInfo()).has_gradient)
+    has_gradient_ = true;
+  return has_gradient_;
+}
+
 bool ServedDensity::Overflows(const Points& point) const {
   double values[kLanes];
   return crew_->Evaluate(assignment_, point, {}, values).value_or(false);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <string>
 
@@ -22,6 +23,11 @@ class ServedDensity final : public Fingerprinted {
     return crew_->Evaluate(assignment_, points, control, values).status();
   }
   bool is_log() const override { return assignment_->is_log; }
+  bool has_gradient() const override;
+  absl::Status Gradient(const Points& points, const Control& control, double* values,
+                        Points& slopes) const override {
+    return crew_->Evaluate(assignment_, points, control, values, &slopes).status();
+  }
   bool Overflows(const Points& point) const override;
   std::optional<size_t> remote_batch() const override;
   std::optional<v1::Fingerprint> Seal() const override { return assignment_->fingerprint.Seal(); }
@@ -35,6 +41,7 @@ class ServedDensity final : public Fingerprinted {
 
   const std::shared_ptr<Crew> crew_;
   const std::shared_ptr<Assignment> assignment_;
+  mutable std::atomic<bool> has_gradient_ = false;  // It stays set while a worker is replaced.
 };
 
 // For the start of a request. If workers serve the density, this fails unless there is one, and has

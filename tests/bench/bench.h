@@ -87,5 +87,6 @@ void OnceWrongProblems();
 void GeneratedProblems();
 void GeneratedRuns();
 void Mechanisms();
+void ManyDimensions();
 
 }  // namespace foam::testing

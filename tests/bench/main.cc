@@ -51,6 +51,7 @@ int main(int argc, char** argv) {
                         {"coverage", Coverage, false},
                         {"once-wrong", OnceWrongProblems, false},
                         {"mechanisms", Mechanisms, false},
+                        {"many-dimensions", ManyDimensions, false},
                         {"generated-runs", GeneratedRuns, false},
                         {"generated", GeneratedProblems, true}};
   bool ran = false;

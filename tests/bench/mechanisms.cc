@@ -28,14 +28,16 @@ void SearchTable(size_t count) {
                               {"Branch and bound", Mechanism::kBranchAndBound},
                               {"Starts near known modes", Mechanism::kNeighbourhoods},
                               {"Compass search", Mechanism::kCompass},
-                              {"BFGS", Mechanism::kBfgs}};
+                              {"BFGS", Mechanism::kBfgs},
+                              {"Tempering", Mechanism::kTempering}};
   fmt::print(
       "| Without | Mixtures | Vanishing | Ridges | Needles | Corners | Edges "
-      "|\n|---|---|---|---|---|---|---|\n");
+      "| Rare |\n|---|---|---|---|---|---|---|---|\n");
   for (const Setting& setting : settings) {
     fmt::print("| {} |", setting.first);
-    for (const Family family : {Family::kMixtures, Family::kVanishing, Family::kRidges,
-                                Family::kNeedles, Family::kCorners, Family::kEdges}) {
+    for (const Family family :
+         {Family::kMixtures, Family::kVanishing, Family::kRidges, Family::kNeedles,
+          Family::kCorners, Family::kEdges, Family::kRare}) {
       std::atomic<size_t> missed = 0;
       InParallel(count, [&](size_t i) { missed += SearchOn(family, i, setting.second).missed; });
       fmt::print(" {} |", missed.load());

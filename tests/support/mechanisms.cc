@@ -15,6 +15,7 @@
 #include "core/foam/task.h"
 #include "core/formula/formula.h"
 #include "tests/support/generator.h"
+#include "tests/support/many_dimensions.h"
 #include "tests/support/must.h"
 
 namespace foam::testing {
@@ -144,6 +145,10 @@ Cells RoughProposal(const Pool& pool, bool is_flat, Budget& budget) {
 }  // namespace
 
 Searched SearchOn(Family family, uint64_t number, std::optional<Mechanism> without) {
+  if (family == Family::kRare) {
+    const Prepared rare({ManyDimensionsProblem(1 + 5 * number).definition, false}, without, true);
+    return {.missed = rare.pool.peaks.empty(), .calls = rare.task.trace->calls()};
+  }
   const Subject subject =
       family <= Family::kRidges ? Generated(family, number) : OnBackground(family, number);
   const auto [density, task, pool] = Prepared(subject, without, false);

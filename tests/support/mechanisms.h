@@ -23,6 +23,7 @@ enum class Family {
   kNeedles,    // A formula with a needle of width 1e-6 on a flat background, in 2 to 6 dimensions.
   kCorners,    // An opaque function with such a needle in a corner.
   kEdges,      // An opaque function whose second mode is cut off at its top.
+  kRare,       // A formula that is cut to a rare region, in 13 to 100 dimensions.
 };
 
 // The density with this number among those of the family.

@@ -10,6 +10,7 @@
 #include "core/base/status.h"
 #include "core/formula/formula.h"
 #include "core/generate/series.h"
+#include "core/integrate/at_once.h"
 #include "core/integrate/run.h"
 #include "tests/support/must.h"
 
@@ -76,6 +77,20 @@ void MeasureTrials(const Problem& problem, const Foam& foam, size_t trials, Resu
   result.kept = events / static_cast<double>(weights.count);
   result.effective_share = weights.mean * weights.absolute_sum / squares;
   result.overweight_events = overweight / events;
+}
+
+absl::StatusOr<AtOnce> OutcomeOf(const Definition& definition,
+                                 const std::shared_ptr<const Integrand>& integrand,
+                                 const Attempt& attempt) {
+  const BuildOptions build{.control = attempt.control};
+  if (attempt.at_once)
+    return BuildAndIntegrate(definition, integrand, attempt.integration, {}, build);
+  FOAM_ASSIGN_OR_RETURN(const Foam foam, Foam::Build(definition, integrand, build));
+  FOAM_ASSIGN_OR_RETURN(
+      Estimate estimate,
+      attempt.goal ? RunOf(foam) : Integrate(foam, attempt.integration, attempt.control));
+  if (!attempt.goal) estimate.calls += foam.cells().report.calls;
+  return AtOnce{foam, std::move(estimate)};
 }
 
 }  // namespace
@@ -153,22 +168,19 @@ Result Solve(const Problem& problem, const Attempt& attempt) {
   definition.goal = attempt.goal;
   if (attempt.max_calls) definition.max_calls = attempt.max_calls;
   auto integrand = Must(CompileFormula(definition.integrand, definition.variables));
-  const absl::StatusOr<Foam> foam = Foam::Build(
-      definition, attempt.opaque ? Opaque(integrand) : integrand, {.control = attempt.control});
-  const absl::StatusOr<Estimate> estimate =
-      !foam.ok()
-          ? foam.status()
-          : (attempt.goal ? RunOf(*foam) : Integrate(*foam, attempt.integration, attempt.control));
-  if (!estimate.ok()) return {.refusal = std::string(estimate.status().message())};
-  const Integral& integral = estimate->integral;
+  if (attempt.opaque) integrand = Opaque(integrand);
+  const absl::StatusOr<AtOnce> outcome = OutcomeOf(definition, integrand, attempt);
+  if (!outcome.ok()) return {.refusal = std::string(outcome.status().message())};
+  const auto& [foam, estimate] = *outcome;
+  const Integral& integral = estimate.integral;
   Result result{.pull = -std::expm1(problem.log_integral - integral.log_value) /
                         std::hypot(integral.relative_error, problem.truth_error, 2e-10),
                 .relative_error = integral.relative_error,
-                .calls = estimate->calls + (attempt.goal ? 0 : foam->cells().report.calls),
-                .report = foam->cells().report,
-                .chains = foam->sampler().roaming() / 2};
-  for (const Warning& warning : estimate->warnings) result.warnings += " " + warning.code;
-  if (attempt.trials > 0) MeasureTrials(problem, *foam, attempt.trials, result);
+                .calls = estimate.calls,
+                .report = foam.cells().report,
+                .chains = foam.sampler().roaming() / 2};
+  for (const Warning& warning : estimate.warnings) result.warnings += " " + warning.code;
+  if (attempt.trials > 0) MeasureTrials(problem, foam, attempt.trials, result);
   return result;
 }
 

@@ -41,6 +41,7 @@ struct Attempt {
   IntegrateOptions integration;
   std::optional<Goal> goal;  // Then its run takes the place of the integration.
   std::optional<uint64_t> max_calls;
+  bool at_once = false;  // It builds only as far as the integration needs.
 };
 
 struct Result {

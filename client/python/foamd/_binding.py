@@ -48,6 +48,12 @@ def _plan(what: str, function: Density, variables: Sequence[str]) -> tuple[list[
     return list(variables), []
 
 
+def own_order(what: str, function: Density, variables: Sequence[str]) -> list[str]:
+    """The variables, as the function lists them."""
+    by_place, by_name = _plan(what, function, variables)
+    return by_place + by_name
+
+
 def bound(what: str, function: Density, variables: Sequence[str],
           params: Collection[str] = ()) -> Density:
     """The function, taking the variables in their own order. They go by name if it has them all."""

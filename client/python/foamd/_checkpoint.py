@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from ._batch import Batch, Outcome
 from ._files import Path
-from ._function import Batch, Density, Outcome
+from ._function import Density
 from .errors import FoamWarning, InvalidInput
 
 _MAGIC = b"foamd checkpoint 1\n"

@@ -4,7 +4,6 @@ import contextlib
 import copy
 import dataclasses
 import dis
-import functools
 import math
 import types
 import warnings
@@ -13,7 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ._batch import Batch, Outcome
 from ._binding import Density as Density, bound
+from ._gradient import Gradient
 from ._process import process_lock
 from ._spot_checks import SpotChecks, agree
 from .errors import FoamWarning, InvalidInput
@@ -22,61 +23,6 @@ from .results import Array
 _MOST_PROBES = 8
 _FLAT = 32  # More equal values than this may come from a guard.
 _MIXES = "the density's value at a point depends on the other points in its array"
-
-
-@dataclasses.dataclass(frozen=True)
-class Batch:
-    x: Array  # Shape (dim, n).
-    variables: tuple[str, ...]
-    params: dict[str, Any]
-    integers: frozenset[int] = frozenset()  # Places among the variables.
-    # Integers come as floats, which cannot overflow unseen, unless the function needs them as such.
-    as_ints: bool = False
-
-    def __len__(self) -> int:
-        return self.x.shape[1]
-
-    def part(self, points: Any) -> "Batch":
-        return dataclasses.replace(self, x=self.x[:, points])
-
-    @functools.cached_property
-    def places(self) -> dict[str, list[int]]:
-        """Of each argument among the variables. An array of them is one argument."""
-        places: dict[str, list[int]] = {}
-        for k, name in enumerate(self.variables):
-            places.setdefault(name.partition("[")[0], []).append(k)
-        return places
-
-    def arguments(self) -> list[Any]:
-        """Copies, since a function may write to them. The last axis runs over the points."""
-        def argument(name: str, places: list[int]) -> Any:
-            values = self.x[places[0] if name in self.variables else places]
-            if self.as_ints and places[0] in self.integers:
-                return np.clip(values, -2.0**62, 2.0**62).astype(np.int64)
-            return values.copy()
-
-        return [argument(name, places) for name, places in self.places.items()]
-
-    def is_vast(self, point: int) -> bool:
-        """Whether Python's exact integers could take without end there, as in 2**n."""
-        return self.as_ints and any(abs(self.x[k, point]) > 1e5 for k in self.integers)
-
-    def points(self) -> Iterable[tuple[Any, ...]]:
-        """The arguments for each point, as Python's numbers."""
-        return zip(*(each.tolist() if each.ndim == 1 else each.T for each in self.arguments()))
-
-    def where(self, point: int) -> str:
-        return ", ".join(f"{name} = {float(x)!r}"
-                         for name, x in zip(self.variables, self.x[:, point]))
-
-
-@dataclasses.dataclass
-class Outcome:
-    values: Array | None = None
-    overflowed: bool = False
-    # With no values, why. With values, what a NaN among them stands for.
-    error: BaseException | None = None
-    extra_calls: int = 0  # Those that went into checks.
 
 
 def turn() -> contextlib.AbstractContextManager[Any]:
@@ -136,12 +82,14 @@ def _number(result: Any) -> float:
 class Function:
     """Finds out whether the function takes arrays, and calls it accordingly."""
 
-    def __init__(self, function: Density, packed: bool, vectorized: bool | None) -> None:
+    def __init__(self, function: Density, packed: bool, vectorized: bool | None,
+                 gradient: Density | None = None) -> None:
         if isinstance(function, np.vectorize) and function.otypes is None:
             function = copy.copy(function)
             function.otypes = "d"  # Or each batch would get the type of its first value.
             vars(function)["_ufunc"] = {}
         self._function = function
+        self._gradient = None if gradient is None else Gradient(gradient, packed)
         self._bound: Density | None = None
         self._spot_checks = SpotChecks()
         self._takes_numbers = vectorized is None  # And its values on them are to be compared.
@@ -181,6 +129,8 @@ class Function:
                     values = self._probe(batch, values, outcome)
                 if self._vectorized:
                     self._spot_check(batch, values)
+                if batch.wants_slopes and self._gradient:
+                    outcome.slopes = self._gradient(batch)
                 outcome.values, outcome.extra_calls = values, self._calls - expected
             except (Exception, SystemExit) as error:
                 outcome.error = error

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from ._batch import Batch, Outcome
 from ._connection import Connection
-from ._function import Batch, Outcome, turn
+from ._function import turn
 from ._transport import Call
 from ._wire import Message, message_class
 from .errors import FoamError, Unavailable
@@ -48,7 +49,7 @@ def _decode(message: Message) -> Batch:
     return Batch(np.stack([np.frombuffer(column, "<f8") for column in message.columns]),
                  tuple(message.variables),
                  {name: _literal(text) for name, text in message.params.items()},
-                 frozenset(message.integers))
+                 frozenset(message.integers), wants_slopes=message.gradient)
 
 
 @dataclasses.dataclass(eq=False)
@@ -171,7 +172,9 @@ class Link:
         try:
             outcome = self._evaluate(_decode(order.batch))
             if outcome.values is not None:
-                self._answer(order, values=outcome.values.tobytes(), overflowed=outcome.overflowed)
+                slopes = b"" if outcome.slopes is None else outcome.slopes.tobytes()
+                self._answer(order, values=outcome.values.tobytes() + slopes,
+                             overflowed=outcome.overflowed)
             elif outcome.error:
                 self._answer(order, failure=failure_text(outcome.error))
         except Died:

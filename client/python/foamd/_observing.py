@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ._batch import Batch
 from ._binding import Density, bound
 from ._connection import Connection
-from ._function import Batch
 from ._spec import param_text
 from ._wire import Message, doubts, whole
 from .errors import InvalidInput, NotFound

@@ -14,7 +14,8 @@ import uuid
 from collections.abc import Hashable
 from typing import Any, Protocol
 
-from ._function import Batch, Function, Outcome
+from ._batch import Batch, Outcome
+from ._function import Function
 from ._link import Died
 from ._process import start_python, usable_cores
 from .errors import FoamError, InvalidInput

@@ -13,9 +13,10 @@ import weakref
 from collections.abc import Generator, Hashable, Iterator
 from typing import Any
 
+from ._batch import Batch, Outcome
 from ._checkpoint import Checkpoint
 from ._connection import Connection
-from ._function import Batch, Density, Function, Outcome
+from ._function import Density, Function
 from ._link import Link, failure_text
 from ._pools import DaskCluster, Pool, open_pool
 from ._wire import message_class
@@ -34,6 +35,7 @@ class Offer:
     log: bool
     id: str
     version: str = "1"
+    gradient: Density | None = None
 
 
 def fresh_id(function: Density) -> str:
@@ -48,7 +50,7 @@ class Serving:
     def __init__(self, connection: Connection, offer: Offer, workers: Any = None) -> None:
         self.offer = offer
         self._connection = connection
-        self._function = Function(offer.function, offer.packed, offer.vectorized)
+        self._function = Function(offer.function, offer.packed, offer.vectorized, offer.gradient)
         self._closed = threading.Event()
         self._failures: collections.deque[BaseException] = collections.deque(maxlen=16)
         self._behind_nan: BaseException | None = None
@@ -111,7 +113,8 @@ class Serving:
             for seat in seats:
                 if seat not in self._links or self._links[seat].end:
                     offer = message_class("Offer")(
-                        integrand={"id": self.id, "version": self.offer.version},
+                        integrand={"id": self.id, "version": self.offer.version,
+                                   "has_gradient": self.offer.gradient is not None},
                         is_log=self.offer.log, any_params=True, foam=foam, uid=uid)
                     self._links[seat] = Link(self._connection, offer,
                                              functools.partial(self._evaluate, seat),
@@ -130,7 +133,7 @@ class Serving:
             return outcome
 
         self.calls += len(batch)
-        journal = self._journal
+        journal = None if batch.wants_slopes else self._journal
         outcome = journal.evaluate(batch, call) if journal else call(batch)
         if outcome.error and outcome.values is None:
             self._failures.append(outcome.error)

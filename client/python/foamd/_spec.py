@@ -1,5 +1,6 @@
 """From Python's arguments to a FoamSpec."""
 
+import dataclasses
 import re
 import secrets
 from collections.abc import Mapping, Sequence
@@ -116,6 +117,10 @@ def define(formula: Density | str | None, **given: Any) -> tuple[Message, Offer 
     fields, offer = density(formula, pop("log_formula", None), pop("integrand", None),
                             bool(pop("log", False)), bool(pop("packed", False)),
                             pop("vectorized", None))
+    if (gradient := pop("gradient", None)) is not None:
+        if offer is None:
+            raise InvalidInput("gradient= needs a function as the density; a formula has its own")
+        offer = dataclasses.replace(offer, gradient=gradient)
     made = spec(
         pop("params", None), offer is not None, pop("hints", ()), **fields,
         **take("max_calls", "seed", "data", "rng", "shared_rng", "weighted", "max_weight",

@@ -40,7 +40,7 @@ class Client:
 
     def create(self, name: str, formula: Density | str | None = None, *,
                log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
-               vectorized: bool | None = None, workers: Any = None,
+               vectorized: bool | None = None, gradient: Density | None = None, workers: Any = None,
                integrand: str | None = None, params: _spec.Params | None = None,
                data: Data | None = None,
                dim: int | None = None, variables: Mapping[str, _spec.Range] | None = None,
@@ -56,7 +56,8 @@ class Client:
         The density is a formula, or a function that gets one array for each variable, by name if
         it has their names, and `params` as keywords. With `log` it gives the logarithm. With
         `packed` it gets one array of shape (n, dim). One that takes only numbers is noticed, unless
-        `vectorized` says which it is.
+        `vectorized` says which it is. A `gradient` takes the same arguments, and gives the
+        derivatives of those values by each; it saves calls in many dimensions.
         It runs in this process, or in `workers`: a number of processes, or a Dask client.
 
         `variables` maps each name to (low, high), (low, high, "log") or (low, high, "int"). A limit
@@ -76,7 +77,7 @@ class Client:
             max_calls=max_calls, hints=hints, seed=seed, rng=rng, shared_rng=shared_rng,
             weighted=weighted, max_weight=max_weight, signed=signed, nan_as_zero=nan_as_zero,
             no_split=no_split, splits=splits, method=method, cells=cells, samples=samples,
-            bins=bins, events_per_bin=events_per_bin, drive=drive)
+            bins=bins, events_per_bin=events_per_bin, drive=drive, gradient=gradient)
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
         with serving_for(self._connection, name, offer, workers) as serving:

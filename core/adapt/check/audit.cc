@@ -35,7 +35,6 @@ constexpr double kLogNoTail = 4;  // Above that, the envelope has ended and not 
 const double kLogCovered = std::log(100);  // Bounds are loose, so the hunt asks for more.
 const double kLogMostLure = std::log(3000);
 constexpr double kMostInSliver = 5e-4, kMostByLuck = 1e-2;  // Shares of the mass.
-constexpr size_t kMostWalkedDimensions = 64;
 
 // Whether draws that leave the mass find it fading, as beside a ridge, and not cut off. What is
 // missed at a hard edge is a sliver, which leads no further.
@@ -211,14 +210,14 @@ class Auditor {
   // visits reach further still. Either can miss mass, so the one that finds more is believed.
   absl::Status SendWalkers() {
     constexpr int kLegs = 2;
-    if (budget_.dim() > kMostWalkedDimensions || !Uses(Mechanism::kMetropolis))
-      return absl::OkStatus();
+    if (!Uses(Mechanism::kMetropolis)) return absl::OkStatus();
     const Lure lure = [this](const Sample& points) {
       std::vector<double> logs = LogsAbove(points);
       for (double& value : logs) value = std::clamp(2 * value, 0.0, kLogMostLure);
       return logs;
     };
     Framed own = FramesOf(cells_);
+    if (budget_.dim() > kMostToLearnFromWalks && own.frames == 0) own.mixture = MixtureOf(cells_);
     FOAM_ASSIGN_OR_RETURN(Walked walked, Walk(found_.population, pool_.peaks, kLegs,
                                               std::min(Share(calls_, kWalkShare), budget_.left()),
                                               lure, budget_, own.mixture));

@@ -11,7 +11,6 @@
 namespace foam {
 namespace {
 
-constexpr size_t kAtOnce = 8;  // Slices. Their envelopes are taken together.
 constexpr size_t kMostSlices = 128;
 constexpr size_t kMostOpen = 12;      // Parts of one slice. Loose bounds would open any number.
 constexpr double kLogSlight = -11.5;  // A part's share of the mass, if all slices had it.
@@ -115,7 +114,7 @@ class Slicer {
     std::vector<Sample> ends;
     while (bounds > 0 && ends.size() < kMostSlices) {
       std::vector<Section> sections = NewSections(free, ends.size());
-      for (size_t open = kAtOnce; open > 0; bounds -= static_cast<int64_t>(open)) {
+      for (size_t open = at_once_; open > 0; bounds -= static_cast<int64_t>(open)) {
         FOAM_RETURN_IF_ERROR(budget_.task().control.Check());
         open = Advance(sections);
       }
@@ -155,14 +154,14 @@ class Slicer {
   // The first free axis goes round, so that each has its turn with both kinds of start.
   std::vector<Section> NewSections(size_t free, size_t first) {
     const size_t dim = trials_.dim();
-    Points starts(dim, kAtOnce);
-    for (size_t s = 0; s < kAtOnce; ++s) {
+    Points starts(dim, at_once_);
+    for (size_t s = 0; s < at_once_; ++s) {
       for (size_t k = 0; k < dim; ++k) starts[k][s] = rng_.Uniform();
       if (s % 2 == 0) starts.Copy(s, trials_, rng_.Below(trials_.size()), 1);
     }
     const std::vector<double> log_envelope = LogEnvelope(cells_, starts);
     std::vector<Section> sections;
-    for (size_t s = 0; s < kAtOnce; ++s) {
+    for (size_t s = 0; s < at_once_; ++s) {
       std::vector<size_t> axes = {(first_axis_ + (first + s) / 2) % dim};
       if (free > 1) axes.push_back((axes[0] + 1 + rng_.Below(dim - 1)) % dim);
       sections.emplace_back(starts.Get(s), axes, log_envelope[s]);
@@ -190,6 +189,8 @@ class Slicer {
   Sieve sieve_;
   Budget& budget_;
   Rng rng_;
+  // Slices whose envelopes are taken together. A bound's cost grows with the dimension.
+  size_t at_once_ = trials_.dim() > 64 ? 2 : 8;
   size_t first_axis_ = rng_.Below(trials_.dim());
   std::vector<uint32_t> slices_;  // Of each end.
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/cells/chained_sampler.h"
 #include "core/simd/arrays.h"
 
 namespace foam {
@@ -33,6 +34,7 @@ absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budg
   Trials trials{.log_envelope = std::vector<double>(Padded(count), 1.0),
                 .channels = std::vector<uint32_t>(count)};
   Points x(dim, count);
+  const ChainedSampler* const in_logs = ChainedSampler::IfInLogs(*cells.sampler);
   FOAM_RETURN_IF_ERROR(
       budget.task().control.ForEach((count + kTile - 1) / kTile, [&](size_t index) {
         const size_t first = index * kTile;
@@ -40,22 +42,32 @@ absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budg
         tile.Copy(0, uniforms, first, tile.size());
         for (size_t i = first; i < first + tile.size(); ++i)
           trials.channels[i] = cells.sampler->alias_table().Pick(uniforms[dim][i]);
-        cells.sampler->Place(&trials.channels[first], tile, &trials.log_envelope[first]);
+        double core[kTile];
+        in_logs != nullptr
+            ? in_logs->PlaceInLogs(&trials.channels[first], tile, &trials.log_envelope[first], core)
+            : cells.sampler->Place(&trials.channels[first], tile, &trials.log_envelope[first]);
         x.Copy(first, tile, 0, tile.size());
         return absl::OkStatus();
       }));
   FOAM_ASSIGN_OR_RETURN(trials.points, budget.Evaluate(Call::kStrict, std::move(x)));
-  arrays::LogAbs(trials.log_envelope.data(), count, trials.log_envelope.data());
+  if (in_logs == nullptr)
+    arrays::LogAbs(trials.log_envelope.data(), count, trials.log_envelope.data());
   trials.log_envelope.resize(count);
   const double log_each = LogPrimary(cells) - std::log(count);
   for (size_t i = 0; i < count; ++i) {
-    trials.log_envelope[i] = LogUnit(cells) - std::min(trials.log_envelope[i], 700.0);
+    double& own = trials.log_envelope[i];
+    own = LogUnit(cells) + (in_logs != nullptr ? own : -std::min(own, 700.0));
     trials.points.log_volume[i] = log_each - trials.log_envelope[i];
   }
   return trials;
 }
 
 std::vector<double> LogEnvelope(const Cells& cells, const Points& x) {
+  if (const ChainedSampler* in_logs = ChainedSampler::IfInLogs(*cells.sampler)) {
+    std::vector<double> logs = in_logs->LogEnvelopes(x);
+    for (double& value : logs) value += LogUnit(cells);
+    return logs;
+  }
   std::vector<double> logs = cells.sampler->Envelopes(cells.tree, x);
   for (double& value : logs) value = std::log(std::max(value, 1e-300)) + LogUnit(cells);
   return logs;

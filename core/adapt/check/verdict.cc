@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/adapt/mixture/walkers.h"
+
 namespace foam {
 namespace {
 
@@ -39,9 +41,12 @@ Warning Missed(const Findings& findings, const Domain& domain) {
 
 // Whether the bulk of the mass lies far higher than any peak that was climbed.
 bool EludedTheClimbs(const Sample& population, std::span<const Peak> peaks) {
-  constexpr double kLogFarHigher = 10;
-  return !peaks.empty() && population.size() > 0 &&
-         population.MeanHeight() > std::ranges::max(peaks, {}, &Peak::log_f).log_f + kLogFarHigher;
+  // On an infinite range, the cube's own Jacobian lifts the bulk a little for each axis.
+  const double log_far_higher =
+      10 + static_cast<double>(population.x.dim() > 16 ? population.x.dim() : 0);
+  // In more dimensions still, it is the fit of a map that finishes the climb.
+  return !peaks.empty() && population.size() > 0 && population.x.dim() <= kMostToLearnFromWalks &&
+         population.MeanHeight() > std::ranges::max(peaks, {}, &Peak::log_f).log_f + log_far_higher;
 }
 
 }  // namespace
@@ -84,7 +89,8 @@ Warnings DoubtsOf(const Pool& pool, const BuildTask& task) {
 }
 
 void Report(const Findings& findings, std::span<const Peak> peaks,
-            std::span<const Singularity> singularities, const Domain& domain, BuildReport& report) {
+            std::span<const Singularity> singularities, const Domain& domain, double tolerable,
+            BuildReport& report) {
   constexpr double kNever = 1e30;
   report.search = findings.search;
   report.has_loose_end = findings.has_loose_end;
@@ -114,7 +120,7 @@ void Report(const Findings& findings, std::span<const Peak> peaks,
              "about {:.2g}% of the integral lies closer to {} than numbers can resolve, and "
              "is missing from the result; remove that end or singularity with a change of variable",
              Percent(share), worst->where)});
-  } else if (findings.missed.share > kMissedShare) {
+  } else if (findings.missed.share > tolerable) {
     report.warnings.push_back(Missed(findings, domain));
   } else if (findings.more_peaks) {
     report.warnings.push_back(

@@ -138,7 +138,8 @@ absl::StatusOr<Judged> TryChains(const Sample& starts, const Pool& pool, Budget&
   constexpr uint64_t kCallsPerLeg = 6000;
   constexpr size_t kGaussianRounds = 4;
   constexpr double kFairlyEven = 0.1;
-  if (budget.left() < kFewestCalls) return Judged{};
+  // In many dimensions, fitting covariances takes too many points: polynomial maps serve there.
+  if (budget.left() < kFewestCalls || budget.dim() > 2 * kMostWithNetworks) return Judged{};
   const uint64_t calls =
       std::max(budget.Portion(kWalkShare), std::min(kShortWalk, budget.left() / 4));
   const int legs = static_cast<int>(std::clamp<uint64_t>(calls / kCallsPerLeg, 3, 6));

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/adapt/sample.h"
 #include "core/base/vectors.h"
-#include "core/cells/chain.h"
 #include "core/simd/product.h"
 
 namespace foam {
@@ -14,86 +14,54 @@ namespace {
 
 using Vector = std::vector<double>;
 
-constexpr size_t kMostDense = 32;  // Dimensions. Above it, an axis depends on the drivers alone.
-constexpr double kMostSkew = 0.8;
-
-std::vector<Bend> TermsFor(size_t dim, size_t drivers) {
-  const auto softened = [=](size_t k) { return static_cast<uint32_t>(1 + 2 * dim + k); };
-  std::vector<Bend> bends(dim, {{{0, 0, 0}}, {{0, 0, 0}}});
-  for (size_t k = 0; k < dim; ++k) {
-    for (uint32_t j = 0; j < (dim <= kMostDense ? k : std::min(k, drivers)); ++j)
-      bends[k].shift.push_back({1 + j, 0, 0});
-    for (uint32_t j = 0; j < std::min(k, drivers); ++j) {
-      for (uint32_t i = 0; i <= j; ++i) bends[k].shift.push_back({1 + i, 1 + j, 0});
-      // Beside the plain terms, these act as a cubic and a quartic one that stay tame.
-      bends[k].shift.push_back({softened(j), 0, 0});
-      bends[k].shift.push_back({softened(j), softened(j), 0});
-      bends[k].log_scale.push_back({softened(j), 0, 0});
-      bends[k].log_scale.push_back({softened(j), softened(j), 0});
-    }
-  }
-  return bends;
-}
-
-size_t CountFactors(std::span<const Bend> bends) {
-  size_t count = 0;
-  for (const Bend& bend : bends) count += bend.shift.size() + bend.log_scale.size() + 1;
-  return count;
-}
-
 // Of log q in each factor, in the order of Moved. One more row is left free.
 Points Derivatives(const Frame& map, const Points& y) {
-  const size_t n = y.size();
   const Frame::Standard at = map.ToStandard(y);
-  Points rows(CountFactors(map.bends()) + 1, n);
-  Vector log_scale(Padded(n)), by_shift(n), by_scale(n), by_skew(n);
-  size_t row = 0;
-  const auto add = [&](std::span<const Monomial> polynomial, const Vector& outer) {
-    for (Monomial term : polynomial) {
-      term.factor = 1;
-      Evaluate({&term, 1}, at.w, rows[row], at.z, at.soft);
-      for (size_t i = 0; i < n; ++i) rows[row][i] *= outer[i];
-      ++row;
-    }
-  };
-  for (size_t k = 0; k < map.dim(); ++k) {
-    const Bend& bend = map.bends()[k];
-    const double a = bend.skew;
-    Evaluate(bend.log_scale, at.w, log_scale.data(), at.z, at.soft);
-    for (size_t i = 0; i < n; ++i) {
-      const double z = at.z[k][i], t = Unskewed(z, a), root = std::sqrt(1 + t * t);
-      const double slope = 1 + a * t / root;
-      const double by_t = a / (root * root * root * slope) - z * slope;
-      by_shift[i] = -by_t * std::exp(-log_scale[i]);
-      by_scale[i] = -by_t * t - 1;
-      by_skew[i] = (t / (root * slope) - z * (root - 1)) * (kMostSkew - a * a / kMostSkew);
-    }
-    add(bend.shift, by_shift);
-    add(bend.log_scale, by_scale);
-    std::ranges::copy(by_skew, rows[row++]);
+  Points rows(CountFactors(map) + 1, y.size());
+  for (size_t k = 0, row = 0; k < map.dim(); ++k) {
+    const Points own = ScoresOf(map, at, k).by_factor;
+    for (size_t m = 0; m + 1 < own.dim(); ++m) std::copy_n(own[m], y.size(), rows[row++]);
   }
   return rows;
 }
 
-std::optional<Frame> Moved(const Frame& map, std::span<const double> step) {
-  constexpr double kWithin = 0.999;  // So that the skew can come back.
-  std::vector<Bend> bends = map.bends();
-  auto change = step.begin();
-  for (Bend& bend : bends) {
-    for (Monomial& term : bend.shift) term.factor += *change++;
-    for (Monomial& term : bend.log_scale) term.factor += *change++;
-    const double share = std::tanh(std::atanh(bend.skew / kMostSkew) + *change++);
-    bend.skew = kMostSkew * std::clamp(share, -kWithin, kWithin);
+// The last row's least squares on the others, by conjugate gradients. The factors of different
+// axes are nearly orthogonal, so each axis's own block is a good preconditioner.
+Vector SolveByBlocks(const Frame& map, const Points& rows, const Vector& weights, double damping) {
+  const size_t count = rows.dim() - 1, n = rows.size();
+  std::vector<Matrix> inverses;
+  for (size_t k = 0, first = 0; k < map.dim(); first += CountFactors(map.bends()[k++])) {
+    Points own(CountFactors(map.bends()[k]), n);
+    for (size_t m = 0; m < own.dim(); ++m) std::copy_n(rows[first + m], n, own[m]);
+    Matrix sums = arrays::Products(own, weights);
+    for (size_t m = 0; m < own.dim(); ++m) sums(m, m) += damping;
+    inverses.push_back(Invert(sums).value_or(Inverse{Matrix::Zero(own.dim(), own.dim())}).matrix);
   }
-  return Frame::Make(map.centre(), map.basis(), std::move(bends));
-}
-
-// Truncated importance weights (Ionides, 2008), which add up to 1.
-Vector TruncatedShares(Vector logs) {
-  const auto count = static_cast<size_t>(std::sqrt(static_cast<double>(logs.size())) / 2);
-  const double cap = logs[HighestFirst(logs, std::max<size_t>(count, 3)).back()];
-  for (double& value : logs) value = std::min(value, cap);
-  return Shares(std::move(logs));
+  const auto on_factors = [&](Vector values) {
+    for (size_t i = 0; i < n; ++i) values[i] *= weights[i];
+    Vector sums(count);
+    for (size_t m = 0; m < count; ++m) sums[m] = Dot(values, {rows[m], n});
+    return sums;
+  };
+  Vector step(count), way(count), residual = on_factors({rows[count], rows[count] + n});
+  double size = 1;
+  for (int iteration = 0; iteration < 12; ++iteration) {
+    Vector guess;
+    for (const Matrix& inverse : inverses) {
+      const Vector own = inverse * std::span(residual).subspan(guess.size(), inverse.rows);
+      guess.insert(guess.end(), own.begin(), own.end());
+    }
+    const double before = std::exchange(size, Dot(guess, residual));
+    if (!(size > 0)) break;
+    way = Plus(guess, size / before, way);
+    Vector values(n);
+    for (size_t m = 0; m < count; ++m) values = Plus(std::move(values), way[m], {rows[m], n});
+    const Vector image = Plus(on_factors(std::move(values)), damping, way);
+    const double length = size / Dot(way, image);
+    step = Plus(std::move(step), length, way);
+    residual = Plus(std::move(residual), -length, image);
+  }
+  return step;
 }
 
 double MedianAt(const Vector& values, std::span<const uint32_t> indices) {
@@ -148,14 +116,19 @@ std::optional<Frame> Step(const Frame& map, const Values& values) {
     const double mean = Dot(weights, {rows[row], rows.size()});
     for (size_t i = 0; i < rows.size(); ++i) rows[row][i] -= mean;
   }
-  const Matrix sums = arrays::Products(rows, weights);
+  const bool is_large = count > 500;
+  const Matrix sums = is_large ? Matrix() : arrays::Products(rows, weights);
   const double before = loss(residuals);
   for (const double damping : {1e-4, 1e-2, 1.0, 30.0}) {
     Matrix damped = sums;
-    for (size_t j = 0; j < count; ++j) damped(j, j) += damping;
-    Vector step = LeastSquares(damped);
-    step.push_back(0);
-    const double fisher = Dot(step, sums * step) / static_cast<double>(map.dim());
+    for (size_t j = 0; j < count && !is_large; ++j) damped(j, j) += damping;
+    const Vector step =
+        is_large ? SolveByBlocks(map, rows, weights, damping) : LeastSquares(damped);
+    Vector changes(rows.size());
+    for (size_t m = 0; m < count; ++m)
+      changes = Plus(std::move(changes), step[m], {rows[m], rows.size()});
+    for (double& change : changes) change *= change;
+    const double fisher = Dot(weights, changes) / static_cast<double>(map.dim());
     const auto [least, most] = std::ranges::minmax(step);
     std::optional<Frame> moved =
         Moved(map, Times(1 / std::max({1.0, std::sqrt(std::abs(fisher)), -least, most}), step));
@@ -167,32 +140,11 @@ std::optional<Frame> Step(const Frame& map, const Values& values) {
 
 }  // namespace
 
-std::optional<Frame> MapFrom(const Frame& gaussian, std::span<const uint32_t> order,
-                             size_t drivers) {
-  const size_t dim = gaussian.dim();
-  Matrix rows = Matrix::Zero(dim, dim), basis = rows;
-  for (size_t k = 0; k < dim; ++k) {
-    for (size_t j = 0; j < dim; ++j) rows(k, j) = gaussian.basis()(order[k], j);
-  }
-  Matrix covariance = rows * rows.Transposed();
-  for (size_t k = 0; k < dim && dim > kMostDense; ++k) {
-    for (size_t j = 0; j < dim; ++j) covariance(k, j) *= j == k ? 1 : 0;
-  }
-  const std::optional<Matrix> root = Cholesky(covariance);
-  if (!root) return std::nullopt;
-  for (size_t k = 0; k < dim; ++k) {
-    for (size_t j = 0; j < dim; ++j) basis(order[k], j) = (*root)(k, j);
-  }
-  return Frame::Make(gaussian.centre(), std::move(basis), TermsFor(dim, drivers));
-}
-
-size_t CountFactors(size_t dim, size_t drivers) { return CountFactors(TermsFor(dim, drivers)); }
-
-std::vector<double> LogDensityIn(const Frame& map, const Points& y) {
-  Vector logs = std::move(Chain{nullptr, map}.LogDensity(y)[0]);
-  logs.resize(y.size());
-  for (double& value : logs) value = std::max(-1e100, value);
-  return logs;
+Vector TruncatedShares(Vector logs) {
+  const auto count = static_cast<size_t>(std::sqrt(static_cast<double>(logs.size())) / 2);
+  const double cap = logs[HighestFirst(logs, std::max<size_t>(count, 3)).back()];
+  for (double& value : logs) value = std::min(value, cap);
+  return Shares(std::move(logs));
 }
 
 double Misfit(const Frame& map, const Frame& reference, const Values& values) {

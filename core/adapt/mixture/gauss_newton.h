@@ -1,21 +1,14 @@
-// A triangular map of low polynomials (Marzouk and others, 2016), fitted to values of log f. That
-// is a least-squares problem, so a few steps do what a network needs thousands for.
+// Fitting a triangular map to values of log f. That is a least-squares problem, so a few steps do
+// what a network needs thousands for.
 #pragma once
 
 #include <optional>
 #include <span>
 #include <vector>
 
-#include "core/cells/frame.h"
+#include "core/adapt/mixture/terms.h"
 
 namespace foam {
-
-// The Gaussian, as a map that has all its terms with the factor 0. It draws the variables in the
-// given order. The first few are the `drivers`: the shift of a later axis is quadratic in them, and
-// so is the logarithm of its width.
-std::optional<Frame> MapFrom(const Frame& gaussian, std::span<const uint32_t> order,
-                             size_t drivers);
-size_t CountFactors(size_t dim, size_t drivers);
 
 // In a chart.
 struct Values {
@@ -31,7 +24,7 @@ Frame FitToValues(Frame map, const Values& values);
 // Its loss, with the points weighted as they are for the `reference`.
 double Misfit(const Frame& map, const Frame& reference, const Values& values);
 
-// Of a standard normal in the frame.
-std::vector<double> LogDensityIn(const Frame& map, const Points& y);
+// Truncated importance weights (Ionides, 2008), which add up to 1.
+std::vector<double> TruncatedShares(std::vector<double> logs);
 
 }  // namespace foam

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/vectors.h"
+#include "core/adapt/mixture/structure.h"
 
 namespace foam {
 namespace {
@@ -39,13 +39,8 @@ absl::StatusOr<std::vector<uint32_t>> ByInteraction(const Frame& gaussian, const
   constexpr double kForCorrelation = 1e-3;  // It decides among variables that change nothing.
   const size_t dim = gaussian.dim();
   const Matrix precision = gaussian.inverse().Transposed() * gaussian.inverse();
-  Points unit = chart.ToUnit(Stencils(gaussian, precision, budget.NewRng()));
-  for (size_t j = 0; j < dim; ++j) {
-    for (double& u : std::span(unit[j], unit.size())) u = std::clamp(u, 0x1p-53, 1 - 0x1p-53);
-  }
-  const std::vector<double> log_slope = chart.FromUnit(unit).log_slope;
-  FOAM_ASSIGN_OR_RETURN(const Sample seen, budget.Evaluate(Call::kLenient, std::move(unit)));
-  const std::vector<double> heights = Plus(seen.log_f, -1, log_slope);
+  FOAM_ASSIGN_OR_RETURN(const std::vector<double> heights,
+                        HeightsIn(chart, Stencils(gaussian, precision, budget.NewRng()), budget));
   const auto curvature = [&](size_t stencil, size_t place) {
     const double* const own = &heights[stencil * kStencil];
     return own[place] + own[place + 1] - 2 * own[0];
@@ -66,11 +61,10 @@ absl::StatusOr<std::vector<uint32_t>> ByInteraction(const Frame& gaussian, const
 std::optional<Frame> InBestOrder(const Frame& gaussian, std::vector<uint32_t> order, size_t drivers,
                                  const Values& values) {
   constexpr size_t kCandidates = 4;
-  constexpr size_t kMostToChoose = 16;  // Dimensions. Above it, the fits would take too long.
   std::optional<Frame> best;
   double least = INFINITY;
   const auto gains = [&](std::span<const uint32_t> tried) {
-    std::optional<Frame> map = MapFrom(gaussian, tried, drivers);
+    std::optional<Frame> map = MapFrom(gaussian, Structure::Dense(tried), drivers);
     if (!map) return false;
     map = FitToValues(*std::move(map), values);
     const double misfit = Misfit(*map, gaussian, values);
@@ -80,7 +74,7 @@ std::optional<Frame> InBestOrder(const Frame& gaussian, std::vector<uint32_t> or
     return true;
   };
   gains(order);
-  for (size_t place = 0; place < drivers && order.size() <= kMostToChoose; ++place) {
+  for (size_t place = 0; place < drivers; ++place) {
     const std::vector<uint32_t> before = order;
     for (size_t next = place + 1; next < std::min(place + kCandidates, order.size()); ++next) {
       std::vector<uint32_t> tried = before;

@@ -191,6 +191,15 @@ Sample FirstPlaces(const Sample& starts, std::span<const Peak> peaks, size_t cou
   return first;
 }
 
+// One Gaussian with no correlations, whose tails reach every wall.
+Mixture AlongAxes(const Sample& points, const Domain& domain) {
+  const auto chart = std::make_shared<Chart>(domain, std::vector(domain.dim(), Link::kProbit));
+  Mixture mixture;
+  if (std::optional<Frame> axes = AxesOf({chart->FromUnit(points.x).y, Shares(points.LogMasses())}))
+    mixture.Add(BareChain(chart, *std::move(axes)), 1);
+  return mixture;
+}
+
 // Whether the density over the Gaussians is about the same at all points, so that bends cannot
 // help.
 bool Explain(const Mixture& gaussians, const Sample& points, const Control& control) {
@@ -230,6 +239,14 @@ absl::StatusOr<Walked> Walk(const Sample& starts, std::span<const Peak> peaks, i
   // A few heavy starts would say nothing of the scale.
   Sample seen = Evened(walked.visits, 4 * count, 8 * (budget.dim() + 1));
   Walkers walkers(std::move(first), lure, budget);
+  if (lure && budget.dim() > kMostToLearnFromWalks) {
+    walked.gaussians = frames.empty() ? AlongAxes(seen, domain) : frames;
+    if (walked.gaussians.empty()) return Walked{};
+    for (int leg = 0; leg < legs; ++leg) {
+      FOAM_ASSIGN_OR_RETURN(walked.visits, walkers.Leg(walked.Guide(), steps));
+    }
+    return walked;
+  }
   double last_height = kLogZero;
   for (int leg = 0;; ++leg) {
     // Many peaks together look flat, but each is a Gaussian only in the plain chart.

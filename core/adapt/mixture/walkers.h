@@ -8,6 +8,10 @@
 
 namespace foam {
 
+// Dimensions. Above this, an audit's walkers make too few visits to fit a covariance to, and keep
+// to the proposal's own chains.
+inline constexpr size_t kMostToLearnFromWalks = 24;
+
 // For each point, the logarithm of a factor by which walkers prefer it beyond its density.
 using Lure = std::function<std::vector<double>(const Sample&)>;
 

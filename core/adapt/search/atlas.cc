@@ -14,7 +14,14 @@ Atlas Atlas::Of(const Density& density) {
                 return std::pair(domain.axis(k).ToUser(u), std::log(domain.axis(k).Slope(u)));
               },
           .to_unit = [&domain](size_t k, double x) { return domain.axis(k).ToUnit(x); },
-          .log_unit = density.Units(0).LogTimes(1)};
+          .log_unit = density.Units(0).LogTimes(1),
+          .has_gradient = HasUsefulGradient(density)};
+}
+
+// In few dimensions, a formula's vector code takes the differences as fast.
+bool Atlas::HasUsefulGradient(const Density& density) {
+  const Integrand& integrand = *density.integrand();
+  return integrand.has_gradient() && (density.dim() > 16 || !integrand.cost());
 }
 
 std::pair<double, double> Atlas::FromUnit(size_t k, double u) const {

@@ -18,8 +18,12 @@ struct Atlas {
   std::function<double(size_t axis, double x)> to_unit;
   double log_unit = 0;  // The constant part of the Jacobian, which the cube's values leave out.
 
+  bool has_gradient = false;  // And one that is worth using in place of differences.
+
   // Refers to the density.
   static Atlas Of(const Density& density);
+
+  static bool HasUsefulGradient(const Density& density);
 
   double UserAt(size_t k, double t) const { return variables[k].log ? std::exp(t) : t; }
   double LogSlopeAt(size_t k, double t) const { return variables[k].log ? t : 0; }  // Of dx/dt.

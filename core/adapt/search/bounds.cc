@@ -174,8 +174,10 @@ absl::StatusOr<Sample> ValuesAt(Points x, Budget& budget) {
 
 int64_t BoundsFor(const Budget& budget) {
   const double cost = budget.density().integrand()->cost().value_or(kMostCost / kMostBounds);
-  return std::min(static_cast<int64_t>(budget.Effort() * std::min(kMostBounds, kMostCost / cost)),
-                  MostBounds(budget.dim()));
+  const double bounds = budget.Effort() * std::min(kMostBounds, kMostCost / cost);
+  // Halving all of many axes even once is out of reach.
+  const double thrift = std::min(std::pow(32 / static_cast<double>(budget.dim()), 2), 1.0);
+  return std::min(static_cast<int64_t>(thrift * bounds) + 1, MostBounds(budget.dim()));
 }
 
 bool AreTight(Interval log_f) { return log_f.high - log_f.low < kLogTight; }

@@ -63,7 +63,8 @@ Job<Ray> FollowCrest(const Peak& top, Allowance& allowance) {
 
 // How many dimensions the ridge has: as many as the rays' first steps span.
 double RankOf(std::span<const Ray> rays, const Peak& top) {
-  constexpr double kSlight = 0.03;
+  // Each step is off the crest by about a width, in every direction.
+  const double slight = 3 * static_cast<double>(rays.size()) / (kFar * kFar);
   Matrix directions = Matrix::Zero(top.x.size(), rays.size());
   for (size_t r = 0; r < rays.size(); ++r) {
     if (rays[r].empty()) continue;
@@ -73,13 +74,16 @@ double RankOf(std::span<const Ray> rays, const Peak& top) {
   }
   return static_cast<double>(
       std::ranges::count_if(SpectrumOf(directions * directions.Transposed()).values,
-                            [](double value) { return value > kSlight; }));
+                            [=](double value) { return value > slight; }));
 }
 
 // The rays share each shell around the top.
 Sample Weighed(std::span<const Ray> rays, const Peak& top) {
   const double rank = RankOf(rays, top), across = static_cast<double>(top.x.size()) - rank;
+  // Each width is rough, so a product of many says nothing. Audits follow such threads.
+  constexpr double kMostAcross = 12;
   Sample crest;
+  if (across > kMostAcross) return crest;
   for (const Ray& ray : rays) {
     double reached = 0;
     for (const Peak& place : ray) {

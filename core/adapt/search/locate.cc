@@ -149,15 +149,16 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
                        Domain(UnitVariables(axes.size())), {});
   const uint64_t most = std::min(task.max_calls / 3, 10 * kUsualCalls);
   Budget budget(search, task, &density);
-  const Atlas atlas{.variables = variables, .to_user = to_user, .to_unit = [&](size_t k, double x) {
-                      return axes[k].ToUnit(x);
-                    }};
+  const Atlas atlas{.variables = variables,
+                    .to_user = to_user,
+                    .to_unit = [&](size_t k, double x) { return axes[k].ToUnit(x); },
+                    .has_gradient = Atlas::HasUsefulGradient(density)};
   std::vector<Peak> peaks = SeedPeaks(task, atlas);
   if (calls >= kFewestCalls * (task.seeds.empty() ? 1 : axes.size())) {
     budget.Begin("locate");
     // The next search looks around the modes anyway.
-    const SearchCalls wanted{calls / (peaks.empty() || !peaks[0].IsIsolated() ? 2 : 4),
-                             std::min(3 * calls, most), most, peaks.empty()};
+    const uint64_t one_in = peaks.empty() ? 2 : (peaks[0].IsIsolated() ? 4 : 2) + axes.size() / 16;
+    const SearchCalls wanted{calls / one_in, std::min(3 * calls, most), most, peaks.empty()};
     FOAM_ASSIGN_OR_RETURN(const Pool pool, SearchModes(atlas, wanted, budget));
     FOAM_ASSIGN_OR_RETURN(peaks,
                           PlacesOfMass(pool, std::min(calls / 5, most - budget.used()), budget));

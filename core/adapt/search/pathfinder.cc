@@ -2,54 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "core/adapt/search/local/bfgs.h"
 #include "core/adapt/search/local/newton.h"
+#include "core/adapt/search/tempering.h"
 #include "core/adapt/search/transformed.h"
+#include "core/adapt/search/unconstrained.h"
 
 namespace foam {
 namespace {
-
-// Stan's unconstraining transform: a logarithm for a range with one bound, and a logit for one with
-// two. It goes between all the reals, y, and plain coordinates, t.
-class Unconstrained {
- public:
-  explicit Unconstrained(const Variable& variable)
-      : variable_(variable),
-        low_(variable.log ? std::log(variable.low) : variable.low),
-        high_(variable.log ? std::log(variable.high) : variable.high) {}
-
-  // t and dt/dy.
-  std::pair<double, double> ToPlain(double y) const {
-    if (std::isinf(low_) && std::isinf(high_)) return {y, 1};
-    if (std::isinf(high_)) return {low_ + std::exp(y), std::exp(y)};
-    if (std::isinf(low_)) return {high_ - std::exp(-y), std::exp(-y)};
-    const double part = 1 / (1 + std::exp(std::abs(y))), beyond = (high_ - low_) * part;
-    return {y < 0 ? low_ + beyond : high_ - beyond, beyond * (1 - part)};
-  }
-
-  // Where y is too far out for the digits of x, the slope is 0.
-  std::pair<double, double> ToUser(double y) const {
-    for (const bool is_inside : {true, false}) {
-      const auto [t, slope] = ToPlain(is_inside ? y : 0);
-      const double x = variable_.log ? std::exp(t) : t;
-      if (x > variable_.low && x < variable_.high)
-        return {x, is_inside ? std::log(slope) + (variable_.log ? t : 0) : kLogZero};
-    }
-    return {std::nextafter(variable_.low, variable_.high), kLogZero};
-  }
-
-  double FromUser(double x) const {
-    const double t = variable_.log ? std::log(x) : x;
-    const auto log_gap = [](double gap) { return std::isinf(gap) ? 0 : std::log(gap + 1e-300); };
-    return std::isinf(low_) && std::isinf(high_) ? t : log_gap(t - low_) - log_gap(high_ - t);
-  }
-
- private:
-  const Variable& variable_;
-  double low_, high_;
-};
 
 // The hints, and points within 2 of the origin, as Stan's are.
 Points Starts(std::span<const Unconstrained> axes, Budget& budget) {
@@ -65,22 +26,9 @@ Points Starts(std::span<const Unconstrained> axes, Budget& budget) {
   return y;
 }
 
-// To first order.
-Seed SeedOf(const Laplace& laplace, std::span<const Unconstrained> axes, double log_unit) {
-  Seed seed{laplace.centre, laplace.basis, laplace.log_height, laplace.log_mass + log_unit,
-            laplace.isolated};
-  for (size_t k = 0; k < axes.size(); ++k) {
-    const auto [t, slope] = axes[k].ToPlain(laplace.centre[k]);
-    seed.centre[k] = t;
-    seed.log_height -= std::log(slope);
-    for (size_t j = 0; j < axes.size(); ++j) (*seed.basis)(k, j) *= slope;
-  }
-  return seed;
-}
-
 }  // namespace
 
-absl::StatusOr<std::optional<Seed>> FollowPaths(const Density& density, const BuildTask& task) {
+absl::StatusOr<std::vector<Seed>> FollowPaths(const Density& density, const BuildTask& task) {
   const size_t dim = density.dim();
   const std::vector<Variable>& variables = density.domain().variables();
   const std::vector<Unconstrained> axes(variables.begin(), variables.end());
@@ -91,6 +39,14 @@ absl::StatusOr<std::optional<Seed>> FollowPaths(const Density& density, const Bu
   Budget budget(open, task);
   budget.Begin("paths");
   FOAM_ASSIGN_OR_RETURN(Sample starts, atlas.Look(Starts(axes, budget), budget));
+  const bool is_rare = 20 * starts.NonZero().size() < starts.size();
+  if (is_rare && dim > kFewDimensions && task.Uses(Mechanism::kTempering) &&
+      density.integrand()->softened()) {
+    BuildTask rest = task;
+    rest.max_calls = budget.left();
+    FOAM_ASSIGN_OR_RETURN(std::vector<Seed> seeds, Temper(density, rest));
+    return seeds;
+  }
   starts = starts.Pick(HighestFirst(starts.log_f, std::clamp<size_t>(64 / dim, 2, 12))).NonZero();
   const IsKnown none = [](const std::vector<double>& /*place*/, double /*log_f*/) { return false; };
   const uint64_t calls = std::min<uint64_t>(budget.left() * 3 / 4, 100 * (dim + 4) * (dim + 4));
@@ -101,15 +57,16 @@ absl::StatusOr<std::optional<Seed>> FollowPaths(const Density& density, const Bu
                     allowance);
       }));
   const auto heaviest = std::ranges::max_element(ends, {}, &Laplace::log_mass);
-  if (ends.empty() || heaviest->log_mass == kLogZero) return std::nullopt;
+  if (ends.empty() || heaviest->log_mass == kLogZero) return std::vector<Seed>();
   FOAM_ASSIGN_OR_RETURN(const std::vector<Settled> tops,
                         budget.RunSharing<Settled>(1, calls, [&](size_t /*i*/, Allowance& own) {
                           return Newton(*heaviest, atlas, own);
                         }));
-  if (!tops[0].laplace || tops[0].log_endless) return std::nullopt;
-  Seed seed = SeedOf(*tops[0].laplace, axes, atlas.log_unit);
-  if (!Invert(*seed.basis)) return std::nullopt;
-  return seed;
+  // In many dimensions no other search would do better than a rough place.
+  if (tops[0].log_endless || (!tops[0].laplace && dim <= 16)) return std::vector<Seed>();
+  Seed seed = SeedOf(tops[0].laplace.value_or(*heaviest), axes, atlas.log_unit);
+  if (!Invert(*seed.basis)) return std::vector<Seed>();
+  return std::vector{seed};
 }
 
 }  // namespace foam

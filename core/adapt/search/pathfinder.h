@@ -2,7 +2,7 @@
 // calls, whatever its place, scale and slant.
 #pragma once
 
-#include <optional>
+#include <vector>
 
 #include "core/adapt/search/atlas.h"
 
@@ -12,6 +12,7 @@ namespace foam {
 // user's coordinates, and of some random starts. Of the Gaussians along the way it takes the
 // heaviest, since a funnel has no top. Newton's method then sharpens that. Takes at most
 // task.max_calls calls.
-absl::StatusOr<std::optional<Seed>> FollowPaths(const Density& density, const BuildTask& task);
+// Where nearly all the starts fail a formula's cuts, tempering takes its place.
+absl::StatusOr<std::vector<Seed>> FollowPaths(const Density& density, const BuildTask& task);
 
 }  // namespace foam

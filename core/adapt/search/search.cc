@@ -49,11 +49,13 @@ class Multistart {
     } while (modes_.peaks().empty() && Left() > 0);
     // Finds fall off about fourfold from round to round, so one idle round may be chance.
     for (uint64_t drawn = first, before = 0;
-         (found + before / 4 > 0 || drawn < Fewest()) && CanGoOn(); drawn *= 2) {
+         drawn < Fewest() ? Left() >= 5 : found + before / 4 > 0 && CanGoOn(); drawn *= 2) {
       before = found;
       FOAM_ASSIGN_OR_RETURN(found, Round(std::min(drawn, Left() / 5), {}, found));
     }
     if (found > 0 && rounds_ > 1) pool_.spare = std::move(spare_);
+    pool_.even_share =
+        EffectiveCount(Shares(pool_.known.log_f)) / static_cast<double>(pool_.starts);
     pool_.known = Highest(pool_.known, calls_.starts / 8 + 1000);
     pool_.known.ScaleVolumes(-std::log(pool_.starts));
     pool_.witnesses = pool_.known;
@@ -145,7 +147,8 @@ class Multistart {
                             Look(StartsNearLandmarks(budget_.task().landmarks, count / 16, rng_)));
     }
     // One search by bounds reaches some dozens of needles at best, and passes others by.
-    const bool many = finding && std::ranges::count_if(modes_.peaks(), &Peak::IsIsolated) >= 4;
+    const bool many = finding && rounds_ < 4 && Left() > 6 * calls_.starts &&
+                      std::ranges::count_if(modes_.peaks(), &Peak::IsIsolated) >= 4;
     if (Uses(Mechanism::kBranchAndBound) && (rounds_ == 0 || many)) {
       const double log_mass =
           many ? modes_.peaks()[0].LogMass() : kinds[0].LogMass() - std::log(count);
@@ -172,7 +175,7 @@ class Multistart {
     std::ranges::sort(higher);
     Queues queues = {spare_ = kinds[0].Pick(higher)};
     for (const Sample& kind : kinds) {
-      const Sample high = Highest(kind, std::min(count, Left()) / 8 + 1);
+      const Sample high = Highest(kind, std::min(Share(count, thrift_), Left()) / 8 + 1);
       if (rounds_ == 0 || modes_.hills().empty()) queues.push_back(high);
       if (modes_.hills().empty() || high.size() > Left()) continue;
       FOAM_ASSIGN_OR_RETURN(Screened screened, Screen(high, modes_.hills(), atlas_, budget_));
@@ -188,8 +191,9 @@ class Multistart {
     if (!calls_.nearby || !Uses(Mechanism::kNeighbourhoods)) return queues;
     for (size_t among = 0; among < std::min<size_t>(separate.size(), 2); ++among) {
       const auto draw = among > 0 ? StartsAmong : StartsNear;
-      FOAM_ASSIGN_OR_RETURN(const Sample seen,
-                            Look(draw(separate, std::min(count / 2, Left() / 8), atlas_, rng_)));
+      FOAM_ASSIGN_OR_RETURN(
+          const Sample seen,
+          Look(draw(separate, std::min(Share(count, thrift_ / 2), Left() / 8), atlas_, rng_)));
       const Sample met = seen.NonZero();
       FOAM_ASSIGN_OR_RETURN(
           Screened screened,
@@ -222,9 +226,9 @@ class Multistart {
       (sparse && rng_.Uniform() < chance_of_bfgs ? by_bfgs : by_compass)
           .push_back(std::move(start));
     };
-    const size_t wave =
-        std::min(128 * count / (calls_.starts + 1), modes_.Affords(std::min(2 * count, Left()))) +
-        2;
+    const size_t wave = std::min(128 * count / (calls_.starts + 1),
+                                 modes_.Affords(std::min(Share(2 * count, thrift_), Left()))) +
+                        2;
     const size_t more = std::min(3 * found_last, modes_.Affords(Left() / 4));
     for (const auto& [queue, i] : InTurn(anywhere, wave / 2 + more))
       add(Modes::StartAt(*queue, i, rng_), 0.25);
@@ -235,7 +239,7 @@ class Multistart {
                          budget_.task().goal != kLongRun;
     const uint64_t calls = (has_top ? 3 * count / 2 : 2 * std::max(count, calls_.starts)) +
                            200 * more * (budget_.dim() + 1);
-    return modes_.SearchFrom(by_compass, by_bfgs, std::min(calls, Left()));
+    return modes_.SearchFrom(by_compass, by_bfgs, std::min(Share(calls, thrift_), Left()));
   }
 
   // Of many hills, one more matters less, and the audit tells whether new ones keep coming. Among
@@ -260,6 +264,8 @@ class Multistart {
   uint64_t end_ = start_ + calls_.while_empty;
   Rng rng_ = budget_.NewRng();
   Modes modes_{atlas_, SeedPeaks(budget_.task(), atlas_), budget_};
+  // Each call takes time in proportion to the dimension, and tells ever less.
+  double thrift_ = std::min(16 / static_cast<double>(budget_.dim()), 1.0);
   int rounds_ = 0;
   int64_t bounds_ = 0;
   bool has_bounds_ = false;

@@ -19,6 +19,7 @@ struct Pool {
   Sample spare;              // Starts, if the search ended while it was still finding modes.
 
   uint64_t starts = 0, starts_not_zero = 0;  // Of the even ones.
+  double even_share = 0;                     // Their effective sample, for each.
   // How many starts would have met one more hill like the few that were found, where the search
   // rests on sparse starts alone.
   double meetings = INFINITY;

@@ -36,6 +36,28 @@ class OnOtherAxes final : public Integrand {
   }
   bool is_log() const override { return true; }
 
+  bool has_gradient() const override { return integrand_->has_gradient(); }
+  absl::Status Gradient(const Points& unit, const Control& control, double* values,
+                        Points& slopes) const override {
+    constexpr double kNudge = 1e-4;
+    Points user = unit;
+    for (size_t k = 0; k < unit.dim(); ++k) {
+      for (double& x : std::span(user[k], user.size())) x = transform_(k, x).first;
+    }
+    FOAM_RETURN_IF_ERROR(integrand_->Gradient(user, control, values, slopes));
+    for (size_t i = 0; i < unit.size(); ++i) {
+      const double divisor = is_plain_ ? values[i] : 1;
+      if (is_plain_) values[i] = std::log(std::abs(values[i]));
+      for (size_t k = 0; k < unit.dim(); ++k) {
+        const double u = unit[k][i], log_slope = transform_(k, u).second;
+        const double bend = transform_(k, u + kNudge).second - transform_(k, u - kNudge).second;
+        slopes[k][i] = slopes[k][i] / divisor * std::exp(log_slope) + bend / (2 * kNudge);
+        values[i] += log_slope;
+      }
+    }
+    return absl::OkStatus();
+  }
+
   std::optional<Interval> Bounds(std::span<const Interval> unit) const override {
     const auto [box, log_slope] = ToUser(unit);
     const std::optional<Interval> bounds = LogBounds(*integrand_, box);

@@ -13,7 +13,7 @@ namespace foam {
 using AxisTransform = std::function<std::pair<double, double>(size_t axis, double u)>;
 
 // The logarithm of |f| times the Jacobian. So far out a sound formula may overflow, so bad values
-// count as zero. Its bounds hold only if the transforms rise.
+// count as zero. The transforms must rise.
 std::shared_ptr<const Integrand> Transformed(std::shared_ptr<const Integrand> integrand,
                                              AxisTransform transform);
 

@@ -23,6 +23,7 @@ class Expression {
   // Whether, at this point, some step turns finite numbers into an infinity by their size alone.
   bool Overflows(std::span<const double> point) const;
 
+  std::span<const Node> nodes() const { return nodes_; }
   size_t size() const { return nodes_.size(); }
   std::vector<uint32_t> axes() const;  // The variables that it depends on, in order.
 

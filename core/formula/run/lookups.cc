@@ -26,7 +26,13 @@ std::pair<size_t, size_t> IndicesIn(Interval range, size_t count) {
 
 Interval OrAnything(Interval found) { return found.low <= found.high ? found : Interval(); }
 
-class Loader final : public Routine {
+// It is flat wherever it has a derivative.
+class Stepped : public Routine {
+  void Backward(std::span<const Strip> /*inputs*/, size_t /*n*/, Strip /*values*/,
+                const double* /*weights*/, std::span<const Sink> /*sinks*/) const override {}
+};
+
+class Loader final : public Stepped {
  public:
   explicit Loader(Numbers values) : values_(std::move(values)) {
     for (size_t i = 0; i < values_->size(); ++i) {
@@ -62,7 +68,7 @@ class Loader final : public Routine {
   std::vector<Interval> blocks_;
 };
 
-class Searcher final : public Routine {
+class Searcher final : public Stepped {
  public:
   explicit Searcher(Numbers values) : values_(std::move(values)) {}
 
@@ -90,6 +96,13 @@ class Picker final : public Routine {
     for (size_t i = 0; i < n; ++i) {
       const std::optional<size_t> chosen = Passes(inputs[0][i]);
       to[i] = chosen ? inputs[*chosen][i] : NAN;
+    }
+  }
+  void Backward(std::span<const Strip> inputs, size_t n, Strip /*values*/, const double* weights,
+                std::span<const Sink> sinks) const override {
+    for (size_t i = 0; i < n; ++i) {
+      const std::optional<size_t> chosen = Passes(inputs[0][i]);
+      if (chosen && sinks[*chosen]) sinks[*chosen][i] += weights[i];
     }
   }
   Interval Bounds(std::span<const Interval> inputs) const override {

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "core/formula/run/tape.h"
 
 namespace foam::formula {
 
@@ -31,6 +34,31 @@ Loop::Loop(const Graph& body, NodeId value, Points rows, Op combine)
 
 void Loop::Run(std::span<const Strip> inputs, size_t n, double* to) const {
   program_.Reduce(rows_, inputs, n, combine_, IdentityOf(combine_), to);
+}
+
+void Loop::Backward(std::span<const Strip> inputs, size_t n, Strip values, const double* weights,
+                    std::span<const Sink> sinks) const {
+  Tape tape(expression_.nodes(), rows_.size(), rows_.dim());
+  std::vector<Sink> variables(rows_.dim() + sinks.size());
+  std::vector<double> by_row(tape.width());
+  for (size_t i = 0; i < n; ++i) {
+    tape.SetUniform(inputs, i);
+    for (size_t j = 0; j < sinks.size(); ++j)
+      variables[rows_.dim() + j] = {sinks[j] ? &sinks[j][i] : nullptr};
+    double weight = weights[i];  // The first row that is the minimum or maximum takes it all.
+    for (size_t first = 0; first < rows_.size() && weight != 0; first += tape.width()) {
+      const size_t count = std::min(tape.width(), rows_.size() - first);
+      const Strip terms = tape.Forward(rows_, first, count);
+      for (size_t r = 0; r < count; ++r) {
+        if (combine_ == Op::kMin || combine_ == Op::kMax) {
+          by_row[r] = terms[r] == values[i] ? std::exchange(weight, 0) : 0;
+        } else {
+          by_row[r] = combine_ == Op::kAdd ? weight : weight * (values[i] / terms[r]);
+        }
+      }
+      tape.Backward(by_row.data(), variables);
+    }
+  }
 }
 
 Interval Loop::Bounds(std::span<const Interval> inputs) const {

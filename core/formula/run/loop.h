@@ -18,6 +18,8 @@ class Loop final : public Routine {
   Loop(const Graph& body, NodeId value, Points rows, Op combine);
 
   void Run(std::span<const Strip> inputs, size_t n, double* to) const override;
+  void Backward(std::span<const Strip> inputs, size_t n, Strip values, const double* weights,
+                std::span<const Sink> sinks) const override;
   Interval Bounds(std::span<const Interval> inputs) const override;
   double cost() const override;
   bool Overflows(std::span<const double> inputs) const override;

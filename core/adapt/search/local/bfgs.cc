@@ -54,7 +54,7 @@ class Ascent {
       const double before = here_.log_height;
       const double length = co_await Advance();
       if (is_known(here_.centre, here_.log_height)) co_return false;
-      if (length > 0 || step == 0) Consider(length);
+      if (length > 0 || step == 0) co_await Consider(length);
       const double least = kSlightGain + kSlightShare * (before - started);
       idle = here_.log_height - before < least ? idle + 1 : 0;
       if (length < kUsualLength)
@@ -65,13 +65,38 @@ class Ascent {
   }
 
   // A short step shows that the basis overstates the volume. That is rough anyway, so among masses
-  // that are close, the later and higher place wins.
-  void Consider(double length) {
-    const double log_slack = 2 + static_cast<double>(dim_) / 2;
-    const double log_shortfall = length > 0 ? std::min(std::log(length), 0.0) / 2 : 0;
-    here_.log_mass = here_.log_height + log_volume_ + static_cast<double>(dim_) * log_shortfall;
+  // that are close, the later and higher place wins. In many dimensions, steps show too little of
+  // the basis, so it is scaled to the best evidence bound.
+  Job<bool> Consider(double length) {
+    const auto d = static_cast<double>(dim_);
+    const bool by_bound = dim_ > kMostDense;
+    double log_scale = length > 0 ? std::min(std::log(length), 0.0) / 2 : 0;
+    if (by_bound) log_scale = -std::log(co_await MeanCurvature()) / 2;
+    here_.log_mass = here_.log_height + log_volume_ + d * log_scale;
     log_heaviest_ = std::max(log_heaviest_, here_.log_mass);
-    if (here_.log_mass >= log_heaviest_ - log_slack) best_ = here_;
+    if (!(here_.log_mass >= log_heaviest_ - 2 - (by_bound ? std::sqrt(d) : d / 2))) co_return false;
+    best_ = here_;
+    if (by_bound && std::isfinite(log_scale)) best_.basis.Scale(std::exp(log_scale));
+    co_return true;
+  }
+
+  // Along the basis, by Hutchinson's estimator of a trace. It is 1 where the basis fits.
+  Job<double> MeanCurvature() {
+    constexpr double kLength = 0.1;
+    constexpr size_t kPairs = 3;
+    if (signs_.rows == 0) {
+      signs_ = Matrix::Zero(dim_, 2 * kPairs);
+      for (size_t i = 0; i < signs_.values.size(); i += 2) {
+        signs_.values[i] = allowance_.rng().Uniform() < 0.5 ? kLength : -kLength;
+        signs_.values[i + 1] = -signs_.values[i];
+      }
+    }
+    if (allowance_.left() < signs_.columns) co_return INFINITY;
+    double sum = 0;
+    for (const double value : co_await ValuesAt(here_, signs_, atlas_, allowance_))
+      sum += here_.log_height - value;
+    co_return std::max(std::abs(sum) / (kPairs * kLength * kLength * static_cast<double>(dim_)),
+                       0.1);
   }
 
   bool CanStep() const { return allowance_.left() >= dim_ + std::size(kLineSearch); }
@@ -133,17 +158,10 @@ class Ascent {
   // Returns false at an edge.
   Job<bool> Learn(double length) {
     constexpr double kMostGrowth = 100, kMostOfAll = 10;
-    // Rounding grows with the height.
-    const double nudge = 1e-4 + 1e-7 * std::sqrt(std::abs(here_.log_height));
-    const Matrix nudges = Matrix::Diagonal(Vector(dim_, nudge));
-    const Vector values = co_await ValuesAt(here_, nudges, atlas_, allowance_);
-    if (std::ranges::min(values) == kLogZero) co_return false;
-    Vector step(dim_), fall(dim_);
-    for (size_t k = 0; k < dim_; ++k) {
-      const double slope = (values[k] - here_.log_height) / nudge;
-      step[k] = length * slopes_[k];
-      fall[k] = std::exchange(slopes_[k], slope) - slope;
-    }
+    const Vector slopes = co_await SlopesAt(here_, atlas_, allowance_);
+    if (!std::isfinite(Dot(slopes, slopes))) co_return false;
+    const Vector step = Times(length, slopes_), fall = Plus(slopes_, -1, slopes);
+    slopes_ = slopes;
     if (length == 0) co_return true;
     // Where log f is straight or curves up, the basis only grows along the step.
     const double square = Dot(step, step), drop = Dot(step, fall);
@@ -171,9 +189,10 @@ class Ascent {
   const Atlas& atlas_;
   Allowance& allowance_;
   size_t dim_;
-  size_t steps_ = 0, most_steps_ = 25 * dim_;
+  size_t steps_ = 0, most_steps_ = std::min<size_t>(25 * dim_, 400);
   Laplace here_, best_;
   double log_heaviest_ = kLogZero;
+  Matrix signs_;
   Vector slopes_ = Vector(dim_);
   double log_volume_ = 0;  // Of the basis.
 };
@@ -183,7 +202,13 @@ class Ascent {
 Job<Laplace> Bfgs(Laplace start, const IsKnown& is_known, const Atlas& atlas,
                   Allowance& allowance) {
   Ascent ascent(std::move(start), atlas, allowance);
-  co_return co_await ascent.Run(is_known);
+  Laplace end = co_await ascent.Run(is_known);
+  if (end.centre.size() <= kMostForCurvature) co_return end;
+  // A dense basis would cost the cube of the dimension at every later turn.
+  Vector widths(end.centre.size());
+  for (size_t k = 0; k < widths.size(); ++k) widths[k] = end.basis.RowLength(k);
+  end.basis = Matrix::Diagonal(widths);
+  co_return end;
 }
 
 }  // namespace foam

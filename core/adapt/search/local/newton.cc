@@ -6,6 +6,7 @@
 
 #include "core/adapt/search/local/compass.h"
 #include "core/adapt/search/local/stencil.h"
+#include "core/base/vectors.h"
 
 namespace foam {
 namespace {
@@ -175,6 +176,23 @@ bool IsAtInfinity(const Peak& peak, const Atlas& atlas) {
 Job<Settled> Newton(Laplace start, const Atlas& atlas, Allowance& allowance) {
   Iteration iteration(std::move(start), atlas, allowance);
   co_return co_await iteration.Run();
+}
+
+Job<std::optional<Laplace>> Osculating(Laplace at, const Atlas& atlas, Allowance& allowance) {
+  const size_t dim = at.centre.size();
+  if (dim > kMostForCurvature) co_return std::nullopt;
+  const Matrix stencil = Stencil(dim, 1, true);
+  at.basis.Scale(0.01);
+  const Vector values = co_await ValuesAt(at, stencil, atlas, allowance);
+  if (std::ranges::min(values) == kLogZero) co_return std::nullopt;
+  auto [curvatures, step] = TurnToPrincipal(values, at.basis);
+  if (!(curvatures[0] > 0)) co_return std::nullopt;
+  for (size_t k = 0; k < dim; ++k) {
+    at.basis.ScaleColumn(k, 1 / std::sqrt(curvatures[k]));
+    step[k] /= std::sqrt(curvatures[k]);
+  }
+  at.centre = Plus(at.centre, 1, at.basis * step);
+  co_return at;
 }
 
 Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance) {

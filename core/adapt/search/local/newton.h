@@ -16,6 +16,10 @@ struct Settled {
 // steps.
 Job<Settled> Newton(Laplace start, const Atlas& atlas, Allowance& allowance);
 
+// The Gaussian with the slope and the curvature at a place, wherever its top may lie: perhaps
+// beyond a wall. Nothing unless it curves down in every direction.
+Job<std::optional<Laplace>> Osculating(Laplace at, const Atlas& atlas, Allowance& allowance);
+
 // Gives the peak its Laplace approximation. It stays as it is if it lies at an edge, on an endless
 // ridge, or if going higher would lead away from the mass, as in a funnel.
 Job<Peak> Polish(Peak peak, const Atlas& atlas, Allowance& allowance);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/vectors.h"
+
 namespace foam {
 namespace {
 
@@ -55,6 +57,28 @@ Job<Vector> ValuesAt(const Laplace& at, const Matrix& offsets, const Atlas& atla
   const Sample sample = co_await allowance.SearchUser(std::move(x));
   for (size_t i = 0; i < values.size(); ++i) values[i] += sample.log_f[i];
   co_return values;
+}
+
+Job<Vector> SlopesAt(const Laplace& at, const Atlas& atlas, Allowance& allowance) {
+  const size_t dim = at.centre.size();
+  if (!atlas.has_gradient) {
+    // Rounding grows with the height.
+    const double nudge = 1e-4 + 1e-7 * std::sqrt(std::abs(at.log_height));
+    const Matrix nudges = Matrix::Diagonal(Vector(dim, nudge));
+    Vector slopes = co_await ValuesAt(at, nudges, atlas, allowance);
+    for (double& slope : slopes) slope = (slope - at.log_height) / nudge;
+    co_return slopes;
+  }
+  Points x(dim, 1);
+  for (size_t k = 0; k < dim; ++k) x[k][0] = atlas.UserAt(k, at.centre[k]);
+  const Sample seen = co_await allowance.Gradient(std::move(x));
+  Vector slopes(dim, seen.log_f[0] > kLogZero ? 0 : kLogZero);
+  for (size_t k = 0; k < dim; ++k) {
+    const double slope = seen.slopes[k][0];
+    slopes = Plus(std::move(slopes), atlas.variables[k].log ? slope * seen.x[k][0] + 1 : slope,
+                  std::span(at.basis.values).subspan(k * dim, dim));
+  }
+  co_return slopes;
 }
 
 Matrix Stencil(size_t dim, double length, bool diagonals) {

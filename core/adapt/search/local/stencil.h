@@ -17,6 +17,9 @@ inline constexpr size_t kMostForCurvature = 64;
 Job<std::vector<double>> ValuesAt(const Laplace& at, const Matrix& offsets, const Atlas& atlas,
                                   Allowance& allowance);
 
+// Along the basis, at a centre whose height is known. They are not finite at an edge.
+Job<std::vector<double>> SlopesAt(const Laplace& at, const Atlas& atlas, Allowance& allowance);
+
 // The centre, then steps of `length` up and down each axis, and then each diagonal of two axes.
 Matrix Stencil(size_t dim, double length, bool diagonals);
 

@@ -38,6 +38,7 @@ Cells Assemble(CellTree tree, const std::vector<Leaf>& leaves) {
     log_total = LogSum(log_total, leaves[id].figures.log_ceiling);
     log_top = std::max(log_top, leaves[id].figures.log_ceiling - leaves[id].model.box.LogVolume());
   }
+  if (log_total == kLogZero) log_total = log_top = 0;  // It then lies beneath a mixture.
   // Halfway between the integral and the heights, so that both stay in range.
   const double exponent = std::round(std::midpoint(log_total, log_top) / std::numbers::ln2);
   const auto scaled = [&](double log_value) {
