@@ -148,7 +148,9 @@ absl::Status Budget::Answer(Call call, const std::vector<Allowance*>& waiting) {
 absl::Status Budget::Serve(std::deque<Allowance>& allowances, std::optional<uint64_t> shared) {
   uint64_t end = used_ + shared.value_or(left());
   constexpr uint64_t kFullBatch = 32;
-  const uint64_t for_small_batch = std::max(3 * kFullBatch, Until(end) / 64);
+  // A formula needs no cluster, and in one or two dimensions any local search has small batches.
+  const bool is_costly = !density_.integrand()->cost() && dim() > 2;
+  const uint64_t for_small_batch = std::max(is_costly ? 3 * kFullBatch : 0, Until(end) / 64);
   constexpr size_t kTasksPerThread = 8;
   std::vector<Allowance*> waiting;
   waiting.reserve(allowances.size());

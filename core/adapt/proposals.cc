@@ -37,6 +37,13 @@ double FairTree(size_t dim) {
   return dim <= kFewDimensions ? 0.35 : (dim == kFewDimensions + 1 ? 0.6 : 0.85);
 }
 
+// No component of a mixture reaches as close to one as a tree.
+bool HasPole(const Pool& pool) {
+  return std::ranges::any_of(pool.singularities, [&](const Singularity& pole) {
+    return pole.ShareOf(pool.peaks[0].LogMass()) > 1e-12;
+  });
+}
+
 // The calls that must be left when training ends: for audits, three repairs and the ceiling.
 uint64_t Reserve(const Budget& budget) {
   return CalibrationTrials(budget) + budget.Portion(kCombineShare) + AuditCalls(budget) +
@@ -51,7 +58,10 @@ absl::StatusOr<Judged> FindRival(const Audited& tree, const Pool& pool, const Mi
   constexpr double kStillFits = 0.02;  // and one that shows an inherited mixture to be of use.
   const double worth = Outlook(tree);
   const BuildTask& task = budget.task();
-  if (task.tree_only || (worth > 0.95 && !tree.findings.IsNotable())) return Judged{};
+  const bool is_even = worth > 0.95 || (tree.findings.effective_share > 0.97 && worth > 0.5);
+  if (task.tree_only || (is_even && !tree.findings.IsNotable()) ||
+      (budget.dim() <= 2 && !pool.singularities.empty()))
+    return Judged{};
   // Chains are slow to train and to draw from, which a rough foam does not repay.
   constexpr double kUsable = 0.05;
   if (task.rough && worth > kUsable) return Judged{};
@@ -245,12 +255,8 @@ Proposed ByMaps(Pool& pool, Budget& budget) {
   constexpr uint64_t kMostToCheck = 60'000;
   const BuildTask& task = budget.task();
   const bool is_long = IsLong(task.goal);
-  // A map cannot reach as close to a pole as a tree.
-  const bool has_pole = std::ranges::any_of(pool.singularities, [&](const Singularity& pole) {
-    return pole.ShareOf(pool.peaks[0].LogMass()) > 1e-12;
-  });
   const bool has_calls = budget.left() > kMostToCheck || budget.dim() != kFewDimensions;
-  if (!SuitsMaps(budget.density()) || task.tree_only || has_pole ||
+  if (!SuitsMaps(budget.density()) || task.tree_only || HasPole(pool) ||
       (is_long && has_calls && SuitsTree(pool, budget.density().domain())))
     return std::nullopt;
   const uint64_t spare = Spare(budget.left(), kOfGoodMap, task);

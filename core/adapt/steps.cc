@@ -6,6 +6,7 @@
 #include "core/adapt/check/calibrate.h"
 #include "core/adapt/check/gradient.h"
 #include "core/adapt/check/patch.h"
+#include "core/adapt/check/trials.h"
 #include "core/adapt/check/verdict.h"
 #include "core/adapt/mixture/walkers.h"
 #include "core/adapt/plan.h"
@@ -91,6 +92,7 @@ absl::StatusOr<Pool> FindMass(SearchCalls calls, Budget& budget) {
   FOAM_ASSIGN_OR_RETURN(pool.crests,
                         TraceCrests(pool.peaks, pool.known,
                                     std::min(calls.starts * 2 / 3, budget.left() / 8), budget));
+  pool.depths = std::move(examined.depths);
   pool.warnings = DoubtsOf(pool, budget.task());
   if (pool.warnings.empty() && calls.starts < kWholeSearch)
     pool.warnings.push_back(ShortSearch(pool));
@@ -133,6 +135,11 @@ absl::StatusOr<Cells> Conclude(Audited audited, const Pool& pool, uint64_t trial
   report.warnings = pool.warnings;
   Report(audited.findings, pool.peaks, pool.singularities, budget.density().domain(),
          std::max(Tolerable(budget.task()), 1e-3), report);
+  for (const double above : LogsAbove(audited.cells, audited.findings.log_level, pool.depths)) {
+    const double share = std::min(std::exp(pool.depths.LogMass() - audited.findings.log_mass), 1.0);
+    if (above > std::log(10) && share > report.unmet.share)
+      report.unmet = {share, share * std::exp(std::min(above, 60.0))};
+  }
   // In many dimensions some point is always far denser than the bulk.
   report.has_loose_end &= AuditCalls(budget) < kFullAudit && budget.dim() <= kMostForTree;
   return Settle(std::move(audited.cells), trials, budget);

@@ -83,6 +83,14 @@ Chain::Logs Complete(const Chain& chain, const Points& y, const Drawn& drawn) {
 
 void Visit(std::span<const Chain> chains, const Points& unit, const std::map<size_t, Drawn>& drawn,
            std::span<const uint32_t> lost, FormVisitor visit) {
+  // A chain loses the draws that come so close to a face, and so has no density there.
+  std::vector<uint32_t> outside;
+  for (size_t k = 0; k < unit.dim(); ++k) {
+    if (arrays::AllWithin(unit[k], unit.size(), 0x1p-53, 1)) continue;
+    for (uint32_t i = 0; i < unit.size(); ++i) {
+      if (unit[k][i] < 0x1p-53) outside.push_back(i);
+    }
+  }
   Chart::Charted charted;
   for (size_t c = 0; c < chains.size(); ++c) {
     const Chain& chain = chains[c];
@@ -95,6 +103,7 @@ void Visit(std::span<const Chain> chains, const Points& unit, const std::map<siz
       // A bend that overflows gives NaN, far from anything that the chain draws.
       for (size_t i = 0; i < unit.size(); ++i)
         values[i] = std::max(-1e300, values[i] + charted.log_slope[i]);
+      for (const uint32_t i : outside) values[i] = -1e300;
       for (const uint32_t i : lost) values[i] = INFINITY;
       visit(2 * c + form, logs[form]);
     }

@@ -224,7 +224,7 @@ def test_a_costly_build_goes_on_after_a_crash_without_paying_again(servers):
         crashed = pool.submit(crash)
         broken = client.create("broken", slow, **options)
         crashed.result()
-        assert sum(calls) < broken.describe()["calls"] + 10000
+        assert sum(calls) < broken.describe()["build_calls"] + 10000
         assert noted(server) == 0
         whole = client.create("whole", slow, **options)
         assert np.array_equal(broken.sample(50, stream=1).points, whole.sample(50, stream=1).points)
@@ -237,8 +237,8 @@ def test_the_trace_accounts_for_every_call_and_is_kept(server):
     steps = {step["name"]: step for step in about["trace"]}
     assert sum(step["calls"] for step in about["trace"]) == about["build_calls"]
     assert steps["ceiling"]["log_integral"] == pytest.approx(math.log(AREA), abs=0.1)
-    assert b"survey" in server.ok("describe", "z", "--trace")
-    assert "<td>survey" in server.get("/foams/z")
+    assert b"search" in server.ok("describe", "z", "--trace")
+    assert "<td>search" in server.get("/foams/z")
 
 
 def test_pareto_k_measures_a_heavy_tail(server):

@@ -49,7 +49,7 @@ class Multistart {
     } while (modes_.peaks().empty() && Left() > 0);
     // Finds fall off about fourfold from round to round, so one idle round may be chance.
     for (uint64_t drawn = first, before = 0;
-         drawn < Fewest() ? Left() >= 5 : found + before / 4 > 0 && CanGoOn(); drawn *= 2) {
+         drawn < Fewest() ? Left() >= 5 : found + before / 2 > 0 && CanGoOn(); drawn *= 2) {
       before = found;
       FOAM_ASSIGN_OR_RETURN(found, Round(std::min(drawn, Left() / 5), {}, found));
     }
@@ -132,8 +132,11 @@ class Multistart {
   absl::StatusOr<std::vector<Sample>> DrawStarts(uint64_t count, bool finding) {
     constexpr size_t kMostKept = 1 << 15;
     const size_t dim = budget_.dim();
-    FOAM_ASSIGN_OR_RETURN(Sample even,
-                          budget_.Evaluate(Call::kStrict, EvenStarts(dim, count, rng_)));
+    // They go on with one sequence, and so fill the gaps that the earlier rounds have left.
+    Points x(dim, count);
+    sobol_.Fill(Philox(budget_.task().seed, Purpose::kBuild, UINT64_MAX), scramble_, pool_.starts,
+                count, x, 0);
+    FOAM_ASSIGN_OR_RETURN(Sample even, budget_.Evaluate(Call::kStrict, std::move(x)));
     std::vector<Sample> kinds = {even.NonZero()};
     pool_.starts += count;
     pool_.starts_not_zero += kinds[0].size();
@@ -263,6 +266,8 @@ class Multistart {
   uint64_t start_ = budget_.used();  // Of the time since which a mode has been known.
   uint64_t end_ = start_ + calls_.while_empty;
   Rng rng_ = budget_.NewRng();
+  Sobol sobol_{budget_.dim()};
+  uint64_t scramble_ = rng_.Below(1 << 30);
   Modes modes_{atlas_, SeedPeaks(budget_.task(), atlas_), budget_};
   // Each call takes time in proportion to the dimension, and tells ever less.
   double thrift_ = std::min(16 / static_cast<double>(budget_.dim()), 1.0);

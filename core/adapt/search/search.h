@@ -25,6 +25,7 @@ struct Pool {
   double meetings = INFINITY;
 
   std::vector<Singularity> singularities;
+  Sample depths;      // As in Examined.
   Warnings warnings;  // Of the search.
 };
 

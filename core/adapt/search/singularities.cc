@@ -92,6 +92,23 @@ Job<Singularity> OnLine(const Peak& peak, size_t k, const Domain& domain, Allowa
   co_return found;
 }
 
+Job<Sample> DepthOf(const Peak& peak, const std::vector<size_t>& axes, Core core,
+                    Allowance& allowance) {
+  constexpr double kReach = 0x1p-53;  // Of a mixture.
+  Points x(peak.x.size(), 1);
+  x.Set(0, peak.x);
+  double width = 0;
+  for (const size_t k : axes) {
+    width = std::max({width, peak.x[k], peak.widths[k]});
+    x[k][0] = kReach / 100;
+  }
+  if (!(core.power > kLeastPower) || width > kReach / 100 || allowance.left() == 0)
+    co_return Sample{};
+  Sample depth = co_await allowance.Search(std::move(x));
+  depth.log_volume[0] = core.log_mass + core.power * std::log(kReach / width) - depth.log_f[0];
+  co_return depth.NonZero();
+}
+
 Job<Examined> Examine(const Peak& peak, bool with_line, const Domain& domain,
                       Allowance& allowance) {
   constexpr double kBlunt = 1e-4;  // A size that cells can have.
@@ -114,6 +131,7 @@ Job<Examined> Examine(const Peak& peak, bool with_line, const Domain& domain,
   const Core core = co_await CoreOf(peak, axes, allowance);
   examined.singularities.push_back(
       {domain.DescribeUnit(peak.x), core.power < kLeastPower, core.log_mass});
+  examined.depths = co_await DepthOf(peak, axes, core, allowance);
   if (!with_line || axes.size() < 2) co_return examined;
   Singularity surface = co_await OnLine(peak, axes[0], domain, allowance);
   surface.where = examined.singularities[0].where;
@@ -130,8 +148,20 @@ double Singularity::ShareOf(double log_integral) const {
   return std::min(std::max(std::exp(log_mass - log_integral), on_surface), 1.0);
 }
 
-absl::StatusOr<Examined> ExamineSingularities(const std::vector<Peak>& peaks, uint64_t calls,
+absl::StatusOr<Examined> ExamineSingularities(std::vector<Peak> peaks, uint64_t calls,
                                               Budget& budget) {
+  // The search may have left the highest on its way into a pole.
+  const auto top = std::ranges::max_element(peaks, {}, &Peak::log_f);
+  if (top != peaks.end() && !top->IsIsolated() && budget.dim() <= kFewDimensions &&
+      std::ranges::min(top->widths) < 1e-6) {
+    FOAM_ASSIGN_OR_RETURN(const std::vector<Peak> ends,
+                          budget.RunAll<Peak>(
+                              1, [=](size_t /*i*/) { return calls / 4; },
+                              [&](size_t /*i*/, Allowance& own) {
+                                return Compass({top->x, top->widths, top->log_f}, own, kNoneKnown);
+                              }));
+    if (!UnresolvedAxes(ends[0], budget.density().domain()).empty()) *top = ends[0];
+  }
   const Domain& domain = budget.density().domain();
   size_t lines = 0;
   const auto allowance = [&](size_t i) -> uint64_t {
@@ -146,6 +176,7 @@ absl::StatusOr<Examined> ExamineSingularities(const std::vector<Peak>& peaks, ui
   Examined all;
   for (const Examined& one : each) {
     all.peaks.push_back(one.peaks[0]);
+    if (one.depths.LogMass() > all.depths.LogMass()) all.depths = one.depths;
     all.singularities.insert(all.singularities.end(), one.singularities.begin(),
                              one.singularities.end());
   }

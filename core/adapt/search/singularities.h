@@ -22,10 +22,13 @@ struct Singularity {
 
 struct Examined {
   std::vector<Peak> peaks;  // The singular ones are blunted, since no shape can follow them.
+  // For the heaviest pole at a lower face, a point that stands for the mass which only a tree can
+  // reach.
+  Sample depths;
   std::vector<Singularity> singularities;
 };
 
-absl::StatusOr<Examined> ExamineSingularities(const std::vector<Peak>& peaks, uint64_t calls,
+absl::StatusOr<Examined> ExamineSingularities(std::vector<Peak> peaks, uint64_t calls,
                                               Budget& budget);
 
 }  // namespace foam

@@ -25,12 +25,6 @@ Points OnCube(Points x, const Atlas& atlas) {
 
 }  // namespace
 
-Points EvenStarts(size_t dim, size_t count, Rng& rng) {
-  Points x(dim, count);
-  x.Copy(0, rng.Uniforms(count), 0, count);
-  return x;
-}
-
 Points StartsNearFaces(size_t dim, size_t count, Rng& rng) {
   const Points uniforms = rng.Uniforms(count);
   Points x(dim, count);

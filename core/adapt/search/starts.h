@@ -7,8 +7,6 @@
 
 namespace foam {
 
-Points EvenStarts(size_t dim, size_t count, Rng& rng);
-
 // With some coordinates at any number of decades from a face.
 Points StartsNearFaces(size_t dim, size_t count, Rng& rng);
 
