@@ -151,7 +151,19 @@ absl::StatusOr<Tree> TreeBeneath(const Pool& pool, uint64_t calls, Budget& budge
 }
 
 // What the audit still finds is patched. What remains goes into the errors, or a warning.
+// A whole audit weighs a loose end for far fewer calls than another proposal would take.
 Proposed Finish(Audited audited, Pool& pool, Budget& budget) {
+  if (audited.findings.has_loose_end && AuditCalls(budget) < kFullAudit &&
+      budget.dim() <= kMostForTree && budget.left() > 3 * kFullAudit &&
+      budget.task().goal != kLongRun) {
+    BuildTask task = budget.task();
+    task.audit_calls = kFullAudit;
+    ++task.seed;
+    return budget.Within(task, [&](Budget& own) -> Proposed {
+      FOAM_ASSIGN_OR_RETURN(audited, Check(std::move(audited.cells), pool, own));
+      return Finish(std::move(audited), pool, own);
+    });
+  }
   FOAM_ASSIGN_OR_RETURN(audited, Repair(std::move(audited), pool, budget));
   return Conclude(std::move(audited), pool, CalibrationTrials(budget), budget);
 }
@@ -256,7 +268,8 @@ Proposed ByMaps(Pool& pool, Budget& budget) {
   const BuildTask& task = budget.task();
   const bool is_long = IsLong(task.goal);
   const bool has_calls = budget.left() > kMostToCheck || budget.dim() != kFewDimensions;
-  if (!SuitsMaps(budget.density()) || task.tree_only || HasPole(pool) ||
+  if (!SuitsMaps(budget.density()) || task.tree_only ||
+      (HasPole(pool) && budget.dim() <= kMostForTree) ||
       (is_long && has_calls && SuitsTree(pool, budget.density().domain())))
     return std::nullopt;
   const uint64_t spare = Spare(budget.left(), kOfGoodMap, task);

@@ -154,10 +154,10 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
                     .to_unit = [&](size_t k, double x) { return axes[k].ToUnit(x); },
                     .has_gradient = Atlas::HasUsefulGradient(density)};
   std::vector<Peak> peaks = SeedPeaks(task, atlas);
-  if (calls >= kFewestCalls * (task.seeds.empty() ? 1 : axes.size())) {
+  if (calls >= kFewestCalls * (task.seeds.empty() ? 1 : 4 * std::min<size_t>(axes.size(), 8))) {
     budget.Begin("locate");
     // The next search looks around the modes anyway.
-    const uint64_t one_in = peaks.empty() ? 2 : (peaks[0].IsIsolated() ? 4 : 2) + axes.size() / 16;
+    const uint64_t one_in = peaks.empty() ? 2 : (peaks[0].IsIsolated() ? 6 : 2) + axes.size() / 16;
     const SearchCalls wanted{calls / one_in, std::min(3 * calls, most), most, peaks.empty()};
     FOAM_ASSIGN_OR_RETURN(const Pool pool, SearchModes(atlas, wanted, budget));
     FOAM_ASSIGN_OR_RETURN(peaks,

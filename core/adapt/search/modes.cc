@@ -190,7 +190,8 @@ absl::Status Modes::Remeasure(uint64_t calls) {
   if (peaks_.empty()) return absl::OkStatus();
   FOAM_ASSIGN_OR_RETURN(const std::vector<Peak> polished,
                         budget_.RunSharing<Peak>(1, calls, [&](size_t /*i*/, Allowance& own) {
-                          return Finish(peaks_[0], own);
+                          return peaks_[0].IsIsolated() ? Polish(peaks_[0], atlas_, own)
+                                                        : Finish(peaks_[0], own);
                         }));
   if (polished[0].laplace) peaks_[0] = polished[0];
   Add({});

@@ -44,7 +44,8 @@ Job<Core> CoreOf(const Peak& peak, const std::vector<size_t>& axes, Allowance& a
   constexpr size_t kStops = 3;
   constexpr double kSteepening = 10;
   Core core;
-  core.log_mass = peak.LogMass();
+  // Deep in a funnel's neck, each of many widths is far below the finest step that stands for it.
+  if (axes.size() <= kFewDimensions) core.log_mass = peak.LogMass();
   if (allowance.left() < kStops) co_return core;
   double width = 0;
   // Newton's method can end on a narrower peak than the cube resolves.
@@ -180,6 +181,7 @@ absl::StatusOr<Examined> ExamineSingularities(std::vector<Peak> peaks, uint64_t 
     all.singularities.insert(all.singularities.end(), one.singularities.begin(),
                              one.singularities.end());
   }
+  std::ranges::stable_sort(all.peaks, std::greater(), &Peak::LogMass);
   return all;
 }
 
