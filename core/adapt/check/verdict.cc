@@ -80,6 +80,11 @@ Warnings DoubtsOf(const Pool& pool, const BuildTask& task) {
              "the density has separate peaks, and too few scouting points lay among them to rule "
              "out another as narrow; name each with --hint, or give the density as a formula"}};
   }
+  if (pool.may_be_rare) {
+    return {{kBarelyFound,
+             "the mass lies at a cut, and in so many dimensions other such regions may have been "
+             "missed; name each with --hint, or give the density as a formula"}};
+  }
   if (pool.starts_not_zero >= kFewScouts || !task.seeds.empty()) return {};
   return {
       {kBarelyFound,

@@ -61,6 +61,11 @@ class Multistart {
     pool_.witnesses = pool_.known;
     pool_.peaks = modes_.peaks();
     pool_.meetings = Meetings();
+    pool_.may_be_rare =
+        !has_bounds_ && budget_.dim() > 12 && 4 * pool_.starts_not_zero < 3 * pool_.starts &&
+        std::ranges::none_of(pool_.peaks, &Peak::IsIsolated) &&
+        std::ranges::any_of(atlas_.variables,
+                            [](const Variable& v) { return std::isinf(v.high - v.low); });
     // Far out, where it holds nothing, even a funnel's mouth looks endless.
     if (!pool_.peaks.empty() && pool_.peaks[0].endless) {
       return Invalid(

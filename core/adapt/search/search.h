@@ -23,6 +23,8 @@ struct Pool {
   // How many starts would have met one more hill like the few that were found, where the search
   // rests on sparse starts alone.
   double meetings = INFINITY;
+  // On infinite ranges in many dimensions, the top lies at a cut whose margin is not known.
+  bool may_be_rare = false;
 
   std::vector<Singularity> singularities;
   Sample depths;      // As in Examined.

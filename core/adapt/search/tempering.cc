@@ -29,22 +29,19 @@ struct Particles {
     return picked;
   }
 
-  // On either side of the centre, along the direction in which they spread most.
-  std::vector<Particles> Halves() const {
-    const Vector centre = Gaussian().centre;
-    Vector way = Plus(y.Get(0), -1, centre);
-    std::vector<uint32_t> sides[2];
-    for (int pass = 0; pass < 8; ++pass) {
-      Vector next(way.size());
-      sides[0] = sides[1] = {};
+  // Those that lie the same way from the origin as the first does, by mean shift.
+  Particles Cluster() const {
+    Vector centre = y.Get(0);
+    std::vector<uint32_t> near;
+    for (int pass = 0; pass < 4; ++pass) {
+      std::vector<uint32_t> next;
       for (uint32_t i = 0; i < y.size(); ++i) {
-        const Vector offset = Plus(y.Get(i), -1, centre);
-        sides[Dot(offset, way) > 0 ? 1 : 0].push_back(i);
-        next = Plus(std::move(next), Dot(offset, way) > 0 ? 1 : -1, offset);
+        if (Dot(y.Get(i), centre) > (pass == 0 ? 0 : Dot(centre, centre) / 2)) next.push_back(i);
       }
-      way = std::move(next);
+      if (next.empty()) break;
+      centre = Pick(near = std::move(next)).Gaussian().centre;
     }
-    return {Pick(sides[0]), Pick(sides[1])};
+    return Pick(near);
   }
 
   Laplace Gaussian() const {
@@ -63,14 +60,46 @@ class Sequence {
  public:
   Sequence(std::span<const Unconstrained> axes, Budget& budget) : axes_(axes), budget_(budget) {}
 
+  // A population soon loses all but one of several regions. So each that is found is fenced off,
+  // and the next sought, as in Der Kiureghian and Dakessian (1998).
   absl::StatusOr<std::vector<Seed>> Run() {
+    constexpr size_t kMostRegions = 6, kPlaces = 64;
+    constexpr double kLogSlight = -7;
+    std::vector<Seed> seeds;
+    while (seeds.size() < kMostRegions) {
+      FOAM_ASSIGN_OR_RETURN(const bool reached,
+                            Harden(seeds.empty() ? kLogZero : seeds[0].log_mass + kLogSlight));
+      if (!reached) break;
+      const Particles passed = at_.Pick(Inside());
+      const Laplace whole = GaussianOn(passed), part = GaussianOn(passed.Cluster());
+      FOAM_ASSIGN_OR_RETURN(const bool is_convex, Suits(part, 1));
+      FOAM_ASSIGN_OR_RETURN(const bool is_shell, Suits(whole, is_convex ? 1 : kProbes));
+      if (is_convex || is_shell) seeds.push_back(SeedOf(is_convex ? part : whole, axes_, 0));
+      fences_.push_back(part.centre);
+      if (is_convex) continue;
+      // They are too many, and left to the multistart.
+      for (const uint32_t i : Resample(Vector(passed.y.size(), 1), is_shell ? 0 : kPlaces, 0.5))
+        seeds.push_back({SeedOf({passed.y.Get(i), whole.basis}, axes_, 0).centre});
+      break;
+    }
+    return seeds;
+  }
+
+ private:
+  // Returns whether half of the particles have passed the cuts, with more mass than the least.
+  absl::StatusOr<bool> Harden(double log_least) {
     constexpr int kMoves = 6;
+    constexpr uint64_t kStepCalls = 2 * kParticles * (kMoves + 1);
+    if (budget_.left() < kStepCalls) return false;
+    power_ = stiffness_ = log_mass_ = 0;
+    length_ = 0.5;
     FOAM_ASSIGN_OR_RETURN(at_, Look(rng_.Normals(axes_.size(), kParticles)));
     while (power_ < 1 || 2 * Inside().size() < kParticles) {
       const bool stiffens = power_ == 1;
       const Vector logs = stiffens ? Times(-1, at_.margins) : at_.log_ratios;
-      if (budget_.left() < 2 * kParticles * (kMoves + 1) || std::ranges::max(logs) == kLogZero)
-        return std::vector<Seed>();
+      if (budget_.left() < kStepCalls || std::ranges::max(logs) == kLogZero ||
+          (stiffens && log_mass_ < log_least))
+        return false;
       const double step = std::min(BearableStep(logs), stiffens ? INFINITY : 1 - power_);
       stiffens ? stiffness_ += step : power_ = step < 1 - power_ ? power_ + step : 1;
       log_mass_ += LogSum(Times(step, logs)) - std::log(kParticles);
@@ -78,10 +107,9 @@ class Sequence {
       const Laplace gaussian = at_.Gaussian();
       for (int move = 0; move < kMoves; ++move) FOAM_RETURN_IF_ERROR(Move(gaussian));
     }
-    return Seeds();
+    return true;
   }
 
- private:
   // Each takes two calls, with the stiffness 0 and 1.
   absl::StatusOr<Particles> Look(Points y) {
     const size_t n = y.size();
@@ -99,6 +127,11 @@ class Sequence {
     for (size_t i = 0; i < n; ++i) {
       particles.log_ratios[i] += seen.log_f[n + i] == kLogZero ? kLogZero : seen.log_f[i];
       particles.margins[i] = seen.log_f[n + i] == kLogZero ? 0 : seen.log_f[i] - seen.log_f[n + i];
+    }
+    for (const Vector& fence : fences_) {
+      for (size_t i = 0; i < n; ++i) {
+        if (Dot(y.Get(i), fence) > Dot(fence, fence) / 2) particles.log_ratios[i] = kLogZero;
+      }
     }
     particles.y = std::move(y);
     return particles;
@@ -164,57 +197,29 @@ class Sequence {
   }
 
   // Whether its centre passes the cuts, or else its draws serve, as they do for a shell.
-  absl::StatusOr<bool> Suits(const Laplace& gaussian) {
+  absl::StatusOr<bool> Suits(const Laplace& gaussian, size_t probes) {
     constexpr double kFewest = 8;
-    if (budget_.left() < 2 * kProbes) return false;
-    const Points z = rng_.Normals(axes_.size(), kProbes);
+    if (budget_.left() < 2 * probes) return false;
+    const Points z = rng_.Normals(axes_.size(), probes);
     Points y = z;
-    Vector logs(kProbes);
+    Vector logs(probes);
     for (size_t k = 0; k < y.dim(); ++k) {
-      for (size_t i = 0; i < kProbes; ++i) {
+      for (size_t i = 0; i < probes; ++i) {
         y[k][i] = gaussian.centre[k] + (i == 0 ? 0 : gaussian.basis(k, k) * z[k][i]);
         logs[i] += (z[k][i] * z[k][i] - y[k][i] * y[k][i]) / 2;
       }
     }
     FOAM_ASSIGN_OR_RETURN(const Particles seen, Look(std::move(y)));
-    for (size_t i = 0; i < kProbes; ++i)
+    for (size_t i = 0; i < probes; ++i)
       logs[i] += seen.margins[i] == 0 ? seen.log_ratios[i] : kLogZero;
     return logs[0] > kLogZero || EffectiveCount(Shares(std::move(logs))) >= kFewest;
-  }
-
-  // A Gaussian for each of a few regions, by bisecting k-means. Nothing if they are too many.
-  absl::StatusOr<std::vector<Seed>> Cover(const Particles& passed, int depth) {
-    constexpr size_t kFewest = 12;
-    if (passed.y.size() < kFewest) return std::vector<Seed>();
-    const Laplace gaussian = GaussianOn(passed);
-    FOAM_ASSIGN_OR_RETURN(const bool suits, Suits(gaussian));
-    if (suits) return std::vector{SeedOf(gaussian, axes_, 0)};
-    std::vector<Seed> seeds;
-    for (const Particles& half : depth > 0 ? passed.Halves() : std::vector<Particles>()) {
-      FOAM_ASSIGN_OR_RETURN(const std::vector<Seed> own, Cover(half, depth - 1));
-      if (own.empty()) return own;
-      seeds.insert(seeds.end(), own.begin(), own.end());
-    }
-    return seeds;
-  }
-
-  absl::StatusOr<std::vector<Seed>> Seeds() {
-    constexpr size_t kPlaces = 64;
-    const Particles passed = at_.Pick(Inside());
-    FOAM_ASSIGN_OR_RETURN(std::vector<Seed> seeds, Cover(passed, 1));
-    if (!seeds.empty()) return seeds;
-    Laplace place = GaussianOn(passed);
-    for (const uint32_t i : Resample(Vector(passed.y.size(), 1), kPlaces, 0.5)) {
-      place.centre = passed.y.Get(i);
-      seeds.push_back({SeedOf(place, axes_, 0).centre});
-    }
-    return seeds;
   }
 
   std::span<const Unconstrained> axes_;
   Budget& budget_;
   Rng rng_ = budget_.NewRng();
   Particles at_;
+  std::vector<Vector> fences_;  // The centres of the regions so far.
   double power_ = 0, stiffness_ = 0, log_mass_ = 0;
   double length_ = 0.5;
 };
@@ -228,7 +233,6 @@ absl::StatusOr<std::vector<Seed>> Temper(const Density& density, const BuildTask
   variables.push_back({"stiffness", -1, 2});
   const Density softened(density.integrand()->softened(), Domain(std::move(variables)), {});
   Budget budget(softened, task);
-  if (budget.left() < 2 * kParticles) return std::vector<Seed>();
   budget.Begin("tempering");
   return Sequence(axes, budget).Run();
 }
