@@ -52,7 +52,8 @@ uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
 
 absl::Status SeekSeed(const Density& density, BuildTask& task) {
   // Its mode is that of other coordinates, and would only mislead a tree.
-  const bool for_tree = density.dim() <= (IsBox(density.domain()) ? 8 : 2);
+  const size_t most_in_box = task.goal == kLongRun ? 12 : 8;
+  const bool for_tree = density.dim() <= (IsBox(density.domain()) ? most_in_box : 2);
   if ((IsLong(task.goal) && for_tree) || task.tree_only || !SuitsMaps(density) ||
       !task.Uses(Mechanism::kPathfinder))
     return absl::OkStatus();

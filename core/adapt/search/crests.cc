@@ -56,7 +56,14 @@ Job<Ray> FollowCrest(const Peak& top, Allowance& allowance) {
     }
     for (size_t k = 0; k < dim; ++k) stride[k] = 2 * (next.x[k] - at.x[k]);
     at = std::move(next);
-    if (Distance(at.x, top.x) > kFar * width) ray.push_back(at);
+    if (Distance(at.x, top.x) <= kFar * width || allowance.left() == 0) continue;
+    // One draw shows where the widths are far too large, as they are in a funnel's neck.
+    Points beside = allowance.rng().Normals(dim, 1);
+    for (size_t k = 0; k < dim; ++k)
+      beside[k][0] =
+          std::clamp(at.x[k] + Narrowest(at) * beside[k][0] / 4, at.x[k] / 2, (1 + at.x[k]) / 2);
+    const Sample seen = co_await allowance.Search(std::move(beside));
+    if (seen.log_f[0] > at.log_f - kLogFaded) ray.push_back(at);
   }
   co_return ray;
 }
