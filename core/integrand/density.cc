@@ -118,7 +118,7 @@ absl::Status Density::ApplyPolicy(const Points& user, const Control& control,
   const double high = is_log ? kLargestLog : kLargest;
   if (arrays::AllWithin(values, user.size(), low, high)) return absl::OkStatus();
   // More such points than rounding explains are a fault of the density, and each costs calls.
-  const size_t most_on_poles = 8 + user.size() / 64;
+  const size_t most_on_poles = 8 + user.size() / (integrand_->cost() ? 4 : 64);
   std::map<std::vector<double>, double> on_poles;
   for (size_t i = 0; i < user.size(); ++i) {
     const double value = values[i];

@@ -123,12 +123,14 @@ class Function:
                     "the density", self._function, ["x0"] if self._packed else list(batch.places),
                     batch.params)
                 values = self._evaluate(batch, outcome)
+                picks = self._spot_checks.picks(
+                    batch.x, values, only_large=not self._takes_numbers) if self._vectorized else []
                 # One value for a whole array may come from a guard that a single point tripped.
-                flat = self._vectorized and len(batch) > _FLAT and (values == values[0]).all()
-                if self._probes or flat:
+                flat = self._vectorized and (values == values[0]).all()
+                if self._probes or (flat and (picks or len(batch) > _FLAT)):
                     values = self._probe(batch, values, outcome)
-                if self._vectorized:
-                    self._spot_check(batch, values)
+                if self._vectorized and picks:
+                    self._spot_check(batch, values, picks)
                 if batch.wants_slopes and self._gradient:
                     outcome.slopes = self._gradient(batch)
                 outcome.values, outcome.extra_calls = values, self._calls - expected
@@ -247,11 +249,8 @@ class Function:
                 self._takes_numbers = False
         return self._at_once(few if len(few) > 1 else few.part([0, 0]))[:len(few)]
 
-    def _spot_check(self, batch: Batch, values: Array) -> None:
+    def _spot_check(self, batch: Batch, values: Array, picks: list[int]) -> None:
         """Code that was written for numbers may run on arrays, and mean something else there."""
-        picks = self._spot_checks.picks(batch.x, values, only_large=not self._takes_numbers)
-        if not picks:
-            return
         size = abs(values[picks].max())
         for pick, alone in zip(picks, self._apart(batch.part(picks))[:, np.newaxis]):
             one, value = batch.part([pick]), values[[pick]]
