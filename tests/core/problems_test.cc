@@ -85,14 +85,19 @@ TEST(OnceMissed, AreMostlyRight) {
 }
 
 // Each has Gaussians that no call meets, since they underflow long before they reach the others.
+// A search that meets only one has no sign of the others, so this is a rate.
 TEST(Verdict, WarnsOfSeparatePeaksAmongWhichOthersCouldHide) {
+  int warned = 0;
   for (const uint64_t number : {600202, 514435}) {
     const Problem problem = GeneratedProblem(number);
-    const Result opaque = Solve(problem, {.opaque = true, .integration = kBrief});
-    EXPECT_THAT(opaque.warnings, HasSubstr("barely-found")) << opaque.Text();
+    for (uint64_t seed = 1; seed <= 4; ++seed) {
+      const Result opaque = Solve(problem, {.seed = seed, .opaque = true, .integration = kBrief});
+      warned += opaque.warnings.find("barely-found") != std::string::npos ? 1 : 0;
+    }
     const Result formula = Solve(problem, {.integration = kBrief});
     EXPECT_TRUE(formula.IsRight()) << formula.Text();
   }
+  EXPECT_GE(warned, 6);
 }
 
 TEST(Verdict, TrustsTheSearchAmongGaussiansThatDoNotUnderflow) {

@@ -170,11 +170,12 @@ class MapFit {
   // Of the heaviest mode.
   absl::Status CoverNecks() {
     if (best_.mixture.empty() || best_.yield.effective_share < 0.05) return absl::OkStatus();
-    Chain chain = best_.mixture.chains[0];
-    if (!best_has_drivers_) chain.frame = WithDrivers(chain.frame, 0);
+    const Chain& bulk = best_.mixture.chains[0];
+    // In a narrow window, higher terms can hardly be told apart, and then mislead beyond it.
+    const Frame linear = WithDrivers(best_has_drivers_ ? *linear_ : bulk.frame, 0);
     const double slight = 0.1 * std::min(goal_.Resolution(), 0.01);
-    FOAM_ASSIGN_OR_RETURN(const Mixture necks,
-                          Umbrellas(chain, best_.log_mass, slight, budget_.Until(end_), budget_));
+    FOAM_ASSIGN_OR_RETURN(const Mixture necks, Umbrellas(bulk, linear, best_.log_mass, slight,
+                                                         budget_.Until(end_), budget_));
     for (size_t c = 0; c < necks.chains.size(); ++c)
       best_.mixture.Add(necks.chains[c], necks.ShareOf(c));
     best_.mixture.Normalize();
@@ -342,6 +343,7 @@ class MapFit {
     constexpr size_t kDrawsPerAxis = 200;
     drivers_ = DriversFor(dim_);
     if (dim_ > kMostPlain) {
+      linear_ = mixture_.chains[0].frame;
       for (Chain& chain : mixture_.chains) chain.frame = WithDrivers(chain.frame, drivers_);
       return absl::OkStatus();
     }
@@ -376,6 +378,7 @@ class MapFit {
   std::deque<Sample> rounds_;  // The latest. A point's volume is one over its proposal's density.
   FittedMaps best_;
   bool best_has_drivers_ = false;
+  std::optional<Frame> linear_;  // The first map, before it got drivers.
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/adapt/mixture/natural_gradient.h"
 #include "core/adapt/mixture/structure.h"
@@ -25,16 +26,22 @@ Vector LogsOf(Window window, const Points& w) {
   return logs;
 }
 
-// How fast the logarithm of the volume of the other axes grows along this one.
-double Widening(const Frame& map, size_t axis) {
-  double sum = 0;
+// How fast the logarithm of each axis's width grows along this one.
+Vector Slopes(const Frame& map, size_t axis) {
+  Vector slopes;
   for (const Bend& bend : map.bends()) {
-    for (const Monomial& term : bend.log_scale)
-      sum += term.second == 0 && term.first > 0 && (term.first - 1) % map.dim() == axis
-                 ? term.factor
-                 : 0;
+    double& slope = slopes.emplace_back();
+    for (const Monomial& term : bend.log_scale) {
+      if (term.second == 0 && term.first > 0 && (term.first - 1) % map.dim() == axis)
+        slope += term.factor;
+    }
   }
-  return sum;
+  return slopes;
+}
+
+double Widening(const Frame& map, size_t axis) {
+  const Vector slopes = Slopes(map, axis);
+  return std::accumulate(slopes.begin(), slopes.end(), 0.0);
 }
 
 constexpr size_t kDraws = 1000;
@@ -57,6 +64,17 @@ struct Probe {
     probe.log_masses = Plus(probe.drawn.LogMasses(), 1, LogsOf(window, probe.w));
     probe.log_by_chain = bulk.LogDensity(probe.drawn.x, budget.task().control);
     return probe;
+  }
+
+  // Also on the far side, which holds too little to show in the whole.
+  bool Fits(Window window) const {
+    Vector far;
+    for (size_t i = 0; i < w.size(); ++i) {
+      if (std::abs(w[window.axis][i]) > std::abs(window.centre) + window.width)
+        far.push_back(log_masses[i]);
+    }
+    return EffectiveCount(Shares(log_masses)) > 0.3 * kDraws &&
+           EffectiveCount(Shares(far)) > 0.2 * static_cast<double>(far.size());
   }
 };
 
@@ -87,19 +105,25 @@ absl::StatusOr<Frame> FitInWindow(const Frame& map, const Chart& chart, Window w
   return held;
 }
 
-absl::StatusOr<Mixture> Umbrellas(const Chain& chain, double log_mass, double slight,
-                                  uint64_t calls, Budget& budget) {
-  constexpr double kGrowth = 1.5, kLogOverweight = 1.5;
-  constexpr size_t kMostWindows = 5;
+absl::StatusOr<Mixture> Umbrellas(const Chain& chain, const Frame& start, double log_mass,
+                                  double slight, uint64_t calls, Budget& budget) {
+  constexpr double kGrowth = 1.5, kLogOverweight = 1.5, kGentle = 0.3;
+  constexpr size_t kMostWindows = 8;
+  constexpr int kMostFits = 4;
   const uint64_t end = budget.used() + calls;
   Mixture maps;
-  for (const size_t axis : NecksOf(chain.frame)) {
-    const double down = Widening(chain.frame, axis) > 0 ? -1 : 1;
-    Frame map = chain.frame;
-    Window window{axis, 2 * down, 0.8};
+  for (const size_t axis : NecksOf(start)) {
+    const double down = Widening(start, axis) > 0 ? -1 : 1;
+    Frame map = start;
+    // No polynomial follows the upper neck through a window in which the widths change much.
+    const double unit = std::min(kGentle / std::ranges::max(Times(-down, Slopes(map, axis))), 1.0);
+    Window window{axis, 2 * down * unit, 0.8 * unit};
     for (size_t n = 0; n < kMostWindows && budget.Until(end) > 4 * kDraws; ++n) {
       FOAM_ASSIGN_OR_RETURN(Probe probe, Probe::Of(HeldTo(map, window), chain, window, budget));
-      if (EffectiveCount(Shares(probe.log_masses)) < 0.3 * kDraws) {
+      // Each fit reaches further into the window, and one that stops short hides what lies deeper.
+      const int most = SuitsGradients(CountFactors(map), budget) ? 1 : kMostFits;
+      for (int fit = 0; fit < most && !probe.Fits(window) && budget.Until(end) > 2 * kDraws;
+           ++fit) {
         FOAM_ASSIGN_OR_RETURN(
             map, FitInWindow(map, *chain.chart, window, budget.Until(end) / 2, budget));
         FOAM_ASSIGN_OR_RETURN(probe, Probe::Of(map, chain, window, budget));

@@ -22,8 +22,9 @@ absl::StatusOr<Frame> FitInWindow(const Frame& map, const Chart& chart, Window w
                                   uint64_t calls, Budget& budget);
 
 // Maps for the chain's necks, each with its share of the mass exp(log_mass). They go on until less
-// than the share `slight` lies deeper. Takes no calls if there is no neck.
-absl::StatusOr<Mixture> Umbrellas(const Chain& chain, double log_mass, double slight,
-                                  uint64_t calls, Budget& budget);
+// than the share `slight` lies deeper. They start from the map `start`, and take no calls if that
+// has no neck.
+absl::StatusOr<Mixture> Umbrellas(const Chain& chain, const Frame& start, double log_mass,
+                                  double slight, uint64_t calls, Budget& budget);
 
 }  // namespace foam
