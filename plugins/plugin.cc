@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 
@@ -58,9 +59,13 @@ absl::StatusOr<IntegrandInfo> InfoOf(const foam_plugin& plugin, const fs::path& 
   if (info.id.empty() || info.version.empty() || plugin.evaluate == nullptr) {
     return Invalid("it lacks a name, a version or an evaluate function");
   }
-  if ((plugin.flags &
-       ~(FOAM_NOT_THREAD_SAFE | FOAM_SHARE_STATE | FOAM_LOG_DENSITY | FOAM_GRADIENT)) != 0)
+  if ((plugin.flags & ~(FOAM_NOT_THREAD_SAFE | FOAM_SHARE_STATE | FOAM_LOG_DENSITY | FOAM_GRADIENT |
+                        FOAM_OUTPUTS)) != 0)
     return Invalid("it has unknown flags");
+  if ((plugin.flags & FOAM_OUTPUTS) != 0 &&
+      (plugin.output_count > kMaxDimension || plugin.output_names == nullptr ||
+       std::count(plugin.output_names, plugin.output_names + plugin.output_count, nullptr) > 0))
+    return Invalid("it must have a name for each output, and at most {} of them", kMaxDimension);
   if (plugin.dim > kMaxDimension) return Invalid("it has more than {} variables", kMaxDimension);
   info.variables = UnitVariables(plugin.dim);
   for (size_t k = 0; k < plugin.dim && plugin.variables != nullptr; ++k) {

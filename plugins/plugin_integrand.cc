@@ -67,6 +67,8 @@ class PluginIntegrand final : public Integrand {
       : door_(std::move(door)), plugin_(door_->plugin), dim_(dim), texts_(std::move(texts)) {
     for (const std::string& text : texts_)
       params_.push_back({ParseNumber(text).value_or(0), text.c_str()});
+    for (size_t j = 0; (plugin_.flags & FOAM_OUTPUTS) != 0 && j < plugin_.output_count; ++j)
+      outputs_.push_back(text::Repaired(plugin_.output_names[j]));
   }
 
   ~PluginIntegrand() override {
@@ -79,24 +81,37 @@ class PluginIntegrand final : public Integrand {
   bool has_gradient() const override { return (plugin_.flags & FOAM_GRADIENT) != 0; }
 
   absl::Status Evaluate(const Points& points, double* values) const override {
-    return Run(points, values, nullptr);
+    return Run(points, values, nullptr, nullptr);
+  }
+  std::vector<std::string> outputs() const override { return outputs_; }
+  absl::Status EvaluateWithOutputs(const Points& points, const Control& /*control*/, double* values,
+                                   Points& outputs) const override {
+    absl::Status status =
+        Run(points, values, nullptr, outputs.dim() > outputs_.size() ? &outputs : nullptr);
+    std::copy_n(values, points.size(), outputs[outputs.dim() - 1]);
+    return status;
   }
   absl::Status Gradient(const Points& points, const Control& /*control*/, double* values,
                         Points& slopes) const override {
     std::vector<double*> columns(dim_);
     for (size_t k = 0; k < dim_; ++k) std::fill_n(columns[k] = slopes[k], points.size(), NAN);
-    return Run(points, values, columns.data());
+    return Run(points, values, columns.data(), nullptr);
   }
 
  private:
-  absl::Status Run(const Points& points, double* values, double* const* gradient) const {
+  absl::Status Run(const Points& points, double* values, double* const* gradient,
+                   Points* outputs) const {
+    Points unwanted(outputs == nullptr ? outputs_.size() : 0, points.size());
+    std::vector<double*> added(outputs_.size());
+    for (size_t j = 0; j < added.size(); ++j)
+      std::fill_n(added[j] = (outputs != nullptr ? *outputs : unwanted)[j], points.size(), NAN);
     FOAM_ASSIGN_OR_RETURN(void* worker, TakeWorker());
     std::vector<const double*> columns(dim_);
     for (size_t k = 0; k < dim_; ++k) columns[k] = points[k];
     // A value that the plugin forgets to write must not pass for a result.
     std::fill_n(values, points.size(), std::numeric_limits<double>::quiet_NaN());
-    const foam_batch batch{dim_,           points.size(), columns.data(), values,
-                           params_.data(), *state_,       worker,         gradient};
+    const foam_batch batch{dim_,    points.size(), columns.data(), values,      params_.data(),
+                           *state_, worker,        gradient,       added.data()};
     absl::Status status = door_->Enter(absl::StatusCode::kAborted, [&](char* message) {
       return plugin_.evaluate(&batch, message);
     });
@@ -131,7 +146,7 @@ class PluginIntegrand final : public Integrand {
   std::shared_ptr<Door> door_;
   const foam_plugin& plugin_;
   size_t dim_;
-  std::vector<std::string> texts_;
+  std::vector<std::string> texts_, outputs_;
   std::vector<foam_value> params_;
 
   mutable std::mutex mutex_;

@@ -102,6 +102,8 @@ void AddDensityFlags(CLI::App* app, Arguments& args) {
   Switch(app, "--signed", "Sample |f|, with the sign in the weight",
          [&] { spec.set_is_signed(true); });
   Switch(app, "--nan-as-zero", "Count NaN as zero", [&] { spec.set_nan_as_zero(true); });
+  Switch(app, "--stochastic", "A plugin's or worker's values are unbiased random estimates",
+         [&] { spec.set_stochastic(true); });
   Repeated(Flag(app, "--hint", "X0,X1,...", "A point near a peak; repeatable",
                 [&](Text v) { *spec.add_hints() = ParsePoint(v); }));
 }
@@ -122,18 +124,23 @@ void AddSharedFlags(CLI::App* app, Arguments& args) {
        [&](Text v) { spec.set_max_weight(ParseReal(v)); });
 }
 
-void AddVariableFlags(CLI::App* app, v1::FoamSpec& spec) {
+void AddVariableFlags(CLI::App* app, Arguments& args) {
+  v1::FoamSpec& spec = args.spec;
+  Flag(app, "--init", "FILE", "Draws to start from, with a column for each variable", [&](Text v) {
+    spec.set_init("init_draws");
+    AddTable(spec.init() + "=" + v, args.tables);
+  });
   Exclusive({Flag(app, "--dim", "N", "Variables x0, x1, ... on [0, 1]",
                   [&](Text v) { spec.set_dim(std::min<uint64_t>(ParseCount(v), UINT32_MAX)); }),
              Repeated(Flag(app, "--var", "NAME=LO:HI[:log|:int]",
                            "A variable, or NAME[N] for N of them. A limit may be inf, or a formula "
-                           "of earlier ones; repeatable",
+                           "of others. Also NAME~PRIOR, NAME[N]=simplex, and :ordered; repeatable",
                            [&](Text v) { *spec.add_variables() = ParseVariable(v); }))});
 }
 
 void AddCreateFlags(CLI::App* app, Arguments& args) {
   v1::FoamSpec& spec = args.spec;
-  AddVariableFlags(app, spec);
+  AddVariableFlags(app, args);
   AddSharedFlags(app, args);
   Flag(app, "--method", "M", "auto (default), or classic: TFoam's, digit for digit", [&](Text v) {
     spec.set_method(Choose<v1::Method>(v, {{"auto", v1::AUTO}, {"classic", v1::CLASSIC}}));
@@ -172,6 +179,8 @@ Examples:
 }
 
 void AddOutputFlags(CLI::App* app, Arguments& args) {
+  Repeated(Flag(app, "--column", "LABEL=EXPR", "Add a column; repeatable",
+                [&](Text v) { *args.sample.add_columns() = ParseExpression(v); }));
   app->add_option("-o,--output", args.file,
                   "Write here; the ending sets the format, and .gz compresses")
       ->type_name("FILE");
@@ -187,7 +196,7 @@ void AddOutputFlags(CLI::App* app, Arguments& args) {
 
 void AddGenerateFlags(CLI::App* app, Arguments& args) {
   v1::FoamSpec& spec = args.spec;
-  AddVariableFlags(app, spec);
+  AddVariableFlags(app, args);
   AddDensityFlags(app, args);
   Exclusive({Flag(app, "-n", "N", "So many unweighted events",
                   [&](Text v) { spec.mutable_goal()->set_events(ParseCount(v)); }),
@@ -224,8 +233,6 @@ void AddSampleFlags(CLI::App* app, Arguments& args) {
   })->excludes(weighted);
   Flag(app, "--stream", "K", "A repeatable, separate stream; the cursor stays",
        [&](Text v) { sample.set_stream(ParseCount(v)); });
-  Repeated(Flag(app, "--column", "LABEL=EXPR", "Add a column; repeatable",
-                [&](Text v) { *sample.add_columns() = ParseExpression(v); }));
   Flag(app, "--where", "EXPR", "Write and count only events for which this holds",
        [&](Text v) { sample.set_where(v); });
   AddOutputFlags(app, args);
@@ -270,7 +277,7 @@ void AddCommands(CLI::App& app, Arguments& args) {
       ->add_option("NAME", args.name, "A foam. Without one, give a density, and nothing is kept")
       ->type_name("");
   AddIntegrateFlags(integrate, args.integrate);
-  AddVariableFlags(integrate, args.spec);
+  AddVariableFlags(integrate, args);
   AddDensityFlags(integrate, args);
   AddGenerateFlags(app.add_subcommand(
                        "generate", "Write events and give the integral, in as few calls as it can"),

@@ -175,8 +175,8 @@ class Commands {
     if (args_.spec.goal().size_case() == v1::Goal::SIZE_NOT_SET)
       return absl::InvalidArgumentError("generate needs -n or --ess");
     FOAM_ASSIGN_OR_RETURN(v1::FoamSpec spec, Spec());
-    FOAM_ASSIGN_OR_RETURN(const v1::RunUpdate run, cli::Generate(args_, std::move(spec), client_));
-    Warn(run.estimate().warnings());
+    FOAM_ASSIGN_OR_RETURN(const RunSummary run, cli::Generate(args_, std::move(spec), client_));
+    Warn(run.last.estimate().warnings());
     if (!IsStandardOutput(args_.file)) return Print(args_.json ? ToJson(run) + "\n" : ToText(run));
     if (!args_.quiet) std::fputs(ToText(run).c_str(), stderr);
     return absl::OkStatus();

@@ -11,14 +11,6 @@
 namespace foam::cli {
 namespace {
 
-// With the digits that the error leaves.
-std::string WithError(double value, double error) {
-  const double digits = std::floor(std::log10(std::abs(value))) - std::floor(std::log10(error)) + 2;
-  return fmt::format("{:.{}g} +- {:.2g}", value,
-                     std::isnan(digits) ? 6 : static_cast<int>(std::clamp(digits, 1.0, 15.0)),
-                     error);
-}
-
 std::string Bar(double share) {
   constexpr const char* kEighths[] = {"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
   constexpr int kWidth = 40;
@@ -118,6 +110,13 @@ std::string ScanText(const v1::Estimate& estimate) {
 }
 
 }  // namespace
+
+std::string WithError(double value, double error) {
+  const double digits = std::floor(std::log10(std::abs(value))) - std::floor(std::log10(error)) + 2;
+  return fmt::format("{:.{}g} +- {:.2g}", value,
+                     std::isnan(digits) ? 6 : static_cast<int>(std::clamp(digits, 1.0, 15.0)),
+                     error);
+}
 
 std::string ObservedText(const v1::Estimate& estimate) {
   Rows means;

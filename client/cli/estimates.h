@@ -8,6 +8,8 @@
 
 namespace foam::cli {
 
+// With the digits that the error leaves.
+std::string WithError(double value, double error);
 // Whole lines, or nothing.
 std::string ObservedText(const v1::Estimate& estimate);
 // With the integral.

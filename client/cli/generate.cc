@@ -68,11 +68,14 @@ absl::StatusOr<uint64_t> SeedIn(const std::string& path, std::optional<uint64_t>
   return seed;
 }
 
-absl::StatusOr<v1::RunUpdate> WriteRun(Arguments args, const v1::Foam& foam,
-                                       const client::Client& client) {
+absl::StatusOr<RunSummary> WriteRun(Arguments args, const v1::Foam& foam,
+                                    const client::Client& client) {
   auto request = client::RequestFor<v1::GenerateRequest>(foam);
   request.set_stream(UINT64_MAX);
   request.set_delete_if_cancelled(args.name.empty());
+  *request.mutable_columns() = args.sample.columns();
+  RunSummary summary;
+  for (const auto& column : ContentsOf(args, foam).columns) summary.names.push_back(column.name);
   Spool spool;
   Sampled sampled;
   absl::StatusOr<v1::RunUpdate> last = [&] {
@@ -83,28 +86,30 @@ absl::StatusOr<v1::RunUpdate> WriteRun(Arguments args, const v1::Foam& foam,
       bar.Show(update.fraction(),
                fmt::format("{} calls, ess {:.0f}, log Z {:.6g}", update.estimate().calls(),
                            update.ess(), update.estimate().log_integral()));
+      summary.Add(update.batch());
       return spool.Add(update.batch());
     });
   }();
   FOAM_RETURN_IF_ERROR(last.status());
   sampled.warnings = last->estimate().warnings();
   args.sample.set_count(sampled.events);
-  FOAM_ASSIGN_OR_RETURN(const auto file, OpenEventFile(args, foam.spec()));
+  FOAM_ASSIGN_OR_RETURN(const auto file, OpenEventFile(args, foam));
   FOAM_RETURN_IF_ERROR(spool.CopyTo(*file));
   FOAM_RETURN_IF_ERROR(file->Finish(ProvenanceOf(foam, args.sample, sampled)));
   last->mutable_batch()->set_count(sampled.events);
   last->mutable_batch()->mutable_tally()->set_trials(sampled.trials);
-  return last;
+  summary.last = *std::move(last);
+  return summary;
 }
 
 }  // namespace
 
-absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
-                                       const client::Client& client) {
+absl::StatusOr<RunSummary> Generate(const Arguments& args, v1::FoamSpec spec,
+                                    const client::Client& client) {
   // So that no calls are spent for a path that cannot be written.
   std::error_code unknown;
   if (!IsStandardOutput(args.file) && !std::filesystem::is_other(args.file, unknown))
-    FOAM_RETURN_IF_ERROR(OpenEventFile(args, spec).status());
+    FOAM_RETURN_IF_ERROR(OpenEventFile(args, v1::Foam()).status());
   std::random_device random;
   v1::CreateFoamRequest create;
   create.set_name(args.name.empty() ? fmt::format("run-{:08x}{:08x}", random(), random())
@@ -126,7 +131,7 @@ absl::StatusOr<v1::RunUpdate> Generate(const Arguments& args, v1::FoamSpec spec,
       return absl::OkStatus();
     });
   }();
-  absl::StatusOr<v1::RunUpdate> last = foam.ok() ? WriteRun(args, *foam, client) : foam.status();
+  absl::StatusOr<RunSummary> last = foam.ok() ? WriteRun(args, *foam, client) : foam.status();
   if (args.name.empty()) client.Delete(create.name()).IgnoreError();
   return last;
 }

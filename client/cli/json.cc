@@ -5,6 +5,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "absl/strings/ascii.h"
 #include "client/cli/estimates.h"
 
 namespace foam::cli {
@@ -32,7 +33,9 @@ Json VariableJson(const v1::Variable& v) {
           {"low", v.low_formula().empty() ? Bound(v.low()) : Json(v.low_formula())},
           {"high", v.high_formula().empty() ? Bound(v.high()) : Json(v.high_formula())},
           {"log", v.log()},
-          {"integer", v.integer()}};
+          {"integer", v.integer()},
+          {"prior", v.prior().empty() ? Json() : Json(v.prior())},
+          {"kind", absl::AsciiStrToLower(v1::Variable::Kind_Name(v.kind()))}};
 }
 
 Json TableJson(const std::pair<const std::string, v1::Table>& named) {
@@ -81,6 +84,7 @@ void AddSpec(const v1::FoamSpec& spec, Json& json) {
   json["max_weight"] = spec.max_weight();
   json["signed"] = spec.is_signed();
   json["nan_as_zero"] = spec.nan_as_zero();
+  json["stochastic"] = spec.stochastic();
 }
 
 Json FoamJson(const v1::Foam& foam) {
@@ -89,6 +93,7 @@ Json FoamJson(const v1::Foam& foam) {
                {"state", v1::Foam::State_Name(foam.state())},
                {"reason", foam.reason()}};
   AddSpec(foam.spec(), json);
+  json["outputs"] = Array(foam.outputs());
   json["integrand_version"] = foam.integrand_version();
   json["workers"] = foam.has_workers() ? Json(foam.workers()) : Json();
   const v1::BuildSummary& build = foam.build();
@@ -180,11 +185,17 @@ std::string ToJson(const v1::SnapshotResponse& snapshot) {
 
 std::string ToJson(const v1::Estimate& estimate) { return Dump(EstimateJson(estimate)); }
 
-std::string ToJson(const v1::RunUpdate& run) {
+std::string ToJson(const RunSummary& summary) {
+  const v1::RunUpdate& run = summary.last;
   Json json = EstimateJson(run.estimate());
   json.update({{"events", run.batch().count()},
                {"trials", run.batch().tally().trials()},
                {"ess", run.ess()}});
+  for (size_t k = 0; k < summary.names.size(); ++k) {
+    Json& row = json["summary"].emplace_back(Json{{"name", summary.names[k]}});
+    for (const auto& [title, figure] : summary.FiguresOf(k))
+      row.update({{title, figure.value}, {title + "_error", figure.error}});
+  }
   return Dump(json);
 }
 

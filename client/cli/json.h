@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "client/cli/run_summary.h"
 #include "foam/v1/service.pb.h"
 
 namespace foam::cli {
@@ -16,7 +17,7 @@ using Warnings = google::protobuf::RepeatedPtrField<v1::Warning>;
 std::string ToJson(const v1::Foam& foam);
 std::string ToJson(const std::vector<v1::Foam>& foams);
 std::string ToJson(const v1::Estimate& estimate);
-std::string ToJson(const v1::RunUpdate& run);  // Its batch has the counts of the whole run.
+std::string ToJson(const RunSummary& summary);
 std::string ToJson(const v1::Cell& cell);
 std::string ToJson(const v1::CheckFoamResponse& check);
 std::string ToJson(const v1::SnapshotResponse& snapshot);

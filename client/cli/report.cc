@@ -31,9 +31,12 @@ std::string RangesText(const google::protobuf::RepeatedPtrField<v1::Variable>& v
     return formula.empty() ? fmt::format("{}", number) : formula;
   };
   for (const v1::Variable& v : variables) {
-    parts.push_back(fmt::format("{}={}:{}{}", v.name(), limit(v.low_formula(), v.low()),
-                                limit(v.high_formula(), v.high()),
-                                v.log() ? ":log" : (v.integer() ? ":int" : "")));
+    std::string range =
+        fmt::format("={}:{}{}", limit(v.low_formula(), v.low()), limit(v.high_formula(), v.high()),
+                    v.log() ? ":log" : (v.integer() ? ":int" : ""));
+    if (v.kind() == v1::Variable::SIMPLEX) range = "=simplex";
+    if (!v.prior().empty()) range = "~" + v.prior();
+    parts.push_back(v.name() + range + (v.kind() == v1::Variable::ORDERED ? ":ordered" : ""));
   }
   return fmt::format("{}", fmt::join(parts, " "));
 }
@@ -71,6 +74,8 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
   for (const auto& [name, table] : std::map(spec.tables().begin(), spec.tables().end()))
     rows.push_back({"table", TableText(name, table)});
   rows.push_back({"variables", RangesText(spec.variables())});
+  if (!foam.outputs().empty())
+    rows.push_back({"outputs", fmt::format("{}", fmt::join(foam.outputs(), " "))});
   std::string method = MethodName(spec);
   if (spec.has_classic()) {
     const v1::ClassicSettings& c = spec.classic();
@@ -86,6 +91,7 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
     method += fmt::format(" --hint {}", fmt::join(hint.x(), ","));
   if (spec.is_signed()) method += " --signed";
   if (spec.nan_as_zero()) method += " --nan-as-zero";
+  if (spec.stochastic()) method += " --stochastic";
   rows.push_back({"method", method});
   rows.push_back({"generator", GeneratorText(spec)});
   rows.push_back(
@@ -187,17 +193,6 @@ std::string Table(const Rows& rows) {
 }
 
 std::string IntegralText(const v1::Estimate& estimate) { return IntegralText<>(estimate); }
-
-std::string ToText(const v1::RunUpdate& run) {
-  const v1::Estimate& estimate = run.estimate();
-  return Table(
-      {{"events", fmt::format("{}, an effective sample of {:.0f}", run.batch().count(), run.ess())},
-       {"integral", IntegralText(estimate)},
-       {"log integral",
-        fmt::format("{:.10g} +- {:.2g}", estimate.log_integral(), estimate.relative_error())},
-       {"Pareto k", fmt::format("{:.2f}", estimate.pareto_k())},
-       {"calls", std::to_string(estimate.calls())}});
-}
 
 std::string TraceText(const v1::BuildSummary& build) {
   if (build.trace().empty()) return "this foam has no trace\n";

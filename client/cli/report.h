@@ -11,7 +11,6 @@ namespace foam::cli {
 std::string ToText(const v1::Foam& foam);
 std::string ToText(const std::vector<v1::Foam>& foams);
 std::string ToText(const v1::Estimate& estimate);
-std::string ToText(const v1::RunUpdate& run);  // Its batch has the counts of the whole run.
 std::string TraceText(const v1::BuildSummary& build);
 std::string ToText(const v1::CheckFoamResponse& check);
 std::string ToText(const v1::ListIntegrandsResponse& integrands);

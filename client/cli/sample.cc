@@ -9,18 +9,23 @@
 
 namespace foam::cli {
 
+Contents ContentsOf(const Arguments& args, const v1::Foam& foam) {
+  Contents contents{.count = args.sample.count()};
+  for (const v1::Variable& variable : foam.spec().variables())
+    contents.columns.push_back({variable.name(), variable.integer()});
+  for (const std::string& output : foam.outputs()) contents.columns.push_back({output});
+  for (const v1::Expression& column : args.sample.columns())
+    contents.columns.push_back({column.label()});
+  return contents;
+}
+
 absl::StatusOr<std::unique_ptr<EventFile>> OpenEventFile(const Arguments& args,
-                                                         const v1::FoamSpec& spec) {
+                                                         const v1::Foam& foam) {
   const absl::StatusOr<std::optional<Format>> format =
       args.format ? args.format : FormatOf(args.file);
   if (!format.ok()) return format.status();
-  Contents contents{.count = args.sample.count()};
-  for (const v1::Variable& variable : spec.variables())
-    contents.columns.push_back({variable.name(), variable.integer()});
-  for (const v1::Expression& column : args.sample.columns())
-    contents.columns.push_back({column.label()});
   return EventFile::Open(args.file, format->value_or(args.json ? Format::kJsonLines : Format::kCsv),
-                         std::move(contents));
+                         ContentsOf(args, foam));
 }
 
 Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& request,
@@ -51,7 +56,7 @@ Sampled WriteEvents(const Arguments& args, const client::Client& client) {
   const absl::StatusOr<v1::Foam> foam = client.Get(get);
   if (!foam.ok()) return {foam.status()};
   // Open the file first, so that no events are used up for a path that cannot be written.
-  const auto file = OpenEventFile(args, foam->spec());
+  const auto file = OpenEventFile(args, *foam);
   if (!file.ok()) return {file.status()};
   auto request = client::RequestFor<v1::StreamEventsRequest>(*foam);
   request.MergeFrom(args.sample);

@@ -12,9 +12,10 @@ struct Sampled {
   Warnings warnings;
 };
 
-// For as many events as args.sample asks for.
+// The variables, the outputs and the added columns, of as many events as args.sample asks for.
+Contents ContentsOf(const Arguments& args, const v1::Foam& foam);
 absl::StatusOr<std::unique_ptr<EventFile>> OpenEventFile(const Arguments& args,
-                                                         const v1::FoamSpec& spec);
+                                                         const v1::Foam& foam);
 Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& request,
                         const Sampled& sampled);
 

@@ -36,10 +36,12 @@ class Host {
     FOAM_ASSIGN_OR_RETURN(const auto integrand,
                           Open(points.dim(), {batch.params().begin(), batch.params().end()}));
     if (values.size() == count) return integrand->Evaluate(points, values.data());
-    Points slopes = points;
-    FOAM_RETURN_IF_ERROR(integrand->Gradient(points, {}, values.data(), slopes));
-    for (size_t k = 0; k < points.dim(); ++k)
-      std::copy_n(slopes[k], count, &values[(k + 1) * count]);
+    const size_t rows = values.size() / count - 1;
+    Points more(batch.gradient() ? rows : rows + 1, count);
+    FOAM_RETURN_IF_ERROR(batch.gradient()
+                             ? integrand->Gradient(points, {}, values.data(), more)
+                             : integrand->EvaluateWithOutputs(points, {}, values.data(), more));
+    for (size_t k = 0; k < rows; ++k) std::copy_n(more[k], count, &values[(k + 1) * count]);
     return absl::OkStatus();
   }
 
@@ -63,6 +65,7 @@ absl::StatusOr<client::ServedFunction> Load(const std::string& path) {
   *served.offer.mutable_integrand() = ToMessage(info);
   served.offer.set_is_log(any->is_log());
   served.offer.mutable_integrand()->set_has_gradient(any->has_gradient());
+  served.outputs = any->outputs();
   served.offer.set_digest(plugin->digest());
   served.evaluate = [host, plugin, path](const v1::PointBatch& batch, std::span<double> values) {
     if (batch.is_first() && plugin->IsSuperseded())

@@ -72,26 +72,36 @@ std::pair<std::string, std::string> ParseAssignment(const std::string& text) {
 }
 
 v1::Variable ParseVariable(const std::string& text) {
-  const std::vector<std::string> parts = SplitRange(text.substr(text.find('=') + 1));
-  const std::string kind = parts.size() == 3 ? parts[2] : "";
-  if (text.find('=') == std::string::npos || (parts.size() != 2 && kind != "log" && kind != "int"))
-    Expected("NAME=LO:HI, NAME=LO:HI:log or NAME=LO:HI:int", text);
+  const size_t sign = std::min(text.find_first_of("=~"), text.size());
+  const bool has_prior = text[sign] == '~';
+  const std::vector<std::string> parts = SplitRange(text.substr(std::min(sign + 1, text.size())));
+  const bool is_simplex = absl::StripAsciiWhitespace(parts[0]) == "simplex" && parts.size() == 1;
+  const size_t plain = has_prior || is_simplex ? 1 : 2;
+  const std::string kind = parts.size() == plain + 1 ? parts.back() : "";
+  if (sign == text.size() || (has_prior && parts[0].empty()) ||
+      (parts.size() != plain && kind != "log" && kind != "int" && kind != "ordered"))
+    Expected("NAME=LO:HI, NAME=LO:HI:log, NAME=LO:HI:int or NAME~PRIOR", text);
   v1::Variable variable;
-  std::string name = ParseAssignment(text).first;
+  std::string name(absl::StripAsciiWhitespace(text.substr(0, sign)));
   if (const size_t open = name.find('['); open != std::string::npos && name.ends_with(']')) {
     const uint64_t count = ParseCount(name.substr(open + 1, name.size() - open - 2));
     variable.set_count(std::min<uint64_t>(count, UINT32_MAX));
     name.resize(open);
   }
   variable.set_name(name);
+  variable.set_log(kind == "log");
+  variable.set_integer(kind == "int");
+  if (kind == "ordered") variable.set_kind(v1::Variable::ORDERED);
+  if (is_simplex) variable.set_kind(v1::Variable::SIMPLEX);
+  if (has_prior && !is_simplex)
+    variable.set_prior(std::string(absl::StripAsciiWhitespace(parts[0])));
+  if (plain == 1) return variable;
   const auto is_number = [](const std::string& limit) {
     return Real(limit) || limit.find_first_not_of("0123456789+-., ") == std::string::npos;
   };
   is_number(parts[0]) ? variable.set_low(ParseReal(parts[0])) : variable.set_low_formula(parts[0]);
   is_number(parts[1]) ? variable.set_high(ParseReal(parts[1]))
                       : variable.set_high_formula(parts[1]);
-  variable.set_log(kind == "log");
-  variable.set_integer(kind == "int");
   return variable;
 }
 

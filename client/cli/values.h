@@ -16,7 +16,8 @@ uint64_t ParseCount(const std::string& text);
 double ParseReal(const std::string& text);
 // NAME=VALUE
 std::pair<std::string, std::string> ParseAssignment(const std::string& text);
-// NAME=LO:HI[:log|:int], where NAME may end in [COUNT] and a limit may be a formula.
+// NAME=LO:HI[:log|:int|:ordered], NAME=simplex or NAME~PRIOR[:ordered], where NAME may end in
+// [COUNT] and a limit may be a formula.
 v1::Variable ParseVariable(const std::string& text);
 // At the colons that are not part of a formula.
 std::vector<std::string> SplitRange(const std::string& text);

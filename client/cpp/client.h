@@ -37,9 +37,10 @@ inline std::span<const double> Values(const std::string& column) {
 struct ServedFunction {
   // Needs integrand.id and integrand.version. A foam names the id as its `integrand`.
   v1::Offer offer;
-  // Writes one value for each of the batch's points, and any gradient after them, as in v1::Answer.
-  // An error or an exception ends the request that needed them. No two calls overlap.
+  // Writes one value for each of the batch's points, and any gradient or outputs after them, as in
+  // v1::Answer. An error or an exception ends the request that needed them. No two calls overlap.
   std::function<absl::Status(const v1::PointBatch&, std::span<double> values)> evaluate;
+  std::vector<std::string> outputs;  // Their names.
 };
 
 // The same from a function of one point.

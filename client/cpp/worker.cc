@@ -31,8 +31,10 @@ v1::ServeRequest AnswerTo(const v1::PointBatch& batch, const ServedFunction& fun
   answer.set_id(batch.id());
   // A value that is never written must not pass for a result.
   const bool with_slopes = batch.gradient() && function.offer.integrand().has_gradient();
-  std::vector<double> values(batch.count() * (with_slopes ? 1 + batch.columns_size() : 1),
-                             std::numeric_limits<double>::quiet_NaN());
+  const size_t more =
+      with_slopes ? batch.columns_size() : (batch.outputs() ? function.outputs.size() : 0);
+  answer.mutable_outputs()->Assign(function.outputs.begin(), function.outputs.end());
+  std::vector<double> values(batch.count() * (1 + more), std::numeric_limits<double>::quiet_NaN());
   std::feclearexcept(FE_OVERFLOW);
   const absl::Status status = Evaluate(function, batch, values);
   answer.set_overflowed(std::fetestexcept(FE_OVERFLOW) != 0);

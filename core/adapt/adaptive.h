@@ -4,7 +4,7 @@
 #include "absl/status/statusor.h"
 #include "core/cells/build_task.h"
 #include "core/cells/cells.h"
-#include "core/integrand/density.h"
+#include "core/space/density.h"
 
 namespace foam {
 

@@ -86,8 +86,9 @@ absl::StatusOr<Sample> Budget::Evaluate(Call call, Points x) {
   double* const values = sample.log_f.data();
   if (call == Call::kGradient) {
     sample.slopes = Points(dim(), n);
-    FOAM_RETURN_IF_ERROR(
-        user_.integrand()->Gradient(sample.x, task_.control, values, sample.slopes));
+    Control control = task_.control;
+    control.tolerates_failures = true;
+    FOAM_RETURN_IF_ERROR(user_.integrand()->Gradient(sample.x, control, values, sample.slopes));
     for (size_t i = 0; i < n && !user_.integrand()->is_log(); ++i) {
       for (size_t k = 0; k < dim(); ++k) sample.slopes[k][i] /= values[i];
       sample.sign[i] = values[i] < 0 ? -1 : 1;

@@ -11,8 +11,8 @@
 #include "core/adapt/sample.h"
 #include "core/base/status.h"
 #include "core/cells/build_task.h"
-#include "core/integrand/density.h"
 #include "core/random/sobol.h"
+#include "core/space/density.h"
 
 namespace foam {
 

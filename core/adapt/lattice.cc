@@ -7,7 +7,7 @@
 
 #include "core/base/status.h"
 #include "core/cells/shaped_sampler.h"
-#include "core/integrand/region.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {

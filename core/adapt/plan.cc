@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "core/adapt/mixture/maps.h"
+#include "core/adapt/search/draws.h"
 #include "core/adapt/search/pathfinder.h"
-#include "core/integrand/region.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -50,7 +51,13 @@ uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
   return left - static_cast<uint64_t>(std::max(needed, 0.0));
 }
 
-absl::Status SeekSeed(const Density& density, BuildTask& task) {
+absl::Status SeekSeed(const Density& density, const Points& draws, BuildTask& task) {
+  if (draws.size() > 0) {
+    const uint64_t before = task.trace->calls();
+    FOAM_ASSIGN_OR_RETURN(task.seeds, SeedsFromDraws(density, draws, task));
+    task.max_calls -= task.trace->calls() - before;
+    if (!task.seeds.empty()) return absl::OkStatus();
+  }
   // Its mode is that of other coordinates, and would only mislead a tree.
   const size_t most_in_box = task.goal == kLongRun ? 12 : 8;
   const bool for_tree = density.dim() <= (IsBox(density.domain()) ? most_in_box : 2);

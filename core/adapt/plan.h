@@ -24,8 +24,9 @@ bool SuitsMaps(const Density& density);
 // its goal anyway, it gets half.
 uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task);
 
-// Gives the task a seed by Pathfinder, if that may pay, and takes the calls off its budget.
-absl::Status SeekSeed(const Density& density, BuildTask& task);
+// Gives the task seeds from the starting draws, if there are any, or one by Pathfinder, if that may
+// pay. It takes the calls off the task's budget.
+absl::Status SeekSeed(const Density& density, const Points& draws, BuildTask& task);
 
 // The part of the task's budget that the next search may count on.
 uint64_t CallsForSearch(const BuildTask& task, size_t dim);

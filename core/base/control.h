@@ -21,6 +21,8 @@ struct Control {
   // Polled often. Must outlive the computation.
   const std::atomic<bool>* cancelled = nullptr;
   std::optional<std::chrono::steady_clock::time_point> deadline;
+  // A worker may then give NaN at the points where its function fails, in place of an error.
+  bool tolerates_failures = false;
 
   // CANCELLED once the flag is set, and DEADLINE_EXCEEDED after the deadline.
   absl::Status Check() const;

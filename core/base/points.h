@@ -78,6 +78,21 @@ class Points {
     return picked;
   }
 
+  // With only its first axes.
+  Points First(size_t dim) const {
+    Points first(dim, size_);
+    first.Copy(0, *this, 0, size_);
+    return first;
+  }
+
+  // With the other's axes after its own.
+  Points Beside(const Points& other) const {
+    Points both(dim_ + other.dim_, size_);
+    for (size_t k = 0; k < both.dim_; ++k)
+      std::copy_n(k < dim_ ? (*this)[k] : other[k - dim_], size_, both[k]);
+    return both;
+  }
+
   // An empty batch takes the other's dimension.
   void Append(const Points& other) {
     if (other.size_ == 0) return;

@@ -16,10 +16,12 @@ struct Column {
   // Why it has no values, with the row. That is an error only in a formula that uses the column.
   std::string problem;
   std::string alias;  // From a second line of the header.
+  // A column of text has a problem, and yet has values: each row's place among these.
+  std::vector<std::string> words;
 
   bool operator==(const Column& other) const {
     return name == other.name && *values == *other.values && problem == other.problem &&
-           alias == other.alias;
+           alias == other.alias && words == other.words;
   }
 };
 
@@ -33,6 +35,9 @@ struct Table {
 };
 
 using Tables = std::map<std::string, Table>;
+
+// A column of text with more different ones, or longer ones, keeps none.
+inline constexpr size_t kMostWords = 4096, kLongestWord = 128;
 
 // A NaN among the values becomes the column's problem.
 Column MakeColumn(std::string name, std::vector<double> values);

@@ -4,6 +4,12 @@
 
 namespace foam {
 
+// Differences of random values say nothing.
+bool BuildTask::Uses(Mechanism mechanism) const {
+  return without != mechanism &&
+         !(stochastic && (mechanism == Mechanism::kPathfinder || mechanism == Mechanism::kBfgs));
+}
+
 absl::Status ZeroEverywhere(uint64_t calls) {
   return Invalid(
       "the density is zero at all {} points tried. If it is not zero everywhere, name a point "

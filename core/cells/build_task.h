@@ -88,8 +88,9 @@ struct BuildTask {
   // The fewest calls for each audit and for the ceiling, where their usual shares are too small.
   uint64_t audit_calls = 0, ceiling_calls = 0;
 
+  bool stochastic = false;  // As in ValuePolicy.
   std::optional<Mechanism> without;
-  bool Uses(Mechanism mechanism) const { return without != mechanism; }
+  bool Uses(Mechanism mechanism) const;
 };
 
 absl::Status ZeroEverywhere(uint64_t calls);

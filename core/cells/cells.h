@@ -13,7 +13,7 @@
 #include "core/cells/goal.h"
 #include "core/cells/sampler.h"
 #include "core/cells/trace.h"
-#include "core/integrand/domain.h"
+#include "core/space/domain.h"
 
 namespace foam {
 

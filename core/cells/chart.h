@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/base/points.h"
-#include "core/integrand/domain.h"
+#include "core/space/domain.h"
 
 namespace foam {
 

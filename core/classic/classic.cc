@@ -9,9 +9,9 @@
 #include "core/base/status.h"
 #include "core/cells/flat_sampler.h"
 #include "core/classic/projections.h"
-#include "core/integrand/region.h"
 #include "core/random/philox.h"
 #include "core/simd/arrays.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {

@@ -7,8 +7,8 @@
 #include "absl/status/statusor.h"
 #include "core/cells/build_task.h"
 #include "core/cells/cells.h"
-#include "core/integrand/density.h"
 #include "core/random/sequential.h"
+#include "core/space/density.h"
 
 namespace foam {
 

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/foam/starting_draws.h"
 #include "core/formula/limits.h"
 
 namespace foam {
@@ -19,7 +20,7 @@ absl::StatusOr<const Variable*> FindVariable(const Definition& definition, const
 }
 
 absl::Status CheckInRange(const Variable& variable, double at, const char* flag) {
-  if (std::isfinite(at) && (variable.HasFormula() || (at >= variable.low && at <= variable.high)))
+  if (std::isfinite(at) && (variable.IsDerived() || (at >= variable.low && at <= variable.high)))
     return absl::OkStatus();
   return Invalid("{} has {} = {}, outside its bounds {}:{}", flag, variable.name, at, variable.low,
                  variable.high);
@@ -71,6 +72,10 @@ absl::Status Validate(const Definition& definition) {
   if (definition.method == Method::kClassic && !definition.hints.empty()) {
     return Invalid(
         "--hint needs --method auto; with the classic method, fence the peak with --split");
+  }
+  if (!definition.init.empty()) {
+    if (definition.method == Method::kClassic) return Invalid("--init needs --method auto");
+    FOAM_RETURN_IF_ERROR(StartingDraws(definition, region.get()).status());
   }
   for (const std::vector<double>& hint : definition.hints) {
     if (hint.size() != definition.variables.size()) {

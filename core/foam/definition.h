@@ -10,10 +10,10 @@
 #include "core/cells/build_progress.h"
 #include "core/cells/goal.h"
 #include "core/classic/classic.h"
-#include "core/integrand/density.h"
-#include "core/integrand/domain.h"
 #include "core/integrand/registry.h"
 #include "core/random/sequential.h"
+#include "core/space/density.h"
+#include "core/space/domain.h"
 
 namespace foam {
 
@@ -31,6 +31,7 @@ struct Definition {
   std::vector<std::string> no_split;
   std::map<std::string, std::vector<double>> splits;
   std::vector<std::vector<double>> hints;
+  std::string init;  // Names the one of the integrand's tables whose rows are starting draws.
 
   uint64_t seed = 0;
   std::string rng = kPhilox;

@@ -15,6 +15,7 @@
 #include "core/adapt/tree/pave/pave.h"
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
+#include "core/foam/starting_draws.h"
 #include "core/foam/task.h"
 #include "core/formula/limits.h"
 #include "core/simd/arrays.h"
@@ -56,7 +57,9 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   if (visits_all) {
     location.foci.clear();
   } else if (foci.empty()) {
-    if (definition.method == Method::kAuto) FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, task));
+    FOAM_ASSIGN_OR_RETURN(const Points draws,
+                          StartingDraws(definition, unfocused.domain().region().get()));
+    if (definition.method == Method::kAuto) FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, draws, task));
     BuildTask search = task;
     search.max_calls = CallsForSearch(task, unfocused.dim());
     // On finite ranges the classic method must stay TFoam's.
@@ -221,12 +224,13 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
                                        [](double w) { return std::abs(w) <= kLargestWeight; });
   return Refused(
       "the density at {} is vastly higher than the build saw; create the foam again with "
-      "that point as a --hint",
+      "that point in --hint",
       density_.domain().Describe(user.Get(bad - weights)));
 }
 
 absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, const Control& control,
-                                                       std::vector<double>* signs) const {
+                                                       std::vector<double>* signs,
+                                                       bool with_priors) const {
   const auto [box, volumes] = InBox(region(), points);
   std::vector<uint32_t> inside(points.size());
   std::iota(inside.begin(), inside.end(), 0);
@@ -244,8 +248,11 @@ absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, con
   }
   if (signs != nullptr) signs->assign(points.size(), 1);
   std::vector<double> values(points.size(), -std::numeric_limits<double>::infinity());
+  const std::vector<double> priors =
+      region() != nullptr && !with_priors ? region()->LogPriors(points) : std::vector<double>();
   for (size_t i = 0; i < inside.size(); ++i) {
     values[inside[i]] = found[i] - std::log(volumes[inside[i]]);
+    if (!priors.empty() && found[i] > -INFINITY) values[inside[i]] -= priors[inside[i]];
     if (signs != nullptr) (*signs)[inside[i]] = found_signs[i];
   }
   return values;

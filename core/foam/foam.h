@@ -8,7 +8,7 @@
 #include "core/cells/build_progress.h"
 #include "core/cells/cells.h"
 #include "core/foam/definition.h"
-#include "core/integrand/density.h"
+#include "core/space/density.h"
 
 namespace foam {
 
@@ -54,7 +54,8 @@ class Foam {
                               const BuildOptions& options = {}) const;
 
   const Definition& definition() const { return definition_; }
-  // As it was given. With integers or formulas as limits, `density()` is on the box of a Region.
+  // As it was given. With integers, priors or limits that vary, `density()` is on the box of a
+  // Region.
   const std::shared_ptr<const Integrand>& integrand() const { return integrand_; }
   const Region* region() const { return density_.domain().region().get(); }
   const Density& density() const { return density_; }
@@ -71,8 +72,9 @@ class Foam {
   Scale units() const { return density_.Units(cells_->exponent); }
 
   // Draws one trial from each channel listed. On entry `unit` holds their uniform numbers. Writes
-  // the points in the user's coordinates, their weights and, if asked, what Sampler::PlaceWithCore
-  // gives. The density is called once. Unless it is remote, kTile trials at a time are fastest.
+  // the points in the user's coordinates, which may be wide (see Density::width), their weights
+  // and, if asked, what Sampler::PlaceWithCore gives. The density is called once. Unless it is
+  // remote, kTile trials at a time are fastest.
   absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
                      double* weights, double* core = nullptr) const;
   // The same for channels of event_sampler().
@@ -86,7 +88,8 @@ class Foam {
   // log|f| at points in the user's coordinates; -inf outside the ranges.
   absl::StatusOr<std::vector<double>> LogDensities(const Points& points,
                                                    const Control& control = {},
-                                                   std::vector<double>* signs = nullptr) const;
+                                                   std::vector<double>* signs = nullptr,
+                                                   bool with_priors = true) const;
 
  private:
   absl::Status WeighWith(const Sampler& sampler, const uint32_t* channels, Points& unit,

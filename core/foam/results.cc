@@ -100,7 +100,7 @@ Warnings Doubts(const Foam& foam, const Evidence& evidence) {
         {"dominant-weights",
          fmt::format(
              "a few weights dominate (the largest is {:.3g}, and one trial carries {:.3g}% of the "
-             "sum), so the error may be too small; build with more calls or a --hint",
+             "sum), so the error may be too small; build with more calls or with --hint",
              evidence.largest, 100 * evidence.largest_share)});
   }
   if (evidence.trials < kFewestTrials) return warnings;
@@ -121,7 +121,7 @@ Warnings Doubts(const Foam& foam, const Evidence& evidence) {
           {"disagreement",
            fmt::format(
                "the trials give an integral {:.4g} times the build's estimate, so the build "
-               "misjudged part of the density; build with more calls or a --hint",
+               "misjudged part of the density; build with more calls or with --hint",
                evidence.mean / expected)});
     }
   }

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "core/base/status.h"
-#include "core/integrand/region.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -66,6 +66,7 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
                  .hints = definition.hints,
                  .control = options.control,
                  .on_progress = options.on_progress,
+                 .stochastic = definition.policy.stochastic,
                  .without = options.without};
   for (std::vector<double>& hint : task.hints) {
     Points point(hint.size(), 1);

@@ -1,4 +1,4 @@
-// Limits of variables that are formulas.
+// The limits of variables, where they follow from formulas, priors or kinds.
 #pragma once
 
 #include <memory>
@@ -7,22 +7,23 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/integrand/region.h"
 #include "core/integrand/registry.h"
+#include "core/space/region.h"
 
 namespace foam {
 
-// Null if the variables are real and have numbers as their limits. A limit may use earlier
-// variables, and the density's parameters, tables and definitions.
+// Null if the variables are real and have numbers as their limits. A limit or a prior may use other
+// variables, with no circle, and the density's parameters, tables and definitions.
 absl::StatusOr<std::shared_ptr<const Region>> MakeRegion(const IntegrandSpec& density,
                                                          std::span<const Variable> variables);
 
-// Sets the number beside each limit that is a formula: to its value if that is constant, and else
-// so that the range is a valid one.
+// Sets the number beside each limit that is derived: to its value if that is constant, and else
+// so that the range is a valid one. A discrete prior makes its variable an integer.
 absl::Status SetNominalLimits(const IntegrandSpec& density, std::span<Variable> variables);
 
-// The parameters and tables of a formula that neither it nor a limit uses.
+// The parameters and tables of a formula that neither it, a limit nor a prior uses, but for `init`.
 absl::StatusOr<std::vector<std::string>> UnusedInputs(const IntegrandSpec& density,
-                                                      std::span<const Variable> variables);
+                                                      std::span<const Variable> variables,
+                                                      std::string_view init = "");
 
 }  // namespace foam

@@ -50,6 +50,8 @@ class Routine {
   virtual bool Overflows(std::span<const double> /*inputs*/) const { return false; }
   // Which input it gives, if the first one alone decides that.
   virtual std::optional<size_t> Passes(double /*first*/) const { return std::nullopt; }
+  // Whether it picks among the states of a recurrence, which no loop over rows could compute.
+  virtual bool picks_states() const { return false; }
   // Routines that give the same here are the same.
   virtual const void* identity() const { return this; }
 

@@ -25,7 +25,8 @@ struct Position {
 
 // Events, in the user's coordinates, and the trials behind them.
 struct Batch {
-  std::vector<std::vector<double>> columns;  // One for each variable, then the selection's.
+  // One for each variable, then the density's outputs, and then the selection's.
+  std::vector<std::vector<double>> columns;
   std::vector<double> weights;
   Tally tally;
   Position end;

@@ -14,7 +14,13 @@ constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
 // The trials that go to the density together.
 size_t TileFor(const Foam& foam, const Block& block) {
   if (!foam.density().is_remote()) return kTile;
-  return std::min(block.trials, 3 * kValuesPerBlock / foam.dim());
+  return std::min(block.trials, 3 * kValuesPerBlock / (foam.density().width() - 1));
+}
+
+size_t WidthFor(const Foam& foam, const Block& block) {
+  const bool is_wide = !foam.density().outputs().empty() ||
+                       (block.selection != nullptr && block.selection->reads_density);
+  return is_wide ? foam.density().width() : foam.dim();
 }
 
 // Makes one block, a tile of trials at a time.
@@ -27,14 +33,14 @@ class BlockMaker {
         ceiling_(foam.definition().Ceiling()),
         tile_(TileFor(foam, block)),
         unit_(foam.dim(), tile_),
-        user_(foam.dim(), tile_),
+        user_(WidthFor(foam, block), tile_),
         channels_(Padded(tile_)),
         numbers_(4, tile_) {
     const double expected =
         static_cast<double>(block.trials) * ExpectedYield(foam, block.weighting);
     const auto room =
         std::min({block.events, block.trials, static_cast<uint64_t>(1.1 * expected) + kTile});
-    batch_.columns.resize(foam.dim());
+    batch_.columns.resize(user_.dim());
     for (std::vector<double>& column : batch_.columns) column.reserve(room);
     batch_.weights.reserve(room);
     batch_.end = block.start;
@@ -60,6 +66,8 @@ class BlockMaker {
     }
     batch_.tally.events = batch_.size();
     if (block_.selection != nullptr) FOAM_RETURN_IF_ERROR(AddColumns(block_.selection->columns));
+    if (user_.dim() > foam_.dim())  // The density's own value.
+      batch_.columns.erase(batch_.columns.begin() + static_cast<ptrdiff_t>(user_.dim()) - 1);
     return std::move(batch_);
   }
 
@@ -91,7 +99,7 @@ class BlockMaker {
 
   absl::Status AddColumns(std::span<const std::shared_ptr<const Integrand>> functions) {
     if (functions.empty()) return absl::OkStatus();
-    Points events(foam_.dim(), batch_.size());
+    Points events(user_.dim(), batch_.size());
     for (size_t k = 0; k < events.dim(); ++k) std::ranges::copy(batch_.columns[k], events[k]);
     for (const auto& function : functions) {
       std::vector<double>& column = batch_.columns.emplace_back(Padded(events.size()));
@@ -204,17 +212,18 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
   constexpr double kSecondsPerBlock = 0.005;
   constexpr uint64_t kUsualValues =
       kValuesPerBlock / 2;  // The copies on its way stay in the cache.
-  const uint64_t columns = foam.dim() + (weighting == Weighting::kWeighted ? 1 : 0);
+  const uint64_t width = foam.density().width() - 1;
+  const uint64_t columns = width + (weighting == Weighting::kWeighted ? 1 : 0);
   const auto wanted = static_cast<double>(std::min(events, kUsualValues / columns));
   const double trials = (wanted + 3 * std::sqrt(wanted) + 8) / ExpectedYield(foam, weighting);
   const Density& density = foam.density();
   return std::min(
-      {static_cast<uint64_t>(trials), 3 * kValuesPerBlock / foam.dim(),
+      {static_cast<uint64_t>(trials), 3 * kValuesPerBlock / width,
        density.integrand()->remote_batch().value_or(density.CallsWithin(kSecondsPerBlock))});
 }
 
 uint64_t MostEventsPerBlock(const Foam& foam, size_t more_columns) {
-  return 3 * kValuesPerBlock / (foam.dim() + more_columns + 1);
+  return 3 * kValuesPerBlock / (foam.density().width() + more_columns);
 }
 
 absl::Status CheckYield(uint64_t trials, uint64_t events) {

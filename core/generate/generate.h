@@ -11,10 +11,12 @@
 
 namespace foam {
 
-// Which trials may give events, and what those carry. Both are functions of the variables.
+// Which trials may give events, and what those carry. Both are functions of the variables, and get
+// wide points (see Density::width) if the density has outputs or they read its value.
 struct Selection {
   std::shared_ptr<const Integrand> where;  // Neither 0 nor NaN for those that may. Null for all.
-  std::vector<std::shared_ptr<const Integrand>> columns;  // They follow the variables in a batch.
+  std::vector<std::shared_ptr<const Integrand>> columns;  // They come last in a batch.
+  bool reads_density = false;
 };
 
 // A stretch of a series. It ends after `trials` trials or with event number `events`, whichever

@@ -6,6 +6,13 @@
 
 namespace foam {
 
+absl::Status Integrand::EvaluateWithOutputs(const Points& points, const Control& control,
+                                            double* values, Points& outputs) const {
+  absl::Status status = EvaluateAll(points, control, values);
+  std::copy_n(values, points.size(), outputs[outputs.dim() - 1]);
+  return status;
+}
+
 bool Integrand::Overflows(const Points& point) const {
   double values[kLanes];
   std::feclearexcept(FE_OVERFLOW);

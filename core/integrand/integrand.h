@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -37,6 +38,13 @@ class Integrand {
                                 double* /*values*/, Points& /*slopes*/) const {
     return absl::UnimplementedError("the density has no gradient");
   }
+
+  // The names of what it computes beside its value. They become columns of the events.
+  virtual std::vector<std::string> outputs() const { return {}; }
+  // As EvaluateAll. `outputs` has the size of `points`, an axis for each name, and a last one for
+  // the value as the user gave it: before any Jacobian or prior.
+  virtual absl::Status EvaluateWithOutputs(const Points& points, const Control& control,
+                                           double* values, Points& outputs) const;
 
   // Nothing, or for each variable the values near which a peak or an edge may lie. The auto method
   // scouts there too.

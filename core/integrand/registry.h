@@ -9,8 +9,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/table.h"
-#include "core/integrand/domain.h"
 #include "core/integrand/integrand.h"
+#include "core/integrand/variable.h"
 
 namespace foam {
 

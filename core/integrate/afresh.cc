@@ -25,7 +25,10 @@ absl::StatusOr<Foam> BuildAfresh(Definition definition, std::shared_ptr<const In
   definition.rng = kPhilox;
   FOAM_RETURN_IF_ERROR(SetNominalLimits(definition.integrand, definition.variables));
   // Hints were for other limits, if those move.
-  if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) definition.hints.clear();
+  if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) {
+    definition.hints.clear();
+    definition.init.clear();
+  }
   return Foam::Build(std::move(definition), std::move(density),
                      {.control = control, .for_events = false});
 }

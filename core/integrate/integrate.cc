@@ -5,9 +5,9 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
-#include "core/integrand/region.h"
 #include "core/integrate/estimator.h"
 #include "core/integrate/means.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -73,7 +73,7 @@ class Integration {
     // With fewer, so few of the rare points matter that their scatter can be far too low.
     uint64_t first = 2 * std::max(kFirstRound, fewest);
     // An observer keeps the shares of the first round, which are the better the larger that is.
-    if (observer_)
+    if (observer_ && !(options_.rel_error >= kRoughError && !foam_.integrand()->cost()))
       first = std::max(first, stops_early_ ? std::min(8 * kFirstRound, budget_ / 4) : budget_ / 4);
     return Refine(*MakeStratifiedEstimator(foam_, Random(1), observer_.get()), first,
                   budget_ - estimate_.calls);

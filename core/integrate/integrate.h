@@ -31,6 +31,7 @@ struct IntegrateOptions {
 };
 
 inline constexpr double kDefaultRelError = 1e-4;
+inline constexpr double kRoughError = 3e-3;  // From this tolerance on, means start with few calls.
 inline constexpr uint64_t kDefaultIntegrationCalls = 10'000'000;
 
 // For work that makes foams of its own, on which observables may depend.

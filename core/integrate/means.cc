@@ -33,7 +33,9 @@ class Auditor {
              "--max-calls"}});
       return audit_;
     }
-    const uint64_t first = std::min(kAuditCalls + kTrialCalls, allowed_);
+    // A rough mean of a costly density is not worth a whole audit.
+    const bool is_brief = options_.rel_error >= kRoughError && !foam_.integrand()->cost();
+    const uint64_t first = std::min((kAuditCalls + kTrialCalls) / (is_brief ? 4 : 1), allowed_);
     const absl::StatusOr<Warnings> doubts = Audit(first);
     if (!doubts.ok() && !IsVerdict(doubts.status())) return doubts.status();
     audit_.reserved = first;
@@ -52,7 +54,9 @@ class Auditor {
 
  private:
   std::shared_ptr<const Integrand> Weighted(bool as_log) const {
-    return Product(mean_.function, foam_.integrand(), audit_.log_unit, as_log);
+    return Product(
+        mean_.function, foam_.integrand(), audit_.log_unit, as_log,
+        options_.observables->read_density ? std::optional(foam_.density().width()) : std::nullopt);
   }
 
   void Warn(const Warnings& warnings) {

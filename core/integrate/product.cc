@@ -22,8 +22,13 @@ Interval Sum(Interval a, Interval b) {
 
 class ProductOf final : public Integrand {
  public:
-  ProductOf(Shared observable, Shared density, double log_unit, bool as_log)
-      : g_(std::move(observable)), f_(std::move(density)), log_unit_(log_unit), as_log_(as_log) {}
+  ProductOf(Shared observable, Shared density, double log_unit, bool as_log,
+            std::optional<size_t> width)
+      : g_(std::move(observable)),
+        f_(std::move(density)),
+        log_unit_(log_unit),
+        as_log_(as_log),
+        width_(width) {}
 
   absl::Status Evaluate(const Points& points, double* values) const override {
     return EvaluateAll(points, {}, values);
@@ -33,11 +38,13 @@ class ProductOf final : public Integrand {
                            double* values) const override {
     const size_t n = points.size();
     std::vector<double> f(Padded(n)), g(Padded(n)), log_g(Padded(n));
-    FOAM_RETURN_IF_ERROR(f_->EvaluateAll(points, control, f.data()));
+    Points outputs(width_.value_or(points.dim()) - points.dim(), n);
+    FOAM_RETURN_IF_ERROR(width_ ? f_->EvaluateWithOutputs(points, control, f.data(), outputs)
+                                : f_->EvaluateAll(points, control, f.data()));
     std::vector<double> log_f = f;
     if (!f_->is_log()) arrays::LogAbs(f.data(), n, log_f.data());
     for (size_t i = 0; i < n; ++i) f[i] = !std::isfinite(log_f[i]) ? 0 : (f_->is_log() ? 1 : f[i]);
-    FOAM_RETURN_IF_ERROR(EvaluateWhere(*g_, points, f.data(), control, g.data()));
+    FOAM_RETURN_IF_ERROR(EvaluateWhere(*g_, points.Beside(outputs), f.data(), control, g.data()));
     arrays::LogAbs(g.data(), n, log_g.data());
     for (size_t i = 0; i < n; ++i) {
       // A value of the density that is not allowed is passed on.
@@ -91,12 +98,15 @@ class ProductOf final : public Integrand {
   Shared g_, f_;
   double log_unit_;
   bool as_log_;
+  std::optional<size_t> width_;
 };
 
 }  // namespace
 
-Shared Product(Shared observable, Shared density, double log_unit, bool as_log) {
-  return std::make_shared<ProductOf>(std::move(observable), std::move(density), log_unit, as_log);
+Shared Product(Shared observable, Shared density, double log_unit, bool as_log,
+               std::optional<size_t> width) {
+  return std::make_shared<ProductOf>(std::move(observable), std::move(density), log_unit, as_log,
+                                     width);
 }
 
 }  // namespace foam

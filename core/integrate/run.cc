@@ -8,10 +8,11 @@
 
 namespace foam {
 
-Run::Run(Foam foam, uint64_t stream)
+Run::Run(Foam foam, uint64_t stream, Selection columns)
     : foam_(std::move(foam)),
       goal_(*foam_.definition().goal),
       stream_(stream),
+      columns_(std::move(columns)),
       weighting_(goal_.events ? Weighting::kUnweighted : Weighting::kWeighted),
       calls_(foam_.cells().report.calls) {}
 
@@ -46,12 +47,14 @@ absl::StatusOr<std::optional<Batch>> Run::Next(const Control& control) {
   if (Reached() >= 1 || CallsLeft() == 0) return std::nullopt;
   const double most =
       std::min({std::max(kFirst, static_cast<double>(tally_.weights.count) / 4),
-                static_cast<double>(MostEventsPerBlock(foam_)), static_cast<double>(CallsLeft())});
+                static_cast<double>(MostEventsPerBlock(foam_, columns_.columns.size())),
+                static_cast<double>(CallsLeft())});
   const Block block{
       .start = next_,
       .trials = static_cast<uint64_t>(std::min(std::max(TrialsToGo(), kFewest), most)),
       .events = goal_.events.value_or(UINT64_MAX) - tally_.events,
-      .weighting = weighting_};
+      .weighting = weighting_,
+      .selection = &columns_};
   FOAM_ASSIGN_OR_RETURN(Batch batch, Generate(foam_, SeriesOf(foam_, stream_), block, control));
   next_ = batch.end;
   calls_ += batch.calls;

@@ -12,8 +12,8 @@ namespace foam {
 // Its batches depend on the foam and the stream alone, and not on time or threads.
 class Run {
  public:
-  // The foam's definition must have a goal. `stream` is a numbered one.
-  Run(Foam foam, uint64_t stream);
+  // The foam's definition must have a goal. `stream` is a numbered one. `columns` has no cut.
+  Run(Foam foam, uint64_t stream, Selection columns = {});
 
   // The next events, or nothing once they are enough or the calls have run out.
   absl::StatusOr<std::optional<Batch>> Next(const Control& control = {});
@@ -34,6 +34,7 @@ class Run {
   Foam foam_;
   Goal goal_;
   uint64_t stream_;
+  Selection columns_;
   Weighting weighting_;
   Tally tally_;
   Position next_;

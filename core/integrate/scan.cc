@@ -30,6 +30,7 @@ class Scanner {
     FOAM_ASSIGN_OR_RETURN(Definition definition, WithParams(foam_.definition(), params));
     FOAM_ASSIGN_OR_RETURN(const auto density, make_(definition));
     if (std::ranges::any_of(definition.variables, &Variable::HasFormula)) definition.hints.clear();
+    definition.init.clear();  // They are for other parameters.
     FOAM_ASSIGN_OR_RETURN(const Foam fork, foam_.Fork(definition, density,
                                                       {.control = control_, .for_events = false}));
     FOAM_ASSIGN_OR_RETURN(const Observables observables,

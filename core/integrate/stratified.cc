@@ -29,10 +29,10 @@ struct Segment {
 
 // What a thread needs for the points that go to the density together.
 struct Tile {
-  Tile(size_t dim, size_t size)
+  Tile(size_t dim, size_t width, size_t size)
       : drawn(dim + 1, kTile),
         unit(dim, size),
-        user(dim, size),
+        user(width, size),
         channels(size),
         masses(size),
         weights(size),
@@ -184,7 +184,8 @@ class StratifiedEstimator final : public Estimator {
     const size_t tasks = (tiles + per_task - 1) / per_task;
     std::vector<Observer::Notes> notes(observer_ != nullptr ? tasks : 0);
     FOAM_RETURN_IF_ERROR(control.ForEach(tasks, [&](size_t task) {
-      Tile tile(foam_.dim(), std::min(per_call, tiles) * kTile);
+      Tile tile(foam_.dim(), observer_ != nullptr ? observer_->width() : foam_.dim(),
+                std::min(per_call, tiles) * kTile);
       for (size_t t = task * per_task; t < std::min(tiles, (task + 1) * per_task); t += per_call) {
         const std::span segments(segments_.data() + tile_starts_[t],
                                  segments_.data() + tile_starts_[std::min(t + per_call, tiles)]);

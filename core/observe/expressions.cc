@@ -15,11 +15,16 @@ namespace {
 
 using Shared = std::shared_ptr<const Integrand>;
 
-// A formula whose last variables are the values of densities. Those that it does not use are null.
+// A formula of a wide point, and then of the values of other densities. The first of `densities` is
+// the foam's own, and those that it does not use are null.
 class WithDensities final : public Integrand {
  public:
-  WithDensities(Shared formula, std::vector<Shared> densities, ValuePolicy policy)
-      : formula_(std::move(formula)), densities_(std::move(densities)), policy_(policy) {}
+  WithDensities(Shared formula, std::vector<Shared> densities, const Density& own)
+      : formula_(std::move(formula)),
+        densities_(std::move(densities)),
+        policy_(own.policy()),
+        dim_(own.dim()),
+        width_(own.width()) {}
 
   absl::Status Evaluate(const Points& points, double* values) const override {
     return EvaluateAll(points, {}, values);
@@ -27,12 +32,17 @@ class WithDensities final : public Integrand {
 
   absl::Status EvaluateAll(const Points& points, const Control& control,
                            double* values) const override {
-    Points all(points.dim() + densities_.size(), points.size());
-    for (size_t k = 0; k < points.dim(); ++k) std::copy_n(points[k], points.size(), all[k]);
+    const Points narrow = points.First(dim_);
+    Points outputs(width_ - points.dim(), points.size());
+    if (densities_[0] && outputs.dim() > 0) {
+      std::vector<double> f(Padded(points.size()));
+      FOAM_RETURN_IF_ERROR(densities_[0]->EvaluateWithOutputs(narrow, control, f.data(), outputs));
+    }
+    Points all = points.Beside(outputs.Beside(Points(densities_.size() - 1, points.size())));
     for (size_t j = 0; j < densities_.size(); ++j) {
       if (!densities_[j]) continue;
-      double* const f = all[points.dim() + j];
-      FOAM_RETURN_IF_ERROR(densities_[j]->EvaluateAll(points, control, f));
+      double* const f = all[width_ - 1 + j];
+      if (j > 0) FOAM_RETURN_IF_ERROR(densities_[j]->EvaluateAll(narrow, control, f));
       const double zero = densities_[j]->is_log() ? -INFINITY : 0;
       std::replace_if(
           f, f + points.size(), [&](double x) { return policy_.nan_as_zero && std::isnan(x); },
@@ -51,6 +61,7 @@ class WithDensities final : public Integrand {
   Shared formula_;
   std::vector<Shared> densities_;
   ValuePolicy policy_;
+  size_t dim_, width_;
 };
 
 // Events cannot stand for another region than their own.
@@ -68,8 +79,11 @@ absl::Status CheckSameRegion(const Foam& foam, const Definition& other) {
   Points there = here;
   foam.region()->ToUser(here);
   region->ToUser(there);
+  const std::vector<double> own = foam.region()->LogPriors(here), others = region->LogPriors(there);
   for (size_t i = 0; i < kProbes; ++i) {
     if (here.Get(i) != there.Get(i)) return Invalid("that moves the limits; use --scan, or a fork");
+    if (std::abs(own[i] - others[i]) > 0)
+      return Invalid("that changes a prior; use --scan, or a fork");
   }
   return absl::OkStatus();
 }
@@ -97,9 +111,11 @@ Expressions::~Expressions() = default;
 absl::StatusOr<Shared> Expressions::Compile(const std::string& text, const std::string& name) {
   constexpr size_t kMostDensities = 65;
   const Definition& definition = foam_.definition();
+  const size_t own_axis = foam_.density().width() - 1;
   if (!compiler_) {
-    FOAM_ASSIGN_OR_RETURN(compiler_,
-                          formula::Compiler::Open(definition.integrand, definition.variables));
+    std::vector<Variable> known = definition.variables;
+    for (const std::string& output : foam_.density().outputs()) known.push_back({output});
+    FOAM_ASSIGN_OR_RETURN(compiler_, formula::Compiler::Open(definition.integrand, known));
   }
   const auto axis_for = [&](const Params& changes) -> absl::StatusOr<uint32_t> {
     const size_t place = std::ranges::find(changes_, changes) - changes_.begin();
@@ -108,21 +124,22 @@ absl::StatusOr<Shared> Expressions::Compile(const std::string& text, const std::
     if (place == changes_.size()) {
       FOAM_ASSIGN_OR_RETURN(const Definition other, WithParams(definition, changes));
       FOAM_RETURN_IF_ERROR(CheckSameRegion(foam_, other));
-      FOAM_ASSIGN_OR_RETURN(Shared density, changes.empty() ? foam_.integrand() : make_(other));
+      FOAM_ASSIGN_OR_RETURN(Shared density, make_(other));
       densities_.push_back(std::move(density));
       changes_.push_back(changes);
     }
-    return foam_.dim() + place;
+    return own_axis + place;
   };
   FOAM_ASSIGN_OR_RETURN(const auto compiled,
                         compiler_->Compile(text, {axis_for, foam_.integrand()->is_log()}, name));
   if (compiled.axes.empty() || compiled.axes.back() < foam_.dim()) return compiled.function;
   std::vector<Shared> densities(densities_.size());
   for (const uint32_t axis : compiled.axes) {
-    if (axis >= foam_.dim()) densities[axis - foam_.dim()] = densities_[axis - foam_.dim()];
+    const size_t place = std::max<size_t>(axis, own_axis) - own_axis;
+    if (axis >= foam_.dim()) densities[place] = densities_[place];
   }
-  return std::make_shared<WithDensities>(compiled.function, std::move(densities),
-                                         definition.policy);
+  read_density_ |= densities[0] != nullptr;
+  return std::make_shared<WithDensities>(compiled.function, std::move(densities), foam_.density());
 }
 
 absl::Status CheckLabels(std::span<const std::string> labels) {

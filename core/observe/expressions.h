@@ -27,20 +27,25 @@ class Expressions {
   Expressions(const Foam& foam, DensityMaker make);
   ~Expressions();
 
-  // It may use the variables, and the density's parameters, tables and definitions; `density` and
-  // `log_density`; those two with other parameters, as in density(mass=92); and reweight(mass=92),
-  // which is that over `density`. Evaluate the result with EvaluateAll. Later ones may use it by
-  // its `name`, unless that has a meaning already.
+  // It may use the variables, and the density's outputs, parameters, tables and definitions;
+  // `density` and `log_density`; those two with other parameters, as in density(mass=92); and
+  // reweight(mass=92), which is that over `density`. Evaluate the result with EvaluateAll. Later
+  // ones may use it by its `name`, unless that has a meaning already.
   absl::StatusOr<std::shared_ptr<const Integrand>> Compile(const std::string& text,
                                                            const std::string& name = "");
+  // Whether any uses the density's value or its outputs. It then takes those from wide points (see
+  // Density::width), and calls the density for others.
+  bool read_density() const { return read_density_; }
 
  private:
   const Foam& foam_;
   DensityMaker make_;
   std::unique_ptr<formula::Compiler> compiler_;
-  // The densities that any has used. Their values are the variables after the foam's.
-  std::vector<Params> changes_;
-  std::vector<std::shared_ptr<const Integrand>> densities_;
+  // The foam's density, and the others that any has used. Their values are the variables after the
+  // outputs.
+  std::vector<Params> changes_ = {{}};
+  std::vector<std::shared_ptr<const Integrand>> densities_ = {foam_.integrand()};
+  bool read_density_ = false;
 };
 
 // Labels are any printable text, and differ from each other.

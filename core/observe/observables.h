@@ -47,6 +47,7 @@ struct HistogramSpec {
 struct Observables {
   std::vector<Observable> means;
   std::vector<HistogramSpec> histograms;
+  bool read_density = false;  // They may then be given wide points: see Density::width.
 
   bool empty() const { return means.empty() && histograms.empty(); }
   // Whether any is evaluated elsewhere. It then gets large batches, and no point of weight 0.

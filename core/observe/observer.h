@@ -26,6 +26,8 @@ class Observer {
   Observer(const Foam& foam, const Observables& observables);
 
   bool has_remote() const { return observables_.has_remote(); }
+  // The axes of the points that spare it calls.
+  size_t width() const { return observables_.read_density ? foam_.density().width() : foam_.dim(); }
 
   // Consecutive points of one replicate.
   struct Stretch {

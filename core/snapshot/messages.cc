@@ -1,5 +1,6 @@
 #include "core/snapshot/messages.h"
 
+#include "core/base/settings.h"
 #include "core/base/status.h"
 #include "core/snapshot/stored_tables.h"
 
@@ -59,9 +60,11 @@ absl::StatusOr<std::vector<Variable>> VariablesOf(const v1::FoamSpec& spec) {
   std::vector<Variable> variables = UnitVariables(spec.dim());
   for (const v1::Variable& v : spec.variables()) {
     if (v.has_count() && v.count() == 0) return Invalid("the array {} has no elements", v.name());
+    if (!v1::Variable::Kind_IsValid(v.kind())) return Invalid("{} is of an unknown kind", v.name());
     for (uint32_t i = 0; i < std::max(v.count(), 1U); ++i) {
       variables.push_back({v.has_count() ? fmt::format("{}[{}]", v.name(), i) : v.name(), v.low(),
-                           v.high(), v.log(), v.integer(), v.low_formula(), v.high_formula()});
+                           v.high(), v.log(), v.integer(), v.low_formula(), v.high_formula(),
+                           v.prior(), static_cast<Variable::Kind>(v.kind())});
     }
   }
   return variables;
@@ -88,18 +91,21 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_val
         "--cells, --samples, --bins, --drive and --events-per-bin belong to --method classic; "
         "the one setting of auto is --max-calls");
   }
-  Definition definition{
-      .variables = std::move(variables),
-      .integrand = IntegrandOf(spec),
-      .policy = {.is_signed = spec.is_signed(), .nan_as_zero = spec.nan_as_zero()},
-      .method =
-          spec.method() == v1::CLASSIC || has_classic_settings ? Method::kClassic : Method::kAuto,
-      .classic = FromMessage(spec.classic()),
-      .no_split = {spec.no_split().begin(), spec.no_split().end()},
-      .seed = spec.seed(),
-      .rng = spec.rng().empty() ? kPhilox : spec.rng(),
-      .shared_rng = spec.shared_rng(),
-      .weighted = spec.weighted()};
+  Definition definition{.variables = std::move(variables),
+                        .integrand = IntegrandOf(spec),
+                        .policy = {.is_signed = spec.is_signed(),
+                                   .nan_as_zero = spec.nan_as_zero(),
+                                   .stochastic = spec.stochastic()},
+                        .method = spec.method() == v1::CLASSIC || has_classic_settings
+                                      ? Method::kClassic
+                                      : Method::kAuto,
+                        .classic = FromMessage(spec.classic()),
+                        .no_split = {spec.no_split().begin(), spec.no_split().end()},
+                        .init = spec.init(),
+                        .seed = spec.seed(),
+                        .rng = spec.rng().empty() ? kPhilox : spec.rng(),
+                        .shared_rng = spec.shared_rng(),
+                        .weighted = spec.weighted()};
   FOAM_ASSIGN_OR_RETURN(definition.integrand.tables, TablesOf(spec, most_values));
   if (spec.has_max_calls()) definition.max_calls = spec.max_calls();
   if (spec.has_max_weight()) definition.max_weight = spec.max_weight();
@@ -144,6 +150,8 @@ v1::FoamSpec ToMessage(const Definition& definition) {
   }
   for (const std::vector<double>& hint : definition.hints)
     spec.add_hints()->mutable_x()->Assign(hint.begin(), hint.end());
+  spec.set_init(definition.init);
+  spec.set_stochastic(definition.policy.stochastic);
   spec.set_seed(definition.seed);
   spec.set_rng(definition.rng);
   spec.set_shared_rng(definition.shared_rng);
@@ -163,6 +171,8 @@ v1::Variable ToMessage(const Variable& variable) {
   message.set_integer(variable.integer);
   message.set_low_formula(variable.low_formula);
   message.set_high_formula(variable.high_formula);
+  message.set_prior(variable.prior);
+  message.set_kind(static_cast<v1::Variable::Kind>(variable.kind));
   return message;
 }
 
@@ -241,12 +251,24 @@ v1::Position ToMessage(Position position) {
   return message;
 }
 
+v1::Settings SettingsOf(std::string_view message) {
+  v1::Settings settings;
+  for (const auto& [setting, begin, end] : SettingsIn(message)) {
+    v1::Settings::Mention& mention = *settings.add_mentions();
+    mention.set_setting(std::string(setting));
+    mention.set_begin(begin);
+    mention.set_end(end);
+  }
+  return settings;
+}
+
 void AddWarnings(const Warnings& warnings,
                  google::protobuf::RepeatedPtrField<v1::Warning>* messages) {
   for (const Warning& warning : warnings) {
     v1::Warning* message = messages->Add();
     message->set_code(warning.code);
     message->set_message(warning.message);
+    *message->mutable_settings() = SettingsOf(warning.message);
   }
 }
 

@@ -28,6 +28,7 @@ inline Position FromMessage(const v1::Position& position) {
   return {position.trial(), position.copies()};
 }
 
+v1::Settings SettingsOf(std::string_view message);
 void AddWarnings(const Warnings& warnings,
                  google::protobuf::RepeatedPtrField<v1::Warning>* messages);
 

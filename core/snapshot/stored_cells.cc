@@ -6,11 +6,11 @@
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
 #include "core/cells/flat_sampler.h"
-#include "core/integrand/region.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
 #include "core/snapshot/stored_mosaic.h"
 #include "core/snapshot/stored_splits.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -133,6 +133,7 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_other_density(report.other_density);
   stored.set_seconds(report.seconds);
   AddWarnings(report.warnings, stored.mutable_warnings());
+  for (v1::Warning& warning : *stored.mutable_warnings()) warning.clear_settings();
   stored.set_search(static_cast<v1::BuildSummary::Search>(report.search));
   stored.set_unmet_share(report.unmet.share);
   stored.set_unmet_variance(report.unmet.variance);

@@ -17,7 +17,7 @@ absl::StatusOr<Table> FromMessage(const v1::Table& message, size_t most_values) 
   size_t bytes = 0;
   for (const v1::Table::Column& given : message.columns()) {
     const std::string& values = given.values();
-    if (!given.problem().empty()) {
+    if (!given.problem().empty() && given.words().empty()) {
       table.columns.push_back(
           {.name = given.name(), .problem = given.problem(), .alias = given.alias()});
       continue;
@@ -31,7 +31,13 @@ absl::StatusOr<Table> FromMessage(const v1::Table& message, size_t most_values) 
     bytes = values.size();
     std::vector<double> numbers(bytes / sizeof(double));
     std::memcpy(numbers.data(), values.data(), bytes);
-    table.columns.emplace_back(MakeColumn(given.name(), std::move(numbers))).alias = given.alias();
+    Column& column = table.columns.emplace_back(MakeColumn(given.name(), std::move(numbers)));
+    column.alias = given.alias();
+    if (given.words().empty()) continue;
+    column.problem = given.problem().empty() ? "it holds text" : given.problem();
+    column.words.assign(given.words().begin(), given.words().end());
+    if (column.values->empty())
+      return Invalid("the column '{}' has no words' places", given.name());
   }
   FOAM_RETURN_IF_ERROR(tables::CheckSize(std::max<size_t>(table.rows(), 1), table.columns.size()));
   return table;
@@ -59,6 +65,7 @@ v1::Table ToMessage(const Table& table) {
     stored.set_name(column.name);
     stored.set_alias(column.alias);
     stored.set_problem(column.problem);
+    stored.mutable_words()->Assign(column.words.begin(), column.words.end());
     if (!column.values->empty())
       stored.set_values(column.values->data(), column.values->size() * sizeof(double));
   }

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
@@ -71,6 +72,31 @@ class Gatherer {
   std::string problem_, needs_point_, needs_comma_, either_point_, either_comma_;
 };
 
+// Gathers a column of text, unless it has too many different ones.
+class Dictionary {
+ public:
+  void Add(const std::string& field) {
+    if (is_full_) return;
+    const std::string word = text::Repaired(std::string(absl::StripAsciiWhitespace(field)));
+    const auto [entry, added] = places_.try_emplace(word, words_.size());
+    if (added) words_.push_back(word);
+    rows_.push_back(static_cast<double>(entry->second));
+    is_full_ = words_.size() > kMostWords || word.size() > kLongestWord;
+  }
+
+  void GiveTo(Column& column) && {
+    if (is_full_ || rows_.empty() || column.problem.empty()) return;
+    column.values = std::make_shared<std::vector<double>>(std::move(rows_));
+    column.words = std::move(words_);
+  }
+
+ private:
+  std::map<std::string, size_t> places_;
+  std::vector<std::string> words_;
+  std::vector<double> rows_;
+  bool is_full_ = false;
+};
+
 bool IsTotal(const std::string& label) {
   if (label.empty() || !absl::ascii_isalpha(label[0])) return false;
   constexpr std::string_view kWords[] = {"total",  "totals", "totale", "grand total",
@@ -81,7 +107,11 @@ bool IsTotal(const std::string& label) {
 
 class Gathering {
  public:
-  explicit Gathering(const Layout& layout) : layout_(layout), columns_(layout.columns) {}
+  explicit Gathering(const Layout& layout) : layout_(layout), columns_(layout.columns) {
+    for (size_t k = 0; k < layout.columns; ++k) {
+      if (!std::ranges::binary_search(layout.numeric, k)) texts_[k];
+    }
+  }
 
   // Lines of words are held back, since they may be a footer.
   absl::Status Take(const Record& record) {
@@ -113,6 +143,7 @@ class Gathering {
     for (size_t k = 0; k < columns_.size(); ++k) {
       Column& column = table.columns.emplace_back(
           std::move(columns_[k]).Finish(point, comma, layout_.delimiter));
+      if (texts_.contains(k) && k < filled_) std::move(texts_[k]).GiveTo(column);
       if (k < layout_.names.size()) column.name = layout_.names[k];
       if (k < layout_.aliases.size()) column.alias = layout_.aliases[k];
     }
@@ -166,11 +197,13 @@ class Gathering {
     filled_ = std::max(filled_, filled);
     for (size_t k = 0; k < columns_.size(); ++k)
       columns_[k].Add(k < filled ? record.fields[k] : std::string(), rows_, record.line);
+    for (auto& [k, text] : texts_) text.Add(k < filled ? record.fields[k] : std::string());
     return absl::OkStatus();
   }
 
   const Layout& layout_;
   std::vector<Gatherer> columns_;
+  std::map<size_t, Dictionary> texts_;  // By column.
   std::vector<Record> held_;
   size_t rows_ = 0, filled_ = 0;
   size_t last_line_ = 0, total_line_ = 0;

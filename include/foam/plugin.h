@@ -28,6 +28,7 @@
 #define FOAM_SHARE_STATE 2     /* Foams with equal dimension and parameters share one state. */
 #define FOAM_LOG_DENSITY 4     /* The values are the natural logarithm of the density. */
 #define FOAM_GRADIENT 8        /* It fills a batch's `gradient`, whenever that is not NULL. */
+#define FOAM_OUTPUTS 16 /* It fills a batch's `outputs`, which become columns of the events. */
 
 typedef enum { FOAM_REAL, FOAM_INTEGER, FOAM_BOOLEAN, FOAM_TEXT } foam_type;
 
@@ -58,6 +59,7 @@ typedef struct {
   void* state;              /* From `open`. Other threads may be reading it. */
   void* worker;             /* From `open_worker`. No other thread is using it. */
   double* const* gradient;  /* gradient[k][i] is the derivative of value i by variable k. */
+  double* const* outputs;   /* outputs[j][i] is output j at point i. */
 } foam_batch;
 
 typedef struct {
@@ -80,6 +82,9 @@ typedef struct {
   void (*close)(void* state);
   int (*open_worker)(void* state, void** worker, char* message);
   void (*close_worker)(void* worker);
+
+  size_t output_count; /* These two are read only with FOAM_OUTPUTS. */
+  const char* const* output_names;
 } foam_plugin;
 
 #ifdef __cplusplus
@@ -136,7 +141,7 @@ typedef struct {
   }                                                                          \
   static const foam_plugin foam_adapted = {                                  \
       FOAM_PLUGIN_ABI, flags, name, version, name, dimension, NULL, 0, NULL, \
-      foam_pointwise,  NULL,  NULL, NULL,    NULL};                          \
+      foam_pointwise,  NULL,  NULL, NULL,    NULL, 0,         NULL};         \
   FOAM_EXPORT_PLUGIN(foam_adapted)
 /* NOLINTEND(modernize-*) */
 

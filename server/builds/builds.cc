@@ -69,7 +69,8 @@ absl::StatusOr<std::shared_ptr<Generator>> GeneratorFor(Catalog::Transaction& tr
 absl::Status NoteUnused(const Definition& definition, const Foam* source,
                         v1::StoredDefinition& stored) {
   const IntegrandSpec& now = definition.integrand;
-  FOAM_ASSIGN_OR_RETURN(const auto unused, UnusedInputs(now, definition.variables));
+  FOAM_ASSIGN_OR_RETURN(const auto unused,
+                        UnusedInputs(now, definition.variables, definition.init));
   for (const std::string& name : unused) {
     const auto kept = [&](auto IntegrandSpec::*inputs) {
       const auto &was = source->definition().integrand.*inputs, &is = now.*inputs;

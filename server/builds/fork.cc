@@ -14,6 +14,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
     return Invalid(
         "a fork keeps the variables, the method and the cuts; create a new foam to change them");
   }
+  if (!changes.init().empty()) return Invalid("a fork starts from its cells, and takes no --init");
   if (changes.has_max_calls() && source.method == Method::kClassic) {
     return Invalid("a classic foam cannot adapt further; create a new one with more --cells");
   }

@@ -119,6 +119,7 @@ v1::Foam Describe(const NamedFoam& named, double epsilon) {
   const Foam& foam = *named.foam;
   const Tally& tally = named.cursor.tally();
   if (const auto* served = DensityAs<ServedDensity>(foam)) message.set_workers(served->workers());
+  for (const std::string& output : foam.density().outputs()) message.add_outputs(output);
   *message.mutable_build() = SummaryOf(foam);
   *message.mutable_tally() = ToMessage(tally);
   if (tally.weights.count > 0) *message.mutable_results() = ResultsOf(foam, tally, epsilon);

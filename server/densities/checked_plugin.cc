@@ -19,6 +19,14 @@ absl::Status CheckedPlugin::Evaluate(const Points& points, double* values) const
   return absl::OkStatus();
 }
 
+absl::Status CheckedPlugin::EvaluateWithOutputs(const Points& points, const Control& control,
+                                                double* values, Points& outputs) const {
+  FOAM_RETURN_IF_ERROR(Verify());
+  FOAM_RETURN_IF_ERROR(inner_->EvaluateWithOutputs(points, control, values, outputs));
+  taker_.Record(points, values);
+  return absl::OkStatus();
+}
+
 absl::Status CheckedPlugin::Verify() const {
   if (!unchecked_) return verdict_;
   const std::lock_guard checking(checking_);
@@ -28,7 +36,8 @@ absl::Status CheckedPlugin::Verify() const {
   std::vector<double> values(Padded(points.size()));
   FOAM_RETURN_IF_ERROR(inner_->Evaluate(points, values.data()));
   const absl::Status same = is_log() == fingerprint.is_log()
-                                ? Compare(fingerprint, std::span(values).first(points.size()))
+                                ? Compare(fingerprint, std::span(values).first(points.size()),
+                                          fingerprint.plugin_digest() != plugin_->digest())
                                 : Refused("FOAM_LOG_DENSITY was added or removed");
   if (!same.ok()) {
     verdict_ = Refused(

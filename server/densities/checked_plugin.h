@@ -19,6 +19,9 @@ class CheckedPlugin final : public Fingerprinted {
                 const v1::Fingerprint& fingerprint);
 
   absl::Status Evaluate(const Points& points, double* values) const override;
+  std::vector<std::string> outputs() const override { return inner_->outputs(); }
+  absl::Status EvaluateWithOutputs(const Points& points, const Control& control, double* values,
+                                   Points& outputs) const override;
   bool is_log() const override { return inner_->is_log(); }
   bool has_gradient() const override { return inner_->has_gradient(); }
   absl::Status Gradient(const Points& points, const Control& control, double* values,

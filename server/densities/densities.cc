@@ -35,6 +35,12 @@ class Watched final : public Integrand {
     const CrashLog::Watch watch(log_, suspect_);
     return plugin_->Evaluate(points, values);
   }
+  std::vector<std::string> outputs() const override { return plugin_->outputs(); }
+  absl::Status EvaluateWithOutputs(const Points& points, const Control& control, double* values,
+                                   Points& outputs) const override {
+    const CrashLog::Watch watch(log_, suspect_);
+    return plugin_->EvaluateWithOutputs(points, control, values, outputs);
+  }
   bool is_log() const override { return plugin_->is_log(); }
   bool has_gradient() const override { return plugin_->has_gradient(); }
   absl::Status Gradient(const Points& points, const Control& control, double* values,
@@ -146,8 +152,8 @@ std::shared_ptr<const Plugin> Densities::FindPlugin(const std::string& id) const
 }
 
 absl::StatusOr<std::shared_ptr<const Integrand>> Densities::Make(
-    const Definition& definition, const std::string& version,
-    const v1::Fingerprint& fingerprint) const {
+    const Definition& definition, const std::string& version, v1::Fingerprint fingerprint) const {
+  fingerprint.set_stochastic(definition.policy.stochastic);
   if (const IntegrandSpec& spec = definition.integrand; IsServed(spec)) {
     const std::optional<IntegrandInfo> offered = workers_.Offered(spec.id);
     const Served served = spec.served == Served::kNo && offered ? offered->served : spec.served;
@@ -181,7 +187,8 @@ std::filesystem::path Densities::JournalOf(const v1::StoredDefinition& stored) c
 std::shared_ptr<const Integrand> Densities::WithJournal(std::shared_ptr<const Integrand> density,
                                                         const v1::StoredDefinition& stored) const {
   RemoveOldJournals(journals_);
-  return Journalled(std::move(density), JournalOf(stored), !stored.checkpoint());
+  return Journalled(std::move(density), JournalOf(stored), !stored.checkpoint(),
+                    !stored.spec().stochastic());
 }
 
 void Densities::DropJournal(const v1::StoredDefinition& stored) const {

@@ -48,9 +48,9 @@ class Densities {
 
   // A plugin's is a CheckedPlugin, and a crash inside it is blamed on the plugin, with these
   // parameters and ranges. A ServedDensity takes only workers of that version.
-  absl::StatusOr<std::shared_ptr<const Integrand>> Make(
-      const Definition& definition, const std::string& version,
-      const v1::Fingerprint& fingerprint = {}) const;
+  absl::StatusOr<std::shared_ptr<const Integrand>> Make(const Definition& definition,
+                                                        const std::string& version,
+                                                        v1::Fingerprint fingerprint = {}) const;
 
   // The density with a journal, for the foam's build and, if it has a checkpoint, its run.
   std::shared_ptr<const Integrand> WithJournal(std::shared_ptr<const Integrand> density,

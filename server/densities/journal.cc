@@ -12,6 +12,7 @@
 
 #include "core/base/status.h"
 #include "core/text/text_file.h"
+#include "server/workers/fingerprint.h"
 
 namespace foam::server {
 namespace {
@@ -37,14 +38,19 @@ uint64_t HashOf(const Points& points, size_t i) {
   return hash;
 }
 
-bool Agree(double a, double b) {
-  return a == b || std::abs(a - b) <= 1e-9 * std::abs(a) || (std::isnan(a) && std::isnan(b));
+bool Agree(double a, double b, bool is_log) {
+  const double noise = kRoundingNoise * (is_log ? 1 + std::abs(a) / 1e3 : std::abs(a));
+  return a == b || (std::isfinite(a) && std::abs(a - b) <= noise) ||
+         (std::isnan(a) && std::isnan(b));
 }
 
 class Journal final : public Integrand {
  public:
-  Journal(std::shared_ptr<const Integrand> density, fs::path file, bool only_costly)
-      : density_(std::move(density)), file_(std::move(file)), only_costly_(only_costly) {
+  Journal(std::shared_ptr<const Integrand> density, fs::path file, bool only_costly, bool checks)
+      : density_(std::move(density)),
+        file_(std::move(file)),
+        only_costly_(only_costly),
+        checks_(checks) {
     const std::string bytes = text::ReadBytes(file_, 2 * kMostRows * sizeof(Row)).value_or("");
     known_.resize(written_ = bytes.size() / sizeof(Row));
     if (known_.empty()) return;
@@ -71,6 +77,14 @@ class Journal final : public Integrand {
       FOAM_RETURN_IF_ERROR(Run(part, control, values + first));
     }
     return absl::OkStatus();
+  }
+
+  // It keeps none, so they take a call.
+  std::vector<std::string> outputs() const override { return density_->outputs(); }
+  absl::Status EvaluateWithOutputs(const Points& points, const Control& control, double* values,
+                                   Points& outputs) const override {
+    return outputs.dim() > 1 ? density_->EvaluateWithOutputs(points, control, values, outputs)
+                             : Integrand::EvaluateWithOutputs(points, control, values, outputs);
   }
 
   bool is_log() const override { return density_->is_log(); }
@@ -101,7 +115,7 @@ class Journal final : public Integrand {
     for (uint32_t i = 0; i < points.size() && !known_.empty(); ++i) {
       const Row* const row = Find(HashOf(points, i));
       if (row != nullptr) values[i] = row->value;
-      if (row == nullptr || row->point % 100 == 0) asked.push_back(i);
+      if (row == nullptr || (checks_ && row->point % 100 == 0)) asked.push_back(i);
     }
     const Points picked = points.Pick(asked);
     const Points& wanted = known_.empty() ? points : picked;
@@ -117,9 +131,10 @@ class Journal final : public Integrand {
     for (size_t m = 0; m < wanted.size() && (is_kept || !known_.empty()); ++m) {
       const uint64_t hash = HashOf(wanted, m);
       const Row* const row = Find(hash);
-      if (row != nullptr && !Agree(row->value, fresh[m])) return Outdated();
+      if (row != nullptr && !Agree(row->value, fresh[m], is_log())) return Outdated();
       if (row == nullptr && !asked.empty()) values[asked[m]] = fresh[m];
-      if (row == nullptr && is_kept) rows.push_back({hash, fresh[m]});
+      // A NaN may stand for a failure, which is to be tried again.
+      if (row == nullptr && is_kept && !std::isnan(fresh[m])) rows.push_back({hash, fresh[m]});
     }
     Write(rows);
     return absl::OkStatus();
@@ -148,7 +163,7 @@ class Journal final : public Integrand {
 
   const std::shared_ptr<const Integrand> density_;
   const fs::path file_;
-  const bool only_costly_;
+  const bool only_costly_, checks_;
   std::vector<Row> known_;  // From before it was opened, in order.
 
   mutable std::mutex mutex_;
@@ -159,10 +174,10 @@ class Journal final : public Integrand {
 }  // namespace
 
 std::shared_ptr<const Integrand> Journalled(std::shared_ptr<const Integrand> density, fs::path file,
-                                            bool only_costly) {
+                                            bool only_costly, bool checks) {
   constexpr double kCheapSeconds = 5e-6;
   if (density->cost().value_or(1) < kCheapSeconds) return density;
-  return std::make_shared<Journal>(std::move(density), std::move(file), only_costly);
+  return std::make_shared<Journal>(std::move(density), std::move(file), only_costly, checks);
 }
 
 void RemoveOldJournals(const fs::path& folder) {

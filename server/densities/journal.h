@@ -10,10 +10,11 @@
 namespace foam::server {
 
 // Notes the values of `density` in the file, which it makes when it has any: all of them, or only
-// those that were costly. One in a hundred of those that it finds there is checked. If that fails,
-// the file is removed, and the call is refused.
+// those that were costly. If it `checks`, one in a hundred of those that it finds there is. If that
+// fails, the file is removed, and the call is refused.
 std::shared_ptr<const Integrand> Journalled(std::shared_ptr<const Integrand> density,
-                                            std::filesystem::path file, bool only_costly);
+                                            std::filesystem::path file, bool only_costly,
+                                            bool checks);
 
 // Those that have not been written to for 30 days.
 void RemoveOldJournals(const std::filesystem::path& folder);

@@ -35,6 +35,12 @@ std::string Heading(const v1::Foam& foam) {
     const auto limit = [](const std::string& formula, double number) {
       return formula.empty() ? fmt::format("{:g}", number) : formula;
     };
+    if (v.kind() != v1::Variable::PLAIN)
+      facts += v.kind() == v1::Variable::ORDERED ? "ordered " : "simplex ";
+    if (!v.prior().empty()) {
+      facts += fmt::format("{} ~ {} · ", v.name(), v.prior());
+      continue;
+    }
     facts += fmt::format(
         fmt::runtime(v.integer() ? "{} from {} to {}{} · " : "{} in ({}, {}){} · "), v.name(),
         limit(v.low_formula(), v.low()), limit(v.high_formula(), v.high()), v.log() ? " log" : "");

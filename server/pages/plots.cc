@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/integrand/region.h"
+#include "core/space/region.h"
 #include "server/pages/html.h"
 #include "server/pages/image.h"
 

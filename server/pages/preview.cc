@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "core/base/status.h"
-#include "core/integrand/region.h"
 #include "core/random/philox.h"
+#include "core/space/region.h"
 
 namespace foam::server {
 namespace {

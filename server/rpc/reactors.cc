@@ -1,6 +1,8 @@
 #include "server/rpc/reactors.h"
 
 #include "core/base/status.h"
+#include "core/snapshot/messages.h"
+#include "core/text/text_file.h"
 
 namespace foam::server {
 
@@ -11,7 +13,16 @@ grpc::Status ToGrpc(const absl::Status& status) {
   if (message.size() > kLongest) {
     message.replace(kLongest / 2, message.size() - kLongest, " ... ");
   }
-  return {static_cast<grpc::StatusCode>(status.code()), message};
+  v1::ErrorStatus details;
+  v1::ErrorStatus::Detail& detail = *details.add_details();
+  *detail.mutable_value() = SettingsOf(message);
+  detail.set_type_url("type.googleapis.com/" + detail.value().GetTypeName());
+  details.set_code(static_cast<int>(status.code()));
+  details.set_message(text::Repaired(message));
+  const bool has_details =
+      !detail.value().mentions().empty() && details.ByteSizeLong() < kLongest * 2 / 3;
+  return {static_cast<grpc::StatusCode>(status.code()), message,
+          has_details ? details.SerializeAsString() : ""};
 }
 
 ImportReactor::ImportReactor(Runtime& runtime, Import import, const absl::Status& admitted,

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/status.h"
-#include "core/integrand/domain.h"
+#include "core/space/domain.h"
 
 namespace foam::server {
 

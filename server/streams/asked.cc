@@ -6,8 +6,8 @@
 #include <mutex>
 
 #include "core/base/status.h"
-#include "core/integrand/region.h"
 #include "core/observe/observables.h"
+#include "core/space/region.h"
 
 namespace foam::server {
 namespace {
@@ -40,10 +40,11 @@ Points TypicalPoint(const Foam& foam) {
 // It keeps its last few answers, since each of its rows is wanted at the same points in turn.
 class Rows {
  public:
-  Rows(AskCaller ask, uint32_t number, size_t rows)
-      : ask_(std::move(ask)), number_(number), rows_(rows) {}
+  Rows(AskCaller ask, uint32_t number, size_t dim, size_t rows)
+      : ask_(std::move(ask)), number_(number), dim_(dim), rows_(rows) {}
 
   absl::Status Write(size_t row, const Points& points, double* values) {
+    if (points.dim() > dim_) return Write(row, points.First(dim_), values);
     constexpr size_t kKept = 4;  // More than the threads of a request.
     size_t key = 0;
     for (size_t k = 0; k < points.dim(); ++k) {
@@ -82,7 +83,7 @@ class Rows {
 
   AskCaller ask_;
   uint32_t number_;
-  size_t rows_;
+  size_t dim_, rows_;
   std::mutex mutex_;
   std::deque<Answer> kept_;
 };
@@ -110,7 +111,7 @@ absl::StatusOr<std::vector<std::shared_ptr<const Integrand>>> AskedFunction(cons
   const size_t count = reply.size() / sizeof(double);
   if (count == 0 || count > kMostMeans)
     return Invalid("it has {} values at a point, and may have 1 to {}", count, kMostMeans);
-  const auto rows = std::make_shared<Rows>(ask, number, count);
+  const auto rows = std::make_shared<Rows>(ask, number, foam.dim(), count);
   std::vector<std::shared_ptr<const Integrand>> functions;
   for (size_t row = 0; row < count; ++row) functions.push_back(std::make_shared<Row>(rows, row));
   return functions;

@@ -52,7 +52,7 @@ class EventRequest {
   uint64_t count_;
   Selection selection_;
   uint64_t sent_ = 0;
-  WeightTally weights_;
+  Tally tally_;
 };
 
 v1::EventBatch ToMessage(const Batch& batch);

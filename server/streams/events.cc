@@ -6,6 +6,7 @@
 #include "core/foam/results.h"
 #include "core/generate/generate.h"
 #include "core/snapshot/messages.h"
+#include "core/stats/heavy_tail.h"
 #include "server/catalog/binding.h"
 #include "server/streams/event_request.h"
 #include "server/streams/observables.h"
@@ -38,22 +39,23 @@ absl::StatusOr<Weighting> WeightingFor(v1::Weighting asked, const Definition& de
 
 absl::Status EventRequest::MayGoOn() const {
   FOAM_RETURN_IF_ERROR(activity().status());
-  absl::Status status = CheckYield(weights_.count, sent_);
+  absl::Status status = CheckYield(tally_.weights.count, sent_);
   if (!selection_.where) return status;
   // A costly density gets about a minute.
   const std::optional<size_t> batch = foam().integrand()->remote_batch();
   const uint64_t patience =
       std::max<uint64_t>(batch ? *batch * 1200 : foam().density().CallsWithin(60), 10'000);
-  if (status.ok() && (sent_ > 0 || weights_.count < patience)) return status;
+  if (status.ok() && (sent_ > 0 || tally_.weights.count < patience)) return status;
   return Refused(
       "{} passes --where: {} events in {} trials; check the cut, or multiply the density by it and "
       "build a foam for that",
-      sent_ == 0 ? "nothing" : "almost nothing", sent_, weights_.count);
+      sent_ == 0 ? "nothing" : "almost nothing", sent_, tally_.weights.count);
 }
 
 double EventRequest::Passing() const {
   if (!selection_.where) return 1;
-  const double uncut = static_cast<double>(weights_.count) * ExpectedYield(foam(), weighting_);
+  const double uncut =
+      static_cast<double>(tally_.weights.count) * ExpectedYield(foam(), weighting_);
   return std::min((static_cast<double>(sent_) + 1) / (uncut + 1), 1.0);
 }
 
@@ -76,12 +78,13 @@ Block EventRequest::BlockOf(Position start, uint64_t trials) const {
 
 void EventRequest::Sending(const Tally& tally, v1::EventBatch& message) {
   sent_ += tally.events;
-  weights_.Merge(tally.weights);
+  tally_.Merge(tally);
   named().events_sent += tally.events;
   named().trials_sent += tally.weights.count;
   named().density_calls += tally.weights.count;
   if (remaining() > 0) return;
-  Warnings warnings = Doubts(foam(), weights_, weighting_ == Weighting::kUnweighted);
+  Warnings warnings = Doubts(foam(), tally_.weights, weighting_ == Weighting::kUnweighted);
+  message.set_pareto_k(HeavyTail::Of(tally_).ParetoK());
   named().AddCautions(foam(), warnings);
   runtime_.meters.Warned(warnings);
   AddWarnings(warnings, message.mutable_warnings());

@@ -155,9 +155,10 @@ OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& run
   FOAM_ASSIGN_OR_RETURN(const auto activity, runtime.Start(Activity::Kind::kStream, ""));
   const bool observes = how.means_size() + how.histograms_size() > 0;
   // Observables may use a parameter too.
-  FOAM_ASSIGN_OR_RETURN(const auto unused,
-                        observes ? std::vector<std::string>()
-                                 : UnusedInputs(definition.integrand, definition.variables));
+  FOAM_ASSIGN_OR_RETURN(
+      const auto unused,
+      observes ? std::vector<std::string>()
+               : UnusedInputs(definition.integrand, definition.variables, definition.init));
   return Job::Start(
       std::make_shared<Job>(runtime, how, activity, density->remote_batch().has_value()),
       [=, definition = std::move(definition)](Job& job) -> absl::StatusOr<v1::Estimate> {

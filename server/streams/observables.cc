@@ -86,12 +86,14 @@ absl::StatusOr<Observables> ObservablesOf(const v1::IntegrateRequest& request, c
                                           const DensityMaker& make, const AskCaller& ask) {
   Expressions expressions(foam, make);
   uint32_t number = 0;
-  return ObservablesOf(request,
-                       [&](const std::string& text, bool asked) -> absl::StatusOr<Functions> {
-                         if (asked) return AskedFunction(ask, number++, foam);
-                         FOAM_ASSIGN_OR_RETURN(auto function, expressions.Compile(text));
-                         return Functions{std::move(function)};
-                       });
+  const auto compile = [&](const std::string& text, bool asked) -> absl::StatusOr<Functions> {
+    if (asked) return AskedFunction(ask, number++, foam);
+    FOAM_ASSIGN_OR_RETURN(auto function, expressions.Compile(text));
+    return Functions{std::move(function)};
+  };
+  FOAM_ASSIGN_OR_RETURN(Observables observables, ObservablesOf(request, compile));
+  observables.read_density = expressions.read_density();
+  return observables;
 }
 
 absl::Status CheckRequest(const Limits& limits, const v1::IntegrateRequest& request) {
@@ -144,14 +146,17 @@ absl::StatusOr<Selection> SelectionOf(const Limits& limits, const v1::StreamEven
                                       const Foam& foam, const DensityMaker& make) {
   if (std::cmp_greater(request.columns_size(), kMostObservables))
     return TooMany("columns", kMostObservables);
-  std::vector<std::string> labels = {"weight"};
+  std::vector<std::string> labels = foam.density().outputs();
   size_t text = request.where().size();
   for (const v1::Expression& column : request.columns()) {
     labels.push_back(column.label());
     text += column.formula().size();
-    if (std::ranges::count(foam.definition().variables, column.label(), &Variable::name) > 0)
-      return Invalid("the label '{}' is that of a variable", column.label());
   }
+  for (const std::string& label : labels) {
+    if (std::ranges::count(foam.definition().variables, label, &Variable::name) > 0)
+      return Invalid("the label '{}' is that of a variable", label);
+  }
+  labels.emplace_back("weight");
   FOAM_RETURN_IF_ERROR(CheckLabels(labels));
   FOAM_RETURN_IF_ERROR(limits.Check(&Limits::formula_length, text));
   Expressions expressions(foam, make);
@@ -161,10 +166,12 @@ absl::StatusOr<Selection> SelectionOf(const Limits& limits, const v1::StreamEven
     if (!function.ok()) return About("the column", column.label(), function.status());
     selection.columns.push_back(*function);
   }
-  if (request.where().empty()) return selection;
-  const auto where = expressions.Compile(request.where());
-  if (!where.ok()) return Error(where.status().code(), "--where: {}", MessageOf(where.status()));
-  selection.where = *where;
+  if (!request.where().empty()) {
+    const auto where = expressions.Compile(request.where());
+    if (!where.ok()) return Error(where.status().code(), "--where: {}", MessageOf(where.status()));
+    selection.where = *where;
+  }
+  selection.reads_density = expressions.read_density();
   return selection;
 }
 
@@ -181,6 +188,8 @@ v1::Estimate ToMessage(const Estimate& estimate, const Observables& observables)
   const Observed& observed = estimate.observed;
   message.set_replicates(observed.replicates);
   if (estimate.source != 0) message.add_sources(estimate.source);
+  if (!observed.means.empty())
+    message.mutable_deviations()->Assign(estimate.deviations.begin(), estimate.deviations.end());
   for (size_t a = 0; a < observed.means.size(); ++a) {
     const Mean& mean = observed.means[a];
     v1::Mean& result = *message.add_means();

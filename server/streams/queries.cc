@@ -73,6 +73,9 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
         "trials of an integer variable have no density; use the events' weights, or the density "
         "itself");
   }
+  if (std::ranges::count(use.foam->definition().variables, Variable::Kind::kSimplex,
+                         &Variable::kind) > 0)
+    return Refused("the density of trials on a simplex is not known; use the events' weights");
   v1::EvaluateProposalResponse response;
   response.set_densities(BytesOf(use.foam->Proposals(points)));
   return response;
@@ -84,14 +87,16 @@ OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Po
   FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
   FOAM_ASSIGN_OR_RETURN(Points points, ReadPoints(request.columns(), use.foam->dim()));
   const auto mailbox = MailboxFor<v1::EvaluateDensityResponse>(use);
-  pools.Post(LaneFor(*use.foam, Pools::Lane::kIntegrate),
-             [&pools, use, mailbox, points = std::move(points)] {
-               const auto values = use.foam->LogDensities(points, ControlFor(use, pools));
-               v1::EvaluateDensityResponse response;
-               if (values.ok()) response.set_logarithms(BytesOf(*values));
-               values.ok() ? mailbox->Close(std::move(response))
-                           : mailbox->Close(use.activity->Explain(values.status()));
-             });
+  pools.Post(
+      LaneFor(*use.foam, Pools::Lane::kIntegrate),
+      [&pools, use, mailbox, points = std::move(points), with_priors = request.with_priors()] {
+        const auto values =
+            use.foam->LogDensities(points, ControlFor(use, pools), nullptr, with_priors);
+        v1::EvaluateDensityResponse response;
+        if (values.ok()) response.set_logarithms(BytesOf(*values));
+        values.ok() ? mailbox->Close(std::move(response))
+                    : mailbox->Close(use.activity->Explain(values.status()));
+      });
   return mailbox;
 }
 

@@ -3,6 +3,7 @@
 #include "core/base/status.h"
 #include "core/integrate/run.h"
 #include "server/catalog/admission.h"
+#include "server/catalog/binding.h"
 #include "server/streams/event_request.h"
 #include "server/streams/observables.h"
 #include "server/workers/served_density.h"
@@ -13,12 +14,13 @@ namespace {
 // One batch at a time, when the reader asks for it.
 class RunFeed final : public Feed<v1::RunUpdate>, public std::enable_shared_from_this<RunFeed> {
  public:
-  RunFeed(Catalog& catalog, Runtime& runtime, FoamInUse use, Foam foam,
+  RunFeed(Catalog& catalog, Runtime& runtime, FoamInUse use, Foam foam, Selection columns,
           const v1::GenerateRequest& request)
       : catalog_(catalog),
         runtime_(runtime),
         use_(std::move(use)),
-        run_(std::move(foam), request.has_stream() ? request.stream() : FreshSeed()),
+        run_(std::move(foam), request.has_stream() ? request.stream() : FreshSeed(),
+             std::move(columns)),
         delete_if_cancelled_(request.delete_if_cancelled()) {}
 
   void Next(Receiver receiver) override {
@@ -84,13 +86,18 @@ OpenFeed<v1::RunUpdate> Generate(Catalog& catalog, const Densities& densities, R
   FOAM_ASSIGN_OR_RETURN(FoamInUse use, catalog.Use(request.name(), request.uid()));
   if (!use.foam->definition().goal) return Invalid("'{}' was created with no goal", request.name());
   FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
+  v1::StreamEventsRequest asked;
+  *asked.mutable_columns() = request.columns();
+  FOAM_ASSIGN_OR_RETURN(Selection columns, SelectionOf(runtime.limits, asked, *use.foam,
+                                                       MakerFor(densities, *use.named)));
   std::unique_lock lock(use.named->mutex);
   const v1::StoredDefinition stored = use.named->definition;
   lock.unlock();
   std::shared_ptr<const Integrand> density = use.foam->integrand();
   if (stored.checkpoint()) density = densities.WithJournal(std::move(density), stored);
   Foam foam(use.foam->definition(), std::move(density), use.foam->shared_cells());
-  return std::make_shared<RunFeed>(catalog, runtime, std::move(use), std::move(foam), request);
+  return std::make_shared<RunFeed>(catalog, runtime, std::move(use), std::move(foam),
+                                   std::move(columns), request);
 }
 
 }  // namespace foam::server

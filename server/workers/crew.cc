@@ -38,11 +38,17 @@ Grade GradeOf(const Crew::Member& member, const Assignment& assignment) {
   return found == assignment.trust.end() ? Grade::kUnknown : found->second.grade;
 }
 
-// With any slopes after them.
+// With any slopes or outputs after them.
 absl::StatusOr<std::vector<double>> ValuesOf(const v1::Answer& answer, const Crew::Held& held) {
   if (!answer.failure().empty()) return absl::AbortedError(answer.failure());
   const size_t bytes = answer.values().size(), plain = held.count * sizeof(double);
-  if (bytes != plain && !(held.errand && bytes == plain * held.errand->width())) {
+  const bool needs_more = held.errand && held.errand->wants_outputs();
+  if (needs_more && !held.withdrawn &&
+      !std::ranges::equal(answer.outputs(), held.assignment->fingerprint.outputs()))
+    return absl::AbortedError("it gives other outputs than the foam was built with");
+  if (std::cmp_greater(answer.outputs_size(), kMaxDimension))
+    return Error(absl::StatusCode::kAborted, "it has more than {} outputs", kMaxDimension);
+  if ((bytes != plain || needs_more) && !(held.errand && bytes == plain * held.errand->width())) {
     return Error(absl::StatusCode::kAborted, "its worker sent {} bytes for {} points", bytes,
                  held.count);
   }
@@ -122,8 +128,9 @@ void Crew::Disband(const absl::Status& reason) {
 
 absl::StatusOr<bool> Crew::Evaluate(const std::shared_ptr<Assignment>& assignment,
                                     const Points& points, const Control& control, double* values,
-                                    Points* slopes) {
-  const auto errand = std::make_shared<Errand>(*assignment, points, values, slopes);
+                                    Extras extras) {
+  const auto errand =
+      std::make_shared<Errand>(*assignment, points, values, extras, control.tolerates_failures);
   std::unique_lock lock(mutex_);
   const auto entry = errands_.insert(errands_.end(), {assignment, errand});
   for (auto served_at = Clock::now(); !errand->ended();) {
@@ -277,6 +284,7 @@ void Crew::Take(Member& member, const v1::Answer& answer) {
   if (assignment.fingerprint.empty()) assignment.trust[member.number] = {Grade::kTrusted};
   if (!held.trusted && GradeOf(member, assignment) != Grade::kTrusted)
     return held.errand->PutBack(held.portion);
+  if (!answer.outputs().empty()) assignment.fingerprint.NameOutputs(answer.outputs());
   held.errand->Fill(*held.portion, *values, answer.overflowed());
 }
 

@@ -68,7 +68,7 @@ class Crew {
 
   // Returns whether a number overflowed. If the last worker goes, it waits a moment for another.
   absl::StatusOr<bool> Evaluate(const std::shared_ptr<Assignment>& assignment, const Points& points,
-                                const Control& control, double* values, Points* slopes = nullptr);
+                                const Control& control, double* values, Extras extras = {});
   // Has every worker checked again before its next batch.
   void Doubt(Assignment& assignment);
 

@@ -51,7 +51,9 @@ std::shared_ptr<Portion> Errand::Cut(size_t workers) {
 
 v1::PointBatch Errand::BatchOf(const Portion& portion) const {
   v1::PointBatch batch = server::BatchOf(assignment_, points_, portion.first, portion.count);
-  batch.set_gradient(slopes_ != nullptr);
+  batch.set_gradient(extras_.slopes != nullptr);
+  batch.set_outputs(wants_outputs());
+  batch.set_tolerates_failures(tolerates_failures_);
   return batch;
 }
 
@@ -62,7 +64,8 @@ void Errand::PutBack(const std::shared_ptr<Portion>& portion) {
 void Errand::Fill(Portion& portion, std::span<const double> values, bool overflowed) {
   std::copy_n(values.begin(), portion.count, values_ + portion.first);
   for (size_t k = 1; k < width_; ++k) {
-    double* const own = (*slopes_)[k - 1] + portion.first;
+    double* const own =
+        (wants_outputs() ? *extras_.outputs : *extras_.slopes)[k - 1] + portion.first;
     values.size() > portion.count ? std::copy_n(&values[k * portion.count], portion.count, own)
                                   : std::fill_n(own, portion.count, NAN);
   }

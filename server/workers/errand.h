@@ -18,16 +18,24 @@ struct Portion {
   int deaths = 0;  // Of workers that were at it.
 };
 
+// What an errand wants beside the values.
+struct Extras {
+  Points* slopes = nullptr;   // They are NaN where a worker gives none.
+  Points* outputs = nullptr;  // As in Integrand::EvaluateWithOutputs, but the last axis is left.
+};
+
 // One call for values, and how far its points have been handed out. The crew's mutex guards it.
 class Errand {
  public:
-  // `slopes` may be null. They are NaN where a worker gives none.
-  Errand(Assignment& assignment, const Points& points, double* values, Points* slopes)
+  Errand(Assignment& assignment, const Points& points, double* values, Extras extras,
+         bool tolerates_failures)
       : assignment_(assignment),
         points_(points),
         values_(values),
-        slopes_(slopes),
-        width_(slopes != nullptr ? 1 + points.dim() : 1),
+        extras_(extras),
+        tolerates_failures_(tolerates_failures),
+        width_(extras.outputs != nullptr ? extras.outputs->dim()
+                                         : (extras.slopes != nullptr ? 1 + points.dim() : 1)),
         missing_(points.size()) {}
 
   // Once it has ended, it no longer touches what it was given.
@@ -35,6 +43,7 @@ class Errand {
   const absl::Status& status() const { return status_; }
   bool overflowed() const { return overflowed_; }
   size_t width() const { return width_; }  // The numbers that it wants for each point.
+  bool wants_outputs() const { return extras_.outputs != nullptr; }
   std::condition_variable& wake() { return wake_; }
   Assignment& assignment() const { return assignment_; }
 
@@ -51,7 +60,8 @@ class Errand {
   Assignment& assignment_;
   const Points& points_;
   double* values_;
-  Points* slopes_;
+  Extras extras_;
+  bool tolerates_failures_;
   size_t width_;
   size_t next_ = 0;
   size_t missing_;

@@ -59,6 +59,16 @@ void FingerprintTaker::Record(const Points& points, const double* values) {
   }
 }
 
+void FingerprintTaker::NameOutputs(const google::protobuf::RepeatedPtrField<std::string>& names) {
+  const std::lock_guard lock(mutex_);
+  if (!sealed_ && fingerprint_.outputs().empty()) *fingerprint_.mutable_outputs() = names;
+}
+
+std::vector<std::string> FingerprintTaker::outputs() const {
+  const std::lock_guard lock(mutex_);
+  return {fingerprint_.outputs().begin(), fingerprint_.outputs().end()};
+}
+
 bool FingerprintTaker::empty() const {
   const std::lock_guard lock(mutex_);
   return !sealed_ && picked_.empty();
@@ -96,15 +106,20 @@ Points PointsOf(const v1::Fingerprint& fingerprint) {
   return points;
 }
 
-absl::Status Compare(const v1::Fingerprint& fingerprint, std::span<const double> values) {
+absl::Status Compare(const v1::Fingerprint& fingerprint, std::span<const double> values,
+                     bool is_rebuilt) {
+  if (fingerprint.stochastic()) return absl::OkStatus();
   const double small = SmallValue(fingerprint);
   const bool single = std::ranges::all_of(fingerprint.values(), IsSinglePrecision) &&
                       std::ranges::all_of(values, IsSinglePrecision);
   const double tolerance = single ? kSinglePrecisionTolerance : kTolerance;
   for (size_t i = 0; i < values.size(); ++i) {
     const double was = fingerprint.values(static_cast<int>(i));
+    const double size = std::max(std::abs(was), small);
+    // A logarithm that is far down has the noise of its large terms.
+    const double noise = kRoundingNoise * (fingerprint.is_log() ? 1 + size / 1e3 : size);
     if (values[i] == was || (std::isfinite(was) && std::abs(values[i] - was) <=
-                                                       tolerance * std::max(std::abs(was), small)))
+                                                       tolerance * size + (is_rebuilt ? 0 : noise)))
       continue;
     std::string point;
     for (const double x : PointsOf(fingerprint).Get(i))
@@ -121,7 +136,7 @@ absl::Status Validate(const v1::Fingerprint& fingerprint, std::span<const Variab
       count <= kMostPoints && std::cmp_equal(fingerprint.points_size(), count * variables.size());
   for (int i = 0; sound && i < fingerprint.points_size(); ++i) {
     const Variable& variable = variables[i % variables.size()];
-    sound = variable.HasFormula() ||
+    sound = variable.IsDerived() ||
             (fingerprint.points(i) >= variable.low && fingerprint.points(i) <= variable.high);
   }
   return sound ? absl::OkStatus() : Damaged("its fingerprint does not suit its variables");

@@ -20,6 +20,9 @@ class FingerprintTaker {
   FingerprintTaker(v1::Fingerprint stored, bool is_log, uint64_t plugin_digest = 0);
 
   void Record(const Points& points, const double* values);
+  // Keeps the first that it is given.
+  void NameOutputs(const google::protobuf::RepeatedPtrField<std::string>& names);
+  std::vector<std::string> outputs() const;
   bool empty() const;
   bool sealed() const { return sealed_; }
   // What there is so far.
@@ -54,8 +57,13 @@ const Kind* DensityAs(const Foam& foam) {
 
 // The fingerprint must not be empty.
 Points PointsOf(const v1::Fingerprint& fingerprint);
-// FAILED_PRECONDITION, naming a point, unless these are the values at its first points.
-absl::Status Compare(const v1::Fingerprint& fingerprint, std::span<const double> values);
+// FAILED_PRECONDITION, naming a point, unless these are the values at its first points. Less is put
+// down to noise where the code is known to have changed.
+absl::Status Compare(const v1::Fingerprint& fingerprint, std::span<const double> values,
+                     bool is_rebuilt = false);
+
+// The relative change of a density that rounding may cause, as through threads or an ODE solver.
+inline constexpr double kRoundingNoise = 3e-5;
 
 // DATA_LOSS unless its points lie in the ranges, with one value each.
 absl::Status Validate(const v1::Fingerprint& fingerprint, std::span<const Variable> variables);

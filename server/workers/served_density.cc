@@ -27,6 +27,14 @@ bool ServedDensity::has_gradient() const {
   return has_gradient_;
 }
 
+absl::Status ServedDensity::EvaluateWithOutputs(const Points& points, const Control& control,
+                                                double* values, Points& outputs) const {
+  const Extras extras{.outputs = outputs.dim() > 1 ? &outputs : nullptr};
+  absl::Status status = crew_->Evaluate(assignment_, points, control, values, extras).status();
+  std::copy_n(values, points.size(), outputs[outputs.dim() - 1]);
+  return status;
+}
+
 bool ServedDensity::Overflows(const Points& point) const {
   double values[kLanes];
   return crew_->Evaluate(assignment_, point, {}, values).value_or(false);

@@ -26,8 +26,11 @@ class ServedDensity final : public Fingerprinted {
   bool has_gradient() const override;
   absl::Status Gradient(const Points& points, const Control& control, double* values,
                         Points& slopes) const override {
-    return crew_->Evaluate(assignment_, points, control, values, &slopes).status();
+    return crew_->Evaluate(assignment_, points, control, values, {.slopes = &slopes}).status();
   }
+  std::vector<std::string> outputs() const override { return assignment_->fingerprint.outputs(); }
+  absl::Status EvaluateWithOutputs(const Points& points, const Control& control, double* values,
+                                   Points& outputs) const override;
   bool Overflows(const Points& point) const override;
   std::optional<size_t> remote_batch() const override;
   std::optional<v1::Fingerprint> Seal() const override { return assignment_->fingerprint.Seal(); }

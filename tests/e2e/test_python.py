@@ -143,7 +143,7 @@ def test_a_broken_stream_resumes_or_says_that_it_cannot(server, client):
 
 def test_ctrl_c_while_a_call_starts_cancels_it_too(servers):
     server = servers().start()
-    script = (f"import foamd, signal\nfrom foamd._transport import _GrpcCall\n"
+    script = (f"import foamd, signal\nfrom foamd.transport.channel import _GrpcCall\n"
               f"f = foamd.connect('{server.address}').create('a', 'x', dim=1)\n"
               "make = _GrpcCall.__init__\n"
               "def late(self, call): input(); signal.raise_signal(2); make(self, call)\n"

@@ -180,3 +180,40 @@ def test_arrays_as_in_numpy(formula, rows):
                               "m": np.array([[1, x0, 3], [4, 5, x1], [7, 8, 9]])})
     check(f"a = arange({rows}); t = [x0, 2, x1]; m = [[1, x0, 3], [4, 5, x1], [7, 8, 9]]; "
           + formula, np.vectorize(truth, otypes=[float]), [-0.7, 0.31, 2], [-1, 1.7, 1e4])
+
+
+@pytest.mark.parametrize("name, shapes", [
+    *((name, shapes) for name, shapes in SHAPES_OF.items() if name not in ("skewnorm", "vonmises")),
+    ("poisson", [[0.01, 3, 800]]), ("bernoulli", [[0.3]]), ("binom", [[1, 12, 900], [0.02, 0.6]]),
+    ("nbinom", [[0.5, 8], [0.01, 0.7]]), ("geom", [[0.01, 0.7]])])
+def test_cumulative_distributions(name, shapes):
+    z = np.array([-9, -2.1, -0.7, 0, 0.2, 0.6, 0.999, 1, 2.5, 10, 27])
+    arguments = ", ".join(f"x{k}" for k in range(len(shapes) + 1))
+    family = getattr(stats, name)
+    for form in "cdf", "sf":
+        check(f"{name}.{form}({arguments})", getattr(family, form), z, *shapes, rtol=1e-9,
+              atol=1e-15)
+        check(f"exp({name}.log{form}({arguments}))", getattr(family, form), z, *shapes, rtol=1e-9,
+              atol=1e-15)
+
+
+def test_distributions_of_counts_and_shares():
+    check("betabinom.logpmf(x0, 12, x1, 2.5)", lambda k, a: stats.betabinom.logpmf(k, 12, a, 2.5),
+          [-1, 0, 5, 12, 13], [0.3, 40])
+    check("dirichlet.logpdf(softmax([x0, 1, 2]), [x1, 2, 0.5])", np.vectorize(
+        lambda x, a: stats.dirichlet.logpdf(special.softmax([x, 1, 2]), [a, 2, 0.5])), [-3, 5], [1, 7])
+    check("multinomial.logpmf([x0, 2, 3], 9, exp(log_softmax([x1, 0, 1])))", np.vectorize(
+        lambda k, x: stats.multinomial.logpmf([k, 2, 3], 9, special.softmax([x, 0, 1]))),
+        [3, 4], [-2, 0.5])
+
+
+def test_linear_algebra():
+    def truth(x0, x1):
+        m = np.array([[4, x0, 1], [x0, 3, x1], [1, x1, 5]]) + np.eye(3) + np.diag([1, 2, x1])
+        turned = m[::-1]
+        return (np.linalg.cholesky(m)[2] @ [1, 2, 3] + np.linalg.slogdet(m)[1]
+                + np.linalg.solve(turned, [1, x0, 2]) @ [3, 5, 7])
+
+    check("m = [[4, x0, 1], [x0, 3, x1], [1, x1, 5]] + eye(3) + diag([1, 2, x1]);"
+          "cholesky(m)[2] @ [1, 2, 3] + logdet(m) + solve(m[::-1], [1, x0, 2]) @ [3, 5, 7]",
+          np.vectorize(truth), [-1.5, 0, 2], [-1, 0, 0.7])

@@ -75,7 +75,7 @@ struct Prepared {
     if (subject.opaque) integrand = Opaque(integrand);
     density.emplace(integrand, Domain(definition.variables), ValuePolicy());
     task = Must(TaskFor(definition, density->domain(), {.without = without}));
-    Must(SeekSeed(*density, task));
+    Must(SeekSeed(*density, Points(), task));
     const Location location = Locate(*density, true, task).value_or(Location());
     task.seeds = location.seeds;
     density.emplace(integrand, Domain(definition.variables, location.foci), ValuePolicy());

@@ -8,14 +8,19 @@
 from .client import Client, connect, local
 from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, InvalidInput,
                      LimitExceeded, NotFound, NotReady, Unavailable)
-from .estimates import Estimate, Mean, ScanRow, merge
 from .foam import Foam
-from .histogram import Histogram
-from .results import Cells, Events, Progress, Tally
+from .results.cells import Cells
+from .results.estimates import Estimate, Mean, ScanRow, merge
+from .results.events import Events
+from .results.histogram import Histogram
+from .results.progress import Progress
+from .results.summary import Summary
+from .results.tally import Tally
+from .results.vectors import Estimates
 from .runs import Run
 from .shortcuts import build, generate, integrate
 
-__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Events", "Foam",
-           "FoamError", "FoamWarning", "Histogram", "InvalidInput", "LimitExceeded", "Mean",
-           "NotFound", "NotReady", "Progress", "Run", "ScanRow", "Tally", "Unavailable", "build",
-           "connect", "generate", "integrate", "local", "merge"]
+__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Estimates", "Events",
+           "Foam", "FoamError", "FoamWarning", "Histogram", "InvalidInput", "LimitExceeded", "Mean",
+           "NotFound", "NotReady", "Progress", "Run", "ScanRow", "Summary", "Tally", "Unavailable",
+           "build", "connect", "generate", "integrate", "local", "merge"]

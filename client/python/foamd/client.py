@@ -5,18 +5,21 @@ import pathlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from . import _spec, runs
-from ._connection import Connection
+from . import runs
 from ._files import Path, check_size, write_private
-from ._function import Density
-from ._process import ServerProcess
-from ._progress import OnProgress, follow
-from ._serving import Offer, serving_for
-from ._tables import Data, check_files
-from ._transport import Route
-from ._wire import chunks_to_import, message_class, to_dict, whole
+from ._types import Density
 from .errors import InvalidInput, NotFound, Unavailable
 from .foam import Foam
+from .requests import spec as _spec
+from .requests.progress import OnProgress, follow
+from .requests.tables import Data, check_files
+from .requests.variables import Range
+from .transport.channel import Route
+from .transport.connection import Connection
+from .transport.process import ServerProcess
+from .transport.wire import chunks_to_import, message_class, to_dict, whole
+from .workers.offer import Offer
+from .workers.serving import serving_for
 
 
 class Client:
@@ -42,8 +45,9 @@ class Client:
                log_formula: Density | str | None = None, log: bool = False, packed: bool = False,
                vectorized: bool | None = None, gradient: Density | None = None, workers: Any = None,
                integrand: str | None = None, params: _spec.Params | None = None,
-               data: Data | None = None,
-               dim: int | None = None, variables: Mapping[str, _spec.Range] | None = None,
+               data: Data | None = None, args: Any = None, init: Any = None,
+               on_error: str = "raise", stochastic: bool = False,
+               dim: int | None = None, variables: Mapping[str, Range] | None = None,
                max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
                rng: str | None = None, shared_rng: str | None = None, weighted: bool = False,
                max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
@@ -54,14 +58,17 @@ class Client:
         """Defines a foam and builds it. The arguments are the flags of `foam create`.
 
         The density is a formula, or a function that gets one array for each variable, by name if
-        it has their names, and `params` as keywords. With `log` it gives the logarithm. With
+        it has their names, then `args`, and `params` as keywords. It may return its value with a
+        dict of outputs. `on_error="zero"` counts the points at which it raises as zero.
+        With `log` it gives the logarithm. With
         `packed` it gets one array of shape (n, dim). One that takes only numbers is noticed, unless
         `vectorized` says which it is. A `gradient` takes the same arguments, and gives the
         derivatives of those values by each; it saves calls in many dimensions.
         It runs in this process, or in `workers`: a number of processes, or a Dask client.
 
-        `variables` maps each name to (low, high), (low, high, "log") or (low, high, "int"). A limit
-        may be a formula of earlier variables, and a name such as "theta[8]" makes an array. `data`
+        `variables` maps each name to (low, high) or a prior, with "log", "int" or "ordered" after
+        it, or to "simplex". A limit may be a formula or a function of other variables, and a name
+        such as "theta[8]" makes an array. `init` has draws to start from. `data`
         maps names to a formula's tables: arrays, dicts of them, DataFrames or paths.
 
         `progress` is a function to call, or says whether to draw a bar; by default terminals and
@@ -77,7 +84,8 @@ class Client:
             max_calls=max_calls, hints=hints, seed=seed, rng=rng, shared_rng=shared_rng,
             weighted=weighted, max_weight=max_weight, signed=signed, nan_as_zero=nan_as_zero,
             no_split=no_split, splits=splits, method=method, cells=cells, samples=samples,
-            bins=bins, events_per_bin=events_per_bin, drive=drive, gradient=gradient)
+            bins=bins, events_per_bin=events_per_bin, drive=drive, gradient=gradient, args=args,
+            init=init, on_error=on_error, stochastic=stochastic)
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
         with serving_for(self._connection, name, offer, workers) as serving:
@@ -89,21 +97,28 @@ class Client:
         return runs.generate(self._connection, name, formula, **options)
 
     def get(self, name: str, density: Density | None = None, *, packed: bool = False,
-            vectorized: bool | None = None, workers: Any = None) -> Foam:
+            vectorized: bool | None = None, workers: Any = None, args: Any = None,
+            params: _spec.Params | None = None, on_error: str = "raise") -> Foam:
         """With `density`, it attaches the foam's function again, until the client is closed.
 
-        A function that gives other values than the foam was built with is refused.
+        A function that gives other values than the foam was built with is refused. `params` are
+        those that are arrays, which a server does not keep.
         """
         foam = self._connection.ask("GetFoam", name=name)
         if density is not None or workers is not None:
             if not callable(density) or not foam.spec.integrand:
                 raise InvalidInput("density= takes a function, for a foam that was made from one")
-            offer = Offer(density, packed, vectorized, foam.spec.served == foam.spec.LOGARITHMS,
-                          foam.spec.integrand, foam.integrand_version)
-            with serving_for(self._connection, name, offer, workers) as serving:
-                assert serving
-                serving.ensure(name, foam.uid)
+            how = _spec.calling(params, packed=packed, vectorized=vectorized, args=args,
+                                on_error=on_error, stochastic=foam.spec.stochastic)
+            self._attach(name, foam.uid, workers, Offer(
+                density, foam.spec.served == foam.spec.LOGARITHMS, foam.spec.integrand,
+                foam.integrand_version, **how))
         return Foam(self._connection, foam)
+
+    def _attach(self, name: str, uid: str, workers: Any, offer: Offer) -> None:
+        with serving_for(self._connection, name, offer, workers) as serving:
+            assert serving
+            serving.ensure(name, uid)
 
     def foams(self) -> list[Foam]:
         return [Foam(self._connection, foam)

@@ -19,14 +19,15 @@ import dask
 import dask.array
 import numpy as np
 
-from ._observing import Histograms, Means, labelled
-from ._pools import dumps
-from ._wire import whole
+from ._types import Array
 from .client import Client, connect, local
 from .errors import AlreadyExists, FoamWarning, InvalidInput, NotFound, NotReady, Unavailable
-from .estimates import merge
 from .foam import Columns, Foam
-from .results import Array, Estimate, Tally
+from .requests.observing import Histograms, Means, labelled
+from .results.estimates import merge, Estimate
+from .results.tally import Tally
+from .transport.wire import whole
+from .workers.pools import dumps
 
 _Answer = TypeVar("_Answer")
 _Summary = tuple[Tally, tuple[FoamWarning, ...]]
@@ -38,7 +39,7 @@ _private_lock = threading.Lock()
 class Run:
     """Compute both in one `dask.compute`, and each chunk is made once."""
 
-    variables: tuple[str, ...]  # With any added columns.
+    variables: tuple[str, ...]  # With any outputs and added columns.
     events: Any  # A Dask array of shape (count, dim + 1), with the weight last.
     integral: Any  # A delayed Estimate, from the trials of all chunks.
     first_stream: int  # To make these events again.
@@ -59,9 +60,7 @@ class _Source:
         foam = self._find(client)
         with _private_lock:
             if self.offer and not foam._where.serving():
-                offer = pickle.loads(self.offer)
-                client.get(foam.name, offer.function, packed=offer.packed,
-                           vectorized=offer.vectorized)
+                client._attach(foam.name, foam.uid, None, pickle.loads(self.offer))
         return foam
 
     def _find(self, client: Client) -> Foam:
@@ -147,7 +146,7 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
         raise InvalidInput('a sequential generator has no numbered streams; use '
                            'foam.fork(NAME, rng="philox")')
     how = {"weighted": weighted, "unit_weights": unit_weights, "columns": columns, "where": where}
-    names = (*foam.variables, *labelled(columns))
+    names = (*foam.variables, *foam.outputs, *labelled(columns))
     addresses = [servers] if isinstance(servers, str) else servers
     # Each task carries the source itself. As a task of its own, it can be lost for good with the
     # worker that held it (dask/distributed#8702).

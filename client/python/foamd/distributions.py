@@ -3,24 +3,22 @@
 import abc
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from ._wire import StreamOfCells, whole
+from ._types import Array
 from .errors import InvalidInput
-from .results import Array, Events
-
-if TYPE_CHECKING:
-    from .foam import Foam
+from .results.events import Events
+from .transport.wire import StreamOfCells, whole
 
 Size = int | Sequence[int] | None
 RandomState = int | np.random.Generator | np.random.RandomState | None
 
 
 class Distribution(abc.ABC):
-    def __init__(self, foam: "Foam") -> None:
+    def __init__(self, foam: Any) -> None:
         self._foam = foam
 
     @abc.abstractmethod
@@ -45,13 +43,13 @@ class Distribution(abc.ABC):
             random_state = int.from_bytes(random_state.bytes(8), "little")
         stream = None if random_state is None else StreamOfCells(
             whole("random_state", random_state) or 0)
-        points = self._draw(math.prod(shape), stream).points
-        dim = points.shape[1]
+        dim = len(self._foam.variables)
+        points = self._draw(math.prod(shape), stream).points[:, :dim]
         return points.reshape([*map(int, shape), dim][:len(shape) + (dim > 1)])[()]
 
 
 class Target(Distribution):
-    """Your density, divided by its integral. That is estimated once, as by `Foam.integrate()`."""
+    """Your density times any priors, over its integral, which `Foam.integrate()` gives once."""
 
     def _refuse_signs(self) -> None:
         if self._foam.signed:
@@ -59,26 +57,28 @@ class Target(Distribution):
 
     def _draw(self, count: int, stream: int | None) -> Events:
         self._refuse_signs()
-        return self._foam.sample(count, unit_weights=True, stream=stream)
+        events: Events = self._foam.sample(count, unit_weights=True, stream=stream)
+        return events
 
     def logpdf(self, points: npt.ArrayLike) -> Array:
         self._refuse_signs()
         foam = self._foam
         if foam._log_integral is None:
             foam._log_integral = foam.integrate().log_integral
-        return foam.log_density(points) - foam._log_integral
+        return np.asarray(foam.log_density(points, with_priors=True) - foam._log_integral)[()]
 
 
 class Proposal(Distribution):
     """What the foam draws its trials from. It is known exactly, and only resembles your density."""
 
     def _draw(self, count: int, stream: int | None) -> Events:
-        return self._foam.sample(count, weighted=True, stream=stream)
+        events: Events = self._foam.sample(count, weighted=True, stream=stream)
+        return events
 
     def pdf(self, points: npt.ArrayLike) -> Array:
         foam = self._foam
-        return foam._at(points, lambda columns: foam._ask("EvaluateProposal",
-                                                          columns=columns).densities)
+        return np.asarray(foam._at(points, lambda columns: foam._ask("EvaluateProposal",
+                                                                     columns=columns).densities))
 
     def logpdf(self, points: npt.ArrayLike) -> Array:
         with np.errstate(divide="ignore"):

@@ -6,7 +6,12 @@ from collections.abc import Iterable
 
 
 class FoamError(Exception):
-    """The base of all errors. It is raised itself when a plugin or the server's disk fails."""
+    """The base of all errors. It is raised itself when a plugin or the server's disk fails.
+
+    `settings` has the keywords that its message advises on, such as "max_calls".
+    """
+
+    settings: tuple[str, ...] = ()
 
 
 class InvalidInput(FoamError, ValueError):
@@ -40,8 +45,9 @@ class Unavailable(FoamError, ConnectionError):
 class FoamWarning(UserWarning):
     """A reason to doubt a result. `code` is a stable word, such as "overweight"."""
 
-    def __init__(self, code: str, message: str) -> None:
+    def __init__(self, code: str, message: str, settings: tuple[str, ...] = ()) -> None:
         super().__init__(code, message)
+        self.settings = settings  # As in FoamError.
         self.code = code
         self.message = message
 
@@ -52,7 +58,7 @@ class FoamWarning(UserWarning):
 def warn(doubts: Iterable[FoamWarning]) -> None:
     """Points each warning at the first caller outside this package."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__package__") == __package__:
+    while frame and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
         level, frame = level + 1, frame.f_back
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=level)

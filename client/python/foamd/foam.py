@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import dataclasses
 import functools
 import itertools
 import math
@@ -11,22 +12,45 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _plot, _spec
-from ._connection import Connection
-from ._describe import definition, description, summary_html
 from ._files import Path, write_private
-from ._function import Density
-from ._observing import Histograms, Means, Observing, Scan, labelled
-from ._progress import OnProgress, follow
-from ._serving import serving_for
-from ._tables import Data, check_files
-from ._whereabouts import Whereabouts
-from ._wire import CHUNK_BYTES, Message, StreamOfCells, doubts, message_class, whole
+from ._types import Density, Array
 from .distributions import Proposal, RandomState, Size, Target
-from .errors import FoamError, InvalidInput, NotFound, Unavailable, warn
-from .results import Array, Cells, Estimate, Events, Tally
+from .errors import FoamError, FoamWarning, InvalidInput, NotFound, Unavailable, warn
+from .requests import spec as _spec
+from .requests.observing import Histograms, Means, Observing, Scan, labelled
+from .requests.progress import OnProgress, follow
+from .requests.tables import Data, check_files
+from .requests.whereabouts import Whereabouts
+from .results import plot as _plot
+from .results.cells import Cells
+from .results.describe import definition, description, summary_html
+from .results.estimates import Estimate
+from .results.events import Events
+from .results.tally import Tally
+from .transport.connection import Connection
+from .transport.wire import CHUNK_BYTES, Message, StreamOfCells, doubts, message_class, whole
+from .workers.link import literal
+from .workers.offer import fresh_id
+from .workers.serving import serving_for
 
 Columns = Mapping[str, str] | Sequence[str] | None
+
+
+@dataclasses.dataclass(frozen=True)
+class _Built:
+    """What its events need to know of a foam."""
+
+    definition: str
+    log_primary: float
+    weighted: bool
+    ceiling: float
+    outputs: tuple[str, ...]
+
+
+def expressions(columns: Columns) -> list[dict[str, str]]:
+    if any(map(callable, labelled(columns).values())):
+        raise InvalidInput("columns and where take formulas; call a function on the events")
+    return [{"label": label, "formula": formula} for label, formula in labelled(columns).items()]
 
 
 class Foam:
@@ -44,13 +68,19 @@ class Foam:
         self._integers = {each.name for each in message.spec.variables if each.integer}
         self.signed: bool = message.spec.is_signed
         self._classic: bool = message.spec.HasField("classic")
-        self._source: tuple[str, float, bool, float] | None = None
+        self._built: _Built | None = None
         self._log_integral: float | None = None
 
     @classmethod
     def _announce(cls, connection: Connection, message: Message) -> "Foam":
-        warn(doubts(message.warnings))
-        return cls(connection, message)
+        foam = cls(connection, message)
+        warn(doubts(message.warnings) + foam._doubts())
+        return foam
+
+    def _doubts(self) -> tuple[FoamWarning, ...]:
+        """Those that only this process knows of."""
+        serving = self._where.serving()
+        return serving.doubts if serving else ()
 
     @property
     def name(self) -> str:
@@ -88,18 +118,30 @@ class Foam:
 
     def _named(self, columns: Iterable[Array], added: Iterable[str]) -> dict[str, Any]:
         return {name: column.astype(np.int64) if name in self._integers else column
-                for name, column in zip((*self.variables, *added), columns, strict=True)}
+                for name, column in zip((*self.variables, *self.outputs, *added), columns,
+                                        strict=True)}
 
-    def _origin(self, request: Message) -> dict[str, Any]:
-        if self._source is None:
+    def _facts(self) -> _Built:
+        if self._built is None:
             foam = self._message
             foam = foam if foam.HasField("build") else self._ask("GetFoam")
-            self._source = (definition(foam), foam.build.log_primary_integral, foam.spec.weighted,
-                            foam.spec.max_weight)
-        text, log_primary, weighted, ceiling = self._source
-        weighted = request.weighting == 1 if request.weighting else weighted
-        return {"log_unit": log_primary + (0 if weighted else math.log(ceiling)), "seed": self.seed,
-                "definition": text, "where": request.where,
+            built = _Built(definition(foam), foam.build.log_primary_integral, foam.spec.weighted,
+                           foam.spec.max_weight, tuple(foam.outputs))
+            if not foam.HasField("build"):
+                return built
+            self._built = built
+        return self._built
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What the density gives beside its value. They follow the variables in its events."""
+        return self._facts().outputs
+
+    def _origin(self, request: Message) -> dict[str, Any]:
+        built = self._facts()
+        weighted = request.weighting == 1 if request.weighting else built.weighted
+        return {"log_unit": built.log_primary + (0 if weighted else math.log(built.ceiling)),
+                "seed": self.seed, "definition": built.definition, "where": request.where,
                 **({"stream": request.stream} if request.HasField("stream") else {}),
                 **{f"column {column.label}": column.formula for column in request.columns}}
 
@@ -115,21 +157,19 @@ class Foam:
         """Yields the events of `sample` as they arrive, in read-only pieces of about 1 MiB."""
         if weighted and unit_weights:
             raise InvalidInput("give weighted or unit_weights, not both")
-        if any(map(callable, [where, *labelled(columns).values()])):
-            raise InvalidInput("columns and where take formulas; call a function on the events")
+        expressions({"": where or ""})
         weighting = {None: None, True: "WEIGHTED", False: "UNWEIGHTED"}[weighted]
         request = self._request("StreamEvents", count=whole("count", count),
                                 weighting="UNIT" if unit_weights else weighting,
                                 stream=whole("stream", stream), where=where,
                                 stream_of_cells=isinstance(stream, StreamOfCells),
-                                columns=[{"label": label, "formula": formula}
-                                         for label, formula in labelled(columns).items()])
+                                columns=expressions(columns))
 
         def may_resume() -> bool:
             return request.count > 0 and (request.HasField("resume") or stream is not None)
 
         sources = frozenset([] if stream is None else [(self.seed, int(stream))])
-        ones = np.ones(1)
+        ones, total = np.ones(1), Tally(unseen=not self._classic)
         try:
             with contextlib.closing(self._read_with_density("StreamEvents", request,
                                                             may_resume)) as messages:
@@ -144,7 +184,10 @@ class Foam:
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
                         Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
                               unseen=not self._classic, sources=sources),
-                        doubts(batch.warnings), self._origin(request))
+                        doubts(batch.warnings), self._origin(request), None, self.variables)
+                    total += events.tally
+                    if request.count == 0:
+                        events = self._last(events, total, batch.pareto_k)
                     warn(events.warnings)
                     yield events
         except Unavailable as error:
@@ -154,6 +197,13 @@ class Foam:
                 raise
             raise Unavailable(f"{error}; a sequential generator cannot resume, so a new request "
                               "may skip events, but will repeat none") from None
+
+    def _last(self, events: Events, total: Tally, pareto_k: float) -> Events:
+        """With what the whole request says."""
+        estimate = total.estimate(self._facts().log_primary) if total.trials else None
+        return dataclasses.replace(
+            events, warnings=events.warnings + self._doubts(),
+            estimate=estimate and dataclasses.replace(estimate, pareto_k=pareto_k))
 
     def sample(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
                stream: int | None = None, columns: Columns = None,
@@ -165,7 +215,7 @@ class Foam:
 
         `columns` maps labels to formulas. Only events for which the formula `where` holds count.
         """
-        table = np.empty((len(self.variables) + len(labelled(columns)) + 1,
+        table = np.empty((len(self.variables) + len(self.outputs) + len(labelled(columns)) + 1,
                           whole("count", count) or 0))
         done, tally = 0, Tally()
         last = Events({}, table[-1], tally)
@@ -177,7 +227,7 @@ class Foam:
                     row[done:done + len(last)] = column
                 done, tally = done + len(last), tally + last.tally
         return Events(self._named(table[:-1], labelled(columns)), table[-1], tally, last.warnings,
-                      last.origin)
+                      last.origin, last.estimate, self.variables)
 
     def events(self, count: float | None = None, **options: Any) -> Iterator[Any]:
         """One event at a time, as a named tuple with the weight last. The options are `sample`'s.
@@ -192,10 +242,11 @@ class Foam:
             return (self.sample(64 << min(turn, 12), **options) for turn in itertools.count())
 
         names = [name.replace("[", "_").removesuffix("]")
-                 for name in (*self.variables, *labelled(options.get("columns")), "weight")]
+                 for name in (*self.variables, *self.outputs, *labelled(options.get("columns")),
+                              "weight")]
         make = functools.partial(tuple.__new__, collections.namedtuple("Event", names, rename=True))
         return itertools.chain.from_iterable(
-            map(make, zip(*(column.tolist() for column in (*piece, piece.weights))))
+            map(make, zip(*(piece[name].tolist() for name in piece.keys())))
             for piece in pieces())
 
     def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
@@ -216,6 +267,7 @@ class Foam:
                                 **observing.request())
         estimate = observing.read(self._connection, self._read_with_density("Integrate", request),
                                   spec)
+        estimate = dataclasses.replace(estimate, warnings=estimate.warnings + self._doubts())
         warn(estimate.warnings)
         return estimate
 
@@ -244,11 +296,12 @@ class Foam:
         """`distribution.logpdf`: the logarithm of `pdf`."""
         return self.distribution.logpdf(points)
 
-    def log_density(self, points: npt.ArrayLike) -> Array:
+    def log_density(self, points: npt.ArrayLike, with_priors: bool = False) -> Array:
         """log|f| of your density as given, at points as for `pdf`; -inf outside the ranges."""
         def ask(columns: list[bytes]) -> Any:
             [response] = self._read_with_density(
-                "EvaluateDensity", self._request("EvaluateDensity", columns=columns))
+                "EvaluateDensity",
+                self._request("EvaluateDensity", columns=columns, with_priors=with_priors))
             return response.logarithms
 
         return self._at(points, ask)
@@ -279,7 +332,7 @@ class Foam:
                 parts["parent"].append([cell.parent if cell.id else -1 for cell in batch.cells])
         return Cells(self.variables, **{key: np.concatenate(part) for key, part in parts.items()})
 
-    def plot(self, x: str | None = None, y: str | None = None, *, count: float = 100_000,
+    def plot(self, x: str | None = None, y: str | None = None, *, count: float | None = None,
              cells: bool = True, ax: Any = None) -> Any:
         """Draws events and cells with Matplotlib, and returns the Axes.
 
@@ -292,24 +345,26 @@ class Foam:
             y = y or next((name for name in self.variables if name != x), None)
         events, logs = self._to_draw(count, None)
         # Where limits vary, cells are not boxes.
-        boxes = not any(each.low_formula or each.high_formula
+        boxes = not any(each.low_formula or each.high_formula or each.kind
                         for each in self._message.spec.variables)
         return _plot.draw(events, self.cells() if cells and boxes else None, str(x), y, logs, ax)
 
-    def corner(self, variables: Columns = None, *, count: float = 200_000, bins: int = 40) -> Any:
+    def corner(self, variables: Columns = None, *, count: float | None = None,
+               bins: int | None = None) -> Any:
         """Draws each variable, and each pair of them, with Matplotlib. Returns the Figure.
 
         `variables` lists some, or maps labels to formulas. The cursor stays, as for `plot`.
         """
         shown = labelled(self.variables if variables is None else variables)
-        if not 0 < len(shown) <= 20:
-            raise InvalidInput("a corner plot takes 1 to 20 variables; name those to show")
+        given = (*self.variables, *self.outputs)
         events, logs = self._to_draw(count, {label: formula for label, formula in shown.items()
-                                             if label != formula or label not in self.variables})
-        return _plot.draw_corner(events, list(shown), logs, bins)
+                                             if label != formula or label not in given})
+        return _plot.draw_corner(events, list(shown), logs, bins or min(40, int(events.ess**0.35)))
 
-    def _to_draw(self, count: float, columns: Columns) -> tuple[Events, set[str]]:
+    def _to_draw(self, count: float | None, columns: Columns) -> tuple[Events, set[str]]:
+        """By default as many as a picture needs, and more of a formula, whose calls are cheap."""
         spec = self._message.spec
+        count = count or (5000 if spec.integrand else 200_000)
         events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,
                              weighted=False, columns=columns)
         return events, {each.name for each in spec.variables if each.log}
@@ -329,6 +384,7 @@ class Foam:
     def fork(self, name: str, formula: Density | str | None = None, *,
              log_formula: Density | str | None = None, log: bool | None = None,
              packed: bool = False, vectorized: bool | None = None, workers: Any = None,
+             args: Any = None, on_error: str | None = None, stochastic: bool = False,
              integrand: str | None = None, params: _spec.Params | None = None,
              data: Data | None = None,
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
@@ -342,14 +398,27 @@ class Foam:
             if source.served == source.LOGARITHMS or source.log_formula:
                 raise InvalidInput(f"the density of {self.name} is given by its logarithm; pass "
                                    "log=True or log=False to say what the new function returns")
-        fields, offer = _spec.density(formula, log_formula, integrand, bool(log), packed,
-                                      vectorized)
-        inherited = None if fields else self._where.serving()
+        how = _spec.calling(params, packed=packed, vectorized=vectorized, args=args,
+                            on_error=on_error,
+                            stochastic=stochastic or self._message.spec.stochastic)
+        is_new = not (formula is None and log_formula is None and integrand is None)
+        inherited = None if is_new else self._where.serving()
+        if inherited and (how["arrays"] or args is not None or on_error):
+            # The server does not see these, so to it the function is another.
+            old, inherited = inherited.offer, None
+            offer: Any = dataclasses.replace(
+                old, id=fresh_id(old.function), args=how.get("args", old.args),
+                arrays={**old.arrays, **how["arrays"]}, on_error=on_error or old.on_error)
+            fields = {"integrand": offer.id, "served": self._message.spec.served}
+            params = {**{name: literal(text) for name, text in self._message.spec.params.items()},
+                      **(params or {})}
+        else:
+            fields, offer = _spec.density(formula, log_formula, integrand, bool(log), how)
         check_files(data, connection)
         seed = _spec.seed_for_events(seed, rng or self._message.spec.rng, shared_rng)
         changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, data,
                              **fields, rng=rng, shared_rng=shared_rng, max_weight=max_weight,
-                             is_signed=signed, nan_as_zero=nan_as_zero)
+                             is_signed=signed, nan_as_zero=nan_as_zero, stochastic=stochastic)
         request = message_class("ForkFoamRequest")(
             source=self.name, source_uid=self.uid, name=name, changes=changes, weighted=weighted,
             replace=replace)

@@ -7,20 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ._checkpoint import Checkpoint
-from ._connection import Connection
 from ._files import Path
-from ._function import Density
-from ._observing import estimate_of
-from ._progress import OnProgress, follow, showing
-from ._serving import serving_for
-from ._spec import define, seed_for_events
-from ._spot_checks import most_extra_calls
-from ._tables import check_files
-from ._wire import Message, message_class, to_dict, whole
+from ._types import Density
 from .errors import InvalidInput, warn
-from .foam import Foam
-from .results import Estimate, Events, Progress, Tally
+from .foam import Columns, Foam, expressions
+from .requests.observing import estimate_of, labelled
+from .requests.progress import OnProgress, follow, showing
+from .requests.spec import define, seed_for_events
+from .requests.tables import check_files
+from .results.estimates import Estimate
+from .results.events import Events
+from .results.progress import Progress
+from .results.tally import Tally
+from .transport.connection import Connection
+from .transport.wire import Message, message_class, to_dict, whole
+from .workers.checkpoint import Checkpoint
+from .workers.serving import serving_for
+from .workers.spot_checks import most_extra_calls
 
 _STREAM = 2**64 - 1
 _FEWEST_CALLS = 32  # Some go into finding out how to call it.
@@ -46,10 +49,12 @@ def _problem(spec: Message) -> dict[str, Any]:
             "params": repr(sorted(fields["params"].items()))}
 
 
-def _read(foam: Foam, progress: OnProgress) -> tuple[Events, Message]:
-    parts: list[list[Any]] = [[np.empty(0)] for _ in range(len(foam.variables) + 1)]
+def _read(foam: Foam, columns: Columns, progress: OnProgress) -> tuple[Events, Message]:
+    asked = {"stream": _STREAM, "columns": expressions(columns)}
+    width = len(foam.variables) + len(foam.outputs) + len(labelled(columns))
+    parts: list[list[Any]] = [[np.empty(0)] for _ in range(width + 1)]
     tally, start = Tally(), time.monotonic()
-    updates = foam._read_with_density("Generate", foam._request("Generate", stream=_STREAM))
+    updates = foam._read_with_density("Generate", foam._request("Generate", **asked))
     with contextlib.closing(updates), showing(foam.name, progress) as show:
         for update in updates:
             batch = update.batch
@@ -63,18 +68,20 @@ def _read(foam: Foam, progress: OnProgress) -> tuple[Events, Message]:
                           update.estimate.log_integral,
                           (time.monotonic() - start) * (1 / max(update.fraction, 1e-9) - 1)))
     joined: list[Any] = [np.concatenate(part) for part in parts]
-    origin = foam._origin(message_class("StreamEventsRequest")(stream=_STREAM))
-    return Events(foam._named(joined[:-1], ()), joined[-1], tally, (), origin), update.estimate
+    origin = foam._origin(message_class("StreamEventsRequest")(**asked))
+    return Events(foam._named(joined[:-1], labelled(columns)), joined[-1], tally, (), origin, None,
+                  foam.variables), update.estimate
 
 
 def generate(connection: Connection, name: str, density: Density | str | None, *,
              events: float | None = None, ess: float | None = None, rel_error: float | None = None,
              checkpoint: Path | None = None, progress: OnProgress = None, workers: Any = None,
-             replace: bool = False, **options: Any) -> Run:
+             replace: bool = False, columns: Columns = None, **options: Any) -> Run:
     if (events is None) == (ess is None):
         raise InvalidInput("give either events=, for unweighted ones, or ess=, for weighted ones")
     if options.pop("weighted", None) not in (None, ess is not None):
         raise InvalidInput("events= gives unweighted events, and ess= weighted ones")
+    expressions(columns)
     check_files(options.get("data"), connection)
     spec, offer = define(density, weighted=ess is not None, **options)
     spec.goal.CopyFrom(message_class("Goal")(events=whole("events", events), ess=ess,
@@ -85,13 +92,13 @@ def generate(connection: Connection, name: str, density: Density | str | None, *
             raise InvalidInput(f"max_calls= must be at least {_FEWEST_CALLS} for a function")
         spec.max_calls -= most_extra_calls(spec.max_calls)
     if checkpoint is not None and not offer:
-        raise InvalidInput("checkpoint= needs a function as the density; for a formula or a plugin, "
-                           "use `foam generate --checkpoint`")
+        raise InvalidInput("checkpoint= needs a function as the density; for a formula or a "
+                           "plugin, use `foam generate --checkpoint`")
     with contextlib.ExitStack() as stack:
         serving = stack.enter_context(serving_for(connection, name, offer, workers))
         journal = None
         if serving and checkpoint is not None:
-            journal = Checkpoint(checkpoint, _problem(spec), serving.offer.function, seed)
+            journal = Checkpoint(checkpoint, _problem(spec), serving.offer, seed)
             stack.enter_context(serving.journalled(journal))
             seed = seed if spec.HasField("seed") else journal.seed
         spec.seed = seed
@@ -99,10 +106,12 @@ def generate(connection: Connection, name: str, density: Density | str | None, *
         built = follow(connection, "CreateFoam", request, progress, serving)
         connection.keep(name, serving)
         foam = Foam(connection, built)
-        made, last = _read(foam, progress)
+        made, last = _read(foam, columns, progress)
     estimate = estimate_of(last)
-    estimate = dataclasses.replace(estimate, sources=estimate.sources | made.tally.sources,
-                                   warnings=estimate.warnings + (journal.doubts if journal else ()),
-                                   calls=serving.calls if serving else last.calls)
+    estimate = dataclasses.replace(
+        estimate, sources=estimate.sources | made.tally.sources,
+        warnings=estimate.warnings + (journal.doubts if journal else ()) + foam._doubts(),
+        calls=serving.calls if serving else last.calls)
     warn(estimate.warnings)
-    return Run(dataclasses.replace(made, warnings=estimate.warnings), estimate, foam)
+    return Run(dataclasses.replace(made, warnings=estimate.warnings, estimate=estimate), estimate,
+               foam)

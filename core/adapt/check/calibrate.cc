@@ -124,7 +124,7 @@ std::optional<Warning> Dominance(const Trials& trials) {
   return Warning{
       "dominant-weights",
       fmt::format("one of the build's last {} trials carried {:.3g}% of their sum, so errors "
-                  "may be too small; build with more calls or a --hint",
+                  "may be too small; build with more calls or with --hint",
                   n, 100 * share)};
 }
 

@@ -17,13 +17,16 @@ constexpr double kWideRange = 1000;
 constexpr double kMostDecades = 150;
 
 // One axis of the search. A wide one runs through every order of magnitude of the distance from its
-// anchor, on both sides, with half of its length for those within a factor of 300 of 1.
+// anchor, on both sides, with half of its length for those within a factor of 300 of 1. One that a
+// prior guides follows that.
 class SearchAxis {
  public:
-  SearchAxis(const Variable& variable, const AxisMap& usual, bool finite_too)
-      : usual_(usual), anchor_(std::clamp(0.0, variable.low, variable.high)) {
+  SearchAxis(const Variable& variable, const AxisMap& usual, bool guided, bool finite_too)
+      : usual_(usual),
+        anchor_(std::clamp(guided ? usual.focus().centre : 0, variable.low, variable.high)),
+        guided_(guided) {
     const double length = variable.high - variable.low;
-    wide_ = std::isinf(length) || (finite_too && !variable.log && length > kWideRange);
+    wide_ = guided || std::isinf(length) || (finite_too && !variable.log && length > kWideRange);
     below_ = Along(anchor_ - variable.low);
     total_ = below_ + Along(variable.high - anchor_);
     inner_ = {std::nextafter(variable.low, variable.high),
@@ -31,11 +34,12 @@ class SearchAxis {
   }
 
   bool wide() const { return wide_; }
+  bool guided() const { return guided_; }
   double anchor() const { return anchor_; }
 
   // x and log(dx/du).
   std::pair<double, double> ToUser(double u) const {
-    if (!wide_)
+    if (!wide_ || guided_)
       return {std::clamp(usual_.ToUser(u), inner_.first, inner_.second), std::log(usual_.Slope(u))};
     const double along = u * total_ - below_;
     const double y = std::abs(along) + kNearest;
@@ -47,7 +51,7 @@ class SearchAxis {
   }
 
   double ToUnit(double x) const {
-    if (!wide_) return usual_.ToUnit(x);
+    if (!wide_ || guided_) return usual_.ToUnit(x);
     return (below_ + std::copysign(Along(std::abs(x - anchor_)), x - anchor_)) / total_;
   }
 
@@ -62,7 +66,7 @@ class SearchAxis {
 
   AxisMap usual_;
   double anchor_;
-  bool wide_;
+  bool guided_, wide_;
   double below_, total_;
   std::pair<double, double> inner_;
 };
@@ -77,7 +81,8 @@ absl::StatusOr<Focus> FocusOn(std::span<const Peak> peaks, size_t k, const Searc
     // Decades crowd together at the ends of the axis, so the width is taken from the slope.
     const auto [top, log_slope] = axis.ToUser(peak.x[k]);
     double x = top;
-    double width = std::min(std::exp(log_slope) * peak.widths[k], std::abs(x - axis.anchor()));
+    double width = std::exp(log_slope) * peak.widths[k];
+    if (!axis.guided()) width = std::min(width, std::abs(x - axis.anchor()));
     if (peak.laplace && !variable.log) {
       x = peak.laplace->centre[k];
       width = peak.laplace->basis.RowLength(k);
@@ -129,7 +134,8 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
   const std::vector<Variable>& variables = density.domain().variables();
   std::vector<SearchAxis> axes;
   for (size_t k = 0; k < variables.size(); ++k)
-    axes.emplace_back(variables[k], density.domain().axis(k), finite_too);
+    axes.emplace_back(variables[k], density.domain().axis(k), density.domain().IsGuided(k),
+                      finite_too);
   const uint64_t calls = std::min(
       std::max(task.max_calls / 20, std::min(task.max_calls / 10, kUsualCalls / 10)), kUsualCalls);
   if (std::ranges::none_of(axes, &SearchAxis::wide)) return Location{.seeds = task.seeds};
@@ -145,8 +151,7 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
     for (double& x : task.landmarks[k]) x = axes[k].ToUnit(x);
   }
   const AxisTransform to_user = [&](size_t k, double u) { return axes[k].ToUser(u); };
-  const Density search(Transformed(density.integrand(), to_user),
-                       Domain(UnitVariables(axes.size())), {});
+  const Density search(Transformed(density, to_user), Domain(UnitVariables(axes.size())), {});
   const uint64_t most = std::min(task.max_calls / 3, 10 * kUsualCalls);
   Budget budget(search, task, &density);
   const Atlas atlas{.variables = variables,
@@ -156,8 +161,10 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
   std::vector<Peak> peaks = SeedPeaks(task, atlas);
   if (calls >= kFewestCalls * (task.seeds.empty() ? 1 : 4 * std::min<size_t>(axes.size(), 8))) {
     budget.Begin("locate");
-    // The next search looks around the modes anyway.
-    const uint64_t one_in = peaks.empty() ? 2 : (peaks[0].IsIsolated() ? 6 : 2) + axes.size() / 16;
+    // The next search looks around the modes anyway, but not all over the priors.
+    const uint64_t one_in = peaks.empty() || std::ranges::any_of(axes, &SearchAxis::guided)
+                                ? 2
+                                : (peaks[0].IsIsolated() ? 6 : 2) + axes.size() / 16;
     const SearchCalls wanted{calls / one_in, std::min(3 * calls, most), most, peaks.empty()};
     FOAM_ASSIGN_OR_RETURN(const Pool pool, SearchModes(atlas, wanted, budget));
     FOAM_ASSIGN_OR_RETURN(peaks,

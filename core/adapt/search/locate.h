@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/cells/build_task.h"
-#include "core/integrand/density.h"
+#include "core/space/density.h"
 
 namespace foam {
 

@@ -12,16 +12,20 @@
 namespace foam {
 namespace {
 
-// The hints, and points within 2 of the origin, as Stan's are.
-Points Starts(std::span<const Unconstrained> axes, Budget& budget) {
+// The hints, and points in the bulk of a prior or else within 2 of the origin, as Stan's are.
+Points Starts(const Domain& domain, std::span<const Unconstrained> axes, Budget& budget) {
   const std::vector<std::vector<double>>& hints = budget.task().hints;
   const size_t named = std::min(hints.size(), 10 * axes.size());
   const size_t count = std::min(20 * std::min<size_t>(axes.size(), 32) + named, budget.left() / 8);
   const Points uniforms = budget.NewRng().Uniforms(count);
   Points y(axes.size(), count);
   for (size_t k = 0; k < y.dim(); ++k) {
-    for (size_t i = 0; i < count; ++i)
-      y[k][i] = i < named ? axes[k].FromUser(hints[i][k]) : 4 * uniforms[k][i] - 2;
+    for (size_t i = 0; i < count; ++i) {
+      const double u = uniforms[k][i];
+      y[k][i] =
+          domain.IsGuided(k) ? axes[k].FromUser(domain.axis(k).ToUser(0.15 + 0.7 * u)) : 4 * u - 2;
+      if (i < named) y[k][i] = axes[k].FromUser(hints[i][k]);
+    }
   }
   return y;
 }
@@ -32,13 +36,12 @@ absl::StatusOr<std::vector<Seed>> FollowPaths(const Density& density, const Buil
   const size_t dim = density.dim();
   const std::vector<Variable>& variables = density.domain().variables();
   const std::vector<Unconstrained> axes(variables.begin(), variables.end());
-  const Density open(
-      Transformed(density.integrand(), [&](size_t k, double y) { return axes[k].ToUser(y); }),
-      Domain(std::vector(dim, Variable{"y", -INFINITY, INFINITY})), {});
+  const Density open(Transformed(density, [&](size_t k, double y) { return axes[k].ToUser(y); }),
+                     Domain(std::vector(dim, Variable{"y", -INFINITY, INFINITY})), {});
   const Atlas atlas = Atlas::Of(open);
   Budget budget(open, task);
   budget.Begin("paths");
-  FOAM_ASSIGN_OR_RETURN(Sample starts, atlas.Look(Starts(axes, budget), budget));
+  FOAM_ASSIGN_OR_RETURN(Sample starts, atlas.Look(Starts(density.domain(), axes, budget), budget));
   const bool is_rare = 20 * starts.NonZero().size() < starts.size();
   if (is_rare && dim > kFewDimensions && task.Uses(Mechanism::kTempering) &&
       density.integrand()->softened()) {

@@ -10,8 +10,10 @@ namespace {
 
 class OnOtherAxes final : public Integrand {
  public:
-  OnOtherAxes(std::shared_ptr<const Integrand> integrand, AxisTransform transform)
-      : integrand_(std::move(integrand)), transform_(std::move(transform)) {}
+  OnOtherAxes(const Density& density, AxisTransform transform)
+      : integrand_(density.integrand()),
+        transform_(std::move(transform)),
+        sign_is_settled_(density.policy().is_signed || !is_plain_) {}
 
   absl::Status Evaluate(const Points& unit, double* values) const override {
     return EvaluateAll(unit, {}, values);
@@ -28,6 +30,18 @@ class OnOtherAxes final : public Integrand {
       }
     }
     FOAM_RETURN_IF_ERROR(integrand_->EvaluateAll(user, control, values));
+    // Or the size of a logarithm would be taken for a divergence.
+    if (!sign_is_settled_) {
+      const auto count = [&](auto holds) {
+        return std::count_if(values, values + unit.size(), holds);
+      };
+      if (count([](double f) { return f > 0; }) > 0) {
+        sign_is_settled_ = true;
+      } else if (const size_t negative = count([](double f) { return f < 0; });
+                 negative > 8 + unit.size() / 2) {
+        return NegativeEverywhere(negative);
+      }
+    }
     for (size_t i = 0; i < unit.size(); ++i) {
       const double value = (is_plain_ ? std::log(std::abs(values[i])) : values[i]) + log_slopes[i];
       values[i] = value < 1e12 ? value : -INFINITY;
@@ -93,13 +107,13 @@ class OnOtherAxes final : public Integrand {
   std::shared_ptr<const Integrand> integrand_;
   AxisTransform transform_;
   bool is_plain_ = !integrand_->is_log();
+  mutable std::atomic<bool> sign_is_settled_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Integrand> Transformed(std::shared_ptr<const Integrand> integrand,
-                                             AxisTransform transform) {
-  return std::make_shared<OnOtherAxes>(std::move(integrand), std::move(transform));
+std::shared_ptr<const Integrand> Transformed(const Density& density, AxisTransform transform) {
+  return std::make_shared<OnOtherAxes>(density, std::move(transform));
 }
 
 }  // namespace foam

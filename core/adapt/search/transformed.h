@@ -5,7 +5,7 @@
 #include <memory>
 #include <utility>
 
-#include "core/integrand/integrand.h"
+#include "core/space/density.h"
 
 namespace foam {
 
@@ -14,7 +14,6 @@ using AxisTransform = std::function<std::pair<double, double>(size_t axis, doubl
 
 // The logarithm of |f| times the Jacobian. So far out a sound formula may overflow, so bad values
 // count as zero. The transforms must rise.
-std::shared_ptr<const Integrand> Transformed(std::shared_ptr<const Integrand> integrand,
-                                             AxisTransform transform);
+std::shared_ptr<const Integrand> Transformed(const Density& density, AxisTransform transform);
 
 }  // namespace foam

@@ -6,7 +6,7 @@
 
 #include "core/adapt/search/peak.h"
 #include "core/cells/build_task.h"
-#include "core/integrand/domain.h"
+#include "core/space/domain.h"
 
 namespace foam {
 

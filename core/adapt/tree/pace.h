@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/integrand/density.h"
+#include "core/space/density.h"
 
 namespace foam {
 

@@ -4,6 +4,7 @@
 
 #include "core/base/status.h"
 #include "core/formula/functions/functions.h"
+#include "core/formula/functions/linear_algebra.h"
 #include "core/formula/functions/scalars.h"
 #include "core/formula/values/rows.h"
 #include "core/special/special.h"
@@ -20,7 +21,6 @@ const double kLogRootTwoPi = std::log(2 * pi) / 2;
 Term Unless(Term outside, Term log_density) {
   return outside.Select(outside.Constant(-INFINITY), log_density);
 }
-Term Provided(Term sound, Term value) { return sound.Select(value, sound.Constant(NAN)); }
 Term IsProbability(Term p) { return (p < 0).Or(p > 1).Not(); }
 
 Term LogNormal(Term z) { return z.Square() * -0.5 - kLogRootTwoPi; }
@@ -55,14 +55,11 @@ Term LogTruncatedNormal(Term z, Term a, Term b) {
   return (z - top) * (z + top) * -0.5 - kLogRootTwoPi - LogScaledNormalMass(a, b);
 }
 
-// A Gaussian with a power law below -beta. It is 1 at the top.
-Term LogCrystalBall(Term z, Term beta, Term m) {
-  const Term tail = beta.Square() * -0.5 - m * Log1p((-beta - z) * (beta / m));
-  return (-beta < z).Select(z.Square() * -0.5, tail);
-}
-
-Term LogCrystalBallMass(Term beta, Term m) {
-  return (m / beta / (m - 1) * (beta.Square() * -0.5).Exp() + Ndtr(beta) * std::sqrt(2 * pi)).Log();
+// By Bayes' rule, at the mean of p given k, so that it keeps its digits for any a and b.
+Term LogBetaBinomial(Term k, Term n, Term a, Term b) {
+  const Term p = ((k + a) / (n + a + b)).Clip(k.Constant(1e-300), k.Constant(1 - 1e-15));
+  return LogBinomial(k, n - k, p) +
+         (LogBetaDensity(p, a, b) - LogBetaDensity(p, a + k, b + (n - k)));
 }
 
 // In its standard form, and with its shape parameters.
@@ -120,6 +117,8 @@ constexpr Family kDiscrete[] = {
        return Unless(s[0] < k, LogBinomial(k, s[0] - k, s[1])); }},
     {"nbinom", "n, p, ", [](Term k, Terms s) {
        return Provided(s[0] > 0, LogBinomial(s[0], k, s[1]) + (s[0] / (s[0] + k)).Log()); }},
+    {"betabinom", "n, a, b, ", [](Term k, Terms s) {
+       return Provided(s[1] > 0, Unless(s[0] < k, LogBetaBinomial(k, s[0], s[1], s[2]))); }},
     {"geom", "p, ", [](Term k, Terms s) { return Unless(k < 1, XLog1pY(k - 1, -s[0]) + s[0].Log()); }},
 };
 // clang-format on
@@ -135,17 +134,66 @@ Term LogContinuous(const Family& family, Terms a) {
   return family.log_density(Standardised(a), a.subspan(1)) - a.back().Log();
 }
 
-// Its last shape parameter is a probability, but for Poisson's mean.
+// Its last shape parameter is a probability, or else only not negative.
 Term LogDiscrete(const Family& family, Terms a) {
   const Term k = a[0] - a.back(), last = a[a.size() - 2];
   const Term sound =
-      family.name == std::string_view("poisson") ? (last < 0).Not() : IsProbability(last);
+      std::string_view(family.shapes).ends_with("p, ") ? IsProbability(last) : (last < 0).Not();
   return Provided(sound,
                   Unless((k < 0).Or(k.With(Op::kFloor) < k), family.log_density(k, a.subspan(1))));
 }
 
-// By Cholesky's factors, as terms, so the covariance may depend on the variables. A matrix x has a
-// point in each row.
+// Of a function of the elements, along their last axis.
+Result SumOf(Values values, absl::FunctionRef<Term(Terms)> function) {
+  FOAM_ASSIGN_OR_RETURN(const Value terms, BroadcastReal(values, function));
+  return FindFunction("sum")->build(std::array{terms, Value::Of(terms.columns[0].re.Constant(-1))});
+}
+
+Result SumOf(const Value& array) {
+  return SumOf({&array, 1}, [](Terms t) { return t[0]; });
+}
+
+// A value for each row of a matrix, as a column beside it.
+Value Upright(Value value) {
+  value.rank *= 2;
+  return value;
+}
+
+Term IsNot(Term sum, Term wanted) { return wanted * 1e-9 < (sum - wanted).Abs(); }
+
+// Gamma variables, given their sum.
+Result LogDirichlet(Values a) {
+  if (a[0].rank == 0 || a[1].rank != 1) return Invalid("x and alpha are arrays of one length");
+  FOAM_ASSIGN_OR_RETURN(const Value total, SumOf(a[1]));
+  FOAM_ASSIGN_OR_RETURN(const Value size, SumOf(a[0]));
+  FOAM_ASSIGN_OR_RETURN(const Value gammas, SumOf(std::array{a[0], a[1], total}, [](Terms t) {
+                          return LogGammaDensity(t[0] * t[2], t[1]);
+                        }));
+  return BroadcastReal(std::array{gammas, total, size},
+                       [n = static_cast<double>(a[1].rows)](Terms t) {
+                         return Unless(IsNot(t[2], t[2].Constant(1)),
+                                       t[0] - LogGammaDensity(t[1], t[1]) + t[1].Log() * (n - 1));
+                       });
+}
+
+// Poisson counts, given their sum. A matrix x has the counts of one draw in each row.
+Result LogMultinomial(Values a) {
+  if (a[0].rank == 0 || a[2].rank == 0 || a[1].rank >= std::max(a[0].rank, a[2].rank))
+    return Invalid("x and p are arrays of one length, and n is a number for each draw");
+  FOAM_ASSIGN_OR_RETURN(const Value count, SumOf(a[0]));
+  FOAM_ASSIGN_OR_RETURN(const Value chance, SumOf(a[2]));
+  FOAM_ASSIGN_OR_RETURN(
+      const Value poissons, SumOf(std::array{a[0], Upright(a[1]), a[2]}, [](Terms t) {
+        return Provided(IsProbability(t[2]),
+                        Unless((t[0] < 0).Or(t[0].IsWhole().Not()), LogPoisson(t[0], t[1] * t[2])));
+      }));
+  return BroadcastReal(std::array{poissons, a[1], count, chance}, [](Terms t) {
+    return Provided(IsNot(t[3], t[3].Constant(1)).Not(),
+                    Unless(IsNot(t[2], t[1]), t[0] - LogPoisson(t[1], t[1])));
+  });
+}
+
+// A matrix x has a point in each row.
 Result LogMultivariateNormal(Values a) {
   constexpr size_t kLargest = 64;
   FOAM_RETURN_IF_ERROR(CheckReal(a));
@@ -162,17 +210,11 @@ Result LogMultivariateNormal(Values a) {
   FOAM_ASSIGN_OR_RETURN(std::vector<Number> z,
                         offsets.rank == 1 ? ElementsOf(offsets) : offsets.columns);
   if (z.size() != n) return Invalid("a mean of shape {} does not fit", a[1].Shape());
-  std::vector<std::vector<Term>> factors(n);
+  FOAM_ASSIGN_OR_RETURN(const TermRows factors, CholeskyOf(covariance));
   Term total = x.columns[0].re.Constant(0);
   for (size_t i = 0; i < n; ++i) {
-    for (size_t j = 0; j <= i; ++j) {
-      Term rest = At(covariance.columns[j].re, total.Constant(static_cast<double>(i)));
-      for (size_t k = 0; k < j; ++k) rest = rest - factors[i][k] * factors[j][k];
-      if (j == i && rest.constant().value_or(1) <= 0)
-        return Invalid("cov is not positive definite");
-      factors[i].push_back(j < i ? rest / factors[j][j] : rest.Sqrt());
-      z[i].re = j < i ? z[i].re - factors[i][j] * z[j].re : z[i].re / factors[i][i];
-    }
+    for (size_t j = 0; j < i; ++j) z[i].re = z[i].re - factors[i][j] * z[j].re;
+    z[i].re = z[i].re / factors[i][i];
     total = total + LogNormal(z[i].re) - factors[i][i].Log();
   }
   return offsets.rank == 1 ? Value::Of(total) : Value::Array(total, offsets.rows);
@@ -187,6 +229,16 @@ Term RootCrystalBall(Terms a, bool normalised) {
 }
 
 }  // namespace
+
+// A Gaussian with a power law below -beta.
+Term LogCrystalBall(Term z, Term beta, Term m) {
+  const Term tail = beta.Square() * -0.5 - m * Log1p((-beta - z) * (beta / m));
+  return (-beta < z).Select(z.Square() * -0.5, tail);
+}
+
+Term LogCrystalBallMass(Term beta, Term m) {
+  return (m / beta / (m - 1) * (beta.Square() * -0.5).Exp() + Ndtr(beta) * std::sqrt(2 * pi)).Log();
+}
 
 Library Distributions() {
   Library library;
@@ -210,7 +262,10 @@ Library Distributions() {
     });
   }
   add("multivariate_normal", "pdf", "x, mean, cov", LogMultivariateNormal);
+  add("dirichlet", "pdf", "x, alpha", LogDirichlet);
+  add("multinomial", "pmf", "x, n, p", LogMultinomial);
 
+  // These take the place of the general ones in cumulative.cc, and reach further into the tails.
   const auto normal = [&](const char* name, Term (*function)(Term), double sign) {
     library.emplace_back(name, Real("x, loc=0, scale=1", [=](Terms a) {
                            return Provided(a[2] > 0, function(Standardised(a) * sign));

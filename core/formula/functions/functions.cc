@@ -17,8 +17,9 @@ using std::numbers::sqrt2;
 const std::map<std::string, Function>& Functions() {
   static const auto kFunctions = [] {
     std::map<std::string, Function> functions;
-    for (const auto library : {ElementaryFunctions, SpecialFunctions, ArrayFunctions, Reductions,
-                               TabulatedFunctions, Distributions}) {
+    for (const auto library :
+         {ElementaryFunctions, SpecialFunctions, ArrayFunctions, Reductions, TabulatedFunctions,
+          Distributions, CumulativeFunctions, LinearAlgebra}) {
       for (const auto& [names, function] : library()) {
         for (const auto name : absl::StrSplit(names, ' ')) functions.emplace(name, function);
       }

@@ -44,5 +44,7 @@ Library ArrayFunctions();
 Library Reductions();
 Library TabulatedFunctions();
 Library Distributions();
+Library CumulativeFunctions();
+Library LinearAlgebra();
 
 }  // namespace foam::formula

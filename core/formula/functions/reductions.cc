@@ -119,10 +119,22 @@ Function Extreme(Op op, const std::string& of_several, bool numpy = false) {
   return either;
 }
 
+Function Softmax(bool as_log) {
+  return {"x, axis=None", [=](Values a) -> Result {
+            FOAM_ASSIGN_OR_RETURN(Value total, OfReal(LogSumExp).build(a));
+            if (total.rank == 1 && std::abs(a[1].constant().value_or(0)) == 1) total.rank = 2;
+            return BroadcastReal(std::array{a[0], total}, [=](Terms t) {
+              return as_log ? t[0] - t[1] : (t[0] - t[1]).Exp();
+            });
+          }};
+}
+
 }  // namespace
 
 Library Reductions() {
-  return {{"sum", OfComplex(Sum)},
+  return {{"softmax", Softmax(false)},
+          {"log_softmax", Softmax(true)},
+          {"sum", OfComplex(Sum)},
           {"prod", OfComplex(Product)},
           {"mean", OfComplex(Mean)},
           {"logsumexp", OfReal(LogSumExp)},

@@ -10,6 +10,8 @@ Term Scalar(Term a) {
   return a.Call([](double x, double /*unused*/) { return F(x); }, a, kRule);
 }
 
+inline Term Provided(Term sound, Term value) { return sound.Select(value, sound.Constant(NAN)); }
+
 Term Log1p(Term x);
 Term LogAddExp(Term a, Term b);
 // x log(y) and x log(1 + y), which are 0 where x is.
@@ -26,5 +28,7 @@ Term LogNdtr(Term x);
 Term Ndtri(Term p);
 Term I0e(Term x);
 Term LogLandau(Term x);
+Term LogCrystalBall(Term z, Term beta, Term m);  // It is 0 at the top.
+Term LogCrystalBallMass(Term beta, Term m);
 
 }  // namespace foam::formula

@@ -90,7 +90,9 @@ class Searcher final : public Stepped {
 
 class Picker final : public Routine {
  public:
-  explicit Picker(size_t count) : count_(count) {}
+  Picker(size_t count, bool are_states) : count_(count), are_states_(are_states) {}
+
+  bool picks_states() const override { return are_states_; }
 
   void Run(std::span<const Strip> inputs, size_t n, double* to) const override {
     for (size_t i = 0; i < n; ++i) {
@@ -118,6 +120,7 @@ class Picker final : public Routine {
 
  private:
   size_t count_;
+  bool are_states_;
 };
 
 }  // namespace
@@ -130,6 +133,8 @@ std::shared_ptr<const Routine> Search(Numbers values) {
   return std::make_shared<Searcher>(std::move(values));
 }
 
-std::shared_ptr<const Routine> Pick(size_t count) { return std::make_shared<Picker>(count); }
+std::shared_ptr<const Routine> Pick(size_t count, bool are_states) {
+  return std::make_shared<Picker>(count, are_states);
+}
 
 }  // namespace foam::formula

@@ -13,6 +13,6 @@ std::shared_ptr<const Routine> Load(Numbers values);
 // How many of the values, which must not fall, are at most the input.
 std::shared_ptr<const Routine> Search(Numbers values);
 // Of the `count` inputs after the first, the one at that index.
-std::shared_ptr<const Routine> Pick(size_t count);
+std::shared_ptr<const Routine> Pick(size_t count, bool are_states = false);
 
 }  // namespace foam::formula

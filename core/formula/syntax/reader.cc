@@ -9,6 +9,7 @@
 #include "core/formula/syntax/operators.h"
 #include "core/formula/syntax/pasted.h"
 #include "core/formula/values/indexing.h"
+#include "core/formula/values/recurrence.h"
 #include "core/formula/values/rows.h"
 
 namespace foam::formula {
@@ -78,7 +79,9 @@ class Evaluator {
     const Token& token = *syntax.token;
     if (token.kind == Token::Kind::kNumber) return Value::Of(Constant(token.number));
     if (token.kind == Token::Kind::kText)
-      return Fail(token, "text in quotes can only name a column, as in d[\"flux\"]");
+      return Fail(
+          token,
+          "text in quotes can only name a column, as in d[\"flux\"], or be compared with one");
     const std::string unit = token.text.substr(token.text.size() - 1);
     if (token.number != 1 && Find(unit) != nullptr) {
       return Fail(token, "this could be a product; write {0}*{1}, or {0}*1{1} if it is imaginary",
@@ -175,6 +178,7 @@ class Evaluator {
     const std::vector<const Syntax*> given = Addresses(call.parts);
     if (const Defined* defined = names_.FindDefined(name.text, place_))
       return CallDefined(call, *defined, given);
+    if (name.text == "recur") return Recurrence(call);
     FOAM_RETURN_IF_ERROR(CheckCall(source_, call));
     if (const Function* function = FindFunction(name.text))
       return CallBuiltIn(call, *function, {}, given);
@@ -245,12 +249,41 @@ class Evaluator {
     for (const std::string& name : function.statement->parameters.value())
       signature.parameters.push_back({name});
     FOAM_ASSIGN_OR_RETURN(std::vector<Value> values, Arguments(call, signature, {}, given));
+    return Body(function, std::move(values));
+  }
+
+  Result Body(const Defined& function, std::vector<Value> arguments) {
     Evaluator inner(scope_, graph_, names_, *function.script);
     inner.depth_ = depth_ + kLevelsPerNesting;
     inner.place_.order = function.order;
-    for (size_t i = 0; i < values.size(); ++i)
-      inner.place_.arguments[signature.parameters[i].name] = std::move(values[i]);
+    for (size_t i = 0; i < arguments.size(); ++i)
+      inner.place_.arguments[function.statement->parameters.value()[i]] = std::move(arguments[i]);
     return inner.Evaluate(function.statement->value);
+  }
+
+  // recur(step, first, array, ...)
+  Result Recurrence(const Syntax& call) {
+    const Parts parts = call.parts;
+    const bool is_formed = parts.size() > 2 && parts[0].kind == Form::kName &&
+                           std::ranges::count(parts, Form::kKeyword, &Syntax::kind) == 0;
+    const Defined* step = is_formed ? names_.FindDefined(parts[0].token->text, place_) : nullptr;
+    if (step == nullptr || step->order == place_.order ||
+        step->statement->parameters.value().size() + 1 != parts.size()) {
+      return Fail(*call.token,
+                  "write step(state, a, ...) = ...; recur(step, first, array, ...), with an array "
+                  "for each argument after the state");
+    }
+    std::vector<Value> values;
+    for (const Syntax& part : parts.subspan(1)) {
+      FOAM_ASSIGN_OR_RETURN(values.emplace_back(), Operand(part));
+    }
+    absl::Status in_body;  // It has its place already.
+    Result states = Recur(values[0], std::span(values).subspan(1), [&](std::vector<Value> own) {
+      const Result next = Body(*step, std::move(own));
+      in_body = next.status();
+      return next.ok() ? AsNumbers(*next) : next;
+    });
+    return in_body.ok() ? At(*call.token, std::move(states)) : in_body;
   }
 
   // ROOT's x[0] for a variable, and [0], [mass], p[0] or par[0] for a parameter.
@@ -304,8 +337,7 @@ class Evaluator {
 
   absl::StatusOr<Subscript> SubscriptOf(const Syntax& item) {
     const Token& token = *item.token;
-    if (item.kind == Form::kLiteral && token.kind == Token::Kind::kText)
-      return Subscript{.kind = Subscript::Kind::kName, .name = token.text};
+    if (IsText(item)) return Subscript{.kind = Subscript::Kind::kName, .name = token.text};
     if (item.kind == Form::kName && (token.text == "None" || token.text.ends_with(".newaxis")))
       return Subscript{.kind = Subscript::Kind::kNewAxis};
     Subscript subscript;
@@ -334,9 +366,26 @@ class Evaluator {
     return At(*syntax.token, ApplyPrefix(*syntax.token, operand));
   }
 
+  static bool IsText(const Syntax& syntax) {
+    return syntax.kind == Form::kLiteral && syntax.token->kind == Token::Kind::kText;
+  }
+
+  // d.kind == "a", either way round.
+  Result CompareText(const Syntax& left, const Syntax& link) {
+    const Syntax& right = link.parts[0];
+    FOAM_ASSIGN_OR_RETURN(const Value column, Evaluate(IsText(left) ? right : left));
+    const Token& word = *(IsText(left) ? left : right).token;
+    FOAM_ASSIGN_OR_RETURN(Value mask, At(word, HasWord(column, word.text)));
+    if (link.token->Is("!=")) mask.columns[0].re = mask.columns[0].re.Not();
+    return mask;
+  }
+
   Result Chain(const Syntax& chain) {
-    FOAM_ASSIGN_OR_RETURN(Value left, Operand(chain.parts[0]));
-    for (const Syntax& link : Parts(chain.parts).subspan(1)) {
+    const Syntax &first = chain.parts[0], &second = chain.parts[1];
+    const bool has_text = (second.token->Is("==") || second.token->Is("!=")) &&
+                          (IsText(first) || IsText(second.parts[0]));
+    FOAM_ASSIGN_OR_RETURN(Value left, has_text ? CompareText(first, second) : Operand(first));
+    for (const Syntax& link : Parts(chain.parts).subspan(has_text ? 2 : 1)) {
       FOAM_ASSIGN_OR_RETURN(const Value right, Operand(link.parts[0]));
       FOAM_RETURN_IF_ERROR(CheckOperator(source_, *link.token, &left, right));
       FOAM_ASSIGN_OR_RETURN(left, At(*link.token, ApplyInfix(*link.token, left, right)));

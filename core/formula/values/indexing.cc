@@ -1,5 +1,7 @@
 #include "core/formula/values/indexing.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -84,14 +86,19 @@ Result AlongRows(const Value& value, const Subscript& subscript) {
                          : Value::Array(value.graph(), picked.columns);
 }
 
-Result ColumnAt(const Value& value, size_t place) {
-  const auto& table = *value.table;
-  const Column& column = table.second.columns[place];
-  if (column.problem.empty())
-    return Value::Array(Listed(value.graph(), column.values), column.values->size());
+absl::Status ProblemOf(const Tables::value_type& table, const Column& column) {
+  const std::string place = fmt::format("c{}", &column - table.second.columns.data());
   return Invalid("table {}, column {}: {}", table.first,
-                 column.name.empty() ? fmt::format("c{}", place) : "'" + column.name + "'",
-                 column.problem);
+                 column.name.empty() ? place : "'" + column.name + "'", column.problem);
+}
+
+Result ColumnAt(const Value& value, size_t place, bool may_be_text = false) {
+  const Column& column = value.table->second.columns[place];
+  const bool is_text = may_be_text && !column.words.empty();
+  if (!column.problem.empty() && !is_text) return ProblemOf(*value.table, column);
+  Value array = Value::Array(Listed(value.graph(), column.values), column.values->size());
+  if (is_text) std::tie(array.table, array.text) = std::pair(value.table, &column);
+  return array;
 }
 
 // Of a matrix or a table. The places must be known now, so that other columns may be text.
@@ -153,6 +160,7 @@ Result Index(const Value& value, std::span<const Subscript> subscripts) {
 }
 
 Result ColumnOf(const Value& table, const std::string& name) {
+  if (table.text != nullptr) return AsNumbers(table);
   const auto& [title, content] = *table.table;
   const std::vector<Column>& columns = content.columns;
   const std::function<bool(const Column&)> matches[] = {
@@ -165,13 +173,14 @@ Result ColumnOf(const Value& table, const std::string& name) {
       return Invalid("table {0} has {1} columns called '{2}'; choose by place, as in {0}[:, 0]",
                      title, count, name);
     }
-    if (count == 1) return ColumnAt(table, std::ranges::find_if(columns, match) - columns.begin());
+    if (count == 1)
+      return ColumnAt(table, std::ranges::find_if(columns, match) - columns.begin(), true);
   }
   constexpr size_t kMostListed = 20;
   std::vector<std::string> names, listed;
   for (size_t k = 0; k < columns.size(); ++k) {
     const std::string by_place = fmt::format("c{}", k);
-    if (name == by_place) return ColumnAt(table, k);
+    if (name == by_place) return ColumnAt(table, k, true);
     names.push_back(columns[k].name.empty() ? by_place : columns[k].name);
     if (k == kMostListed) listed.emplace_back("...");
     if (k >= kMostListed) continue;
@@ -182,7 +191,26 @@ Result ColumnOf(const Value& table, const std::string& name) {
                  Suggestion(name, names));
 }
 
+Result HasWord(const Value& column, const std::string& word) {
+  if (column.text == nullptr) return Invalid("only a column of text can be compared with a word");
+  const std::vector<std::string>& words = column.text->words;
+  const auto found = std::ranges::find(words, word);
+  if (found == words.end()) {
+    constexpr size_t kMostListed = 8;
+    return Invalid("no row of that column is '{}' (it has '{}'{}){}", word,
+                   fmt::join(std::span(words).first(std::min(words.size(), kMostListed)), "', '"),
+                   words.size() > kMostListed ? ", ..." : "", Suggestion(word, words));
+  }
+  const Term places = column.columns[0].re;
+  Value mask = Value::Array(
+      places.With(Op::kEqual, places.Constant(static_cast<double>(found - words.begin()))),
+      column.rows);
+  mask.is_truth = true;
+  return mask;
+}
+
 Result AsNumbers(Value value) {
+  if (value.text != nullptr) return ProblemOf(*value.table, *value.text);
   if (value.table == nullptr) return value;
   const size_t width = value.table->second.columns.size();
   const Term row = RowOf(value.graph());

@@ -23,6 +23,8 @@ Result Index(const Value& value, std::span<const Subscript> subscripts);
 
 // Of a table. Columns are also called c0, c1, ...
 Result ColumnOf(const Value& table, const std::string& name);
+// Where a column of text has this word.
+Result HasWord(const Value& column, const std::string& word);
 // A table as an array, if it has one column, or else as a matrix. Other values stay as they are.
 Result AsNumbers(Value value);
 

@@ -28,23 +28,39 @@ struct Part {
         if (seen.insert(used).second) open.push_back(used);
       }
     }
+    for (const NodeId id : edge) {
+      if (top.graph->nodes()[id].by_row) row = id;
+    }
     std::ranges::sort(inner);
     std::ranges::sort(edge);
     top.graph->Spend(Graph::kSecondsPerValue * static_cast<double>(4 * seen.size()));
   }
 
-  // Makes it again in `graph`, where `places` has a node for each of the edge.
+  // Makes it again in `graph`, where `places` has a node for each of the edge that is another
+  // there.
   NodeId Rebuild(Graph& graph, Places places) const {
+    const auto place = [&](NodeId id) {
+      const auto found = places.find(id);
+      return found == places.end() ? id : found->second;
+    };
     for (const NodeId id : inner) {
-      Node node = top.graph->nodes()[id];
-      for (NodeId& used : node.uses()) used = places.at(used);
+      // A choice that is known spares the copy of a long list.
+      const Node& old = top.graph->nodes()[id];
+      const auto first = old.routine ? Term{&graph, place(old.inputs[0])}.constant() : std::nullopt;
+      if (const auto passed = first ? old.routine->Passes(*first) : std::nullopt) {
+        places[id] = place(old.inputs[*passed]);
+        continue;
+      }
+      Node node = old;
+      for (NodeId& used : node.uses()) used = place(used);
       places[id] = graph.Add(std::move(node));
     }
-    return places.at(top.id);
+    return place(top.id);
   }
 
   Term top;
   std::vector<NodeId> inner, edge;
+  std::optional<NodeId> row;  // One of the edge that depends on the row.
 };
 
 bool ComputesFromRow(const Node& node) { return node.by_row && node.has_operands(); }
@@ -52,9 +68,7 @@ bool ComputesFromRow(const Node& node) { return node.by_row && node.has_operands
 Term ElementOf(const Part& array, Term row) {
   Graph& graph = *row.graph;
   if (graph.exhausted()) return row;
-  Places places;
-  for (const NodeId id : array.edge) places[id] = graph.nodes()[id].by_row ? row.id : id;
-  return {&graph, array.Rebuild(graph, std::move(places))};
+  return array.row ? Term{&graph, array.Rebuild(graph, {{*array.row, row.id}})} : array.top;
 }
 
 // False if that is too much work.
@@ -117,11 +131,11 @@ Term Listed(Graph& graph, Numbers elements) {
   return RowOf(graph).Call(Load(std::move(elements)));
 }
 
-Term Listed(Graph& graph, std::span<const Term> elements) {
+Term Listed(Graph& graph, std::span<const Term> elements, bool are_states) {
   std::vector<double> constants;
   for (const Term element : elements) {
     const std::optional<double> constant = element.constant();
-    if (!constant) return RowOf(graph).Call(Pick(elements.size()), elements);
+    if (!constant) return RowOf(graph).Call(Pick(elements.size(), are_states), elements);
     constants.push_back(*constant);
   }
   return Listed(graph, std::make_shared<std::vector<double>>(std::move(constants)));
@@ -129,6 +143,14 @@ Term Listed(Graph& graph, std::span<const Term> elements) {
 
 Term At(Term array, Term row) {
   return row.graph->exhausted() ? row : ElementOf(Part(array, ComputesFromRow), row);
+}
+
+std::vector<Term> ElementsOf(Term array, size_t rows) {
+  const Part part(array, ComputesFromRow);
+  std::vector<Term> elements(rows, array);
+  for (size_t row = 0; row < rows && !array.graph->exhausted(); ++row)
+    elements[row] = ElementOf(part, array.Constant(static_cast<double>(row)));
+  return elements;
 }
 
 absl::StatusOr<std::vector<double>> Tabulate(Term array, size_t rows, std::string_view what) {
@@ -146,7 +168,12 @@ Term Reduce(Op combine, Term array, size_t rows) {
   constexpr size_t kFewNodes = 1 << 14;
   if (rows == 0 || array.graph->exhausted()) return array.Constant(IdentityOf(combine));
   const Part part(array, ComputesFromRow);
-  if (rows > kFewRows || rows * part.inner.size() > kFewNodes) return Looped(combine, array, rows);
+  const bool has_states = std::ranges::any_of(part.inner, [&](NodeId id) {
+    const Node& node = array.graph->nodes()[id];
+    return node.routine && node.routine->picks_states() && node.inputs.size() > rows;
+  });
+  if (!has_states && (rows > kFewRows || rows * part.inner.size() > kFewNodes))
+    return Looped(combine, array, rows);
   Term total = ElementOf(part, array.Constant(0));
   for (size_t row = 1; row < rows; ++row)
     total = total.With(combine, ElementOf(part, array.Constant(static_cast<double>(row))));

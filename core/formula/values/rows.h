@@ -14,10 +14,11 @@ inline Term RowOf(Graph& graph) { return {&graph, graph.Variable(kRowAxis)}; }
 
 // Arrays with these elements.
 Term Listed(Graph& graph, Numbers elements);
-Term Listed(Graph& graph, std::span<const Term> elements);
+Term Listed(Graph& graph, std::span<const Term> elements, bool are_states = false);
 
 // The element at `row`, which may itself be an array.
 Term At(Term array, Term row);
+std::vector<Term> ElementsOf(Term array, size_t rows);
 
 // The elements of an array that must not depend on the variables. `what` names it in the error.
 absl::StatusOr<std::vector<double>> Tabulate(Term array, size_t rows, std::string_view what);

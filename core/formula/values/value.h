@@ -20,6 +20,8 @@ struct Value {
   bool is_truth = false;  // As an index it is a mask.
   // A table's one column is a stand-in until it is used as numbers, since some may be text.
   const Tables::value_type* table = nullptr;
+  // With `table`: this column of it, which is text, and can only be compared with a word.
+  const Column* text = nullptr;
 
   static Value Of(const Number& number) { return {{number}}; }
   static Value Of(Term term) { return Of(Number{term}); }

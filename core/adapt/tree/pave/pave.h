@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/cells/cells.h"
-#include "core/integrand/density.h"
+#include "core/space/density.h"
 
 namespace foam {
 

@@ -1,0 +1,1 @@
+"""From Python's arguments to requests, and following those."""

@@ -1,0 +1,1 @@
+"""What the client returns. None of it needs a server."""

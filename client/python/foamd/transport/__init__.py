@@ -1,0 +1,1 @@
+"""The way to a server. It knows nothing of foams or functions."""

@@ -1,0 +1,1 @@
+"""Evaluating the user's function for a server."""

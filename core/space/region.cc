@@ -1,0 +1,225 @@
+#include "core/space/region.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/simd/arrays.h"
+
+namespace foam {
+namespace {
+
+Interval Widened(Interval range, bool integer) {
+  return integer ? Interval{std::ceil(range.low) - 0.5, std::floor(range.high) + 0.5} : range;
+}
+
+struct Moved {
+  double x, stretch;
+};
+
+// From one range to the other, evenly in x or in log x. NaN unless the same ends are infinite.
+Moved Move(double x, Interval from, Interval to, bool log) {
+  if (log) {
+    const auto logs = [](Interval range) {
+      return Interval{arrays::PortableLog(range.low), arrays::PortableLog(range.high)};
+    };
+    const Moved moved = Move(arrays::PortableLog(x), logs(from), logs(to), false);
+    const double image = arrays::PortableExp(moved.x);
+    return {image, moved.stretch * image / x};
+  }
+  if (std::isinf(from.low) != std::isinf(to.low) || std::isinf(from.high) != std::isinf(to.high))
+    return {x, NAN};
+  if (std::isinf(from.low)) return {std::isinf(from.high) ? x : to.high + (x - from.high), 1};
+  const double stretch = std::isinf(from.high) ? 1 : (to.high - to.low) / (from.high - from.low);
+  return {to.low + (x - from.low) * stretch, stretch};
+}
+
+double Inside(double x, Interval range) {
+  if (x <= range.low) return std::nextafter(range.low, range.high);
+  return x >= range.high ? std::nextafter(range.high, range.low) : x;
+}
+
+double Rounded(double x, Interval range) {
+  return std::min(std::max(std::floor(x + 0.5), range.low + 0.5), range.high - 0.5);
+}
+
+double Bump(double x) {
+  const double z = (x - 0.5) / kRestWidth;
+  static const double kMass = kRestWidth * std::sqrt(2 * std::numbers::pi) *
+                              std::erf(0.5 / kRestWidth / std::numbers::sqrt2);
+  return arrays::PortableExp(-z * z / 2) / kMass;
+}
+
+}  // namespace
+
+std::vector<Variable> BoxOf(std::span<const Variable> variables) {
+  std::vector<Variable> box;
+  for (const Variable& variable : variables) {
+    const auto [low, high] = Widened({variable.low, variable.high}, variable.integer);
+    box.push_back({variable.name, low, high, variable.log});
+  }
+  return box;
+}
+
+Region::Region(std::vector<Axis> axes, std::vector<uint32_t> order,
+               std::shared_ptr<const Integrand> log_prior)
+    : axes_(std::move(axes)), order_(std::move(order)), log_prior_(std::move(log_prior)) {
+  for (const Axis& axis : axes_) box_.push_back(BoxOf({&axis.variable, 1})[0]);
+}
+
+std::vector<double> Region::LogPriors(const Points& user) const {
+  std::vector<double> logs(user.size());
+  if (log_prior_) log_prior_->Evaluate(user, logs.data()).IgnoreError();
+  return logs;
+}
+
+bool Region::IsIdentity() const {
+  return std::ranges::none_of(
+      axes_, [](const Axis& axis) { return axis.moves() || axis.variable.integer; });
+}
+
+std::vector<Interval> Region::Ranges(size_t k, const Points& user) const {
+  const auto& [variable, low, high, focus, is_rest] = axes_[k];
+  std::vector<double> lows(user.size(), variable.low), highs(user.size(), variable.high);
+  if (low) low->Evaluate(user, lows.data()).IgnoreError();  // A formula cannot fail.
+  if (high) high->Evaluate(user, highs.data()).IgnoreError();
+  std::vector<Interval> ranges(user.size());
+  for (size_t i = 0; i < ranges.size(); ++i)
+    ranges[i] = Widened({lows[i], highs[i]}, variable.integer);
+  return ranges;
+}
+
+std::vector<double> Region::ToUser(Points& points) const {
+  std::vector<double> volumes(points.size(), 1);
+  for (const uint32_t k : order_) {
+    const Interval side{box_[k].low, box_[k].high};
+    const bool integer = axes_[k].variable.integer;
+    double* const x = points[k];
+    if (!axes_[k].moves()) {
+      for (size_t i = 0; integer && i < points.size(); ++i) x[i] = Rounded(x[i], side);
+      continue;
+    }
+    const std::vector<Interval> ranges = Ranges(k, points);
+    for (size_t i = 0; i < points.size(); ++i) {
+      const Interval range = ranges[i];
+      const Moved moved = Move(x[i], side, range, box_[k].log);
+      if (volumes[i] == 0 || range.low >= range.high) {
+        volumes[i] = 0;
+        if (integer) x[i] = Rounded(x[i], side);
+      } else if (axes_[k].is_rest) {
+        volumes[i] *= Bump(std::exchange(x[i], range.high));
+      } else if (std::isnan(moved.x + moved.stretch)) {
+        volumes[i] = NAN;
+      } else {
+        x[i] = integer ? Rounded(moved.x, range) : Inside(moved.x, range);
+        volumes[i] *= moved.stretch;
+      }
+    }
+  }
+  return volumes;
+}
+
+std::vector<double> Region::ToBox(Points& points) const {
+  const Points user = points;
+  std::vector<double> volumes(points.size(), 1);
+  for (size_t k = 0; k < axes_.size(); ++k) {
+    const Interval side{box_[k].low, box_[k].high};
+    const std::vector<Interval> ranges = Ranges(k, user);
+    for (size_t i = 0; i < points.size(); ++i) {
+      const double x = user[k][i];
+      const Interval range = ranges[i];
+      if (axes_[k].is_rest) {
+        constexpr double kRounding = 1e-5;  // Such as that of a file with six digits.
+        volumes[i] *= std::abs(x - range.high) < kRounding ? Bump(points[k][i] = 0.5) : 0;
+        continue;
+      }
+      const Moved moved = axes_[k].moves() ? Move(x, range, side, box_[k].log) : Moved{x, 1};
+      const bool inside = std::isfinite(x) && range.Holds(x) && range.low < range.high &&
+                          (!axes_[k].variable.integer || x == std::floor(x)) && moved.stretch > 0;
+      volumes[i] = inside ? volumes[i] / moved.stretch : 0;
+      if (inside) points[k][i] = std::clamp(moved.x, side.low, side.high);
+    }
+  }
+  return volumes;
+}
+
+// A point's image rises with its place on the side, and with both limits.
+Interval Region::ToUser(std::span<Interval> box) const {
+  Interval volume{1, 1};
+  for (const uint32_t k : order_) {
+    const auto& [variable, low, high, focus, is_rest] = axes_[k];
+    const Interval side{box_[k].low, box_[k].high}, part = box[k];
+    const auto bounds = [&](const auto& limit, double number) {
+      return limit ? limit->Bounds(box).value_or(Interval()) : Interval{number, number};
+    };
+    const Interval lows = bounds(low, variable.low), highs = bounds(high, variable.high);
+    const Interval widest = Widened({lows.low, highs.high}, variable.integer);
+    const Interval narrowest = Widened({lows.high, highs.low}, variable.integer);
+    if (widest.low >= widest.high) return {0, 0};
+    if (is_rest) {
+      box[k] = {std::max(highs.low, 0.0), highs.high};
+      volume = {highs.low > 0 ? volume.low * std::min(Bump(part.low), Bump(part.high)) : 0,
+                volume.high * Bump(std::clamp(0.5, part.low, part.high))};
+    } else if (axes_[k].moves()) {
+      const bool log = variable.log;
+      const auto move = [&](double x, Interval to) { return Move(x, side, to, log); };
+      const Moved first = move(part.low, {widest.low, std::max(widest.low, narrowest.high)});
+      const Moved last = move(part.high, {std::min(narrowest.low, widest.high), widest.high});
+      box[k] = std::isnan(first.x + first.stretch + last.x + last.stretch)
+                   ? widest
+                   : Interval{first.x, last.x};
+      // On a log axis the stretch also goes with the image, over the place on the side.
+      const auto stretch = [&](Interval to, double x, double image) {
+        const Moved moved = move(x, to);
+        return moved.stretch * (log ? image / moved.x : 1);
+      };
+      const double least = stretch(narrowest, part.high, box[k].low);
+      const double most = stretch(widest, part.low, box[k].high);
+      volume = {least > 0 && narrowest.low < narrowest.high ? volume.low * least : 0,
+                std::isnan(most) ? INFINITY : volume.high * most};
+    }
+    if (variable.integer) box[k] = {Rounded(box[k].low, widest), Rounded(box[k].high, widest)};
+  }
+  return volume;
+}
+
+std::optional<size_t> Region::FaultAt(Points point) const {
+  const Points box = point;
+  if (!std::isnan(ToUser(point)[0])) return std::nullopt;
+  for (const uint32_t k : order_) {
+    const Moved moved =
+        Move(box[k][0], {box_[k].low, box_[k].high}, Ranges(k, point)[0], box_[k].log);
+    if (std::isnan(moved.x + moved.stretch)) return k;
+  }
+  return std::nullopt;
+}
+
+bool Region::Overflows(const Points& user) const {
+  if (log_prior_ && log_prior_->Overflows(user)) return true;
+  return std::ranges::any_of(axes_, [&](const Axis& axis) {
+    return (axis.low && axis.low->Overflows(user)) || (axis.high && axis.high->Overflows(user));
+  });
+}
+
+std::optional<Points> Region::Lattice(size_t most) const {
+  Points points(axes_.size(), 1);
+  for (const uint32_t k : order_) {
+    if (!axes_[k].variable.integer) return std::nullopt;
+    const std::vector<Interval> ranges = Ranges(k, points);
+    std::vector<uint32_t> parents;
+    std::vector<double> values;
+    for (uint32_t i = 0; i < ranges.size(); ++i) {
+      const double count = std::max(ranges[i].high - ranges[i].low, 0.0);
+      if (!(count <= static_cast<double>(most - values.size()))) return std::nullopt;
+      parents.resize(parents.size() + static_cast<size_t>(count), i);
+      for (double step = 0.5; values.size() < parents.size(); ++step)
+        values.push_back(ranges[i].low + step);
+    }
+    if (values.empty()) return std::nullopt;
+    points = points.Pick(parents);
+    std::ranges::copy(values, points[k]);
+  }
+  return points;
+}
+
+}  // namespace foam
