@@ -45,3 +45,15 @@ def test_every_flag_and_rpc_is_documented():
                         ("rpc", re.findall(r"rpc (\w+)", service))):
         text = (ROOT / f"docs/{page}.md").read_text()
         assert words and not {word for word in words if word not in text}, page
+
+
+def test_the_tutorial_gives_the_evidence(tmp_path):
+    [code] = [code for _, code in BLOCK.findall((ROOT / "docs/tutorial.md").read_text())
+              if "Bayes factor" in code]
+    assert code.count("\n") < 20
+    ok(sys.executable, "-c", code.replace("ess=", "seed=1, ess=") + """
+for run, widths in (line, [5, 5]), (curve, [5, 5, 1]):
+    design = np.vander(x, len(widths), increasing=True) * widths
+    truth = stats.multivariate_normal.logpdf(y, cov=design @ design.T + 0.09 * np.eye(30))
+    assert abs(run.estimate.log_integral - truth) < 4 * run.estimate.relative_error < 0.04
+""", cwd=tmp_path, env={**os.environ, "FOAM_DATA_DIR": str(tmp_path)})
