@@ -6,6 +6,7 @@
 #include <limits>
 #include <numbers>
 #include <numeric>
+#include <set>
 
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
@@ -30,6 +31,17 @@ Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand>
           definition.policy};
 }
 
+absl::Status CheckOutputs(const Definition& definition, const Integrand& integrand) {
+  const auto stem = [](const std::string& name) { return name.substr(0, name.find('[')); };
+  std::set<std::string> taken = {"weight"};
+  for (const Variable& variable : definition.variables) taken.insert(stem(variable.name));
+  for (const std::string& output : integrand.outputs()) {
+    if (taken.contains(stem(output)) || !taken.insert(output).second)
+      return Invalid("the output '{}' needs another name: a column has that one", output);
+  }
+  return absl::OkStatus();
+}
+
 // Each stage knows only its own budget. A goal is mostly reached long before the calls run out.
 OnProgress OfWholeBuild(const BuildTask& task) {
   constexpr uint64_t kUsualToGo = 50'000;
@@ -47,6 +59,7 @@ template <typename Learn>
 absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
                           std::span<const Focus> foci, const BuildOptions& options, Learn learn) {
   const auto start = std::chrono::steady_clock::now();
+  FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));
   const Density unfocused = DensityOf(definition, integrand, {});
   FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
   if (foci.empty()) SetGoal(definition, options, task);
@@ -87,6 +100,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   }
   FOAM_ASSIGN_OR_RETURN(Cells cells,
                         visits_all ? BuildOnLattice(density, task) : learn(density, task));
+  FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));  // A worker has only now named them.
   if (definition.method == Method::kAuto && options.for_events)
     cells = Pave(std::move(cells), density);
   cells = on_domain(std::move(cells));

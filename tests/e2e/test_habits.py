@@ -124,8 +124,8 @@ def test_an_unbiased_random_estimate():
         foamd.build(helicities, [UNIT] * 2)
     assert_integral(1, helicities, [UNIT] * 2, stochastic=True, rel_error=5e-3)
     foam = foamd.build(helicities, [UNIT] * 2, stochastic=True, seed=1)
-    assert foam.describe()["build"]["efficiency"] > 0.2  # The noise allows 1/3.
     mean = foam.sample(20000).mean(lambda x, y: np.array([x, (y - 0.6)**2]))
+    assert foam.describe()["efficiency"] > 0.2  # The noise allows 1/3.
     assert (abs(mean.value - [0.3, 0.05**2]) < 4 * mean.error).all()
 
 

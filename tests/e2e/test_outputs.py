@@ -1,6 +1,7 @@
 """What comes back with the events: outputs, means and summaries, with no hidden calls."""
 
 import contextlib
+import importlib.util
 import json
 import math
 
@@ -111,7 +112,7 @@ def test_a_plugin_has_outputs(servers, in_worker):
         x, thrice, _ = server.sample("f", 1000).T
         assert (thrice == 3 * x).all()
         assert server.ok("sample", "f", "-n", 1).startswith(b"x0,thrice,weight")
-        [mean] = server.json("integrate", "f", "--mean", "thrice")["means"]
+        mean = server.json("integrate", "f", "--mean", "thrice")["means"]["thrice"]
         assert abs(mean["value"] - 2) < 4 * mean["error"]
 
 
@@ -130,7 +131,7 @@ def test_a_summary_prints_and_equals_that_of_the_command(server, tmp_path):
              "--seed", 1, "--column", "<b>=a^2", "-o", tmp_path / "events.npy"]
     told = server.run(*flags)
     assert b"97.5%" in told.stdout + told.stderr and b"Pareto k" in told.stdout + told.stderr
-    theirs = json.loads(server.ok(*flags, "--json"))["summary"]
+    theirs = {row.pop("name"): row for row in json.loads(server.ok(*flags, "--json"))["summary"]}
     events = foamd.generate("norm.logpdf(2, a)", {"a": stats.norm(0, 5)}, log=True, ess=3000, seed=1,
                             columns={"<b>": "a^2"}).events
     summary = events.summary()
@@ -141,3 +142,13 @@ def test_a_summary_prints_and_equals_that_of_the_command(server, tmp_path):
     assert "log Z" in repr(summary) and "Pareto k" in repr(summary)
     assert "&lt;b&gt;" in summary._repr_html_() and "<b>" not in summary._repr_html_()
     assert len(list(events)) == len(events) and next(iter(events)).a == events["a"][0]
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("arviz"), reason="./dev formats-test runs it")
+def test_arviz_reads_the_events():
+    import arviz
+
+    events = foamd.generate(Model(), VARIABLES, log=True, ess=5000, seed=1).events
+    table = arviz.summary(events.to_arviz())
+    assert list(table.index) == ["a", "s", "twice", "both[0]", "both[1]"]
+    assert abs(float(table["mean"]["a"]) - 25 / 26) < 0.08 and float(table["ess_bulk"]["s"]) > 3500

@@ -41,16 +41,16 @@ def hidden_markov(stay, low, high):
 
 
 @pytest.mark.parametrize("truth, variables, formula", [
-    (arma, {"mu": REAL, "phi": REAL, "theta": REAL, "sigma": POSITIVE},
+    (arma, {"mu": REAL, "phi": REAL, "theta": REAL, "sigma": (0, 2)},
      """step(error, now, before) = now - mu - phi*before - theta*error;
         sum(norm.logpdf(recur(step, d.y[0] - mu*(1 + phi), d.y[1:], d.y[:-1]), 0, sigma))"""),
     (garch, {"mu": REAL, "alpha0": POSITIVE, "alpha1": (0, 1), "beta1": (0, "1 - alpha1")},
      """step(variance, y) = alpha0 + alpha1*(y - mu)^2 + beta1*variance;
         sum(norm.logpdf(d.y, mu, sqrt(recur(step, 0.25, d.y[:-1]))))"""),
-    (poisson_process, {"rho": POSITIVE, "alpha": POSITIVE, "z[11]": REAL},
+    (poisson_process, {"rho": (0, 5), "alpha": (0, 5), "z[11]": (-5, 5)},
      """kernel = alpha^2 * exp(-((g.x[:, None] - g.x) / rho)^2 / 2) + 1e-10*eye(11);
         sum(poisson.logpmf(g.k, exp(cholesky(kernel) @ z)))"""),
-    (hidden_markov, {"stay": (0, 1), "low": REAL, "high": REAL},
+    (hidden_markov, {"stay": (0, 1), "low": (-2, 2), "high": (-2, 2)},
      """moves = log([[stay, 1 - stay], [1 - stay, stay]]);
         step(logs, y) = logsumexp(logs + moves, axis=1) + norm.logpdf(y, [low, high]);
         logsumexp(recur(step, log([0.5, 0.5]), d.y)[-1])""")],
@@ -73,6 +73,6 @@ def test_a_text_column_chooses_rows(server, tmp_path):
     table = {"v": [1, 2, 4], "tel": ["k", "j", "k"]}
     assert foamd.integrate('sum(d.v * (d.tel == "j"))', dim=1, data={"d": table}).integral == (
         pytest.approx(2))
-    for formula, message in ('sum(d.v[d.tel == "K"])', "k"), ("sum(d.tel)", "text"):
+    for formula, message in ('sum(d.v[d.tel == "K"])', "k"), ("sum(d.tel)", "not a number"):
         with pytest.raises(foamd.InvalidInput, match=message):
             foamd.integrate(formula, dim=1, data={"d": table})

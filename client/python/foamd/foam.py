@@ -366,7 +366,8 @@ class Foam:
         spec = self._message.spec
         count = count or (5000 if spec.integrand else 200_000)
         events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,
-                             weighted=False, columns=columns)
+                             weighted=bool(spec.integrand) and not self._classic, columns=columns)
+        events = events[events.weights != 0]
         return events, {each.name for each in spec.variables if each.log}
 
     def check(self) -> list[str]:

@@ -170,6 +170,11 @@ absl::StatusOr<Location> Locate(const Density& density, bool finite_too, BuildTa
     FOAM_ASSIGN_OR_RETURN(peaks,
                           PlacesOfMass(pool, std::min(calls / 5, most - budget.used()), budget));
   }
+  // The search sees a narrow top far out through a coarse map, and can lose it.
+  for (const Peak& given : SeedPeaks(task, atlas)) {
+    if (given.IsIsolated() && (peaks.empty() || given.LogMass() > peaks[0].LogMass() + 5))
+      peaks.insert(peaks.begin(), given);
+  }
   Location location{.calls = budget.used()};
   if (peaks.empty()) return location;
   std::erase_if(peaks, [least = peaks[0].LogMass() + std::log(1e-6)](const Peak& peak) {

@@ -61,16 +61,20 @@ def _table(name: str, prior: Any, is_discrete: bool) -> Array:
         true = np.nan_to_num(log_density(middle), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
         line, depth = (y[at] + y[at + 1]) / 2, 1 + np.nan_to_num(abs(true - typical), posinf=0)
         off = (true != line) & ~(abs(true - line) < np.minimum(1e-6 * depth**2, 1e-3 * depth))
+        off |= np.isinf(y[at]) != np.isinf(y[at + 1])  # An edge lies between them.
         off &= (middle > x[at]) & (middle < x[at + 1]) & (true < np.inf)
-        if len(x) > _MOST_KNOTS:
-            raise InvalidInput(f"the prior of {name} is too rough to tabulate; give its range, and "
-                               "multiply the density by it")
-        if not off.any():
+        if len(x) > _MOST_KNOTS or not off.any():
             break
         open_gaps[at] = off
         x, y, open_gaps = (np.insert(array, at[off] + 1, new) for array, new in (
             (x, middle[off]), (y, true[off]), (open_gaps, True)))
-    masses = np.cumsum(np.diff(x) * (np.exp(y[1:]) + np.exp(y[:-1])))
+    drop = np.nan_to_num(abs(np.diff(y)), nan=np.inf, posinf=np.inf) + 1e-300
+    masses = np.cumsum(np.diff(x) * np.exp(np.maximum(y[1:], y[:-1])) * -np.expm1(-drop) / drop)
+    if len(x) > _MOST_KNOTS or not (is_discrete or abs(masses[-1] - 1) < 1e-4):
+        raise InvalidInput(f"the prior of {name} is too rough to tabulate, or not normalised; give "
+                           "its range, and multiply the density by it")
+    if is_discrete:
+        masses = np.cumsum(np.diff(x) * (np.exp(y[1:]) + np.exp(y[:-1])))
     return np.column_stack([x, y, np.concatenate([[0], masses / masses[-1]])])
 
 

@@ -27,6 +27,13 @@ def turn() -> contextlib.AbstractContextManager[Any]:
     return process_lock("turn")
 
 
+def _check_names(outputs: tuple[str, ...], batch: Batch) -> None:
+    """The server would say so too, but only after the build."""
+    for name in outputs:
+        if name.partition("[")[0] in (*batch.places, "weight"):
+            raise InvalidInput(f"the output {name!r} needs another name: a column has that one")
+
+
 class Function:
     def __init__(self, offer: Offer) -> None:
         self._offer = offer
@@ -67,6 +74,7 @@ class Function:
                 outcome.values, outcome.extra_calls = rows[0], caller.calls - expected
                 if len(rows) > 1:
                     outcome.names, outcome.outputs = caller.reader.names, rows[1:]
+                    _check_names(outcome.names, batch)
             except (Exception, SystemExit) as error:
                 outcome.error = error
         return outcome
