@@ -1,11 +1,11 @@
 #!/bin/sh
-# Has pyarrow, uproot, hist, mplhep and real ROOT read what foamd writes. Debian lacks them, so
+# Has pyarrow, uproot, hist, mplhep, ArviZ and ROOT read what foamd writes. Debian lacks them, so
 # they come from conda-forge. Usage: formats-test.sh BUILD_DIR
 set -eu
 build=$(cd "$1" && pwd)
 tools=${FOAM_FORMATS_ENV:-$build/formats-env}
 [ -d "$tools" ] || micromamba create -y -p "$tools" -c conda-forge python=3.11 cloudpickle grpcio \
-  h5py hist mplhep pandas protobuf pyarrow pytest pytest-timeout root_base uhi uproot
+  arviz h5py hist mplhep pandas protobuf pyarrow pytest pytest-timeout root_base scipy uhi uproot
 cd "$(dirname "$0")/../tests/e2e"
 FOAM_BUILD_DIR=$build micromamba run -p "$tools" python -B -m pytest -q -p no:cacheprovider \
-  test_answers.py -k physicists
+  test_answers.py test_outputs.py -k "physicists or arviz"

@@ -8,14 +8,16 @@ namespace foam::formula {
 
 double SlopeOf(absl::FunctionRef<double(double)> function, double x) {
   const double room = std::min(std::abs(x), std::abs(std::abs(x) - 1));
-  for (const double step : {1e-6 * std::max(std::abs(x), 1.0), 1e-5 * room}) {
+  const auto over = [&](double step) {
     const double above = x + step, below = x - step;
-    const double slope = (function(above) - function(below)) / (above - below);
-    // Close to the end of a domain, a function is mostly steep on that scale.
-    if (std::isfinite(slope) && (step < 1e-3 * room || room == 0 || std::abs(slope) < 100))
-      return slope;
-  }
-  return 0;
+    return (function(above) - function(below)) / (above - below);
+  };
+  const double step = 1e-6 * std::max(std::abs(x), 1.0), wide = over(step);
+  if (std::isfinite(wide) && (step < 1e-3 * room || room == 0)) return wide;
+  // The short step counts only where it shows more than its own rounding.
+  const double narrow = over(1e-5 * room), rounding = 1e-9 * std::abs(function(x)) / room;
+  if (std::isfinite(wide) && !(std::abs(wide - narrow) > rounding)) return wide;
+  return std::isfinite(narrow) ? narrow : 0;
 }
 
 void Routine::Backward(std::span<const Strip> inputs, size_t n, Strip /*values*/,

@@ -55,14 +55,32 @@ size_t Compare(const std::string& text) {
 TEST(Gradient, OfEveryBuiltInFunction) {
   std::vector<std::string> unchecked;
   for (const std::string& name : formula::BuiltInNames()) {
+    if (name.ends_with(".support")) continue;  // It has infinite ends, and is for limits.
     size_t compared = 0;
-    for (const char* arguments :
-         {"x", "x, y", "x, y, z", "x, y, z + 1, y + 2", "2, y", "2, 5, y", "[x, y*z, z]",
-          "x, 1, 2, y, z", "1, y", "3", "x, y, 3", "[x, y*z, z, y]", "[x, y, z], [y, z, x]",
-          "x, [0, 1, 4], [1, 3, 2]", "x, [0, 1, 4], [1, 3]",
-          "x, y, [0, 1, 4], [0, 2, 4], [[1, 2], [3, 4]]",
-          "[x, y], [z, 0], [[2 + z, 0.5], [0.5, 1]]"}) {
-      const std::string text = fmt::format("sum([1, 1, 1] * real({}({})))", name, arguments);
+    for (const char* arguments : {"x",
+                                  "x, y",
+                                  "x, y, z",
+                                  "x, y, z + 1, y + 2",
+                                  "2, y",
+                                  "2, 5, y",
+                                  "[x, y*z, z]",
+                                  "x, 1, 2, y, z",
+                                  "1, y",
+                                  "3",
+                                  "x, y, 3",
+                                  "[x, y*z, z, y]",
+                                  "[x, y, z], [y, z, x]",
+                                  "x, [0, 1, 4], [1, 3, 2]",
+                                  "x, [0, 1, 4], [1, 3]",
+                                  "x, y, [0, 1, 4], [0, 2, 4], [[1, 2], [3, 4]]",
+                                  "[x, y], [z, 0], [[2 + z, 0.5], [0.5, 1]]",
+                                  "[[9 + x, y], [y, 9 + z]]",
+                                  "[[x, y], [-y, z]], [z, 1]",
+                                  "2, 5, y, z",
+                                  "[0.25, 0.75], [x, y]",
+                                  "[1, 2], 3, softmax([x, y])",
+                                  "x, [[0, 0, 0], [2, 1, 0.5], [4, 0, 1]]"}) {
+      const std::string text = fmt::format("sum(ones(1) * real({}({})))", name, arguments);
       const auto integrand = CompileFormula({kFormula, text}, UnitVariables(kDim));
       if (integrand.ok()) compared += Compare(**integrand, text);
     }

@@ -252,7 +252,7 @@ def test_many_events_take_bounded_memory(server, decay, tmp_path, ending):
     assert peak(1e8 if FULL else 4e6) < peak(5e5) + (48 << 20)
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("uproot"), reason="./dev formats runs it")
+@pytest.mark.skipif(not importlib.util.find_spec("uproot"), reason="./dev formats-test runs it")
 def test_the_physicists_tools(decay, tmp_path):
     import hist
     import mplhep

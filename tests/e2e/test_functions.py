@@ -258,7 +258,7 @@ def test_it_runs_on_the_callers_thread_and_never_twice_at_once():
         return value
 
     f = foamd.build(lambda x, y: density(x, y) * database.execute("select 1").fetchone()[0], SQUARE)
-    assert sum(len(density(*batch)) for batch in f.batches(500000)) == 500000
+    assert sum(len(density(*batch.points.T)) for batch in f.batches(500000)) == 500000
     results = []
     threads = [threading.Thread(target=lambda: results.append(
         foamd.integrate(density, SQUARE, seed=1))) for _ in range(6)]

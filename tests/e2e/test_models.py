@@ -102,13 +102,13 @@ def test_integers_and_limits_on_the_command_line(server):
     made = server.json("create", "f", "--var", "n=0:20:int", "--var", "t[2]=0:n>3?2:1", "--formula",
                        "poisson.pmf(n, 3)", "--seed", 1)
     assert made["variables"][2] == {"name": "t[1]", "low": 0, "high": "n>3?2:1", "log": False,
-                                    "integer": False}
+                                    "integer": False, "kind": "plain", "prior": None}
     assert_integral(server, "f", 4 * stats.poisson.cdf(20, 3) - 3 * stats.poisson.cdf(3, 3))
     events = pd.read_csv(io.StringIO(server.ok("sample", "f", "-n", 1000).decode()))
     assert list(events) == ["n", "t[0]", "t[1]", "weight"] and events.n.dtype == np.int64
     assert (events["t[1]"] < 1 + (events.n > 3)).all() and events["t[1]"].max() > 1.9
     assert "n&gt;3?2:1" in server.get("/foams/f") and "No plots" not in server.get("/foams/f")
-    for variables, words in ((["y=0:x", "x=0:1"], "only variables that come before"),
+    for variables, words in ((["y=0:x", "x=0:y"], "in a circle"),
                              (["n=0:2.5:int"], "whole"), (["x=0:1", "y=0:xx"], "upper limit of y"),
                              (["a[0]=0:1"], "no elements"), (["x=0,5:1"], "decimal point")):
         flags = [word for each in variables for word in ("--var", each)]

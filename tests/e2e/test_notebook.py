@@ -33,7 +33,7 @@ def test_events_select_rows_and_make_tables(f):
     assert events[mask].tally.trials == 0 < events.tally.trials
     table = pandas.DataFrame(events)
     assert list(table) == ["t", "c", "weight"] and table.equals(events.to_pandas())
-    t, c = events
+    t, c = events.columns.values()
     assert (t == events["t"]).all() and events == events != events[:] and events in {events}
     assert (copy.deepcopy(events)["c"] == c).all() and not events[:0]
 

@@ -127,13 +127,13 @@ def test_the_errors_of_a_summary_are_its_scatter():
 
 
 def test_a_summary_prints_and_equals_that_of_the_command(server, tmp_path):
-    flags = ["generate", "--var", "a~norm(0, 5)", "--log-formula", "norm.logpdf(2, a)", "--ess", 3000,
-             "--seed", 1, "--column", "<b>=a^2", "-o", tmp_path / "events.npy"]
+    flags = ["generate", "--var", "a~norm(0, 5)", "--log-formula", "norm.logpdf(2, a)",
+             "--ess", 3000, "--seed", 1, "--column", "<b>=a^2", "-o", tmp_path / "events.npy"]
     told = server.run(*flags)
     assert b"97.5%" in told.stdout + told.stderr and b"Pareto k" in told.stdout + told.stderr
     theirs = {row.pop("name"): row for row in json.loads(server.ok(*flags, "--json"))["summary"]}
-    events = foamd.generate("norm.logpdf(2, a)", {"a": stats.norm(0, 5)}, log=True, ess=3000, seed=1,
-                            columns={"<b>": "a^2"}).events
+    events = foamd.generate("norm.logpdf(2, a)", {"a": stats.norm(0, 5)}, log=True, ess=3000,
+                            seed=1, columns={"<b>": "a^2"}).events
     summary = events.summary()
     for name, row in summary.rows.items():
         assert theirs[name] == pytest.approx(row, rel=1e-6)

@@ -43,8 +43,9 @@ def test_the_integral_is_the_evidence(prior):
     assert foam.pdf(middle) == pytest.approx(prior.pdf(middle) / truth, rel=0.01)
 
 
-@pytest.mark.parametrize("prior", [stats.poisson(40), stats.randint(2, 9), stats.hypergeom(50, 9, 20),
-                                   stats.binom(30, 0.2)], ids=lambda prior: prior.dist.name)
+@pytest.mark.parametrize("prior", [
+    stats.poisson(40), stats.randint(2, 9), stats.hypergeom(50, 9, 20), stats.binom(30, 0.2)],
+    ids=lambda prior: prior.dist.name)
 def test_a_discrete_prior_gives_an_integer(prior):
     k = np.arange(300)
     foam = foamd.build("1 / (1 + k)", {"k": prior}, seed=1)

@@ -201,7 +201,8 @@ def test_distributions_of_counts_and_shares():
     check("betabinom.logpmf(x0, 12, x1, 2.5)", lambda k, a: stats.betabinom.logpmf(k, 12, a, 2.5),
           [-1, 0, 5, 12, 13], [0.3, 40])
     check("dirichlet.logpdf(softmax([x0, 1, 2]), [x1, 2, 0.5])", np.vectorize(
-        lambda x, a: stats.dirichlet.logpdf(special.softmax([x, 1, 2]), [a, 2, 0.5])), [-3, 5], [1, 7])
+        lambda x, a: stats.dirichlet.logpdf(special.softmax([x, 1, 2]), [a, 2, 0.5])),
+        [-3, 5], [1, 7])
     check("multinomial.logpmf([x0, 2, 3], 9, exp(log_softmax([x1, 0, 1])))", np.vectorize(
         lambda k, x: stats.multinomial.logpmf([k, 2, 3], 9, special.softmax([x, 0, 1]))),
         [3, 4], [-2, 0.5])

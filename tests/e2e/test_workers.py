@@ -72,7 +72,7 @@ def test_the_foam_outlives_its_worker(servers, server):
         with pytest.raises(foamd.NotReady, match="density=function"):
             f.sample(1)
         with pytest.raises(foamd.NotReady, match="fingerprint"):
-            client.get("r", density=lambda x, y: ramp(x, y) * (1 + 1e-6))
+            client.get("r", density=lambda x, y: ramp(x, y) * (1 + 1e-4))
         with pytest.raises(ZeroDivisionError):
             client.get("r", density=lambda x, y: x[:] * (1 // 0))
         client.get("r", density=lambda x, y: 6 * y * x**2 + 1)

@@ -50,8 +50,8 @@ bool FuzzTable(const std::string& bytes) {
   const absl::StatusOr<Table> table = tables::ReadTable(bytes);
   if (!table.ok()) return false;
   for (const Column& column : table->columns) {
-    const bool sound =
-        column.problem.empty() ? column.values->size() == table->rows() : column.values->empty();
+    const bool has_values = column.problem.empty() || !column.words.empty();
+    const bool sound = column.values->size() == (has_values ? table->rows() : 0);
     if (!sound || !text::IsUtf8(column.name + column.alias + column.problem)) std::abort();
   }
   return true;

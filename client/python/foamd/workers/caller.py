@@ -96,7 +96,9 @@ class Caller:
             self.vectorized = True
         if not self.vectorized or (self.may_choose and isinstance(on_arrays, InvalidInput)):
             try:
-                self.one_by_one(batch.part([0]), Outcome())
+                self.one_by_one(batch.part([0]), trial := Outcome())
+                if trial.failure and isinstance(on_arrays, InvalidInput):
+                    raise on_arrays
             except SeveralValues as error:
                 on_arrays = on_arrays if getattr(on_arrays, "layout", None) else error
             except (TypeError, AttributeError, IndexError, InvalidInput):
