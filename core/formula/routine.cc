@@ -15,7 +15,7 @@ double SlopeOf(absl::FunctionRef<double(double)> function, double x) {
   const double step = 1e-6 * std::max(std::abs(x), 1.0), wide = over(step);
   if (std::isfinite(wide) && (step < 1e-3 * room || room == 0)) return wide;
   // The short step counts only where it shows more than its own rounding.
-  const double narrow = over(1e-5 * room), rounding = 1e-9 * std::abs(function(x)) / room;
+  const double narrow = over(1e-3 * room), rounding = 1e-12 * std::abs(function(x)) / room;
   if (std::isfinite(wide) && !(std::abs(wide - narrow) > rounding)) return wide;
   return std::isfinite(narrow) ? narrow : 0;
 }
