@@ -10,12 +10,12 @@ target_compile_definitions(test_support PUBLIC FOAM_TEST_DATA="${CMAKE_CURRENT_S
 
 add_subdirectory(plugins)
 
-file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cc)
+file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cc bench/*.c)
 add_executable(foam_bench ${bench_sources})
 foam_configure(foam_bench)
 target_link_libraries(foam_bench PRIVATE test_support foam_cli foamd_streams)
 target_compile_definitions(foam_bench PRIVATE FOAM_BUILD_DIR="${PROJECT_BINARY_DIR}")
-set_source_files_properties(bench/tables.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+set_source_files_properties(bench/tables.cc bench/rambo.c PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 
 add_executable(foam_evaluate tools/evaluate.cc)
 foam_configure(foam_evaluate)

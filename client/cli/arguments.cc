@@ -5,6 +5,7 @@
 #include <iostream>
 #include <sstream>
 
+#include "absl/strings/str_replace.h"
 #include "client/cli/values.h"
 #include "core/text/text_file.h"
 
@@ -99,6 +100,8 @@ void AddDensityFlags(CLI::App* app, Arguments& args) {
   Repeated(Flag(app, "--data", "TABLE=FILE",
                 "A table for the formula: CSV, columns or .npy; repeatable",
                 [&](Text v) { AddTable(v, args.tables); }));
+  Flag(app, "--cut", "EXPR", "Where this is 0 so is the density, which is then not called",
+       [&](Text v) { spec.set_cut(v); });
   Switch(app, "--signed", "Sample |f|, with the sign in the weight",
          [&] { spec.set_is_signed(true); });
   Switch(app, "--nan-as-zero", "Count NaN as zero", [&] { spec.set_nan_as_zero(true); });
@@ -136,6 +139,18 @@ void AddVariableFlags(CLI::App* app, Arguments& args) {
                            "A variable, or NAME[N] for N of them. A limit may be inf, or a formula "
                            "of others. Also NAME~PRIOR, NAME[N]=simplex, and :ordered; repeatable",
                            [&](Text v) { *spec.add_variables() = ParseVariable(v); }))});
+  Flag(app, "--particles", "NAME=ENERGY:M1,M2,...[:partons]", "The momenta of a phase space",
+       [&](Text v) { *spec.add_variables() = ParseParticles(v); });
+  Repeated(Flag(app, "--resonance", "I,J,...=MASS:WIDTH",
+                "A peak in the mass of these particles; repeatable", [&](Text v) {
+                  if (spec.variables().empty() || !spec.variables().rbegin()->has_phase_space())
+                    throw std::invalid_argument("it needs --particles");
+                  *spec.mutable_variables()->rbegin()->mutable_phase_space()->add_resonances() =
+                      ParseResonance(v);
+                }));
+  Repeated(Flag(app, "--channel", "VAR=F,...:DENSITY",
+                "A map from unit[0], unit[1], ..., and its density; repeatable",
+                [&](Text v) { *spec.add_channels() = ParseChannel(v); }));
 }
 
 void AddCreateFlags(CLI::App* app, Arguments& args) {
@@ -178,20 +193,45 @@ Examples:
   foam create paper --integrand camel --dim 2 --method classic --cells 500 --rng mt19937-1998 --seed 4357)");
 }
 
+void AddProcessFlags(CLI::App* app, Process& process) {
+  const auto list = [&](Text name, Text form, Text help, std::vector<std::string>& to) {
+    Flag(app, name, form, help, [&to](Text v) {
+      to = SplitList(absl::StrReplaceAll(v, {{":", ","}}));
+    })->group("For LHE and HepMC3 files (a value may also name a column)");
+  };
+  list("--incoming", "A,B", "PDG codes: two, or one for a decay", process.incoming);
+  list("--outgoing", "A,B,...", "PDG codes", process.outgoing);
+  list("--colors", "C:A,...", "Colour and anticolour of each, if there are several flows",
+       process.colors);
+  list("--weights", "COLUMN,...", "Further named weights: these times the event's own",
+       process.weights);
+  Flag(app, "--scale", "Q", "Default: the mass of the outgoing particles",
+       [&](Text v) { process.scale = {v}; });
+  Flag(app, "--beams", "A,B", "What partons come from (2212,2212)", [&](Text v) {
+    const v1::Point codes = ParsePoint(v);
+    if (codes.x_size() != 2 || !(std::abs(codes.x(0)) + std::abs(codes.x(1)) < INT32_MAX))
+      throw std::invalid_argument("give two PDG codes");
+    process.beams = {static_cast<int>(codes.x(0)), static_cast<int>(codes.x(1))};
+  });
+}
+
 void AddOutputFlags(CLI::App* app, Arguments& args) {
   Repeated(Flag(app, "--column", "LABEL=EXPR", "Add a column; repeatable",
                 [&](Text v) { *args.sample.add_columns() = ParseExpression(v); }));
   app->add_option("-o,--output", args.file,
                   "Write here; the ending sets the format, and .gz compresses")
       ->type_name("FILE");
-  Flag(app, "--format", "F", "csv (default), tsv, jsonl, npy, npz or h5", [&](Text v) {
+  Flag(app, "--format", "F", "csv (default), tsv, jsonl, npy, npz, h5, lhe or hepmc", [&](Text v) {
     args.format = Choose<Format>(v, {{"csv", Format::kCsv},
                                      {"tsv", Format::kTsv},
                                      {"npy", Format::kNpy},
                                      {"jsonl", Format::kJsonLines},
                                      {"npz", Format::kNpz},
-                                     {"h5", Format::kHdf5}});
+                                     {"h5", Format::kHdf5},
+                                     {"lhe", Format::kLhe},
+                                     {"hepmc", Format::kHepMc}});
   });
+  AddProcessFlags(app, args.process);
 }
 
 void AddGenerateFlags(CLI::App* app, Arguments& args) {

@@ -25,6 +25,7 @@ struct Arguments {
   std::string file;  // To write, or for import and worker to read.
   std::string checkpoint;
   std::optional<Format> format;
+  Process process;
   v1::FoamSpec spec;
   std::map<std::string, std::string> tables;  // The paths of those that `spec` is to get, by name.
   bool same_series = false;

@@ -165,7 +165,8 @@ class Commands {
   }
 
   absl::Status Sample() const {
-    const auto [status, events, trials, warnings] = WriteEvents(args_, client_);
+    const auto [status, events, trials, warnings, mean, squared_deviations] =
+        WriteEvents(args_, client_);
     if (status.ok() || events > 0) Warn(warnings);
     if (!status.ok() || IsStandardOutput(args_.file)) return status;
     return Confirm(SampleJson(args_.file, events, trials, warnings), "");

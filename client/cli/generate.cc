@@ -2,12 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <cerrno>
-#include <cstdio>
 #include <filesystem>
 #include <random>
 
 #include "absl/strings/numbers.h"
+#include "client/cli/files/spool.h"
 #include "client/cli/progress.h"
 #include "client/cli/sample.h"
 #include "core/base/status.h"
@@ -15,39 +14,6 @@
 
 namespace foam::cli {
 namespace {
-
-// Most formats need the number of events first, and a run knows it last.
-class Spool {
- public:
-  absl::Status Add(const v1::EventBatch& batch) {
-    const std::string bytes = batch.SerializeAsString();
-    sizes_.push_back(bytes.size());
-    const bool written =
-        file_ && std::fwrite(bytes.data(), 1, bytes.size(), file_.get()) == bytes.size();
-    return written ? absl::OkStatus() : Failure();
-  }
-
-  absl::Status CopyTo(EventFile& target) {
-    if (!file_ || std::fseek(file_.get(), 0, SEEK_SET) != 0) return Failure();
-    for (const size_t size : sizes_) {
-      std::string bytes(size, '\0');
-      v1::EventBatch batch;
-      if (std::fread(bytes.data(), 1, size, file_.get()) != size || !batch.ParseFromString(bytes))
-        return Failure();
-      if (batch.count() > 0) FOAM_RETURN_IF_ERROR(target.Add(batch));
-    }
-    return absl::OkStatus();
-  }
-
- private:
-  static absl::Status Failure() {
-    return absl::InternalError("cannot use a temporary file: " +
-                               std::generic_category().message(errno));
-  }
-
-  std::unique_ptr<FILE, int (*)(FILE*)> file_{std::tmpfile(), std::fclose};
-  std::vector<size_t> sizes_;
-};
 
 // The file holds only the seed, by which the server finds its journal. A `given` one comes first.
 absl::StatusOr<uint64_t> SeedIn(const std::string& path, std::optional<uint64_t> given) {
@@ -74,15 +40,15 @@ absl::StatusOr<RunSummary> WriteRun(Arguments args, const v1::Foam& foam,
   request.set_stream(UINT64_MAX);
   request.set_delete_if_cancelled(args.name.empty());
   *request.mutable_columns() = args.sample.columns();
+  FOAM_RETURN_IF_ERROR(CheckProcess(args, foam));
   RunSummary summary;
   for (const auto& column : ContentsOf(args, foam).columns) summary.names.push_back(column.name);
-  Spool spool;
+  Spool spool;  // Most formats need the number of events first, and a run knows it last.
   Sampled sampled;
   absl::StatusOr<v1::RunUpdate> last = [&] {
     ProgressBar bar(!args.quiet);
     return client.Generate(request, [&](const v1::RunUpdate& update) {
-      sampled.events += update.batch().count();
-      sampled.trials += update.batch().tally().trials();
+      sampled.Add(update.batch());
       bar.Show(update.fraction(),
                fmt::format("{} calls, ess {:.0f}, log Z {:.6g}", update.estimate().calls(),
                            update.ess(), update.estimate().log_integral()));
@@ -94,8 +60,11 @@ absl::StatusOr<RunSummary> WriteRun(Arguments args, const v1::Foam& foam,
   sampled.warnings = last->estimate().warnings();
   args.sample.set_count(sampled.events);
   FOAM_ASSIGN_OR_RETURN(const auto file, OpenEventFile(args, foam));
-  FOAM_RETURN_IF_ERROR(spool.CopyTo(*file));
-  FOAM_RETURN_IF_ERROR(file->Finish(ProvenanceOf(foam, args.sample, sampled)));
+  FOAM_RETURN_IF_ERROR(
+      spool.ForEach([&](const v1::EventBatch& batch) { return file->Add(batch); }));
+  Provenance provenance = ProvenanceOf(foam, args.sample, sampled);
+  provenance.integral = {last->estimate().integral(), last->estimate().error()};
+  FOAM_RETURN_IF_ERROR(file->Finish(provenance));
   last->mutable_batch()->set_count(sampled.events);
   last->mutable_batch()->mutable_tally()->set_trials(sampled.trials);
   summary.last = *std::move(last);
@@ -109,7 +78,7 @@ absl::StatusOr<RunSummary> Generate(const Arguments& args, v1::FoamSpec spec,
   // So that no calls are spent for a path that cannot be written.
   std::error_code unknown;
   if (!IsStandardOutput(args.file) && !std::filesystem::is_other(args.file, unknown))
-    FOAM_RETURN_IF_ERROR(OpenEventFile(args, v1::Foam()).status());
+    FOAM_RETURN_IF_ERROR(CheckEventFile(args));
   std::random_device random;
   v1::CreateFoamRequest create;
   create.set_name(args.name.empty() ? fmt::format("run-{:08x}{:08x}", random(), random())

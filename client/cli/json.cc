@@ -38,6 +38,21 @@ Json VariableJson(const v1::Variable& v) {
           {"kind", absl::AsciiStrToLower(v1::Variable::Kind_Name(v.kind()))}};
 }
 
+Json ResonanceJson(const v1::Resonance& r) {
+  return {{"particles", Array(r.particles())}, {"mass", r.mass()}, {"width", r.width()}};
+}
+
+Json PhaseSpaceJson(const v1::FoamSpec& spec) {
+  const auto first = std::ranges::find_if(spec.variables(), &v1::Variable::has_phase_space);
+  if (first == spec.variables().end()) return {};
+  const v1::PhaseSpace& space = first->phase_space();
+  return {{"name", first->name().substr(0, first->name().find('['))},
+          {"energy", space.energy()},
+          {"masses", Array(space.masses())},
+          {"partons", space.partons()},
+          {"resonances", Array(space.resonances(), ResonanceJson)}};
+}
+
 Json TableJson(const std::pair<const std::string, v1::Table>& named) {
   const auto& [name, table] = named;
   return {{"name", name},
@@ -62,6 +77,12 @@ void AddSpec(const v1::FoamSpec& spec, Json& json) {
   json["tables"] = Array(std::map(spec.tables().begin(), spec.tables().end()), TableJson);
   json["dim"] = spec.variables_size();
   json["variables"] = Array(spec.variables(), VariableJson);
+  json["phase_space"] = PhaseSpaceJson(spec);
+  json["cut"] = spec.cut();
+  json["channels"] = Array(spec.channels(), [](const v1::UserChannel& channel) {
+    return Json{{"map", std::map(channel.map().begin(), channel.map().end())},
+                {"density", channel.density()}};
+  });
   json["method"] = spec.method() == v1::CLASSIC ? "classic" : "auto";
   json["max_calls"] = spec.has_max_calls() ? Json(spec.max_calls()) : Json();
   if (spec.has_classic()) {
@@ -108,6 +129,8 @@ Json FoamJson(const v1::Foam& foam) {
   json["driver_integral"] = built(build.driver_integral());
   json["exploration_integral"] = built(build.exploration_integral());
   json["chains"] = build.chains();
+  json["channel_shares"] = Array(build.channel_shares());
+  json["resonances"] = Array(build.resonances(), ResonanceJson);
   json["trace"] = Array(build.trace(), [](const v1::TraceStep& step) {
     return Json{
         {"name", step.name()},

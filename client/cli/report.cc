@@ -31,6 +31,12 @@ std::string RangesText(const google::protobuf::RepeatedPtrField<v1::Variable>& v
     return formula.empty() ? fmt::format("{}", number) : formula;
   };
   for (const v1::Variable& v : variables) {
+    if (const v1::PhaseSpace& space = v.phase_space(); v.has_phase_space()) {
+      parts.push_back(fmt::format("{}={}:{}{}", v.name().substr(0, v.name().find('[')),
+                                  space.energy(), fmt::join(space.masses(), ","),
+                                  space.partons() ? ":partons" : ""));
+    }
+    if (v.kind() == v1::Variable::MOMENTUM) continue;
     std::string range =
         fmt::format("={}:{}{}", limit(v.low_formula(), v.low()), limit(v.high_formula(), v.high()),
                     v.log() ? ":log" : (v.integer() ? ":int" : ""));
@@ -74,6 +80,7 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
   for (const auto& [name, table] : std::map(spec.tables().begin(), spec.tables().end()))
     rows.push_back({"table", TableText(name, table)});
   rows.push_back({"variables", RangesText(spec.variables())});
+  if (!spec.cut().empty()) rows.push_back({"cut", one_line(spec.cut())});
   if (!foam.outputs().empty())
     rows.push_back({"outputs", fmt::format("{}", fmt::join(foam.outputs(), " "))});
   std::string method = MethodName(spec);
@@ -111,6 +118,13 @@ void AddBuild(const v1::BuildSummary& build, Rows& rows) {
   rows.push_back({});
   rows.push_back({"cells", fmt::format("{} ({} leaves)", build.cells(), build.leaves())});
   if (build.chains() > 0) rows.push_back({"chains", std::to_string(build.chains())});
+  if (!build.channel_shares().empty())
+    rows.push_back(
+        {"channels", fmt::format("shares of {:.2g}", fmt::join(build.channel_shares(), ", "))});
+  for (const v1::Resonance& r : build.resonances()) {
+    rows.push_back({"resonance", fmt::format("particles {}: mass {:.7g}, width {:.3g}",
+                                             fmt::join(r.particles(), ","), r.mass(), r.width())});
+  }
   rows.push_back({"peak search", SearchText(build.search())});
   rows.push_back({"build calls", fmt::format("{} in {:.3g} s", build.calls(), build.seconds())});
   rows.push_back({"effective events", std::to_string(build.effective_events())});

@@ -5,12 +5,39 @@
 
 #include <cmath>
 
+#include "client/cli/files/records.h"
 #include "client/cli/progress.h"
+#include "core/base/status.h"
 
 namespace foam::cli {
+namespace {
+
+absl::StatusOr<Format> FormatFor(const Arguments& args) {
+  FOAM_ASSIGN_OR_RETURN(const std::optional<Format> named,
+                        args.format ? args.format : FormatOf(args.file));
+  const Format format = named.value_or(args.json ? Format::kJsonLines : Format::kCsv);
+  if (!HasParticles(format) && args.process.incoming.size() + args.process.outgoing.size() > 0)
+    return Invalid("--incoming and --outgoing are only for .lhe and .hepmc files");
+  return format;
+}
+
+}  // namespace
+
+void Sampled::Add(const v1::EventBatch& batch) {
+  const v1::Tally& tally = batch.tally();
+  events += batch.count();
+  if (tally.trials() == 0) return;
+  const double gap = tally.mean() - mean;
+  const double share =
+      static_cast<double>(tally.trials()) / static_cast<double>(trials + tally.trials());
+  squared_deviations +=
+      tally.squared_deviations() + gap * gap * static_cast<double>(trials) * share;
+  mean += gap * share;
+  trials += tally.trials();
+}
 
 Contents ContentsOf(const Arguments& args, const v1::Foam& foam) {
-  Contents contents{.count = args.sample.count()};
+  Contents contents{.count = args.sample.count(), .spec = foam.spec(), .process = args.process};
   for (const v1::Variable& variable : foam.spec().variables())
     contents.columns.push_back({variable.name(), variable.integer()});
   for (const std::string& output : foam.outputs()) contents.columns.push_back({output});
@@ -21,11 +48,19 @@ Contents ContentsOf(const Arguments& args, const v1::Foam& foam) {
 
 absl::StatusOr<std::unique_ptr<EventFile>> OpenEventFile(const Arguments& args,
                                                          const v1::Foam& foam) {
-  const absl::StatusOr<std::optional<Format>> format =
-      args.format ? args.format : FormatOf(args.file);
-  if (!format.ok()) return format.status();
-  return EventFile::Open(args.file, format->value_or(args.json ? Format::kJsonLines : Format::kCsv),
-                         ContentsOf(args, foam));
+  FOAM_ASSIGN_OR_RETURN(const Format format, FormatFor(args));
+  return EventFile::Open(args.file, format, ContentsOf(args, foam));
+}
+
+absl::Status CheckEventFile(const Arguments& args) {
+  FOAM_ASSIGN_OR_RETURN(const Format format, FormatFor(args));
+  return HasParticles(format) ? Output::Open(args.file).status() : OpenEventFile(args, {}).status();
+}
+
+absl::Status CheckProcess(const Arguments& args, const v1::Foam& foam) {
+  FOAM_ASSIGN_OR_RETURN(const Format format, FormatFor(args));
+  return HasParticles(format) ? Records::Of(ContentsOf(args, foam), true).status()
+                              : absl::OkStatus();
 }
 
 Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& request,
@@ -42,6 +77,16 @@ Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& req
       {{"normalization", std::exp(log_normalization)}, {"log_normalization", log_normalization}},
       {{"seed", foam.spec().seed()}, {"trials", sampled.trials}},
       {{"definition", DefinitionJson(foam)}, {"where", request.where()}}};
+  const double primary = foam.build().primary_integral(),
+               trials = static_cast<double>(sampled.trials);
+  provenance.trials = sampled.trials;
+  provenance.unit = primary * (weighted ? 1 : foam.spec().max_weight());
+  // The error leaves room for a weight that no trial has had.
+  const double room =
+      foam.spec().has_classic() ? 0 : 4 * std::max(sampled.mean * sampled.mean, 1.0);
+  if (request.where().empty())
+    provenance.integral = {primary * sampled.mean,
+                           primary * std::sqrt(sampled.squared_deviations + room) / trials};
   if (request.has_stream()) provenance.counts.emplace_back("stream", request.stream());
   std::string& warnings = provenance.texts.emplace_back("warnings", "").second;
   for (const v1::Warning& warning : sampled.warnings) warnings += warning.message() + "\n";
@@ -63,8 +108,7 @@ Sampled WriteEvents(const Arguments& args, const client::Client& client) {
   Sampled sampled{.warnings = foam->warnings()};  // The last batch replaces them.
   ProgressBar bar(!args.quiet && (!IsStandardOutput(args.file) || isatty(STDOUT_FILENO) == 0));
   sampled.status = client.Sample(request, [&](const v1::EventBatch& batch) {
-    sampled.events += batch.count();
-    sampled.trials += batch.tally().trials();
+    sampled.Add(batch);
     if (sampled.events == request.count()) sampled.warnings = batch.warnings();
     bar.Show(static_cast<double>(sampled.events) / static_cast<double>(request.count()),
              fmt::format("{} events", sampled.events));

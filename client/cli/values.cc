@@ -105,6 +105,56 @@ v1::Variable ParseVariable(const std::string& text) {
   return variable;
 }
 
+v1::Variable ParseParticles(const std::string& text) {
+  const auto [name, rest] = ParseAssignment(text);
+  const std::vector<std::string> parts = SplitRange(rest);
+  if (parts.size() != 2 && (parts.size() != 3 || parts[2] != "partons"))
+    Expected("NAME=ENERGY:MASS,MASS,... or NAME=ENERGY:MASS,MASS,...:partons", text);
+  v1::Variable variable;
+  variable.set_name(name);
+  v1::PhaseSpace& space = *variable.mutable_phase_space();
+  space.set_energy(parts[0]);
+  for (const std::string& mass : SplitList(parts[1])) space.add_masses(mass);
+  space.set_partons(parts.size() == 3);
+  return variable;
+}
+
+v1::Resonance ParseResonance(const std::string& text) {
+  const auto [particles, rest] = ParseAssignment(text);
+  const std::vector<std::string> parts = SplitRange(rest);
+  if (parts.size() != 2) Expected("PARTICLE,PARTICLE,...=MASS:WIDTH", text);
+  v1::Resonance resonance;
+  for (const std::string& each : SplitList(particles))
+    resonance.add_particles(std::min<uint64_t>(ParseCount(each), UINT32_MAX));
+  resonance.set_mass(ParseReal(parts[0]));
+  resonance.set_width(ParseReal(parts[1]));
+  return resonance;
+}
+
+v1::UserChannel ParseChannel(const std::string& text) {
+  const std::vector<std::string> parts = SplitRange(text);
+  if (parts.size() != 2) Expected("VARIABLE=FORMULA,...:DENSITY", text);
+  v1::UserChannel channel;
+  for (const std::string& each : SplitList(parts[0])) {
+    const auto [name, formula] = ParseAssignment(each);
+    if (!channel.mutable_map()->insert({name, formula}).second)
+      throw std::invalid_argument(name + " is given twice");
+  }
+  channel.set_density(parts[1]);
+  return channel;
+}
+
+std::vector<std::string> SplitList(const std::string& text) {
+  std::vector<std::string> parts(1);
+  int depth = 0;
+  for (const char c : text) {
+    depth += (c == '[' || c == '(' ? 1 : 0) - (c == ']' || c == ')' ? 1 : 0);
+    c != ',' || depth > 0 ? parts.back().push_back(c) : void(parts.emplace_back());
+  }
+  for (std::string& part : parts) absl::StripAsciiWhitespace(&part);
+  return parts;
+}
+
 std::vector<std::string> SplitRange(const std::string& text) {
   std::vector<std::string> parts(1);
   int brackets = 0, choices = 0;
@@ -171,17 +221,7 @@ v1::ScanAxis ParseScan(const std::string& text) {
   const auto [name, list] = ParseAssignment(text);
   v1::ScanAxis scan;
   scan.set_param(name);
-  std::string value;
-  int depth = 0;  // A comma inside brackets is part of a value.
-  for (const char c : list + ",") {
-    depth += (c == '[' || c == '(' ? 1 : 0) - (c == ']' || c == ')' ? 1 : 0);
-    if (c != ',' || depth > 0) {
-      value += c;
-    } else {
-      scan.add_values(std::string(absl::StripAsciiWhitespace(std::exchange(value, {}))));
-    }
-  }
-  if (!value.empty()) scan.add_values(value);
+  for (const std::string& value : SplitList(list)) scan.add_values(value);
   return scan;
 }
 

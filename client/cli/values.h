@@ -19,6 +19,14 @@ std::pair<std::string, std::string> ParseAssignment(const std::string& text);
 // NAME=LO:HI[:log|:int|:ordered], NAME=simplex or NAME~PRIOR[:ordered], where NAME may end in
 // [COUNT] and a limit may be a formula.
 v1::Variable ParseVariable(const std::string& text);
+// NAME=ENERGY:MASS,MASS,...[:partons], each of which may be a formula.
+v1::Variable ParseParticles(const std::string& text);
+// PARTICLE,PARTICLE,...=MASS:WIDTH
+v1::Resonance ParseResonance(const std::string& text);
+// VARIABLE=FORMULA,...:DENSITY
+v1::UserChannel ParseChannel(const std::string& text);
+// At the commas that are in no brackets.
+std::vector<std::string> SplitList(const std::string& text);
 // At the colons that are not part of a formula.
 std::vector<std::string> SplitRange(const std::string& text);
 // [LABEL=]FORMULA. With no label, the formula is its own.

@@ -37,10 +37,15 @@ bool SuitsTree(const Pool& pool, const Domain& domain) {
          (IsBox(domain) && domain.dim() <= kMostForTree && (top == nullptr || IsCut(*top, domain)));
 }
 
+bool ChoosesChannel(const Density& density) {
+  return density.domain().region() && density.domain().region()->ChoosesChannel();
+}
+
 bool SuitsMaps(const Density& density) {
   const Region* region = density.domain().region().get();
   const auto is_integer = [](const Region::Axis& axis) { return axis.variable.integer; };
-  return region == nullptr || std::ranges::none_of(region->axes(), is_integer);
+  return region == nullptr ||
+         (std::ranges::none_of(region->axes(), is_integer) && !region->ChoosesChannel());
 }
 
 uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {
@@ -85,7 +90,10 @@ SearchCalls UsualSearch(const Budget& budget) {
   const bool is_whole = budget.task().goal != kLongRun || left >= 9 * kWholeSearch;
   const uint64_t starts =
       std::max(budget.Portion(0.03), std::min(is_whole ? kWholeSearch : kSmallSearch, left / 8));
-  return {starts, std::max(4 * starts, budget.Portion(0.33)), Share(left, 0.7) + 1};
+  // Channels leave a plateau, on which climbs only wander.
+  const uint64_t usual =
+      ChoosesChannel(budget.density()) ? 2 * starts : std::max(4 * starts, budget.Portion(0.33));
+  return {starts, usual, Share(left, 0.7) + 1};
 }
 
 }  // namespace foam

@@ -18,6 +18,7 @@ bool IsLong(const Goal& goal);
 bool IsCut(const Laplace& laplace, const Domain& domain);
 // It does in few dimensions, and on a box whose walls cut the mass.
 bool SuitsTree(const Pool& pool, const Domain& domain);
+bool ChoosesChannel(const Density& density);  // See Region.
 bool SuitsMaps(const Density& density);
 
 // Of the calls that are left, those that a run with this yield does not need. If it cannot reach

@@ -71,6 +71,10 @@ absl::StatusOr<Judged> FindRival(const Audited& tree, const Pool& pool, const Mi
     return rival.log_mass > tree.findings.log_mass - log_slack;
   };
   budget.Begin("mixture");
+  if (ChoosesChannel(budget.density())) {
+    if (worth > FairTree(budget.dim())) return Judged{};
+    return TryInChannels(inherited, budget);
+  }
   FOAM_ASSIGN_OR_RETURN(Judged rival, TryLaplace(pool.peaks, budget));
   if (rival.efficiency > kExact && is_whole(rival) && pool.spare.size() == 0) return rival;
   Sample starts = tree.findings.population;
@@ -172,11 +176,14 @@ Proposed Learn(const Cells* parent, Pool& pool, Budget& budget) {
   // A young tree is all that an easy density needs. In many dimensions, its first leaves already
   // show how it will do.
   budget.Begin("tree");
-  const uint64_t after_youth = budget.left() - budget.Portion(budget.dim() <= 4 ? 0.2 : 0.07);
-  FOAM_ASSIGN_OR_RETURN(Tree tree,
-                        parent != nullptr
-                            ? Tree::Replant(*parent, pool.known, pool.peaks, budget)
-                            : Tree::Plant(pool.known, pool.peaks, budget.Portion(0.15), budget));
+  // Channels have done most of its work.
+  const double need = ChoosesChannel(budget.density()) ? 0.3 : 1;
+  const uint64_t after_youth =
+      budget.left() - budget.Portion(need * (budget.dim() <= 4 ? 0.2 : 0.07));
+  FOAM_ASSIGN_OR_RETURN(
+      Tree tree, parent != nullptr
+                     ? Tree::Replant(*parent, pool.known, pool.peaks, budget)
+                     : Tree::Plant(pool.known, pool.peaks, budget.Portion(need * 0.15), budget));
   FOAM_ASSIGN_OR_RETURN(const bool grown, tree.Grow(after_youth));
   FOAM_ASSIGN_OR_RETURN(Audited best, Check(tree.Draft(), pool, budget));
   const Findings& young = best.findings;
@@ -187,14 +194,16 @@ Proposed Learn(const Cells* parent, Pool& pool, Budget& budget) {
   // If it is poor or misses mass, a mixture gets a try. The rest of the calls go to the better.
   const Mixture inherited = parent != nullptr ? MixtureOf(*parent) : Mixture();
   FOAM_ASSIGN_OR_RETURN(Judged rival, FindRival(best, pool, inherited, budget));
-  if (!rival.mixture.empty() && rival.Promise() > 1.3 * Outlook(best)) {
+  if (!rival.mixture.empty() &&
+      (ChoosesChannel(budget.density()) || rival.Promise() > 1.3 * Outlook(best))) {
     budget.Begin("training");
     FOAM_ASSIGN_OR_RETURN(rival, Perfect(std::move(rival), pool.peaks, Reserve(budget), budget));
   } else {
     FOAM_ASSIGN_OR_RETURN(best, GrowOut(std::move(tree), grown, std::move(best), pool, budget));
   }
   constexpr double kForSpeed = 0.98;  // The tree's trials are faster.
-  if (!rival.mixture.empty() && !(Worth(best.findings) > kForSpeed * rival.efficiency)) {
+  if (!rival.mixture.empty() && (ChoosesChannel(budget.density()) ||
+                                 !(Worth(best.findings) > kForSpeed * rival.efficiency))) {
     FOAM_ASSIGN_OR_RETURN(best, Adopt(rival, best.cells, pool, budget));
   }
   return Finish(std::move(best), pool, budget);

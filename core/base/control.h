@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 
@@ -23,6 +24,8 @@ struct Control {
   std::optional<std::chrono::steady_clock::time_point> deadline;
   // A worker may then give NaN at the points where its function fails, in place of an error.
   bool tolerates_failures = false;
+  // If given, it counts the points for which the density is not called, as they fail its cut.
+  std::atomic<uint64_t>* spared = nullptr;
 
   // CANCELLED once the flag is set, and DEADLINE_EXCEEDED after the deadline.
   absl::Status Check() const;

@@ -85,6 +85,13 @@ class Points {
     return first;
   }
 
+  // Without its first axes.
+  Points From(size_t axis) const {
+    Points last(dim_ - axis, size_);
+    for (size_t k = 0; k < last.dim_; ++k) std::copy_n((*this)[axis + k], size_, last[k]);
+    return last;
+  }
+
   // With the other's axes after its own.
   Points Beside(const Points& other) const {
     Points both(dim_ + other.dim_, size_);

@@ -17,6 +17,8 @@
 
 namespace foam {
 
+struct ChannelSet;
+
 // How far a build has ruled out peaks that no point has met. The values are stored.
 enum class Search : uint8_t {
   kPoints = 0,      // It went by points alone, as the density has no bounds.
@@ -66,6 +68,8 @@ struct Cells {
   // If there is one, events are drawn from it. It has the primary integral of `sampler`.
   std::shared_ptr<const Sampler> mosaic;
   bool thrifty = false;  // Its events take their numbers from Philox::Thrifty.
+  // If the variables come from channels, the cells lie in their coordinates.
+  std::shared_ptr<const ChannelSet> channels;
 
   size_t Bytes() const { return tree.Bytes() + sampler->Bytes() + (mosaic ? mosaic->Bytes() : 0); }
 };

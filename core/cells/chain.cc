@@ -60,7 +60,9 @@ struct Drawn {
   Chain::Logs logs;
 };
 
-Chain::Logs Complete(const Chain& chain, const Points& y, const Drawn& drawn) {
+// A network is spared the points that are outside its slab.
+Chain::Logs Complete(const Chain& chain, const Chart::Charted& charted, const Drawn& drawn) {
+  const Points& y = charted.y;
   Chain::Logs logs = {std::vector<double>(Padded(y.size())), std::vector<double>(Padded(y.size()))};
   const auto put = [&](std::span<const uint32_t> points, const Chain::Logs& some) {
     for (size_t form = 0; form < 2; ++form) {
@@ -71,7 +73,8 @@ Chain::Logs Complete(const Chain& chain, const Points& y, const Drawn& drawn) {
     std::vector<uint32_t> others;
     for (uint32_t i = 0, next = 0; i < y.size(); ++i) {
       const bool known = next < drawn.points.size() && drawn.points[next] == i;
-      known ? void(++next) : others.push_back(i);
+      next += known ? 1 : 0;
+      if (!known && charted.log_slope[i] != -INFINITY) others.push_back(i);
     }
     put(others, chain.LogDensity(y.Pick(others)));
   } else {
@@ -94,10 +97,12 @@ void Visit(std::span<const Chain> chains, const Points& unit, const std::map<siz
   Chart::Charted charted;
   for (size_t c = 0; c < chains.size(); ++c) {
     const Chain& chain = chains[c];
-    if (c == 0 || chain.chart->links() != chains[c - 1].chart->links())
-      charted = chain.chart->FromUnit(unit);
-    Chain::Logs logs =
-        drawn.contains(c) ? Complete(chain, charted.y, drawn.at(c)) : chain.LogDensity(charted.y);
+    const Chart &chart = *chain.chart, &before = *chains[c > 0 ? c - 1 : 0].chart;
+    if (c == 0 || chart.links() != before.links() || chart.IsOfSlab() || before.IsOfSlab())
+      charted = chart.FromUnit(unit);
+    Chain::Logs logs = drawn.contains(c)  ? Complete(chain, charted, drawn.at(c))
+                       : chart.IsOfSlab() ? Complete(chain, charted, {})
+                                          : chain.LogDensity(charted.y);
     for (size_t form = 0; form < 2; ++form) {
       double* const values = logs[form].data();
       // A bend that overflows gives NaN, far from anything that the chain draws.

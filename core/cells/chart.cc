@@ -13,6 +13,9 @@ constexpr double kMargin = 1e-6;
 constexpr double kNearest = 0x1p-53;  // To a face of the cube.
 constexpr double kTiny = 1e-150;
 
+// Closer to the side of a slab, rounding could put a point into the next.
+bool IsInSlab(double share) { return share > 1e-10 && share < 1 - 1e-10; }
+
 }  // namespace
 
 std::pair<double, double> Chart::Axis::Line(double u) const {
@@ -30,7 +33,8 @@ double Chart::Axis::Unit(double line) const {
   return ((line <= 0 ? tail : 1 - tail) - p_low) / (1 - p_low - q_high);
 }
 
-Chart::Chart(const Domain& domain, std::vector<Link> links) : links_(std::move(links)) {
+Chart::Chart(const Domain& domain, std::vector<Link> links, Interval slab)
+    : links_(std::move(links)), slab_(slab) {
   for (size_t k = 0; k < domain.dim(); ++k) {
     const AxisMap& map = domain.axis(k);
     Axis& axis = axes_.emplace_back(Axis{map.focus().scale > 0, map.p_low(), map.q_high()});
@@ -48,7 +52,15 @@ Chart::Charted Chart::FromUnit(const Points& unit) const {
     const Axis& axis = axes_[k];
     double* const y = charted.y[k];
     if (links_[k] == Link::kProbit) {
-      arrays::NormalQuantile(unit[k], n, y);
+      const bool in_slab = IsOfSlab() && k + 1 == axes_.size();
+      const double width = slab_.high - slab_.low,
+                   log_width = in_slab ? arrays::PortableLog(width) : 0;
+      for (size_t i = 0; i < n && in_slab; ++i) {
+        const double share = (unit[k][i] - slab_.low) / width;
+        y[i] = IsInSlab(share) ? share : 0.5;
+        charted.log_slope[i] -= IsInSlab(share) ? log_width : INFINITY;
+      }
+      arrays::NormalQuantile(in_slab ? y : unit[k], n, y);
       for (size_t i = 0; i < n; ++i)
         charted.log_slope[i] += y[i] * y[i] / 2 + arrays::kLogRootTwoPi;
       continue;
@@ -83,6 +95,8 @@ Points Chart::ToUnit(Points y) const {
     const Axis& axis = axes_[k];
     if (links_[k] == Link::kProbit) {
       arrays::NormalBelow(y[k], n, y[k]);
+      for (double& u : std::span(y[k], IsOfSlab() && k + 1 == axes_.size() ? n : 0))
+        u = IsInSlab(u) ? slab_.low + u * (slab_.high - slab_.low) : 0;
       continue;
     }
     const bool from_low = links_[k] == Link::kLog && std::isfinite(axis.low);

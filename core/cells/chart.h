@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/base/interval.h"
 #include "core/base/points.h"
 #include "core/space/domain.h"
 
@@ -22,11 +23,16 @@ enum class Link : uint8_t {
 // A map of each axis of the unit cube onto the reals. Immutable.
 class Chart {
  public:
-  // One link for each variable. kLog needs a finite bound.
-  Chart(const Domain& domain, std::vector<Link> links);
+  static constexpr Interval kWhole{0, 1};
+
+  // One link for each variable. kLog needs a finite bound. With kProbit on the last axis, it may
+  // map only a slab of that. Points outside then have a log_slope of -inf.
+  Chart(const Domain& domain, std::vector<Link> links, Interval slab = kWhole);
   static Chart Plain(const Domain& domain) { return {domain, std::vector<Link>(domain.dim())}; }
 
   const std::vector<Link>& links() const { return links_; }
+  Interval slab() const { return slab_; }
+  bool IsOfSlab() const { return slab_.low > 0 || slab_.high < 1; }
 
   struct Charted {
     Points y;
@@ -54,6 +60,7 @@ class Chart {
   };
 
   std::vector<Link> links_;
+  Interval slab_;
   std::vector<Axis> axes_;
 };
 

@@ -1,5 +1,6 @@
 #include "core/cells/trace.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -8,6 +9,9 @@ namespace foam {
 void Trace::Begin(std::string name) {
   const auto now = std::chrono::steady_clock::now();
   open_.seconds = std::chrono::duration<double>(now - std::exchange(opened_, now)).count();
+  const uint64_t spared = spared_;
+  open_.calls -= std::min(open_.calls, spared - spared_before_);
+  spared_before_ = spared;
   if (open_.calls > 0) steps_.push_back(std::move(open_));
   open_ = {std::move(name)};
 }

@@ -1,6 +1,7 @@
 // What a build did, step by step.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -27,14 +28,16 @@ class Trace {
   void Count(uint64_t calls);
   void Measured(double effective_share, double log_integral);
 
-  uint64_t calls() const { return calls_; }  // Of all steps.
+  uint64_t calls() const { return calls_; }            // Of all steps, with those that were spared.
+  std::atomic<uint64_t>& spared() { return spared_; }  // See Control. A step leaves them out.
   std::vector<TraceStep> Finish();
 
  private:
   std::vector<TraceStep> steps_;
   TraceStep open_;
   std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
-  uint64_t calls_ = 0;
+  uint64_t calls_ = 0, spared_before_ = 0;
+  std::atomic<uint64_t> spared_ = 0;
 };
 
 }  // namespace foam

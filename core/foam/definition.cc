@@ -7,6 +7,7 @@
 #include "core/base/text.h"
 #include "core/foam/starting_draws.h"
 #include "core/formula/limits.h"
+#include "core/space/multichannel.h"
 
 namespace foam {
 namespace {
@@ -49,11 +50,31 @@ absl::Status Validate(const Goal& goal, const Definition& definition) {
   return absl::OkStatus();
 }
 
+// Cells then lie in other coordinates than the user's.
+absl::Status CheckBesideChannels(const Definition& definition, const Multichannel& multichannel) {
+  if (!definition.hints.empty() || !definition.init.empty())
+    return Invalid(
+        "with a phase space or channels, give resonances or a channel, not --hint or --init");
+  for (const uint32_t k : multichannel.places()) {
+    const std::string& name = definition.variables[k].name;
+    if (definition.splits.contains(name) || std::ranges::count(definition.no_split, name) > 0)
+      return Invalid("{} comes from channels, so it takes no --split or --no-split", name);
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
+
+bool Definition::HasChannels() const {
+  return !integrand.channels.empty() ||
+         std::ranges::count(variables, Variable::Kind::kMomentum, &Variable::kind) > 0;
+}
 
 absl::Status Validate(const Definition& definition) {
   FOAM_RETURN_IF_ERROR(Validate(definition.variables));
   FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(definition.integrand, definition.variables));
+  if (definition.HasChannels())
+    FOAM_RETURN_IF_ERROR(CheckBesideChannels(definition, *region->multichannel()));
   FOAM_RETURN_IF_ERROR(Validate(definition.classic));
   if (definition.goal) FOAM_RETURN_IF_ERROR(Validate(*definition.goal, definition));
   if (definition.max_calls == 0) return Invalid("--max-calls must be at least 1");

@@ -44,6 +44,8 @@ struct Definition {
   std::optional<Goal> goal;
 
   double Ceiling() const { return max_weight.value_or(method == Method::kClassic ? 1.1 : 1.0); }
+  bool HasChannels() const;  // Those of a phase space, or the user's.
+  bool SparesCalls() const { return !integrand.cut.empty() || HasChannels(); }  // See Control.
   bool IsSequential() const { return rng != kPhilox; }
   // Seeds from 2^52 to 2^53 - 1 differ only in their events. A program that takes one of them at
   // random gets fresh events in each run, from cells that are always the same.

@@ -10,6 +10,7 @@
 
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
+#include "core/adapt/channels/learn.h"
 #include "core/adapt/lattice.h"
 #include "core/adapt/plan.h"
 #include "core/adapt/search/locate.h"
@@ -25,8 +26,10 @@ namespace foam {
 namespace {
 
 Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand> integrand,
-                  std::span<const Focus> foci) {
-  const auto region = MakeRegion(definition.integrand, definition.variables).value();
+                  std::span<const Focus> foci = {},
+                  const std::shared_ptr<const ChannelSet>& channels = nullptr) {
+  auto region = MakeRegion(definition.integrand, definition.variables).value();
+  if (channels) region = region->Through(channels);
   return {OnBox(std::move(integrand), region), Domain(definition.variables, foci, region),
           definition.policy};
 }
@@ -53,18 +56,26 @@ OnProgress OfWholeBuild(const BuildTask& task) {
   };
 }
 
-// Runs `learn(density, task)` and makes a foam of the cells that it returns. Without `foci`, it
-// first finds its own.
+// Runs `learn(density, task)` and makes a foam of the cells that it returns. Without a `parent`,
+// it first finds its own channels and foci.
 template <typename Learn>
 absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
-                          std::span<const Focus> foci, const BuildOptions& options, Learn learn) {
+                          const Cells* parent, const BuildOptions& options, Learn learn) {
   const auto start = std::chrono::steady_clock::now();
   FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));
-  const Density unfocused = DensityOf(definition, integrand, {});
+  const std::vector<Focus> foci = parent != nullptr ? parent->foci : std::vector<Focus>();
+  Density unfocused = DensityOf(definition, integrand);
   FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
   if (foci.empty()) SetGoal(definition, options, task);
   if (definition.method == Method::kAuto) task.on_progress = OfWholeBuild(task);
-  Location location{.foci = {foci.begin(), foci.end()}};
+  std::shared_ptr<const ChannelSet> channels = parent != nullptr ? parent->channels : nullptr;
+  if (definition.HasChannels() && !channels) {
+    FOAM_ASSIGN_OR_RETURN(ChannelSet set,
+                          LearnChannels(unfocused, definition.method == Method::kAuto, task));
+    channels = std::make_shared<ChannelSet>(std::move(set));
+  }
+  if (channels) unfocused = DensityOf(definition, integrand, {}, channels);
+  Location location{.foci = foci};
   const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
                           CanVisitAll(unfocused.domain(), task.max_calls);
   if (visits_all) {
@@ -87,6 +98,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   const uint64_t earlier_calls = task.trace->calls();
   const auto on_domain = [&](Cells cells) {
     cells.thrifty |= definition.method == Method::kAuto;
+    cells.channels = channels;
     cells.foci.clear();
     for (size_t k = 0; k < density.dim(); ++k)
       cells.foci.push_back(density.domain().axis(k).focus());
@@ -105,6 +117,7 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
     cells = Pave(std::move(cells), density);
   cells = on_domain(std::move(cells));
   cells.report.calls += earlier_calls;
+  cells.report.calls -= std::min<uint64_t>(cells.report.calls, task.trace->spared());
   cells.report.trace = task.trace->Finish();
   if (definition.method != Method::kAuto) cells.report.trace.clear();
   cells.report.seconds =
@@ -144,7 +157,9 @@ std::pair<Points, std::vector<double>> InBox(const Region* region, Points points
 }
 
 absl::Status CheckFork(const Definition& from, const Definition& to) {
-  if (to.variables == from.variables && to.method == from.method) return Validate(to);
+  if (to.variables == from.variables && to.method == from.method &&
+      to.integrand.channels == from.integrand.channels)
+    return Validate(to);
   return Invalid("a fork keeps the variables and the method; create a new foam to change them");
 }
 
@@ -154,7 +169,7 @@ Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
            std::shared_ptr<const Cells> cells)
     : definition_(std::move(definition)),
       integrand_(std::move(integrand)),
-      density_(DensityOf(definition_, integrand_, cells->foci)),
+      density_(DensityOf(definition_, integrand_, cells->foci, cells->channels)),
       cells_(std::move(cells)),
       figures_(cells_->tree.SumOverLeaves()) {}
 
@@ -165,7 +180,7 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
     return Invalid(
         "pass a generator to the build if, and only if, the definition names a sequential one");
   }
-  return Make(definition, std::move(integrand), {}, options,
+  return Make(definition, std::move(integrand), nullptr, options,
               [&](const Density& density, const BuildTask& task) {
                 return definition.method == Method::kAuto
                            ? BuildAdaptive(density, task)
@@ -177,7 +192,7 @@ absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Int
                                 const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (integrand == nullptr) return Foam(std::move(definition), integrand_, cells_);
-  return Make(std::move(definition), std::move(integrand), cells_->foci, options,
+  return Make(std::move(definition), std::move(integrand), cells_.get(), options,
               [this](const Density& density, const BuildTask& task) -> absl::StatusOr<Cells> {
                 Cells cells = *cells_;
                 cells.report.other_density = true;
@@ -192,7 +207,7 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
   if (integrand == nullptr) integrand = integrand_;
-  return Make(std::move(definition), std::move(integrand), cells_->foci, options,
+  return Make(std::move(definition), std::move(integrand), cells_.get(), options,
               [this](const Density& density, const BuildTask& task) {
                 return RefineAdaptive(*cells_, density, task);
               });
@@ -216,6 +231,7 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   double* const inverse_envelope = envelopes.data();
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
   Place(sampler, channels, unit, inverse_envelope, core);
+  if (cells_->channels) user = Points(user.dim() + dim() - variables(), n);  // Until ToUser.
   FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
   if (ChainedSampler::IfInLogs(sampler) != nullptr) {
     const double log_unit = static_cast<double>(cells_->exponent) * std::numbers::ln2;
@@ -231,7 +247,7 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   }
   constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
   if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) {
-    if (region() != nullptr) region()->ToUser(user);
+    if (region() != nullptr) region()->ToUser(user, false);
     return absl::OkStatus();
   }
   const double* bad = std::find_if_not(weights, weights + n,
@@ -245,12 +261,13 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
 absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, const Control& control,
                                                        std::vector<double>* signs,
                                                        bool with_priors) const {
-  const auto [box, volumes] = InBox(region(), points);
+  const Density density = cells_->channels ? DensityOf(definition_, integrand_) : density_;
+  const auto [box, volumes] = InBox(density.domain().region().get(), points);
   std::vector<uint32_t> inside(points.size());
   std::iota(inside.begin(), inside.end(), 0);
   std::erase_if(inside, [&volumes = volumes](uint32_t i) { return volumes[i] == 0; });
-  for (size_t k = 0; k < dim(); ++k) {
-    const Variable& variable = density_.domain().variables()[k];
+  for (size_t k = 0; k < variables(); ++k) {
+    const Variable& variable = density.domain().variables()[k];
     std::erase_if(inside, [&, x = box[k]](uint32_t i) {
       return !std::isfinite(x[i]) || x[i] < variable.low || x[i] > variable.high;
     });
@@ -258,7 +275,7 @@ absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, con
   std::vector<double> found(Padded(inside.size())), found_signs = found;
   if (!inside.empty()) {
     FOAM_RETURN_IF_ERROR(
-        density_.EvaluateLogAt(box.Pick(inside), control, found.data(), found_signs.data()));
+        density.EvaluateLogAt(box.Pick(inside), control, found.data(), found_signs.data()));
   }
   if (signs != nullptr) signs->assign(points.size(), 1);
   std::vector<double> values(points.size(), -std::numeric_limits<double>::infinity());

@@ -64,7 +64,11 @@ class Foam {
   const Sampler& sampler() const { return *cells_->sampler; }
   // What Generate draws from. It has the same primary integral, and nearly the same envelope.
   const Sampler& event_sampler() const { return cells_->mosaic ? *cells_->mosaic : sampler(); }
-  size_t dim() const { return density_.dim(); }
+  size_t dim() const { return density_.dim(); }  // Of the cells.
+  // The user's variables. Where they come from channels, they differ from the cells' axes.
+  size_t variables() const { return definition_.variables.size(); }
+  // The axes of a wide point in those: see Density::width.
+  size_t width() const { return variables() + density_.width() - dim(); }
 
   // The sums over the leaves.
   const CellFigures& figures() const { return figures_; }
@@ -72,7 +76,7 @@ class Foam {
   Scale units() const { return density_.Units(cells_->exponent); }
 
   // Draws one trial from each channel listed. On entry `unit` holds their uniform numbers. Writes
-  // the points in the user's coordinates, which may be wide (see Density::width), their weights
+  // the points in the user's coordinates, which may be wide, their weights
   // and, if asked, what Sampler::PlaceWithCore gives. The density is called once. Unless it is
   // remote, kTile trials at a time are fastest.
   absl::Status Weigh(const uint32_t* channels, Points& unit, const Control& control, Points& user,
@@ -83,7 +87,7 @@ class Foam {
 
   // The probability density of the trials behind events, at points in the user's coordinates; 0
   // outside the domain. For an integer it is that at the middle of its step, which a trial's weight
-  // need not be from.
+  // need not be from. The foam must have no channels.
   std::vector<double> Proposals(const Points& points) const;
   // log|f| at points in the user's coordinates; -inf outside the ranges.
   absl::StatusOr<std::vector<double>> LogDensities(const Points& points,

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "core/base/status.h"
+#include "core/space/multichannel.h"
 #include "core/space/region.h"
 
 namespace foam {
@@ -26,11 +27,22 @@ std::vector<double> Steps(const Variable& integer) {
   return cuts;
 }
 
-// The user's cuts, and a cell for each value of the integers that have the fewest, as far as the
-// budget goes.
+std::vector<double> Borders(const ChannelSet& channels) {
+  const std::vector<double> borders = channels.Borders();
+  std::vector<double> cuts = Steps({.high = static_cast<double>(borders.size())});
+  for (double& at : cuts) at = borders[static_cast<size_t>(at)];
+  return cuts;
+}
+
+// The user's cuts, a cell for each channel, and one for each value of the integers that have the
+// fewest, as far as the budget goes.
 std::vector<std::vector<double>> PresetsOf(const Definition& definition, const Region* region) {
   constexpr double kCallsPerLeaf = 1000;
-  const std::vector<Variable>& variables = definition.variables;
+  std::vector<Variable> variables = definition.variables;
+  if (region != nullptr) {
+    variables.resize(region->axes().size());
+    std::ranges::transform(region->axes(), variables.begin(), &Region::Axis::variable);
+  }
   const auto calls = static_cast<double>(definition.max_calls.value_or(kDefaultMaxCalls));
   double room = std::min(calls, static_cast<double>(kDefaultMaxCalls)) / kCallsPerLeaf;
   if (definition.method == Method::kClassic)
@@ -38,6 +50,7 @@ std::vector<std::vector<double>> PresetsOf(const Definition& definition, const R
   // Each leaf must also learn the real variables.
   if (!std::ranges::all_of(variables, &Variable::integer)) room /= 8;
   std::vector<std::vector<double>> presets(variables.size());
+  if (region != nullptr && region->ChoosesChannel()) presets.back() = Borders(*region->channels());
   std::vector<size_t> integers;
   for (size_t k = 0; k < variables.size(); ++k) {
     const std::string& name = variables[k].name;
@@ -68,6 +81,7 @@ absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& do
                  .on_progress = options.on_progress,
                  .stochastic = definition.policy.stochastic,
                  .without = options.without};
+  if (definition.SparesCalls()) task.control.spared = &task.trace->spared();
   for (std::vector<double>& hint : task.hints) {
     Points point(hint.size(), 1);
     point.Set(0, hint);
@@ -104,6 +118,9 @@ void FitToDomain(const Definition& definition, const Density& density, BuildTask
     const Variable& variable = density.domain().variables()[k];
     const AxisMap& axis = density.domain().axis(k);
     task.rules.may_choose.push_back(std::ranges::count(definition.no_split, variable.name) == 0);
+    if (const Region* region = density.domain().region().get();
+        region != nullptr && k + 1 == density.dim())
+      task.rules.may_choose[k] = task.rules.may_choose[k] && !region->ChoosesChannel();
     for (double& at : task.rules.presets[k]) at = axis.ToUnit(at);
     for (std::vector<double>& hint : task.hints) hint[k] = axis.ToUnit(hint[k]);
     if (task.landmarks.empty()) continue;

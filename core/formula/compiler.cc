@@ -152,6 +152,22 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Compiler::Density() const {
   return integrand;
 }
 
+absl::StatusOr<Compiler::Cut> Compiler::CompileCut(std::string_view text, size_t variables) {
+  FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text));
+  const Term passes = value.Truth(), stiffness{&graph_, graph_.Variable(variables)};
+  const std::optional<Term> soft = Softened(passes, false, stiffness);
+  const auto function = std::make_shared<FormulaIntegrand>(
+      graph_, passes.id, false, FindLandmarks(graph_, variables_.size()),
+      soft ? std::make_shared<FormulaIntegrand>(graph_, soft->id, true) : nullptr);
+  FOAM_RETURN_IF_ERROR(function->CheckCost());
+  if (const auto axes = function->axes(); !axes.empty() && axes.back() >= variables)
+    return Invalid("it cannot depend on unit");
+  Cut cut{function};
+  for (const Expression whole(graph_, passes.id); const Node& node : whole.nodes())
+    cut.constants.push_back(std::isnan(node.constant) ? 0 : node.constant);
+  return cut;
+}
+
 absl::StatusOr<Compiler::Compiled> Compiler::Compile(std::string_view text, DensityAccess density,
                                                      const std::string& name) {
   const auto apart = [](char c) { return absl::ascii_isalnum(c) || c == '_' ? c : ' '; };

@@ -34,6 +34,13 @@ class Compiler {
   absl::StatusOr<Compiled> Compile(std::string_view text, DensityAccess density = {},
                                    const std::string& name = "");
 
+  // 1 where it is not 0, with its softened form. It may use so many of the variables.
+  struct Cut {
+    std::shared_ptr<const Integrand> function;
+    std::vector<double> constants;  // All that it holds, by which a change of parameters shows.
+  };
+  absl::StatusOr<Cut> CompileCut(std::string_view text, size_t variables);
+
   // Whether the density or another formula has named this parameter or table.
   bool WasUsed(const std::string& name) const { return reader_.WasUsed(name); }
 

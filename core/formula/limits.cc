@@ -6,8 +6,10 @@
 #include <set>
 
 #include "core/base/status.h"
+#include "core/formula/channels.h"
 #include "core/formula/compiler.h"
 #include "core/formula/priors.h"
+#include "core/space/multichannel.h"
 
 namespace foam {
 namespace {
@@ -28,7 +30,14 @@ class Space {
     Space space;
     space.variables_ = variables;
     FOAM_ASSIGN_OR_RETURN(space.compiler_,
-                          Compiler::Open(reads_density ? density : IntegrandSpec(), variables));
+                          Compiler::Open(reads_density ? density : IntegrandSpec(),
+                                         formula::WithUnitCube(density, variables)));
+    if (!density.cut.empty()) {
+      absl::StatusOr<Compiler::Cut> cut =
+          space.compiler_->CompileCut(density.cut, variables.size());
+      if (!cut.ok()) return Invalid("the cut: {}", MessageOf(cut.status()));
+      space.cut_ = *std::move(cut);
+    }
     FOAM_ASSIGN_OR_RETURN(formula::Declarations all, formula::ReadDeclarations(variables));
     for (size_t k = 0; k < variables.size(); ++k) {
       FOAM_ASSIGN_OR_RETURN(space.limits_.emplace_back(),
@@ -45,7 +54,9 @@ class Space {
   const Limits& limits(size_t k) const { return limits_[k]; }
   const Compiler& compiler() const { return *compiler_; }
 
-  absl::StatusOr<std::shared_ptr<const Region>> ToRegion() {
+  const Compiler::Cut& cut() const { return cut_; }
+
+  absl::StatusOr<std::shared_ptr<const Region>> ToRegion(const IntegrandSpec& density) {
     std::vector<Region::Axis> axes(variables_.size());
     std::vector<double> typical(variables_.size());
     std::map<std::string, Focus> foci;  // By prior.
@@ -70,7 +81,17 @@ class Space {
       if (!axis.moves() && !variable.log && kNarrow * focus.scale < variable.high - variable.low)
         axis.focus = focus;
     }
-    return std::make_shared<Region>(std::move(axes), order_, log_prior_);
+    FOAM_ASSIGN_OR_RETURN(const auto channels,
+                          formula::MakeMultichannel(*compiler_, density, axes));
+    for (uint32_t k = 0; channels && k < axes.size(); ++k) {
+      const auto is_given = [&](uint32_t j) {
+        return std::ranges::binary_search(channels->places(), j);
+      };
+      if (axes[k].moves() && std::ranges::any_of(limits_[k].needs, is_given))
+        return Invalid("a limit of {} depends on what channels give; use --cut",
+                       variables_[k].name);
+    }
+    return std::make_shared<Region>(std::move(axes), order_, log_prior_, cut_.function, channels);
   }
 
  private:
@@ -78,6 +99,8 @@ class Space {
     if (!known_.contains(text)) {
       absl::StatusOr<Compiler::Compiled> compiled = compiler_->Compile(text);
       if (!compiled.ok()) return Invalid("{}: {}", what, MessageOf(compiled.status()));
+      if (!compiled->axes.empty() && compiled->axes.back() >= variables_.size())
+        return Invalid("{} cannot depend on unit", what);
       known_[text] = *std::move(compiled);
     }
     return known_[text];
@@ -146,6 +169,7 @@ class Space {
   std::vector<Limits> limits_;
   std::vector<uint32_t> order_;
   std::shared_ptr<const Integrand> log_prior_;
+  Compiler::Cut cut_;
 };
 
 bool AreDerived(std::span<const Variable> variables) {
@@ -156,9 +180,19 @@ bool AreDerived(std::span<const Variable> variables) {
 
 absl::StatusOr<std::shared_ptr<const Region>> MakeRegion(const IntegrandSpec& density,
                                                          std::span<const Variable> variables) {
-  if (!AreDerived(variables) && std::ranges::none_of(variables, &Variable::integer)) return nullptr;
-  FOAM_ASSIGN_OR_RETURN(Space space, Space::Of(density, variables, AreDerived(variables)));
-  return space.ToRegion();
+  const bool has_formulas =
+      AreDerived(variables) || !density.cut.empty() || !density.channels.empty();
+  if (!has_formulas && std::ranges::none_of(variables, &Variable::integer)) return nullptr;
+  FOAM_ASSIGN_OR_RETURN(Space space, Space::Of(density, variables, has_formulas));
+  return space.ToRegion(density);
+}
+
+bool HaveSameCut(const IntegrandSpec& a, const IntegrandSpec& b,
+                 std::span<const Variable> variables) {
+  if (a.cut.empty()) return true;
+  const absl::StatusOr<Space> one = Space::Of(a, variables, true),
+                              other = Space::Of(b, variables, true);
+  return one.ok() && other.ok() && one->cut().constants == other->cut().constants;
 }
 
 absl::Status SetNominalLimits(const IntegrandSpec& density, std::span<Variable> variables) {
@@ -192,7 +226,8 @@ absl::StatusOr<std::vector<std::string>> UnusedInputs(const IntegrandSpec& densi
   }
   for (const auto& [name, table] : density.tables) names.push_back(name);
   if (names.empty()) return names;
-  FOAM_ASSIGN_OR_RETURN(const Space space, Space::Of(density, variables, true));
+  FOAM_ASSIGN_OR_RETURN(Space space, Space::Of(density, variables, true));
+  FOAM_RETURN_IF_ERROR(space.ToRegion(density).status());
   std::erase_if(names, [&](const std::string& name) {
     return name == init || space.compiler().WasUsed(name);
   });

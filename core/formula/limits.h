@@ -12,10 +12,15 @@
 
 namespace foam {
 
-// Null if the variables are real and have numbers as their limits. A limit or a prior may use other
-// variables, with no circle, and the density's parameters, tables and definitions.
+// Null if the variables are real and have numbers as their limits, with no cut or channels. A limit
+// or a prior may use other variables, with no circle, and the density's parameters, tables and
+// definitions.
 absl::StatusOr<std::shared_ptr<const Region>> MakeRegion(const IntegrandSpec& density,
                                                          std::span<const Variable> variables);
+
+// For two that differ only in their parameters.
+bool HaveSameCut(const IntegrandSpec& a, const IntegrandSpec& b,
+                 std::span<const Variable> variables);
 
 // Sets the number beside each limit that is derived: to its value if that is constant, and else
 // so that the range is a valid one. A discrete prior makes its variable an integer.

@@ -54,6 +54,7 @@ absl::Status Declare(std::span<const Variable> array, Declarations& all) {
     const Variable& variable = array[i];
     Declared& own =
         all.variables.emplace_back(Declared{variable.low_formula, variable.high_formula});
+    if (kind == Kind::kMomentum) continue;
     FOAM_ASSIGN_OR_RETURN(const Prior prior, variable.prior.empty() ? Prior() : PriorOf(variable));
     own.is_simplex = kind == Kind::kSimplex || prior.IsOfSimplex();
     own.is_discrete = variable.integer || prior.Has(".logpmf");

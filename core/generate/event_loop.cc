@@ -12,9 +12,9 @@ EventLoop::EventLoop(const Foam& foam, Weighting weighting, Series series)
     : foam_(foam),
       weighting_(weighting),
       series_(std::move(series)),
-      batch_{.columns = std::vector<std::vector<double>>(foam.dim())},
+      batch_{.columns = std::vector<std::vector<double>>(foam.variables())},
       unit_(foam.dim(), 1),
-      user_(foam.dim(), 1) {}
+      user_(foam.variables(), 1) {}
 
 absl::Status EventLoop::Refill() {
   constexpr uint64_t kMostTrials = 4096;  // Their events stay in the processor's cache.

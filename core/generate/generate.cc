@@ -14,13 +14,13 @@ constexpr uint64_t kValuesPerBlock = (1 << 20) / sizeof(double);
 // The trials that go to the density together.
 size_t TileFor(const Foam& foam, const Block& block) {
   if (!foam.density().is_remote()) return kTile;
-  return std::min(block.trials, 3 * kValuesPerBlock / (foam.density().width() - 1));
+  return std::min(block.trials, 3 * kValuesPerBlock / (foam.width() - 1));
 }
 
 size_t WidthFor(const Foam& foam, const Block& block) {
   const bool is_wide = !foam.density().outputs().empty() ||
                        (block.selection != nullptr && block.selection->reads_density);
-  return is_wide ? foam.density().width() : foam.dim();
+  return is_wide ? foam.width() : foam.variables();
 }
 
 // Makes one block, a tile of trials at a time.
@@ -44,6 +44,7 @@ class BlockMaker {
     for (std::vector<double>& column : batch_.columns) column.reserve(room);
     batch_.weights.reserve(room);
     batch_.end = block.start;
+    control_.spared = foam.definition().SparesCalls() ? &spared_ : nullptr;
   }
 
   // `draw(trial, most)` readies at least one and at most `most` trials.
@@ -53,7 +54,7 @@ class BlockMaker {
     while (batch_.end.trial < end && Wanted() > 0) {
       draw(batch_.end.trial, std::min<uint64_t>(tile_, end - batch_.end.trial));
       FOAM_RETURN_IF_ERROR(foam_.WeighEvents(channels_.data(), unit_, control_, user_, weights_));
-      batch_.calls += unit_.size();
+      batch_.calls += unit_.size() - spared_.exchange(0);
       if (has_cut_) {
         FOAM_RETURN_IF_ERROR(block_.selection->where->EvaluateAll(user_, control_, passes_));
       }
@@ -66,7 +67,7 @@ class BlockMaker {
     }
     batch_.tally.events = batch_.size();
     if (block_.selection != nullptr) FOAM_RETURN_IF_ERROR(AddColumns(block_.selection->columns));
-    if (user_.dim() > foam_.dim())  // The density's own value.
+    if (user_.dim() > foam_.variables())  // The density's own value.
       batch_.columns.erase(batch_.columns.begin() + static_cast<ptrdiff_t>(user_.dim()) - 1);
     return std::move(batch_);
   }
@@ -156,7 +157,8 @@ class BlockMaker {
 
   const Foam& foam_;
   const Block& block_;
-  const Control& control_;
+  std::atomic<uint64_t> spared_ = 0;
+  Control control_;
   double ceiling_;
   Batch batch_;
 
@@ -212,7 +214,7 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
   constexpr double kSecondsPerBlock = 0.005;
   constexpr uint64_t kUsualValues =
       kValuesPerBlock / 2;  // The copies on its way stay in the cache.
-  const uint64_t width = foam.density().width() - 1;
+  const uint64_t width = foam.width() - 1;
   const uint64_t columns = width + (weighting == Weighting::kWeighted ? 1 : 0);
   const auto wanted = static_cast<double>(std::min(events, kUsualValues / columns));
   const double trials = (wanted + 3 * std::sqrt(wanted) + 8) / ExpectedYield(foam, weighting);
@@ -223,7 +225,7 @@ uint64_t TrialsPerBlock(const Foam& foam, Weighting weighting, uint64_t events) 
 }
 
 uint64_t MostEventsPerBlock(const Foam& foam, size_t more_columns) {
-  return 3 * kValuesPerBlock / (foam.density().width() + more_columns);
+  return 3 * kValuesPerBlock / (foam.width() + more_columns);
 }
 
 absl::Status CheckYield(uint64_t trials, uint64_t events) {

@@ -19,13 +19,23 @@ using Params = std::map<std::string, std::string>;
 // What workers give, if they evaluate a density for the server.
 enum class Served { kNo, kValues, kLogarithms };
 
+// A channel of the user's own, as formulas.
+struct UserChannel {
+  std::map<std::string, std::string> map;  // By variable: its value, from unit[0], unit[1], ...
+  std::string density;                     // Of those values.
+
+  bool operator==(const UserChannel&) const = default;
+};
+
 // Names a density in a way that can be stored.
 struct IntegrandSpec {
   std::string id;    // A built-in, a plugin, or kFormula or kLogFormula.
   std::string text;  // The formula, for those two.
   Params params;
   Served served = Served::kNo;
-  Tables tables;  // For formulas to read.
+  Tables tables;    // For formulas to read.
+  std::string cut;  // A formula. Where it is 0, so is the density, which is then not called.
+  std::vector<UserChannel> channels;
 
   bool operator==(const IntegrandSpec&) const = default;
 };

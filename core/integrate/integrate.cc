@@ -237,8 +237,12 @@ absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& opt
   if (!(options.abs_error.value_or(0) >= 0)) return Invalid("--abs-error must not be negative");
   if (options.max_calls.value_or(2) < 2) return Invalid("--max-calls must be at least 2");
   if (options.observables != nullptr) FOAM_RETURN_IF_ERROR(Validate(*options.observables));
-  Integration integration(foam, options, control, on_estimate);
+  std::atomic<uint64_t> spared = 0;
+  Control counting = control;
+  counting.spared = foam.definition().SparesCalls() ? &spared : nullptr;
+  Integration integration(foam, options, counting, on_estimate);
   FOAM_ASSIGN_OR_RETURN(Estimate estimate, integration.Run());
+  estimate.calls -= estimate.spared = std::min<uint64_t>(spared, estimate.calls);
   estimate.source = integration.Source();
   return estimate;
 }

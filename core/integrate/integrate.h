@@ -40,6 +40,7 @@ using ObservablesFor = std::function<absl::StatusOr<Observables>(const Foam&)>;
 struct Estimate {
   Integral integral;
   uint64_t calls = 0;
+  uint64_t spared = 0;  // Further points, which failed the cut.
   bool converged = false;
   Warnings warnings;
   Observed observed;       // Only in the final estimate.

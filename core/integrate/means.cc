@@ -56,7 +56,7 @@ class Auditor {
   std::shared_ptr<const Integrand> Weighted(bool as_log) const {
     return Product(
         mean_.function, foam_.integrand(), audit_.log_unit, as_log,
-        options_.observables->read_density ? std::optional(foam_.density().width()) : std::nullopt);
+        options_.observables->read_density ? std::optional(foam_.width()) : std::nullopt);
   }
 
   void Warn(const Warnings& warnings) {

@@ -46,6 +46,7 @@ class PlainEstimator final : public Estimator {
                         .weighting = Weighting::kWeighted};
       FOAM_ASSIGN_OR_RETURN(const Batch batch, Generate(foam_, random_, block, control));
       tallies[index] = batch.tally;
+      if (control.spared != nullptr) *control.spared += block.trials - batch.calls;
       return observer_ != nullptr ? Show(batch, control, notes[index]) : absl::OkStatus();
     }));
     for (Observer::Notes& seen : notes) observer_->Add(seen);
@@ -55,7 +56,7 @@ class PlainEstimator final : public Estimator {
 
   // Any equal parts of independent trials are replicates.
   absl::Status Show(const Batch& batch, const Control& control, Observer::Notes& notes) const {
-    Points points(foam_.dim(), batch.size());
+    Points points(foam_.variables(), batch.size());
     for (size_t k = 0; k < points.dim(); ++k) std::ranges::copy(batch.columns[k], points[k]);
     std::vector<Observer::Stretch> parts;
     for (uint32_t r = 0; r < kReplicates; ++r)

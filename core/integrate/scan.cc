@@ -11,7 +11,9 @@
 namespace foam {
 namespace {
 
-uint64_t PointsOf(const Estimate& estimate) { return estimate.calls - estimate.search_calls; }
+uint64_t PointsOf(const Estimate& estimate) {
+  return estimate.calls + estimate.spared - estimate.search_calls;
+}
 
 class Scanner {
  public:

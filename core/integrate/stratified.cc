@@ -184,7 +184,7 @@ class StratifiedEstimator final : public Estimator {
     const size_t tasks = (tiles + per_task - 1) / per_task;
     std::vector<Observer::Notes> notes(observer_ != nullptr ? tasks : 0);
     FOAM_RETURN_IF_ERROR(control.ForEach(tasks, [&](size_t task) {
-      Tile tile(foam_.dim(), observer_ != nullptr ? observer_->width() : foam_.dim(),
+      Tile tile(foam_.dim(), observer_ != nullptr ? observer_->width() : foam_.variables(),
                 std::min(per_call, tiles) * kTile);
       for (size_t t = task * per_task; t < std::min(tiles, (task + 1) * per_task); t += per_call) {
         const std::span segments(segments_.data() + tile_starts_[t],

@@ -19,11 +19,11 @@ using Shared = std::shared_ptr<const Integrand>;
 // the foam's own, and those that it does not use are null.
 class WithDensities final : public Integrand {
  public:
-  WithDensities(Shared formula, std::vector<Shared> densities, const Density& own)
+  WithDensities(Shared formula, std::vector<Shared> densities, const Foam& own)
       : formula_(std::move(formula)),
         densities_(std::move(densities)),
-        policy_(own.policy()),
-        dim_(own.dim()),
+        policy_(own.definition().policy),
+        dim_(own.variables()),
         width_(own.width()) {}
 
   absl::Status Evaluate(const Points& points, double* values) const override {
@@ -67,7 +67,10 @@ class WithDensities final : public Integrand {
 // Events cannot stand for another region than their own.
 absl::Status CheckSameRegion(const Foam& foam, const Definition& other) {
   if (foam.region() == nullptr) return absl::OkStatus();
-  FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(other.integrand, other.variables));
+  FOAM_ASSIGN_OR_RETURN(auto region, MakeRegion(other.integrand, other.variables));
+  if (foam.cells().channels) region = region->Through(foam.cells().channels);
+  if (!HaveSameCut(foam.definition().integrand, other.integrand, other.variables))
+    return Invalid("that changes the cut; use --scan, or a fork");
   constexpr size_t kProbes = 64;
   Points here(foam.dim(), kProbes);
   for (size_t k = 0; k < foam.dim(); ++k) {
@@ -111,7 +114,7 @@ Expressions::~Expressions() = default;
 absl::StatusOr<Shared> Expressions::Compile(const std::string& text, const std::string& name) {
   constexpr size_t kMostDensities = 65;
   const Definition& definition = foam_.definition();
-  const size_t own_axis = foam_.density().width() - 1;
+  const size_t own_axis = foam_.width() - 1;
   if (!compiler_) {
     std::vector<Variable> known = definition.variables;
     for (const std::string& output : foam_.density().outputs()) known.push_back({output});
@@ -132,14 +135,14 @@ absl::StatusOr<Shared> Expressions::Compile(const std::string& text, const std::
   };
   FOAM_ASSIGN_OR_RETURN(const auto compiled,
                         compiler_->Compile(text, {axis_for, foam_.integrand()->is_log()}, name));
-  if (compiled.axes.empty() || compiled.axes.back() < foam_.dim()) return compiled.function;
+  if (compiled.axes.empty() || compiled.axes.back() < foam_.variables()) return compiled.function;
   std::vector<Shared> densities(densities_.size());
   for (const uint32_t axis : compiled.axes) {
     const size_t place = std::max<size_t>(axis, own_axis) - own_axis;
-    if (axis >= foam_.dim()) densities[place] = densities_[place];
+    if (axis >= foam_.variables()) densities[place] = densities_[place];
   }
   read_density_ |= densities[0] != nullptr;
-  return std::make_shared<WithDensities>(compiled.function, std::move(densities), foam_.density());
+  return std::make_shared<WithDensities>(compiled.function, std::move(densities), foam_);
 }
 
 absl::Status CheckLabels(std::span<const std::string> labels) {

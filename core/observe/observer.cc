@@ -7,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -70,7 +71,7 @@ absl::Status Observer::Evaluate(const Observable& observable, const Points& poin
     if (terms[i] != 0) {
       return Invalid(
           "'{}' is {} at {}{}", observable.label, values[i],
-          Domain(foam_.density().domain().variables()).Describe(points.Get(i)),
+          Domain(BoxOf(foam_.definition().variables)).Describe(points.Get(i)),
           std::isfinite(values[i])
               ? ", too large to be squared; scale it down, or make it part of the density"
               : "");

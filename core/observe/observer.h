@@ -27,7 +27,7 @@ class Observer {
 
   bool has_remote() const { return observables_.has_remote(); }
   // The axes of the points that spare it calls.
-  size_t width() const { return observables_.read_density ? foam_.density().width() : foam_.dim(); }
+  size_t width() const { return observables_.read_density ? foam_.width() : foam_.variables(); }
 
   // Consecutive points of one replicate.
   struct Stretch {

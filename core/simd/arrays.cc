@@ -48,6 +48,17 @@ void LogAbsArray(const double* from, size_t n, double* to) {
   }
 }
 
+void CosAndSinArray(const double* angles, size_t n, double* cos, double* sin) {
+  for (size_t i = 0; i < n; i += kN) {
+    Store(QuickCos(Load(angles + i)), cos + i);
+    Store(QuickSin(Load(angles + i)), sin + i);
+  }
+}
+
+void Atan2Array(const double* y, const double* x, size_t n, double* to) {
+  for (size_t i = 0; i < n; i += kN) Store(QuickAtan2(Load(y + i), Load(x + i)), to + i);
+}
+
 bool AllWithinArray(const double* values, size_t n, double low, double high) {
   size_t i = 0;
   auto within = hn::FirstN(kD, kN);
@@ -76,6 +87,8 @@ HWY_EXPORT(MultiplyArray);
 HWY_EXPORT(AddSquaresArray);
 HWY_EXPORT(ExpArray);
 HWY_EXPORT(LogAbsArray);
+HWY_EXPORT(CosAndSinArray);
+HWY_EXPORT(Atan2Array);
 HWY_EXPORT(AllWithinArray);
 
 void arrays::Affine(const double* from, size_t n, double factor, double offset, double low,
@@ -96,6 +109,12 @@ void arrays::Exp(const double* from, size_t n, double shift, double* to) {
 }
 void arrays::LogAbs(const double* from, size_t n, double* to) {
   HWY_DYNAMIC_DISPATCH(LogAbsArray)(from, n, to);
+}
+void arrays::CosAndSin(const double* angles, size_t n, double* cos, double* sin) {
+  HWY_DYNAMIC_DISPATCH(CosAndSinArray)(angles, n, cos, sin);
+}
+void arrays::Atan2(const double* y, const double* x, size_t n, double* to) {
+  HWY_DYNAMIC_DISPATCH(Atan2Array)(y, x, n, to);
 }
 double arrays::PortableExp(double x) { return Sleef_cinz_expd1_u10purec(x); }
 double arrays::PortableLog(double x) { return Sleef_cinz_logd1_u10purec(x); }

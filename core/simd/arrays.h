@@ -19,6 +19,8 @@ void AddSquares(const double* from, size_t n, double* sums);
 void Exp(const double* from, size_t n, double shift, double* to);
 // to[i] = log|from[i]|.
 void LogAbs(const double* from, size_t n, double* to);
+void CosAndSin(const double* angles, size_t n, double* cos, double* sin);
+void Atan2(const double* y, const double* x, size_t n, double* to);
 // For one value, with the same bits on every processor.
 double PortableExp(double x);
 double PortableLog(double x);

@@ -120,7 +120,10 @@ FOAM_SLEEF_UNARY(Acos, acos, u10)
 FOAM_SLEEF_UNARY(Atan, atan, u10)
 FOAM_SLEEF_UNARY(Tanh, tanh, u10)
 FOAM_SLEEF_UNARY(Erfc, erfc, u15)
+FOAM_SLEEF_UNARY(QuickSin, sin, u35)
+FOAM_SLEEF_UNARY(QuickCos, cos, u35)
 FOAM_SLEEF_BINARY(Pow, pow, u10)
+FOAM_SLEEF_BINARY(QuickAtan2, atan2, u35)
 
 HWY_INLINE hn::Mask<D> IsUsual(V exponent) { return hn::Abs(exponent) < Splat(700); }
 

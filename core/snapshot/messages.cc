@@ -14,7 +14,32 @@ IntegrandSpec IntegrandOf(const v1::FoamSpec& spec) {
   if (spec.has_formula()) integrand = {kFormula, spec.formula()};
   if (spec.has_log_formula()) integrand = {kLogFormula, spec.log_formula()};
   for (const auto& [name, value] : spec.params()) integrand.params[name] = value;
+  integrand.cut = spec.cut();
+  for (const v1::UserChannel& channel : spec.channels())
+    integrand.channels.push_back({{channel.map().begin(), channel.map().end()}, channel.density()});
   return integrand;
+}
+
+PhaseSpace FromMessage(const v1::PhaseSpace& message) {
+  PhaseSpace space{
+      message.energy(), {message.masses().begin(), message.masses().end()}, message.partons()};
+  for (const v1::Resonance& resonance : message.resonances())
+    space.resonances.push_back(foam::FromMessage(resonance));
+  return space;
+}
+
+v1::PhaseSpace ToMessage(const PhaseSpace& space) {
+  v1::PhaseSpace message;
+  message.set_energy(space.energy);
+  message.mutable_masses()->Assign(space.masses.begin(), space.masses.end());
+  message.set_partons(space.partons);
+  for (const Resonance& resonance : space.resonances)
+    *message.add_resonances() = foam::ToMessage(resonance);
+  return message;
+}
+
+bool IsWholePhaseSpace(const v1::Variable& variable) {
+  return variable.has_phase_space() && variable.kind() != v1::Variable::MOMENTUM;
 }
 
 ClassicSettings FromMessage(const v1::ClassicSettings& message) {
@@ -61,10 +86,17 @@ absl::StatusOr<std::vector<Variable>> VariablesOf(const v1::FoamSpec& spec) {
   for (const v1::Variable& v : spec.variables()) {
     if (v.has_count() && v.count() == 0) return Invalid("the array {} has no elements", v.name());
     if (!v1::Variable::Kind_IsValid(v.kind())) return Invalid("{} is of an unknown kind", v.name());
+    if (IsWholePhaseSpace(v)) {
+      if (v.has_count()) return Invalid("the phase space {} takes no length", v.name());
+      std::ranges::move(MomentaOf(v.name(), FromMessage(v.phase_space())),
+                        std::back_inserter(variables));
+      continue;
+    }
     for (uint32_t i = 0; i < std::max(v.count(), 1U); ++i) {
       variables.push_back({v.has_count() ? fmt::format("{}[{}]", v.name(), i) : v.name(), v.low(),
                            v.high(), v.log(), v.integer(), v.low_formula(), v.high_formula(),
                            v.prior(), static_cast<Variable::Kind>(v.kind())});
+      if (v.has_phase_space()) variables.back().phase_space = FromMessage(v.phase_space());
     }
   }
   return variables;
@@ -74,7 +106,10 @@ absl::StatusOr<std::vector<Variable>> VariablesOf(const v1::FoamSpec& spec) {
 
 uint64_t DimensionOf(const v1::FoamSpec& spec) {
   uint64_t count = 0;
-  for (const v1::Variable& variable : spec.variables()) count += std::max(variable.count(), 1U);
+  for (const v1::Variable& variable : spec.variables()) {
+    count += IsWholePhaseSpace(variable) ? 4 * variable.phase_space().masses_size()
+                                         : std::max(variable.count(), 1U);
+  }
   return std::max<uint64_t>(spec.dim(), count);
 }
 
@@ -150,6 +185,12 @@ v1::FoamSpec ToMessage(const Definition& definition) {
   }
   for (const std::vector<double>& hint : definition.hints)
     spec.add_hints()->mutable_x()->Assign(hint.begin(), hint.end());
+  spec.set_cut(integrand.cut);
+  for (const auto& [map, density] : integrand.channels) {
+    v1::UserChannel& channel = *spec.add_channels();
+    channel.mutable_map()->insert(map.begin(), map.end());
+    channel.set_density(density);
+  }
   spec.set_init(definition.init);
   spec.set_stochastic(definition.policy.stochastic);
   spec.set_seed(definition.seed);
@@ -173,7 +214,24 @@ v1::Variable ToMessage(const Variable& variable) {
   message.set_high_formula(variable.high_formula);
   message.set_prior(variable.prior);
   message.set_kind(static_cast<v1::Variable::Kind>(variable.kind));
+  if (variable.phase_space) *message.mutable_phase_space() = ToMessage(*variable.phase_space);
   return message;
+}
+
+v1::Resonance ToMessage(const Resonance& resonance) {
+  v1::Resonance message;
+  for (uint32_t j = 0; j < kMostParticles; ++j) {
+    if ((resonance.particles >> j & 1) != 0) message.add_particles(j);
+  }
+  message.set_mass(resonance.mass);
+  message.set_width(resonance.width);
+  return message;
+}
+
+Resonance FromMessage(const v1::Resonance& message) {
+  Resonance resonance{0, message.mass(), message.width()};
+  for (const uint32_t j : message.particles()) resonance.particles |= 1U << std::min(j, 31U);
+  return resonance;
 }
 
 v1::Integrand ToMessage(const IntegrandInfo& info) {

@@ -17,6 +17,8 @@ v1::FoamSpec ToMessage(const Definition& definition);
 uint64_t DimensionOf(const v1::FoamSpec& spec);
 
 v1::Variable ToMessage(const Variable& variable);
+v1::Resonance ToMessage(const Resonance& resonance);
+Resonance FromMessage(const v1::Resonance& message);
 v1::Integrand ToMessage(const IntegrandInfo& info);
 absl::StatusOr<IntegrandInfo> FromMessage(const v1::Integrand& integrand);
 v1::Tally ToMessage(const Tally& tally);

@@ -6,8 +6,10 @@
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
 #include "core/cells/flat_sampler.h"
+#include "core/formula/limits.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
+#include "core/snapshot/stored_channels.h"
 #include "core/snapshot/stored_mosaic.h"
 #include "core/snapshot/stored_splits.h"
 #include "core/space/region.h"
@@ -138,6 +140,7 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_unmet_share(report.unmet.share);
   stored.set_unmet_variance(report.unmet.variance);
   stored.set_thrifty(cells.thrifty);
+  if (cells.channels) *stored.mutable_channel_set() = ToMessage(*cells.channels);
   for (const TraceStep& step : report.trace) *stored.add_trace() = ToMessage(step);
   if (const auto* mosaic = dynamic_cast<const Mosaic*>(cells.mosaic.get()))
     *stored.mutable_mosaic() = ToMessage(*mosaic, tree);
@@ -160,7 +163,17 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
       !(stored.unmet_variance() >= 0) || std::isinf(stored.unmet_share())) {
     return Damaged("the audit's figures are impossible");
   }
-  FOAM_ASSIGN_OR_RETURN(CellTree tree, TreeOf(stored, definition.variables.size()));
+  std::vector<Variable> box = BoxOf(definition.variables);
+  std::shared_ptr<const ChannelSet> channels;
+  if (definition.HasChannels()) {
+    FOAM_ASSIGN_OR_RETURN(const auto region,
+                          MakeRegion(definition.integrand, definition.variables));
+    FOAM_ASSIGN_OR_RETURN(ChannelSet set,
+                          FromMessage(stored.channel_set(), *region->multichannel()));
+    channels = std::make_shared<ChannelSet>(std::move(set));
+    box = region->Through(channels)->Box();
+  }
+  FOAM_ASSIGN_OR_RETURN(CellTree tree, TreeOf(stored, box.size()));
   Cells cells{.tree = std::move(tree),
               .exponent = stored.exponent(),
               .report = {.calls = stored.calls(),
@@ -169,22 +182,22 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
                          .seconds = stored.seconds(),
                          .search = static_cast<Search>(stored.search()),
                          .unmet = {stored.unmet_share(), stored.unmet_variance()}},
-              .thrifty = stored.thrifty()};
+              .thrifty = stored.thrifty(),
+              .channels = channels};
   if (stored.has_estimate_error()) cells.report.estimate_error = stored.estimate_error();
   for (const v1::Warning& warning : stored.warnings())
     cells.report.warnings.push_back({warning.code(), warning.message()});
   constexpr int kMostSteps = 1000;
   if (stored.trace_size() > kMostSteps) return Damaged("the trace is too long");
   for (const v1::TraceStep& step : stored.trace()) cells.report.trace.push_back(FromMessage(step));
-  FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, BoxOf(definition.variables)));
+  FOAM_ASSIGN_OR_RETURN(cells.foci, FociOf(stored, box));
   if (stored.channels().empty() != (definition.method == Method::kClassic))
     return Damaged("the cells are of another method");
   if (stored.channels().empty()) {
     cells.sampler = std::make_shared<FlatSampler>(cells.tree);
   } else {
-    FOAM_ASSIGN_OR_RETURN(
-        cells.sampler,
-        AutoSamplerOf(stored, cells.tree, Domain(BoxOf(definition.variables), cells.foci)));
+    FOAM_ASSIGN_OR_RETURN(cells.sampler,
+                          AutoSamplerOf(stored, cells.tree, Domain(box, cells.foci)));
   }
   if (stored.has_mosaic()) {
     FOAM_ASSIGN_OR_RETURN(cells.mosaic, FromMessage(stored.mosaic(), cells));

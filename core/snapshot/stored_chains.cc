@@ -36,7 +36,12 @@ std::shared_ptr<const Chart> ChartOf(const v1::StoredChain& stored, const Domain
     if (links.back() == Link::kLog && std::isinf(variable.low) && std::isinf(variable.high))
       return nullptr;
   }
-  return std::make_shared<Chart>(domain, std::move(links));
+  if (stored.slab().empty()) return std::make_shared<Chart>(domain, std::move(links));
+  if (stored.slab_size() != 2 || links.back() != Link::kProbit ||
+      !(stored.slab(0) >= 0 && stored.slab(0) < stored.slab(1) && stored.slab(1) <= 1))
+    return nullptr;
+  return std::make_shared<Chart>(domain, std::move(links),
+                                 Interval{stored.slab(0), stored.slab(1)});
 }
 
 std::optional<Chain> ChainOf(const v1::StoredChain& stored, const Domain& domain) {
@@ -71,6 +76,10 @@ v1::StoredChain ToMessage(const Chain& chain) {
   v1::StoredChain stored;
   const Frame& frame = chain.frame;
   for (const Link link : chain.chart->links()) stored.add_links(static_cast<uint32_t>(link));
+  if (chain.chart->IsOfSlab()) {
+    stored.add_slab(chain.chart->slab().low);
+    stored.add_slab(chain.chart->slab().high);
+  }
   stored.mutable_centre()->Assign(frame.centre().begin(), frame.centre().end());
   stored.mutable_basis()->Assign(frame.basis().values.begin(), frame.basis().values.end());
   for (const Bend& bend : frame.bends()) {

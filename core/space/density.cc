@@ -69,10 +69,14 @@ Density::Density(std::shared_ptr<const Integrand> integrand, Domain domain, Valu
       seconds_per_call_(std::make_shared<std::atomic<double>>(
           integrand_->cost().value_or(kAssumedSecondsPerCall))) {}
 
-absl::Status Density::Call(const Points& user, double* values, Points* outputs) const {
+absl::Status Density::Call(const Points& user, const Control& control, double* values,
+                           Points* outputs) const {
   const auto call = [&] {
-    return outputs != nullptr ? integrand_->EvaluateWithOutputs(user, {}, values, *outputs)
-                              : integrand_->Evaluate(user, values);
+    if (outputs != nullptr)
+      return integrand_->EvaluateWithOutputs(user, {.spared = control.spared}, values, *outputs);
+    return control.spared != nullptr
+               ? integrand_->EvaluateAll(user, {.spared = control.spared}, values)
+               : integrand_->Evaluate(user, values);
   };
   if (integrand_->cost() || user.size() == 0) return call();
   const auto start = std::chrono::steady_clock::now();
@@ -98,15 +102,15 @@ absl::Status Density::CallInSlices(const Points& user, const Control& control, d
   const size_t slice = CallsWithin(kSliceSeconds);
   if (user.size() <= slice) {
     FOAM_RETURN_IF_ERROR(control.Check());
-    return Call(user, values, outputs);
+    return Call(user, control, values, outputs);
   }
   return control.ForEach((user.size() + slice - 1) / slice, [&](size_t index) {
     const size_t first = index * slice;
     Points part(dim(), std::min(slice, user.size() - first));
     part.Copy(0, user, first, part.size());
-    if (outputs == nullptr) return Call(part, values + first, nullptr);
+    if (outputs == nullptr) return Call(part, control, values + first, nullptr);
     Points own(outputs->dim(), part.size());
-    absl::Status status = Call(part, values + first, &own);
+    absl::Status status = Call(part, control, values + first, &own);
     outputs->Copy(first, own, 0, own.size());
     return status;
   });
@@ -175,13 +179,14 @@ absl::Status Density::Refusal(const Points& user, const double* values, uint32_t
   if (const Region* region = domain_.region().get()) {
     Points one = user.Pick({&i, 1});
     if (const auto fault = region->FaultAt(one)) {
-      const std::string& name = domain_.variables()[*fault].name;
+      const std::string& name = domain_.NameOf(*fault);
       return Invalid(
           "a limit of {} is NaN, infinite, or on a log axis not above 0, at {}; if the range is "
           "empty there, use --nan-as-zero",
           name, point.substr(0, point.find(", " + name + " = ")));
     }
-    region->ToUser(one);
+    if (std::isnan(region->ToUser(one)[0]))
+      return Invalid("a mass is negative, or it or the energy is not finite, at {}", point);
     if (std::isnan(region->LogPriors(one)[0]))
       return Invalid("an argument of a prior makes no sense at {}", point);
   }

@@ -90,7 +90,8 @@ class Density {
   // `outputs` may be null.
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user, double* raw,
                         Points* outputs) const;
-  absl::Status Call(const Points& user, double* values, Points* outputs) const;
+  absl::Status Call(const Points& user, const Control& control, double* values,
+                    Points* outputs) const;
   absl::Status CallInSlices(const Points& user, const Control& control, double* values,
                             Points* outputs = nullptr) const;
   absl::Status Refusal(const Points& user, const double* values, uint32_t i) const;

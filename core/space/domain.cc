@@ -97,7 +97,7 @@ double AxisMap::ToUnit(double x) const {
 
 Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci,
                std::shared_ptr<const Region> region)
-    : region_(std::move(region)), variables_(region_ ? BoxOf(variables) : std::move(variables)) {
+    : region_(std::move(region)), variables_(region_ ? region_->Box() : std::move(variables)) {
   for (size_t k = 0; k < variables_.size(); ++k) {
     axes_.emplace_back(variables_[k],
                        !foci.empty() ? foci[k] : (region_ ? region_->axes()[k].focus : Focus{}));
@@ -105,6 +105,10 @@ Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci,
 }
 
 bool Domain::IsGuided(size_t k) const { return region_ && region_->axes()[k].focus.scale > 0; }
+
+const std::string& Domain::NameOf(size_t variable) const {
+  return region_ ? region_->NameOf(variable) : variables_[variable].name;
+}
 
 std::vector<double> Domain::InRegion(std::span<const double> point) const {
   Points one(dim(), 1);
@@ -116,9 +120,7 @@ std::vector<double> Domain::InRegion(std::span<const double> point) const {
 std::string Domain::Describe(std::span<const double> point) const {
   const std::vector<double> x = InRegion(point);
   std::vector<std::string> parts;
-  for (size_t k = 0; k < dim(); ++k) {
-    parts.push_back(fmt::format("{} = {}", variables_[k].name, x[k]));
-  }
+  for (size_t k = 0; k < x.size(); ++k) parts.push_back(fmt::format("{} = {}", NameOf(k), x[k]));
   return List(parts);
 }
 
@@ -129,8 +131,8 @@ std::string Domain::DescribeUnit(std::span<const double> unit) const {
         axes_[k].ToUser(std::min(unit[k], 1 - unit[k]) < 1e-11 ? std::round(unit[k]) : unit[k]));
   x = InRegion(x);
   std::vector<std::string> parts;
-  for (size_t k = 0; k < dim(); ++k)
-    parts.push_back(fmt::format("{} = {:.6g}", variables_[k].name, x[k]));
+  for (size_t k = 0; k < x.size(); ++k)
+    parts.push_back(fmt::format("{} = {:.6g}", NameOf(k), x[k]));
   return List(parts);
 }
 

@@ -84,6 +84,7 @@ class Domain {
 
   bool IsGuided(size_t k) const;  // By the focus of its prior.
 
+  const std::string& NameOf(size_t variable) const;  // Of the user's.
   // "x = 0.25, y = 3", for a point in the user's coordinates.
   std::string Describe(std::span<const double> point) const;
   // The same, to a few digits, for a point of the unit cube. One that all but touches a bound is

@@ -3,6 +3,7 @@
 
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
+#include "core/space/multichannel.h"
 #include "core/space/region.h"
 
 namespace foam {
@@ -10,19 +11,52 @@ namespace {
 
 using Places = std::span<const uint32_t>;
 
-class Boxed final : public Integrand {
+// The softened cut. A formula's logarithm is added, and any other density is left out, since it may
+// not be called where the cut fails.
+class SoftlyCut final : public Integrand {
  public:
-  Boxed(std::shared_ptr<const Integrand> density, std::shared_ptr<const Region> region)
-      : density_(std::move(density)), region_(std::move(region)) {}
+  SoftlyCut(std::shared_ptr<const Integrand> density, std::shared_ptr<const Integrand> penalty)
+      : density_(std::move(density)), penalty_(std::move(penalty)) {}
 
   absl::Status Evaluate(const Points& points, double* values) const override {
-    return Run(points, values, [&](const Points& user, double* to, Places /*places*/) {
+    FOAM_RETURN_IF_ERROR(penalty_->Evaluate(points, values));
+    if (!density_->cost()) return absl::OkStatus();
+    std::vector<double> f(Padded(points.size()));
+    FOAM_RETURN_IF_ERROR(density_->Evaluate(points.First(points.dim() - 1), f.data()));
+    if (!density_->is_log()) arrays::LogAbs(f.data(), points.size(), f.data());
+    for (size_t i = 0; i < points.size(); ++i) values[i] += f[i];
+    return absl::OkStatus();
+  }
+  bool is_log() const override { return true; }
+  std::optional<double> cost() const override {
+    return penalty_->cost().value_or(0) + density_->cost().value_or(0);
+  }
+
+ private:
+  std::shared_ptr<const Integrand> density_, penalty_;
+};
+
+std::shared_ptr<const Integrand> WithSoftCut(std::shared_ptr<const Integrand> density,
+                                             const Integrand& cut) {
+  return cut.softened() ? std::make_shared<SoftlyCut>(std::move(density), cut.softened()) : nullptr;
+}
+
+class Boxed final : public Integrand {
+ public:
+  Boxed(std::shared_ptr<const Integrand> density, std::shared_ptr<const Region> region,
+        bool cuts = true)
+      : density_(std::move(density)),
+        region_(std::move(region)),
+        cut_(cuts ? region_->cut().get() : nullptr) {}
+
+  absl::Status Evaluate(const Points& points, double* values) const override {
+    return Run(points, {}, values, [&](const Points& user, double* to, Places /*places*/) {
       return density_->Evaluate(user, to);
     });
   }
   absl::Status EvaluateAll(const Points& points, const Control& control,
                            double* values) const override {
-    return Run(points, values, [&](const Points& user, double* to, Places /*places*/) {
+    return Run(points, control, values, [&](const Points& user, double* to, Places /*places*/) {
       return density_->EvaluateAll(user, control, to);
     });
   }
@@ -32,18 +66,20 @@ class Boxed final : public Integrand {
                                    Points& outputs) const override {
     for (size_t k = 0; k < outputs.dim(); ++k) std::fill_n(outputs[k], points.size(), NAN);
     std::fill_n(outputs[outputs.dim() - 1], points.size(), is_log() ? -INFINITY : 0);
-    return Run(points, values, [&](const Points& user, double* to, Places places) -> absl::Status {
-      Points own(outputs.dim(), user.size());
-      FOAM_RETURN_IF_ERROR(density_->EvaluateWithOutputs(user, control, to, own));
-      for (size_t k = 0; k < own.dim(); ++k) {
-        for (size_t j = 0; j < places.size(); ++j) outputs[k][places[j]] = own[k][j];
-      }
-      return absl::OkStatus();
-    });
+    return Run(points, control, values,
+               [&](const Points& user, double* to, Places places) -> absl::Status {
+                 Points own(outputs.dim(), user.size());
+                 FOAM_RETURN_IF_ERROR(density_->EvaluateWithOutputs(user, control, to, own));
+                 for (size_t k = 0; k < own.dim(); ++k) {
+                   for (size_t j = 0; j < places.size(); ++j) outputs[k][places[j]] = own[k][j];
+                 }
+                 return absl::OkStatus();
+               });
   }
 
   bool has_gradient() const override {
-    return region_->log_prior() && region_->IsIdentity() && density_->has_gradient();
+    return region_->log_prior() && !region_->cut() && region_->IsIdentity() &&
+           density_->has_gradient();
   }
   absl::Status Gradient(const Points& points, const Control& control, double* values,
                         Points& slopes) const override {
@@ -63,6 +99,10 @@ class Boxed final : public Integrand {
   }
 
   std::shared_ptr<const Integrand> softened() const override {
+    if (region_->cut()) {
+      auto soft = WithSoftCut(density_, *region_->cut());
+      return soft ? std::make_shared<Boxed>(std::move(soft), region_, false) : nullptr;
+    }
     auto soft = region_->log_prior() ? density_->softened() : nullptr;
     return soft ? OnBox(std::move(soft), region_) : nullptr;
   }
@@ -78,11 +118,22 @@ class Boxed final : public Integrand {
         if (cost && limit) *cost += kEachAxis + limit->cost().value_or(0);
     }
     if (cost && region_->log_prior()) *cost += region_->log_prior()->cost().value_or(0);
+    if (cost && cut_ != nullptr) *cost += cut_->cost().value_or(0);
+    if (const ChannelSet* channels = region_->channels(); cost && channels != nullptr)
+      *cost += 2e-8 * static_cast<double>(channels->shares.size() * region_->axes().size());
     return cost;
   }
 
   std::vector<std::vector<double>> landmarks() const override {
+    if (region_->channels() != nullptr) return {};
     std::vector<std::vector<double>> marks = density_->landmarks();
+    if (cut_ != nullptr) {
+      const std::vector<std::vector<double>> more = cut_->landmarks();
+      marks.resize(std::max(marks.size(), more.size()));
+      for (size_t k = 0; k < more.size(); ++k)
+        marks[k].insert(marks[k].end(), more[k].begin(), more[k].end());
+    }
+    marks.resize(std::min(marks.size(), region_->axes().size()));
     for (size_t k = 0; k < marks.size(); ++k) {
       if (region_->axes()[k].moves()) marks[k].clear();
     }
@@ -90,8 +141,9 @@ class Boxed final : public Integrand {
   }
 
   std::optional<Interval> Bounds(std::span<const Interval> box) const override {
+    if (region_->channels() != nullptr) return std::nullopt;
     std::vector<Interval> image(box.begin(), box.end());
-    const Interval volume = region_->ToUser(image);
+    const Interval volume = Volume(image);
     const std::optional<Interval> f = density_->Bounds(image);
     if (!f) return f;
     const auto scaled = [&](double value, double by) {
@@ -104,11 +156,15 @@ class Boxed final : public Integrand {
   }
 
   std::vector<LogBounder> terms() const override {
+    if (region_->channels() != nullptr) return {};
     std::vector<LogBounder> terms = density_->terms();
+    // The cut's bounds lead to where it passes, even if the density has none.
+    if (cut_ != nullptr && !density_->cost())
+      terms.emplace_back([](std::span<const Interval> /*box*/) { return Interval{0, 0}; });
     for (LogBounder& term : terms) {
       term = [this, on_region = std::move(term)](std::span<const Interval> box) {
         std::vector<Interval> image(box.begin(), box.end());
-        if (!(region_->ToUser(image).high > 0)) return Interval{-INFINITY, -INFINITY};
+        if (!(Volume(image).high > 0)) return Interval{-INFINITY, -INFINITY};
         return region_->log_prior() ? WithPrior(on_region(image), true, image) : on_region(image);
       };
     }
@@ -117,12 +173,19 @@ class Boxed final : public Integrand {
 
   bool Overflows(const Points& point) const override {
     Points user = point;
-    const double volume = region_->ToUser(user)[0];
-    const bool is_asked = volume > 0 && !std::isnan(region_->LogPriors(user)[0]);
+    const bool is_asked = Factors(user)[0] > (is_log() ? -INFINITY : 0);
     return is_asked ? density_->Overflows(user) : region_->Overflows(user);
   }
 
  private:
+  // As Region::ToUser, and 0 where the cut may fail.
+  Interval Volume(std::span<Interval> box) const {
+    const Interval volume = region_->ToUser(box);
+    if (cut_ == nullptr) return volume;
+    const Interval passes = cut_->Bounds(box).value_or(Interval{0, 1});
+    return {passes.low > 0 ? volume.low : 0, passes.high > 0 ? volume.high : 0};
+  }
+
   // A factor that is zero wins over one that is infinite.
   Interval WithPrior(Interval f, bool log, std::span<const Interval> image) const {
     const Interval prior = region_->log_prior()->Bounds(image).value_or(Interval());
@@ -140,6 +203,11 @@ class Boxed final : public Integrand {
     const bool log = is_log();
     std::vector<double> factors = region_->ToUser(points);
     factors.resize(Padded(n), 1);
+    if (cut_ != nullptr) {
+      std::vector<double> passes(n);
+      cut_->Evaluate(points, passes.data()).IgnoreError();
+      for (size_t i = 0; i < n; ++i) factors[i] = passes[i] > 0 ? factors[i] : 0;
+    }
     if (log) arrays::LogAbs(factors.data(), n, factors.data());
     if (!region_->log_prior()) return factors;
     std::vector<double> priors = region_->LogPriors(points);
@@ -152,8 +220,8 @@ class Boxed final : public Integrand {
     return factors;
   }
 
-  // The density is not asked where a range is empty, or a prior is zero.
-  absl::Status Run(const Points& points, double* values,
+  // The density is not asked where a range is empty, a prior is zero, or the cut fails.
+  absl::Status Run(const Points& points, const Control& control, double* values,
                    absl::FunctionRef<absl::Status(const Points&, double*, Places)> evaluate) const {
     Points user = points;
     const std::vector<double> factors = Factors(user);
@@ -163,6 +231,7 @@ class Boxed final : public Integrand {
     for (uint32_t i = 0; i < points.size(); ++i) {
       if (factors[i] > (log ? -INFINITY : 0)) kept.push_back(i);
     }
+    if (control.spared != nullptr) *control.spared += points.size() - kept.size();
     if (kept.size() < user.size()) user = user.Pick(kept);
     std::vector<double> found(Padded(kept.size()));
     if (!kept.empty()) FOAM_RETURN_IF_ERROR(evaluate(user, found.data(), kept));
@@ -174,6 +243,7 @@ class Boxed final : public Integrand {
 
   std::shared_ptr<const Integrand> density_;
   std::shared_ptr<const Region> region_;
+  const Integrand* cut_;  // The region's, or null.
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/simd/arrays.h"
+#include "core/space/multichannel.h"
 
 namespace foam {
 namespace {
@@ -62,9 +63,35 @@ std::vector<Variable> BoxOf(std::span<const Variable> variables) {
 }
 
 Region::Region(std::vector<Axis> axes, std::vector<uint32_t> order,
-               std::shared_ptr<const Integrand> log_prior)
-    : axes_(std::move(axes)), order_(std::move(order)), log_prior_(std::move(log_prior)) {
-  for (const Axis& axis : axes_) box_.push_back(BoxOf({&axis.variable, 1})[0]);
+               std::shared_ptr<const Integrand> log_prior, std::shared_ptr<const Integrand> cut,
+               std::shared_ptr<const Multichannel> multichannel)
+    : axes_(std::move(axes)),
+      sides_(axes_),
+      order_(std::move(order)),
+      log_prior_(std::move(log_prior)),
+      cut_(std::move(cut)),
+      multichannel_(std::move(multichannel)),
+      box_(Box()) {}
+
+std::shared_ptr<const Region> Region::Through(std::shared_ptr<const ChannelSet> channels) const {
+  auto region = std::make_shared<Region>(*this);
+  region->sides_.clear();
+  for (uint32_t k = 0; k < axes_.size(); ++k) {
+    if (!std::ranges::binary_search(multichannel_->places(), k)) region->sides_.push_back(axes_[k]);
+  }
+  for (size_t k = 0; k < multichannel_->dim(); ++k)
+    region->sides_.push_back({{"coordinate " + std::to_string(k)}});
+  if (channels->shares.size() > 1) region->sides_.push_back({{"the choice of channel"}});
+  region->channels_ = std::move(channels);
+  return region;
+}
+
+bool Region::ChoosesChannel() const { return channels_ && channels_->shares.size() > 1; }
+
+std::vector<Variable> Region::Box() const {
+  std::vector<Variable> box;
+  for (const Axis& axis : sides_) box.push_back(BoxOf({&axis.variable, 1})[0]);
+  return box;
 }
 
 std::vector<double> Region::LogPriors(const Points& user) const {
@@ -74,8 +101,9 @@ std::vector<double> Region::LogPriors(const Points& user) const {
 }
 
 bool Region::IsIdentity() const {
-  return std::ranges::none_of(
-      axes_, [](const Axis& axis) { return axis.moves() || axis.variable.integer; });
+  return !channels_ && std::ranges::none_of(axes_, [](const Axis& axis) {
+    return axis.moves() || axis.variable.integer;
+  });
 }
 
 std::vector<Interval> Region::Ranges(size_t k, const Points& user) const {
@@ -89,7 +117,28 @@ std::vector<Interval> Region::Ranges(size_t k, const Points& user) const {
   return ranges;
 }
 
-std::vector<double> Region::ToUser(Points& points) const {
+Points Region::Spread(const Points& box) const {
+  Points user(axes_.size(), box.size());
+  for (uint32_t k = 0, side = 0; k < user.dim(); ++k) {
+    if (!std::ranges::binary_search(multichannel_->places(), k))
+      std::copy_n(box[side++], box.size(), user[k]);
+  }
+  return user;
+}
+
+std::vector<double> Region::ToUser(Points& points, bool weigh) const {
+  if (!channels_) return Stretch(points);
+  Points user = Spread(points);
+  std::vector<double> volumes = Stretch(user);
+  const std::vector<double> own = multichannel_->Place(
+      *channels_, points, axes_.size() - multichannel_->places().size(), user, weigh);
+  for (size_t i = 0; i < own.size(); ++i) volumes[i] = volumes[i] == 0 ? 0 : volumes[i] * own[i];
+  if (points.dim() > sides_.size()) user = user.Beside(points.From(sides_.size()));
+  points = std::move(user);
+  return volumes;
+}
+
+std::vector<double> Region::Stretch(Points& points) const {
   std::vector<double> volumes(points.size(), 1);
   for (const uint32_t k : order_) {
     const Interval side{box_[k].low, box_[k].high};
@@ -184,8 +233,9 @@ Interval Region::ToUser(std::span<Interval> box) const {
 }
 
 std::optional<size_t> Region::FaultAt(Points point) const {
+  if (channels_) point = Spread(point);
   const Points box = point;
-  if (!std::isnan(ToUser(point)[0])) return std::nullopt;
+  if (!std::isnan(Stretch(point)[0])) return std::nullopt;
   for (const uint32_t k : order_) {
     const Moved moved =
         Move(box[k][0], {box_[k].low, box_[k].high}, Ranges(k, point)[0], box_[k].log);
@@ -202,6 +252,7 @@ bool Region::Overflows(const Points& user) const {
 }
 
 std::optional<Points> Region::Lattice(size_t most) const {
+  if (multichannel_) return std::nullopt;
   Points points(axes_.size(), 1);
   for (const uint32_t k : order_) {
     if (!axes_[k].variable.integer) return std::nullopt;

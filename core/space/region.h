@@ -1,5 +1,6 @@
-// Variables that are integers, have priors, or have limits that depend on others. Cells are laid
-// out on a box of real numbers, and this maps that box onto the region.
+// Variables that are integers, have priors or a cut, have limits that depend on others, or come
+// from channels. Cells are laid out on a box of real numbers, and this maps that box onto the
+// region.
 #pragma once
 
 #include <memory>
@@ -11,6 +12,9 @@
 #include "core/space/domain.h"
 
 namespace foam {
+
+class Multichannel;
+struct ChannelSet;
 
 // The box: a variable's own range, and for an integer half a step more at each end.
 std::vector<Variable> BoxOf(std::span<const Variable> variables);
@@ -31,11 +35,23 @@ class Region {
     bool moves() const { return low || high; }
   };
 
-  // In `order`, each axis comes after those that its limits use. `log_prior` may be null.
+  // In `order`, each axis comes after those that its limits use. The rest may be null.
   Region(std::vector<Axis> axes, std::vector<uint32_t> order,
-         std::shared_ptr<const Integrand> log_prior);
+         std::shared_ptr<const Integrand> log_prior, std::shared_ptr<const Integrand> cut,
+         std::shared_ptr<const Multichannel> multichannel);
 
-  const std::vector<Axis>& axes() const { return axes_; }
+  // At first the variables of a multichannel are sides of the box like any other. In this region,
+  // the box has the others, and then the unit cube of the channels. Points then change their
+  // dimension in ToUser, and there is no way back.
+  std::shared_ptr<const Region> Through(std::shared_ptr<const ChannelSet> channels) const;
+  const Multichannel* multichannel() const { return multichannel_.get(); }
+  const ChannelSet* channels() const { return channels_.get(); }  // Null unless through them.
+  bool ChoosesChannel() const;                                    // By its last side.
+
+  const std::vector<Axis>& axes() const { return sides_; }  // Those of the box.
+  std::vector<Variable> Box() const;
+  const std::string& NameOf(size_t variable) const { return axes_[variable].variable.name; }
+  const std::shared_ptr<const Integrand>& cut() const { return cut_; }
   // Of all the priors together, in the user's coordinates.
   const std::shared_ptr<const Integrand>& log_prior() const { return log_prior_; }
   std::vector<double> LogPriors(const Points& user) const;  // Zeros if there is none.
@@ -43,7 +59,8 @@ class Region {
 
   // Both move the points, and return the region's volume for each unit of the box's there. That is
   // 0 where a range is empty or the point is outside, and NaN where a limit is.
-  std::vector<double> ToUser(Points& points) const;
+  // Further axes stay at the end. For `weigh`, see Multichannel::Place.
+  std::vector<double> ToUser(Points& points, bool weigh = true) const;
   std::vector<double> ToBox(Points& points) const;
   // The same for a part of the box, which becomes one that holds its image.
   Interval ToUser(std::span<Interval> box) const;
@@ -60,16 +77,22 @@ class Region {
   // The range of real numbers that the k-th side is stretched over, at each point.
   std::vector<Interval> Ranges(size_t k, const Points& user) const;
 
-  std::vector<Axis> axes_;
+  std::vector<double> Stretch(Points& points) const;
+  // The sides that are no channel's, in their places among the variables.
+  Points Spread(const Points& box) const;
+
+  std::vector<Axis> axes_, sides_;
   std::vector<uint32_t> order_;
-  std::shared_ptr<const Integrand> log_prior_;
-  std::vector<Variable> box_;
+  std::shared_ptr<const Integrand> log_prior_, cut_;
+  std::shared_ptr<const Multichannel> multichannel_;
+  std::shared_ptr<const ChannelSet> channels_;
+  std::vector<Variable> box_;  // One for each variable.
 };
 
-// The density times the priors, on the box, where it has the same integral and gives the same
-// events. With no region, that is the density itself.
-inline constexpr double kRestWidth = 1.0 / 12;  // Of that bump, in the middle of (0, 1).
+inline constexpr double kRestWidth = 1.0 / 12;  // Of a simplex's bump, in the middle of (0, 1).
 
+// The density times the priors and the cut, on the box, where it has the same integral and gives
+// the same events. With no region, that is the density itself.
 std::shared_ptr<const Integrand> OnBox(std::shared_ptr<const Integrand> density,
                                        std::shared_ptr<const Region> region);
 

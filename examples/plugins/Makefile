@@ -3,7 +3,7 @@
 PREFIX ?= /usr/local
 FLAGS = -O2 -fPIC -Wall -I$(PREFIX)/include
 
-all: planck.so dalitz.so compton.so
+all: planck.so dalitz.so compton.so standalone.so
 
 planck.so: planck.c
 	$(CC) $(FLAGS) -shared -o $@ $< -lm
@@ -13,3 +13,6 @@ dalitz.so: dalitz.cc
 
 compton.so: compton.f90
 	gfortran $(FLAGS) -shared -o $@ $<
+
+standalone.so: standalone.c smatrix.c
+	$(CC) $(FLAGS) -shared -o $@ $^

@@ -10,7 +10,8 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   const v1::FoamSpec& changes = request.changes();
   if (changes.dim() != 0 || !changes.variables().empty() ||
       changes.method() != v1::METHOD_UNSPECIFIED || changes.has_classic() ||
-      !changes.no_split().empty() || !changes.splits().empty() || changes.has_goal()) {
+      !changes.no_split().empty() || !changes.splits().empty() || changes.has_goal() ||
+      !changes.channels().empty()) {
     return Invalid(
         "a fork keeps the variables, the method and the cuts; create a new foam to change them");
   }

@@ -4,6 +4,7 @@
 #include "core/foam/results.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_tables.h"
+#include "core/space/multichannel.h"
 #include "core/stats/heavy_tail.h"
 #include "core/text/text_file.h"
 #include "server/densities/spec.h"
@@ -28,6 +29,10 @@ v1::BuildSummary SummaryOf(const Foam& foam) {
   summary.set_search(static_cast<v1::BuildSummary::Search>(cells.report.search));
   summary.set_chains(foam.sampler().roaming() / 2);
   for (const TraceStep& step : cells.report.trace) *summary.add_trace() = ToMessage(step);
+  if (const ChannelSet* channels = cells.channels.get()) {
+    summary.mutable_channel_shares()->Assign(channels->shares.begin(), channels->shares.end());
+    for (const Resonance& each : channels->resonances) *summary.add_resonances() = ToMessage(each);
+  }
   return summary;
 }
 

@@ -32,11 +32,15 @@ absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
   size_t longest_name = std::max(
       {spec.integrand().size(), spec.init().size(), spec.rng().size(), spec.shared_rng().size()});
   size_t longest_text = std::max(spec.formula().size(), spec.log_formula().size());
+  size_t in_channels = 0;
+  for (const v1::UserChannel& channel : spec.channels()) in_channels += channel.ByteSizeLong();
+  longest_text = std::max({longest_text, spec.cut().size(), in_channels});
   size_t cuts = spec.splits_size();
   for (const v1::Variable& variable : spec.variables()) {
     longest_name = std::max(longest_name, variable.name().size());
-    longest_text = std::max({longest_text, variable.low_formula().size(),
-                             variable.high_formula().size(), variable.prior().size()});
+    longest_text =
+        std::max({longest_text, variable.low_formula().size(), variable.high_formula().size(),
+                  variable.prior().size(), variable.phase_space().ByteSizeLong()});
   }
   for (const auto& [name, table] : spec.tables())
     longest_name = std::max(longest_name, name.size());

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/base/status.h"
 #include "server/catalog/describe.h"
@@ -35,6 +35,12 @@ std::string Heading(const v1::Foam& foam) {
     const auto limit = [](const std::string& formula, double number) {
       return formula.empty() ? fmt::format("{:g}", number) : formula;
     };
+    if (const v1::PhaseSpace& space = v.phase_space(); v.has_phase_space()) {
+      facts += fmt::format("{}: masses {} at the energy {}{} · ",
+                           v.name().substr(0, v.name().find('[')), fmt::join(space.masses(), ", "),
+                           space.energy(), space.partons() ? ", from partons" : "");
+    }
+    if (v.kind() == v1::Variable::MOMENTUM) continue;
     if (v.kind() != v1::Variable::PLAIN)
       facts += v.kind() == v1::Variable::ORDERED ? "ordered " : "simplex ";
     if (!v.prior().empty()) {
@@ -49,6 +55,7 @@ std::string Heading(const v1::Foam& foam) {
     facts += fmt::format("table {} of {} rows · ", name, Count(table.rows()));
   for (const auto& [name, value] : Params(spec.params().begin(), spec.params().end()))
     facts += fmt::format("{} = {} · ", name, value);
+  if (!spec.cut().empty()) facts += fmt::format("cut {} · ", spec.cut());
   facts += fmt::format("{} method · {} seed {}", spec.method() == v1::CLASSIC ? "classic" : "auto",
                        spec.rng(), spec.seed());
   std::string text = fmt::format(
@@ -101,7 +108,7 @@ std::string AxisLinks(const Foam& foam, size_t x, size_t y) {
   std::string text = "<nav>";
   for (const bool across : {true, false}) {
     text += across ? "<p id=\"across\"><small>Across</small>" : "<p id=\"up\"><small>Up</small>";
-    for (size_t k = 0; k < foam.dim(); ++k) {
+    for (size_t k = 0; k < foam.variables(); ++k) {
       const std::pair to = across ? std::pair(k, k == y ? x : y) : std::pair(k == x ? y : x, k);
       text += fmt::format("<a href=\"?x={}&amp;y={}\"{}>{}</a>", to.first, to.second,
                           k == (across ? x : y) ? " aria-current=\"true\"" : "",
@@ -114,15 +121,20 @@ std::string AxisLinks(const Foam& foam, size_t x, size_t y) {
 
 std::string Maps(const Foam& foam, const Preview& preview, size_t x, size_t y) {
   const View across = preview.ViewOf(foam, x);
-  if (foam.dim() == 1)
+  const bool has_map = !foam.cells().channels;  // Or its cells lie in other coordinates.
+  if (foam.variables() == 1 && !has_map) return "";
+  if (foam.variables() == 1)
     return Card("Cells", "over the sampling density, on a log scale",
                 CellMap(foam, across, std::nullopt, preview.Typical()));
   const View up = preview.ViewOf(foam, y);
   return AxisLinks(foam, x, y) + "<div class=\"maps\">" +
-         Card("Cells",
-              foam.dim() > 2 ? "a slice through one event, over the sampling density on a log scale"
-                             : "over the sampling density, on a log scale",
-              CellMap(foam, across, up, preview.Typical())) +
+         (!has_map
+              ? ""
+              : Card("Cells",
+                     foam.dim() > 2
+                         ? "a slice through one event, over the sampling density on a log scale"
+                         : "over the sampling density, on a log scale",
+                     CellMap(foam, across, up, preview.Typical()))) +
          Card("Events", Count(preview.weights.size()) + " weighted trials, apart from the cursor",
               HeatMap(foam, preview, across, up)) +
          "</div>\n";
@@ -142,7 +154,7 @@ absl::StatusOr<std::string> Figures(const Catalog& catalog, const v1::Foam& desc
       described.has_results() ? described.results() : ResultsOf(foam, preview.tally);
   std::string text =
       Tiles(described, results) + Maps(foam, preview, x, y) + "<div class=\"plots\">";
-  for (size_t k = 0; k < foam.dim(); ++k) {
+  for (size_t k = 0; k < foam.variables(); ++k) {
     text += Card("Projection on " + foam.definition().variables[k].name, "weight in each bin",
                  Projection(foam, preview, preview.ViewOf(foam, k)));
   }

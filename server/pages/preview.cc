@@ -21,13 +21,13 @@ size_t BinOf(const View& view, double x, size_t bins) {
 
 absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) {
   const size_t dim = foam.dim();
-  const size_t most = std::min<size_t>(500'000, 2'000'000 / dim);
+  const size_t most = std::min<size_t>(500'000, 2'000'000 / foam.variables());
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(250);
   const Philox random(foam.definition().seed, Purpose::kIntegrate, UINT64_MAX);
-  Preview preview{Points(dim, most)};
+  Preview preview{Points(foam.variables(), most)};
   const Density& density = foam.density();
   const size_t tile = density.is_remote() ? 32 * kTile : kTile;
-  Points unit(dim, tile), user(dim, tile);
+  Points unit(dim, tile), user(foam.variables(), tile);
   Aligned<double> weights(tile);
   std::vector<uint32_t> channels(tile);
   std::vector<double*> columns = {weights.data()};
@@ -51,9 +51,11 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
 View Preview::ViewOf(const Foam& foam, size_t axis) const {
   constexpr size_t kEnough = 4000;
   constexpr double kSmallPart = 0.3;
-  const Variable& variable = foam.density().domain().variables()[axis];
+  const Variable variable = BoxOf(foam.definition().variables)[axis];
   const auto scaled = [&](double x) { return variable.log ? std::log(x) : x; };
-  const bool moves = foam.region() != nullptr && foam.region()->axes()[axis].moves();
+  const bool moves = foam.cells().channels
+                         ? foam.definition().variables[axis].IsDerived()
+                         : foam.region() != nullptr && foam.region()->axes()[axis].moves();
   const Interval range = moves ? Interval() : Interval{scaled(variable.low), scaled(variable.high)};
   const View whole{axis, variable.log, range.low, range.high};
   const double least = 0.1 * tally.weights.absolute_sum / static_cast<double>(weights.size());

@@ -111,7 +111,7 @@ absl::StatusOr<std::vector<std::shared_ptr<const Integrand>>> AskedFunction(cons
   const size_t count = reply.size() / sizeof(double);
   if (count == 0 || count > kMostMeans)
     return Invalid("it has {} values at a point, and may have 1 to {}", count, kMostMeans);
-  const auto rows = std::make_shared<Rows>(ask, number, foam.dim(), count);
+  const auto rows = std::make_shared<Rows>(ask, number, foam.variables(), count);
   std::vector<std::shared_ptr<const Integrand>> functions;
   for (size_t row = 0; row < count; ++row) functions.push_back(std::make_shared<Row>(rows, row));
   return functions;

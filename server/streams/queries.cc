@@ -67,7 +67,9 @@ std::string BytesOf(const std::vector<double>& values) {
 absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
-  FOAM_ASSIGN_OR_RETURN(const Points points, ReadPoints(request.columns(), use.foam->dim()));
+  FOAM_ASSIGN_OR_RETURN(const Points points, ReadPoints(request.columns(), use.foam->variables()));
+  if (use.foam->cells().channels)
+    return Refused("the density of trials from channels is not known; use the events' weights");
   if (std::ranges::any_of(use.foam->definition().variables, &Variable::integer)) {
     return Refused(
         "trials of an integer variable have no density; use the events' weights, or the density "
@@ -85,7 +87,7 @@ OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Po
                                                       const v1::EvaluateDensityRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
-  FOAM_ASSIGN_OR_RETURN(Points points, ReadPoints(request.columns(), use.foam->dim()));
+  FOAM_ASSIGN_OR_RETURN(Points points, ReadPoints(request.columns(), use.foam->variables()));
   const auto mailbox = MailboxFor<v1::EvaluateDensityResponse>(use);
   pools.Post(
       LaneFor(*use.foam, Pools::Lane::kIntegrate),
@@ -103,6 +105,8 @@ OpenFeed<v1::EvaluateDensityResponse> EvaluateDensity(const Catalog& catalog, Po
 OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
                                   const v1::ListCellsRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
+  if (use.foam->cells().channels)
+    return Refused("its cells lie in the coordinates of its channels, so they cannot be listed");
   auto make = [foam = use.foam, leaves_only = request.leaves_only(), next = CellId{0}]() mutable {
     constexpr size_t kBatchBytes = 256 << 10;
     const CellTree& tree = foam->cells().tree;

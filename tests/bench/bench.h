@@ -71,6 +71,7 @@ inline void Row(const std::string& measure, const std::string& target,
 // Rows of the speed table: in process, and through the real programs.
 void EngineRows();
 void HistogramRows();
+void ParticleRows();
 void ServerRows();
 // Serves the same message again and again, as the measure of what gRPC alone can do.
 int ServeBareStream();

@@ -44,6 +44,12 @@ int main(int argc, char** argv) {
                            HistogramRows();
                          },
                          true},
+                        {"particles",
+                         [] {
+                           SpeedHeader();
+                           ParticleRows();
+                         },
+                         true},
                         {"first-answer", FirstAnswer, true},
                         {"tables", TableRows, true},
                         {"quality", Quality, true},

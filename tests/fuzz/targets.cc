@@ -23,7 +23,7 @@ bool Use(const std::string& file) {
   const Block block{.start = series.cursor, .trials = 40, .events = 40};
   const auto batch =
       series.rng ? Generate(foam, *series.rng, block) : Generate(foam, SeriesOf(foam), block);
-  if (batch.ok() && batch->size() > 0) {
+  if (batch.ok() && batch->size() > 0 && !foam.cells().channels) {
     Tally(series.tally).Merge(batch->tally);
     Points first(foam.dim(), 1);
     for (size_t k = 0; k < foam.dim(); ++k) first[k][0] = batch->columns[k][0];

@@ -1,13 +1,13 @@
 #include "client/cli/files/event_file.h"
 
 #include <fmt/core.h>
-#include <zlib.h>
 
 #include <cstring>
 #include <filesystem>
 
 #include "absl/strings/ascii.h"
 #include "client/cli/files/event_writer.h"
+#include "client/cli/files/sink.h"
 #include "client/cpp/client.h"
 
 namespace foam::cli {
@@ -18,47 +18,20 @@ bool IsCompressed(const std::string& path) { return absl::AsciiStrToLower(path).
 // One event after another.
 class RowFile final : public EventFile {
  public:
-  RowFile(std::unique_ptr<Output> output, EventWriter writer, uint64_t count, bool compressed)
-      : output_(std::move(output)), writer_(std::move(writer)), header_(writer_.Header(count)) {
-    // Random digits hold few repeats, so searching for them gains little and takes far longer.
-    constexpr int kGzipWindow = 15 + 16, kMemory = 9;
-    if (compressed)
-      deflateInit2(&gzip_.emplace(), 1, Z_DEFLATED, kGzipWindow, kMemory, Z_HUFFMAN_ONLY);
-  }
-  ~RowFile() override {
-    if (gzip_) deflateEnd(&*gzip_);
-  }
+  RowFile(std::unique_ptr<Sink> sink, EventWriter writer, uint64_t count)
+      : sink_(std::move(sink)), writer_(std::move(writer)), header_(writer_.Header(count)) {}
 
   absl::Status Add(const v1::EventBatch& batch) override {
-    const absl::Status status = Write(std::exchange(header_, ""), Z_NO_FLUSH);
-    return status.ok() ? Write(writer_.Encode(batch), Z_NO_FLUSH) : status;
+    const absl::Status status = sink_->Write(std::exchange(header_, ""));
+    return status.ok() ? sink_->Write(writer_.Encode(batch)) : status;
   }
 
-  absl::Status Finish(const Provenance& /*provenance*/) override {
-    const absl::Status status = Write(header_, Z_FINISH);
-    return status.ok() ? output_->Finish() : status;
-  }
+  absl::Status Finish(const Provenance& /*provenance*/) override { return sink_->Finish(header_); }
 
  private:
-  absl::Status Write(std::string_view bytes, int flush) {
-    if (!gzip_) return output_->Write(bytes);
-    gzip_->next_in = reinterpret_cast<Bytef*>(const_cast<char*>(bytes.data()));
-    gzip_->avail_in = bytes.size();
-    absl::Status status;
-    do {
-      char buffer[1 << 16];
-      gzip_->next_out = reinterpret_cast<Bytef*>(buffer);
-      gzip_->avail_out = sizeof(buffer);
-      if (deflate(&*gzip_, flush) == Z_STREAM_ERROR) return absl::InternalError("cannot compress");
-      status = output_->Write({buffer, sizeof(buffer) - gzip_->avail_out});
-    } while (status.ok() && gzip_->avail_out == 0);
-    return status;
-  }
-
-  std::unique_ptr<Output> output_;
+  std::unique_ptr<Sink> sink_;
   EventWriter writer_;
   std::string header_;
-  std::optional<z_stream> gzip_;
 };
 
 }  // namespace
@@ -67,7 +40,8 @@ absl::StatusOr<std::optional<Format>> FormatOf(const std::string& path) {
   constexpr std::pair<std::string_view, Format> kEndings[] = {
       {".csv", Format::kCsv},         {".tsv", Format::kTsv},          {".npy", Format::kNpy},
       {".jsonl", Format::kJsonLines}, {".ndjson", Format::kJsonLines}, {".npz", Format::kNpz},
-      {".h5", Format::kHdf5},         {".hdf5", Format::kHdf5},        {".hdf", Format::kHdf5}};
+      {".h5", Format::kHdf5},         {".hdf5", Format::kHdf5},        {".hdf", Format::kHdf5},
+      {".lhe", Format::kLhe},         {".hepmc", Format::kHepMc},      {".hepmc3", Format::kHepMc}};
   const std::string name =
       absl::AsciiStrToLower(path.substr(0, path.size() - (IsCompressed(path) ? 3 : 0)));
   for (const auto& [ending, format] : kEndings) {
@@ -85,10 +59,11 @@ absl::StatusOr<std::optional<Format>> FormatOf(const std::string& path) {
   if (ending.find_first_not_of(".0123456789") == std::string::npos || ending == ".txt" ||
       ending == ".dat")
     return std::nullopt;
-  return absl::InvalidArgumentError(fmt::format(
-      "a {} file is not written; use .csv, .tsv, .jsonl or .npy, each also with .gz, or "
-      ".npz or .h5; or keep the name, and give --format",
-      ending));
+  return absl::InvalidArgumentError(
+      fmt::format("a {} file is not written; use .csv, .tsv, .jsonl, .npy, .lhe or .hepmc, each "
+                  "also with .gz, or "
+                  ".npz or .h5; or keep the name, and give --format",
+                  ending));
 }
 
 absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& path, Format format,
@@ -96,8 +71,10 @@ absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& pa
   absl::StatusOr<std::unique_ptr<Output>> output = Output::Open(path);
   if (!output.ok()) return output.status();
   if (format != Format::kNpz && format != Format::kHdf5) {
-    return std::make_unique<RowFile>(*std::move(output), EventWriter(format, contents.columns),
-                                     contents.count, IsCompressed(path));
+    auto sink = std::make_unique<Sink>(*std::move(output), IsCompressed(path));
+    if (HasParticles(format)) return MakeParticleFile(std::move(sink), format, contents);
+    return std::make_unique<RowFile>(std::move(sink), EventWriter(format, contents.columns),
+                                     contents.count);
   }
   if ((*output)->partial().empty() || IsCompressed(path))
     return absl::InvalidArgumentError("npz and h5 need a plain file, with no .gz; name it with -o");

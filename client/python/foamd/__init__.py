@@ -9,6 +9,7 @@ from .client import Client, connect, local
 from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, InvalidInput,
                      LimitExceeded, NotFound, NotReady, Unavailable)
 from .foam import Foam
+from .requests.spaces import Channel, PhaseSpace
 from .results.cells import Cells
 from .results.estimates import Estimate, Mean, ScanRow, merge
 from .results.events import Events
@@ -20,7 +21,8 @@ from .results.vectors import Estimates
 from .runs import Run
 from .shortcuts import build, generate, integrate
 
-__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Client", "Estimate", "Estimates", "Events",
-           "Foam", "FoamError", "FoamWarning", "Histogram", "InvalidInput", "LimitExceeded", "Mean",
-           "NotFound", "NotReady", "Progress", "Run", "ScanRow", "Summary", "Tally", "Unavailable",
-           "build", "connect", "generate", "integrate", "local", "merge"]
+__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Channel", "Client", "Estimate", "Estimates",
+           "Events", "Foam", "FoamError", "FoamWarning", "Histogram", "InvalidInput",
+           "LimitExceeded", "Mean", "NotFound", "NotReady", "PhaseSpace", "Progress", "Run",
+           "ScanRow", "Summary", "Tally", "Unavailable", "build", "connect", "generate",
+           "integrate", "local", "merge"]

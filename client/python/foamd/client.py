@@ -12,6 +12,7 @@ from .errors import InvalidInput, NotFound, Unavailable
 from .foam import Foam
 from .requests import spec as _spec
 from .requests.progress import OnProgress, follow
+from .requests.spaces import Channel, Formula
 from .requests.tables import Data, check_files
 from .requests.variables import Range
 from .transport.channel import Route
@@ -47,6 +48,7 @@ class Client:
                integrand: str | None = None, params: _spec.Params | None = None,
                data: Data | None = None, args: Any = None, init: Any = None,
                on_error: str = "raise", stochastic: bool = False,
+               cut: Formula | None = None, channels: Sequence[Channel] = (),
                dim: int | None = None, variables: Mapping[str, Range] | None = None,
                max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
                rng: str | None = None, shared_rng: str | None = None, weighted: bool = False,
@@ -67,8 +69,9 @@ class Client:
         It runs in this process, or in `workers`: a number of processes, or a Dask client.
 
         `variables` maps each name to (low, high) or a prior, with "log", "int" or "ordered" after
-        it, or to "simplex". A limit may be a formula or a function of other variables, and a name
-        such as "theta[8]" makes an array. `init` has draws to start from. `data`
+        it, to "simplex", or to a `PhaseSpace`. A limit may be a formula or a function of other
+        variables, and a name such as "theta[8]" makes an array. The density is not called where
+        the formula `cut` is 0. `channels` lists `Channel`s. `init` has draws to start from. `data`
         maps names to a formula's tables: arrays, dicts of them, DataFrames or paths.
 
         `progress` is a function to call, or says whether to draw a bar; by default terminals and
@@ -85,7 +88,7 @@ class Client:
             weighted=weighted, max_weight=max_weight, signed=signed, nan_as_zero=nan_as_zero,
             no_split=no_split, splits=splits, method=method, cells=cells, samples=samples,
             bins=bins, events_per_bin=events_per_bin, drive=drive, gradient=gradient, args=args,
-            init=init, on_error=on_error, stochastic=stochastic)
+            init=init, on_error=on_error, stochastic=stochastic, cut=cut, channels=channels)
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
         with serving_for(self._connection, name, offer, workers) as serving:

@@ -13,6 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ._files import Path, write_private
+from ._names import attribute
 from ._types import Density, Array
 from .distributions import Proposal, RandomState, Size, Target
 from .errors import FoamError, FoamWarning, InvalidInput, NotFound, Unavailable, warn
@@ -22,6 +23,7 @@ from .requests.progress import OnProgress, follow
 from .requests.tables import Data, check_files
 from .requests.whereabouts import Whereabouts
 from .results import plot as _plot
+from .results import saving as _saving
 from .results.cells import Cells
 from .results.describe import definition, description, summary_html
 from .results.estimates import Estimate
@@ -229,6 +231,16 @@ class Foam:
         return Events(self._named(table[:-1], labelled(columns)), table[-1], tally, last.warnings,
                       last.origin, last.estimate, self.variables)
 
+    def write(self, path: Path, count: float, format: str | None = None, **options: Any) -> None:
+        """As `sample` and then `Events.save`. For .lhe and .hepmc it needs little memory."""
+        asked = {key: options.pop(key) for key in ("weighted", "unit_weights", "stream", "columns",
+                                                   "where") if key in options}
+        if not _saving.names_particles(path, format, options):
+            return self.sample(count, **asked).save(path, format)
+        names = [*self.variables, *self.outputs, *labelled(asked.get("columns")), "weight"]
+        with contextlib.closing(self.batches(count, **asked)) as batches:
+            _saving.save_particles(path, format, options, self._facts().definition, names, batches)
+
     def events(self, count: float | None = None, **options: Any) -> Iterator[Any]:
         """One event at a time, as a named tuple with the weight last. The options are `sample`'s.
 
@@ -241,7 +253,7 @@ class Foam:
             # It asks for more each time, so that a short loop wastes few calls.
             return (self.sample(64 << min(turn, 12), **options) for turn in itertools.count())
 
-        names = [name.replace("[", "_").removesuffix("]")
+        names = [attribute(name)
                  for name in (*self.variables, *self.outputs, *labelled(options.get("columns")),
                               "weight")]
         make = functools.partial(tuple.__new__, collections.namedtuple("Event", names, rename=True))
@@ -346,7 +358,7 @@ class Foam:
         events, logs = self._to_draw(count, None)
         # Where limits vary, cells are not boxes.
         boxes = not any(each.low_formula or each.high_formula or each.kind
-                        for each in self._message.spec.variables)
+                        for each in self._message.spec.variables) and not self._message.spec.channels
         return _plot.draw(events, self.cells() if cells and boxes else None, str(x), y, logs, ax)
 
     def corner(self, variables: Columns = None, *, count: float | None = None,
@@ -387,7 +399,7 @@ class Foam:
              packed: bool = False, vectorized: bool | None = None, workers: Any = None,
              args: Any = None, on_error: str | None = None, stochastic: bool = False,
              integrand: str | None = None, params: _spec.Params | None = None,
-             data: Data | None = None,
+             data: Data | None = None, cut: str | None = None,
              max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
              rng: str | None = None, shared_rng: str | None = None, weighted: bool | None = None,
              max_weight: float | None = None, signed: bool = False, nan_as_zero: bool = False,
@@ -419,7 +431,8 @@ class Foam:
         seed = _spec.seed_for_events(seed, rng or self._message.spec.rng, shared_rng)
         changes = _spec.spec(params, bool(offer or inherited), hints, max_calls, seed, data,
                              **fields, rng=rng, shared_rng=shared_rng, max_weight=max_weight,
-                             is_signed=signed, nan_as_zero=nan_as_zero, stochastic=stochastic)
+                             is_signed=signed, nan_as_zero=nan_as_zero, stochastic=stochastic,
+                             cut=cut)
         request = message_class("ForkFoamRequest")(
             source=self.name, source_uid=self.uid, name=name, changes=changes, weighted=weighted,
             replace=replace)

@@ -8,6 +8,8 @@
 #include "core/adapt/mixture/trainer.h"
 #include "core/adapt/mixture/walkers.h"
 #include "core/adapt/search/modes.h"
+#include "core/space/multichannel.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
@@ -173,6 +175,33 @@ absl::StatusOr<Judged> TryChains(const Sample& starts, const Pool& pool, Budget&
   return networks_win ? std::move(networks) : std::move(gaussians);
 }
 
+absl::StatusOr<Judged> TryInChannels(const Mixture& inherited, Budget& budget) {
+  constexpr size_t kRounds = 4;
+  if (budget.left() < kShortCourse || budget.dim() > kMostWithNetworks) return Judged{};
+  const Domain& domain = budget.density().domain();
+  const std::vector<double>& shares = domain.region()->channels()->shares;
+  std::vector<double> borders = domain.region()->channels()->Borders();
+  borders.insert(borders.begin(), 0);
+  borders.push_back(1);
+  Framed framed{.frames = shares.size()};
+  for (size_t c = 0; c < shares.size(); ++c) {
+    const auto chart = std::make_shared<Chart>(domain, std::vector(domain.dim(), Link::kProbit),
+                                               Interval{borders[c], borders[c + 1]});
+    if (auto frame = Frame::Make(std::vector<double>(domain.dim()),
+                                 Matrix::Diagonal(std::vector(domain.dim(), 1.0))))
+      framed.mixture.Add(BareChain(chart, *std::move(frame)), shares[c]);
+  }
+  Mixture start;
+  for (size_t c = 0; c < inherited.chains.size(); ++c) {
+    if (inherited.chains[c].chart->IsOfSlab()) start.Add(inherited.chains[c], inherited.ShareOf(c));
+  }
+  if (start.chains.size() != shares.size()) start = WithNewNetworks(std::move(framed), budget);
+  start.Normalize();
+  const uint64_t calls = std::max(budget.Portion(kNetworksShare), kShortCourse / 2);
+  return TrainNetworks(std::move(start),
+                       {calls, kRounds, Steps(600 * std::sqrt(shares.size()), budget)}, budget);
+}
+
 absl::StatusOr<Judged> Perfect(Judged rival, std::span<const Peak> peaks, uint64_t reserve,
                                Budget& budget) {
   struct Stage {
@@ -183,13 +212,15 @@ absl::StatusOr<Judged> Perfect(Judged rival, std::span<const Peak> peaks, uint64
   };
   // Polynomial maps that a fork has inherited would be flattened into Gaussians.
   if (!rival.has_networks() && !rival.mixture.chains[0].frame.bends().empty()) return rival;
+  const bool in_channels = rival.mixture.chains[0].chart->IsOfSlab();
+  const double effort = in_channels ? std::sqrt(rival.mixture.chains.size()) : 1;
   for (const Stage stage : {Stage{0.3, 10, 2000, true}, Stage{1, 20, 6000, false}}) {
-    if (stage.starts_over && budget.left() < reserve + 4 * kShortCourse) continue;
+    if (stage.starts_over && (in_channels || budget.left() < reserve + 4 * kShortCourse)) continue;
     const double good = budget.task().rough ? kFairEfficiency : 1 - (1 - kGood) / budget.Effort();
     if (rival.efficiency > good || budget.left() < reserve + kFewestCalls / 2) break;
     const uint64_t calls = std::min(budget.left() - reserve, budget.Portion(1));
     Course course{Share(calls, stage.share), rival.has_networks() ? stage.rounds : stage.rounds / 2,
-                  Steps(stage.steps, budget)};
+                  Steps(effort * stage.steps, budget)};
     course.earlier = rival.rounds;
     course.helpers = rival.helpers;
     Mixture start = rival.mixture;

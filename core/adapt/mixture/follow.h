@@ -17,6 +17,10 @@ absl::StatusOr<Judged> TryLaplace(std::span<const Peak> peaks, Budget& budget);
 // they find. Returns the better.
 absl::StatusOr<Judged> TryChains(const Sample& starts, const Pool& pool, Budget& budget);
 
+// Where the last axis picks a channel: a network for each, briefly trained. They start as the
+// channels are, or from those that are `inherited`.
+absl::StatusOr<Judged> TryInChannels(const Mixture& inherited, Budget& budget);
+
 // Trains a rival until it is good or only `reserve` calls are left.
 absl::StatusOr<Judged> Perfect(Judged rival, std::span<const Peak> peaks, uint64_t reserve,
                                Budget& budget);

@@ -90,8 +90,8 @@ Mixture GaussiansOnStrays(const Mixture& patterns, const Sample& drawn, size_t m
 }
 
 // The highest power, up to `most`, to which the weights can be raised without a few deciding all.
-double BearablePower(const Sample& drawn, double most) {
-  constexpr double kLeastShare = 0.05;  // Of effective points.
+// `least_share` of the points must stay effective.
+double BearablePower(const Sample& drawn, double most, double least_share) {
   constexpr double kLeast = 1, kStep = 0.25;
   constexpr double kFewest = 400;
   constexpr size_t kOutliers = 4;
@@ -102,7 +102,7 @@ double BearablePower(const Sample& drawn, double most) {
     std::vector<double> raised = logs;
     for (double& value : raised) value = most * std::min(value, cap);
     if (EffectiveCount(Shares(std::move(raised))) >
-        std::max(kLeastShare * static_cast<double>(logs.size()), kFewest))
+        std::max(least_share * static_cast<double>(logs.size()), kFewest))
       break;
   }
   return most;
@@ -223,7 +223,9 @@ absl::StatusOr<Judged> TrainGaussians(Mixture gaussians, size_t most, const Cour
 absl::StatusOr<Judged> TrainNetworks(Mixture mixture, const Course& course, Budget& budget) {
   constexpr uint64_t kFewCalls = 20000;
   constexpr double kFirstRate = 0.006;
-  constexpr double kLastPower = 3.5;
+  // Channels have done the rough work, so their networks can see to the highest weights.
+  const bool in_channels = mixture.chains[0].chart->IsOfSlab();
+  const double last_power = in_channels ? 8 : 3.5, least_share = in_channels ? 0.008 : 0.05;
   const Control& control = budget.task().control;
   Rng rng = budget.NewRng();
   std::vector<Trainer> trainers;
@@ -238,7 +240,7 @@ absl::StatusOr<Judged> TrainNetworks(Mixture mixture, const Course& course, Budg
   for (size_t stage = 0; stage < stages; ++stage) {
     const double done = (static_cast<double>(stage) + 0.5) / static_cast<double>(stages);
     double power = walked ? std::lerp(1, 1.5, done)
-                          : std::min(1.1 + 1.6 * (kLastPower - 1) * done, kLastPower);
+                          : std::min(1.1 + 1.6 * (last_power - 1) * done, last_power);
     if (walked && stage == 0) {
       Deal(course.visits, false, mixture, trainers, rng, control);
     } else {
@@ -248,7 +250,7 @@ absl::StatusOr<Judged> TrainNetworks(Mixture mixture, const Course& course, Budg
       }
       FOAM_ASSIGN_OR_RETURN(const Sample drawn,
                             ForTraining(mixture, course.helpers).Draw(each, budget));
-      power = BearablePower(drawn, power);
+      power = BearablePower(drawn, power, least_share);
       witnesses.Append(Witnesses(drawn, course.rounds));
       if (course.calls <= kFewCalls) rounds.push_back(drawn);
       Deal(drawn, true, mixture, trainers, rng, control);

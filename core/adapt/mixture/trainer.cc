@@ -144,7 +144,8 @@ void Trainer::Add(const Sample& points, size_t drawn, bool weighable, Rng& rng) 
     }
   }
   if (round.passes.empty()) return;
-  if (rounds_.size() >= kRoundsKept &&
+  // That of a slab starts close to its target, so its early rounds stay of use.
+  if (rounds_.size() >= kRoundsKept && !chain_.chart->IsOfSlab() &&
       (rounds_.size() * mixed.size() > kFewPoints || !rounds_[0].passes[0].weighable))
     rounds_.pop_front();
   rounds_.push_back(std::move(round));

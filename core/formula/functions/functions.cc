@@ -19,7 +19,7 @@ const std::map<std::string, Function>& Functions() {
     std::map<std::string, Function> functions;
     for (const auto library :
          {ElementaryFunctions, SpecialFunctions, ArrayFunctions, Reductions, TabulatedFunctions,
-          Distributions, CumulativeFunctions, LinearAlgebra}) {
+          Distributions, CumulativeFunctions, LinearAlgebra, FourVectors}) {
       for (const auto& [names, function] : library()) {
         for (const auto name : absl::StrSplit(names, ' ')) functions.emplace(name, function);
       }

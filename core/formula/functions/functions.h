@@ -46,5 +46,6 @@ Library TabulatedFunctions();
 Library Distributions();
 Library CumulativeFunctions();
 Library LinearAlgebra();
+Library FourVectors();
 
 }  // namespace foam::formula

@@ -9,6 +9,20 @@
 #include "core/formula/functions/functions.h"
 
 namespace foam::formula {
+namespace {
+
+// A matrix with a row for each particle.
+Value Momenta(Graph& graph, std::span<const Number> components) {
+  Value matrix{.rank = 2, .rows = components.size() / 4};
+  for (size_t mu = 0; mu < 4; ++mu) {
+    std::vector<Number> column;
+    for (size_t k = mu; k < components.size(); k += 4) column.push_back(components[k]);
+    matrix.columns.push_back(Value::Array(graph, column).columns[0]);
+  }
+  return matrix;
+}
+
+}  // namespace
 
 bool DensityAccess::Knows(const std::string& name) const {
   return axis_for && (name == "density" || name == "log_density" || name == "reweight");
@@ -44,6 +58,12 @@ Names::Names(const Scope& scope, Graph& graph) : scope_(scope) {
     do {
       elements.push_back({{&graph, graph.Variable(k++)}});
     } while (k < scope.variables.size() && scope.variables[k].starts_with(stem + "["));
+    if (first.ends_with("].E") && elements.size() % 4 == 0) {
+      has_momenta_ = true;
+      Define(stem, Momenta(graph, elements));
+      variables_.push_back(stem);
+      continue;
+    }
     Define(stem, stem == first ? Value::Of(elements[0]) : Value::Array(graph, elements));
     variables_.push_back(stem == first ? stem : fmt::format("{}[{}]", stem, elements.size()));
   }
@@ -70,6 +90,10 @@ const Value* Names::FindValue(const std::string& name, const Place& place) {
 const Defined* Names::FindDefined(const std::string& name, const Place& place) const {
   const auto found = functions_.find(name);
   return found == functions_.end() || found->second.order > place.order ? nullptr : &found->second;
+}
+
+const Function* Names::FindBuiltIn(const std::string& name) const {
+  return FindFunction(has_momenta_ && name == "dot" ? "minkowski" : name);
 }
 
 Vocabulary Names::vocabulary() const {

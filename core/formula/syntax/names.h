@@ -13,6 +13,8 @@
 
 namespace foam::formula {
 
+struct Function;
+
 // A function that the formula defines.
 struct Defined {
   const Script* script;
@@ -49,6 +51,9 @@ class Names {
   const Value* FindValue(const std::string& name, const Place& place);
   const Defined* FindDefined(const std::string& name, const Place& place) const;
 
+  // Beside a phase space, `dot` is Minkowski's.
+  const Function* FindBuiltIn(const std::string& name) const;
+
   Vocabulary vocabulary() const;
   bool WasUsed(const std::string& name) const { return used_.contains(name); }
   // Takes back what was defined since `count()` gave that number.
@@ -72,6 +77,7 @@ class Names {
   std::map<std::string, Defined> functions_;
   std::set<std::string> used_;
   size_t count_ = 0;
+  bool has_momenta_ = false;
 };
 
 }  // namespace foam::formula

@@ -133,6 +133,8 @@ class Evaluator {
         FOAM_ASSIGN_OR_RETURN(value, AsNumbers(std::move(value)));
         FOAM_ASSIGN_OR_RETURN(value,
                               FindFunction(name == "T" ? "transpose" : name)->build({&value, 1}));
+      } else if (const Function* component = FindFunction("vector." + name)) {
+        FOAM_ASSIGN_OR_RETURN(value, component->build({&value, 1}));
       } else {
         return Invalid("this is not a table, so it has no column '{}'", name);
       }
@@ -168,7 +170,7 @@ class Evaluator {
   // a.sum() is sum(a).
   Result CallMethod(const Syntax& call, Value owner, const std::string& name,
                     std::span<const Syntax* const> given) {
-    const Function* function = FindFunction("np." + name);
+    const Function* function = names_.FindBuiltIn(name == "dot" ? name : "np." + name);
     if (function != nullptr) return CallBuiltIn(call, *function, {std::move(owner)}, given);
     return Fail(*call.token, "{}", names_.Unknown(name, true, place_));
   }
@@ -180,7 +182,7 @@ class Evaluator {
       return CallDefined(call, *defined, given);
     if (name.text == "recur") return Recurrence(call);
     FOAM_RETURN_IF_ERROR(CheckCall(source_, call));
-    if (const Function* function = FindFunction(name.text))
+    if (const Function* function = names_.FindBuiltIn(name.text))
       return CallBuiltIn(call, *function, {}, given);
     if (names_.density.Knows(name.text)) return CallDensity(call);
     const size_t dot = name.text.rfind('.');

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._binding import bound
+from .._names import momenta
 from .._types import Density, Array
 from ..errors import InvalidInput, NotFound
 from ..results.estimates import Estimate, Mean, ScanRow
@@ -40,6 +41,12 @@ def labelled(given: Any) -> dict[str, Any]:
     if given is None or isinstance(given, Mapping):
         return dict(given or {})
     return {text: text for text in ([given] if isinstance(given, str) else given)}
+
+
+def _columns(variable: Message) -> list[str]:
+    if variable.HasField("phase_space") and not variable.kind:
+        return momenta(variable.name, len(variable.phase_space.masses))
+    return [f"{variable.name}[{k}]" for k in range(variable.count)] or [variable.name]
 
 
 def _is_observable(what: Any) -> bool:
@@ -126,8 +133,7 @@ class Observing:
                          for name, texts in self._scan.items()]}
 
     def read(self, connection: Connection, messages: Any, spec: Message) -> Estimate:
-        variables = [(f"{each.name}[{k}]" if each.count else each.name, each.integer)
-                     for each in spec.variables for k in range(each.count or 1)]
+        variables = [(name, each.integer) for each in spec.variables for name in _columns(each)]
         integers = frozenset(k for k, (_, integer) in enumerate(variables) if integer)
         with contextlib.closing(messages):
             for last in messages:

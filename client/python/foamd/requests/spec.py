@@ -10,8 +10,9 @@ from .._types import Density
 from ..errors import InvalidInput
 from ..transport.wire import Message, message_class, whole
 from ..workers.offer import Offer, fresh_id
+from .spaces import Channel, Formula, cut_of
 from .tables import Data, tables
-from .variables import Range, table_of_draws, variables_of
+from .variables import Range, names_of, table_of_draws, variables_of
 
 Params = Mapping[str, Any]
 Hints = Sequence[float | Sequence[float]]
@@ -96,7 +97,10 @@ def spec(params: Params | None, for_function: bool, hints: Hints, max_calls: flo
 
 
 def _domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Sequence[str],
-            splits: Mapping[str, Sequence[float]] | None, init: Any) -> dict[str, Any]:
+            splits: Mapping[str, Sequence[float]] | None, init: Any, cut: Formula | None,
+            channels: Sequence[Channel]) -> dict[str, Any]:
+    if not all(isinstance(each, Channel) for each in channels):
+        raise InvalidInput("channels= takes a list of foamd.Channel")
     added: dict[str, Any] = {}
     declared = variables_of(variables, added)
     if init is not None:
@@ -104,6 +108,8 @@ def _domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Se
     return {"dim": whole("dim", dim), "variables": declared,
             "tables": {name: message_class("Table")(**table)
                        for name, table in tables(added).items()},
+            "cut": cut_of(cut, names_of(variables)),
+            "channels": [each.fields(names_of(variables)) for each in channels],
             "init": None if init is None else _INIT,
             "no_split": [no_split] if isinstance(no_split, str) else no_split,
             "splits": [{"variable": name, "at": np.atleast_1d(at).tolist()}
@@ -135,7 +141,7 @@ def define(formula: Density | str | None, **given: Any) -> tuple[Message, Offer 
                   **take("cells", "samples", "bins", "events_per_bin")))
     made.MergeFrom(message_class("FoamSpec")(**_domain(
         pop("dim", None), pop("variables", None), pop("no_split", ()), pop("splits", None),
-        pop("init", None))))
+        pop("init", None), pop("cut", None), pop("channels", ()))))
     if given:
         raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
     return made, offer

@@ -87,5 +87,5 @@ def formula_of(limit: Callable[..., Any], own: str, names: Sequence[str]) -> str
         return _text(limit(*map(_Symbol, wanted)))
     except (AttributeError, TypeError, ValueError) as error:
         raise InvalidInput(
-            f"a limit of {own} cannot be turned into a formula, since {error}. Use arithmetic, "
+            f"a function for {own} cannot be turned into a formula, since {error}. Use arithmetic, "
             'NumPy or math, or write it as one, such as "1 - x"') from error

@@ -10,9 +10,10 @@ import numpy as np
 from ..errors import InvalidInput
 from ..results.events import Events
 from .priors import is_distribution, priors_of
+from .spaces import PhaseSpace
 from .tracing import formula_of
 
-# (low, high) or a prior, with "log", "int" or "ordered" after it; or "simplex".
+# (low, high) or a prior, with "log", "int" or "ordered" after it; "simplex"; or a PhaseSpace.
 Range = Any
 _KINDS: dict[str, dict[str, Any]] = {"log": {"log": True}, "int": {"integer": True},
                                      "ordered": {"kind": "ORDERED"}}
@@ -32,6 +33,8 @@ def _limits(name: str, bounds: Sequence[Any], names: Sequence[str]) -> dict[str,
 def _variables(key: str, given: Range, names: Sequence[str],
                tables: dict[str, Any]) -> list[dict[str, Any]]:
     name, count = _split(key)
+    if isinstance(given, PhaseSpace):
+        return [{"name": name, "count": count, "phase_space": given.fields(name, names)}]
     if callable(given) and not is_distribution(given):
         raise InvalidInput(f"the range of {name} is a function, as for nquad; give one for each "
                            'limit, as in {"x": (0, 1), "y": (0, lambda x: 1 - x)}')
@@ -53,12 +56,16 @@ def _variables(key: str, given: Range, names: Sequence[str],
     return [{"name": f"{name}[{k}]", **own, **kind} for k, own in enumerate(fields)]
 
 
+def names_of(variables: Mapping[str, Range] | None) -> list[str]:
+    return [_split(key)[0] for key in variables or {}]
+
+
 def variables_of(variables: Mapping[str, Range] | None,
                  tables: dict[str, Any]) -> list[dict[str, Any]]:
     """Priors may add tables."""
     if variables is not None and not isinstance(variables, Mapping):
         raise InvalidInput('variables must map names to ranges, as in {"m": (60, 120)}')
-    names = [_split(key)[0] for key in variables or {}]
+    names = names_of(variables)
     return [each for key, given in (variables or {}).items()
             for each in _variables(key, given, names, tables)]
 

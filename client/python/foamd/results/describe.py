@@ -15,14 +15,17 @@ _INTEGRALS = ("primary_integral", "log_primary_integral", "driver_integral", "ex
 
 def _settings(spec: dict[str, Any]) -> dict[str, Any]:
     keys = ("max_calls", "no_split", "splits", "seed", "rng", "weighted", "max_weight",
-            "nan_as_zero", "stochastic")
+            "nan_as_zero", "stochastic", "cut", "channels")
     flat = {key: spec[key] for key in keys}
     flat |= {key: spec[key] for key in ("formula", "log_formula", "integrand")
              if spec[key] is not None}
     if classic := spec["classic"]:
         flat |= {key: classic[key] for key in ("samples", "bins", "events_per_bin")}
         flat |= {"max_cells": classic["cells"], "drive": classic["drive"].lower().replace("_", "-")}
+    spaces = [{"name": each["name"].partition("[")[0], **each["phase_space"]}
+              for each in spec["variables"] if each["phase_space"]]
     return flat | {
+        "phase_space": spaces[0] if spaces else None,
         "params": [{"name": key, "value": value} for key, value in sorted(spec["params"].items())],
         "tables": [{"name": key, "rows": table["rows"],
                     "columns": [column["name"] for column in table["columns"]]}
@@ -51,7 +54,7 @@ def description(foam: Message) -> dict[str, Any]:
         "cells": effort.cells, "leaves": foam.build.leaves, "build_calls": effort.calls,
         "effective_events": foam.build.effective_events, "build_seconds": build.get("seconds"),
         **{key: build.get(key) for key in _INTEGRALS}, "chains": foam.build.chains,
-        "trace": build.get("trace", []),
+        **{key: build.get(key, []) for key in ("trace", "channel_shares", "resonances")},
         "search": build["search"].lower() if build else None,
         "trials": foam.tally.trials, "events": foam.tally.events,
         **{key: results.get(key) for key in _RESULTS},
@@ -64,6 +67,9 @@ def description(foam: Message) -> dict[str, Any]:
 
 
 def _range(variable: Message) -> str:
+    if space := variable.HasField("phase_space") and variable.phase_space:
+        return (f"{variable.name.partition('[')[0]} with the masses ({', '.join(space.masses)}) at "
+                f"the energy {space.energy}{', from partons' * space.partons}")
     low = variable.low_formula or f"{variable.low:g}"
     high = variable.high_formula or f"{variable.high:g}"
     limits = f"from {low} to {high}" if variable.integer else f"in ({low}, {high})"
@@ -75,7 +81,11 @@ def summary_html(foam: Message) -> str:
     rows = [("state", " ".join([about["state"], about["reason"]])),
             *((key.replace("_", " "), about[key][:400])
               for key in ("formula", "log_formula", "integrand") if key in about),
-            ("variables", ", ".join(map(_range, foam.spec.variables)))]
+            ("variables", ", ".join(_range(each) for each in foam.spec.variables
+                                    if each.kind != each.MOMENTUM or each.HasField("phase_space")))]
+    rows += [("cut", about["cut"][:400])] * bool(about["cut"])
+    rows += [(f"resonance of {each['particles']}",
+              f"mass {each['mass']:.6g}, width {each['width']:.3g}") for each in about["resonances"]]
     rows += [(f"table {each['name']}", f"{each['rows']:,} rows") for each in about["tables"]]
     if about["params"]:
         rows.append(("parameters", ", ".join(f"{each['name']} = {each['value']}"

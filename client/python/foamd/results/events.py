@@ -11,6 +11,7 @@ import numpy.typing as npt
 
 from .._binding import bound, named_arguments
 from .._files import Path
+from .._names import attribute, members, shaped
 from .._optional import need
 from .._types import Array, Density
 from ..errors import FoamWarning, InvalidInput
@@ -23,7 +24,7 @@ from .tally import Tally
 def row_type(names: Sequence[str]) -> type[tuple[Any, ...]]:
     """Like a named tuple's, by which pandas finds the columns, but with any labels."""
     attributes: dict[str, Any] = {
-        name.replace("[", "_").removesuffix("]"): property(operator.itemgetter(k))
+        attribute(name): property(operator.itemgetter(k))
         for k, name in enumerate(names) if not name.startswith("_")}
     return type("Event", (tuple,), {**attributes, "_fields": tuple(names), "__slots__": ()})
 
@@ -35,7 +36,7 @@ class Events:
     Unweighted events have weight 1, but for the rare ones above the ceiling. A slice, a mask or an
     array of indices selects rows; they have an empty tally, since they no longer measure the
     integral. Its length counts the events, and iterating gives each as a tuple. The name of an
-    array of variables gives shape (n, length).
+    array of variables gives shape (n, length), and that of a phase space (n, particles, 4).
     """
 
     columns: dict[str, Array]
@@ -56,9 +57,9 @@ class Events:
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
-            if f"{key}[0]" in self.columns:
-                return np.column_stack([column for name, column in self.columns.items()
-                                        if name.startswith(f"{key}[")])
+            if key not in self.columns and (names := members(key, self.columns)):
+                rows = np.stack([self.columns[name] for name in names])
+                return np.moveaxis(rows if key.endswith("]") else shaped(rows, names), -1, 0)
             if key not in self.columns and key != "weight":
                 raise KeyError(f"no variable {key!r}; there are {', '.join(self.columns)}")
             return self.columns.get(key, self.weights)
@@ -74,7 +75,7 @@ class Events:
         return [*self.columns, "weight"]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.keys() or f"{name}[0]" in self.columns
+        return name in self.keys() or bool(members(str(name), self.columns))
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return map(row_type(self.keys()), zip(*(self[name].tolist() for name in self.keys())))
@@ -106,15 +107,15 @@ class Events:
         return float(np.abs(self.weights).sum())**2 / squares if squares else 0.0
 
     def _stems(self, names: Sequence[str] | None = None) -> list[str]:
-        return list(dict.fromkeys(stem if f"{(stem := name.partition('[')[0])}[0]" in self.columns
+        return list(dict.fromkeys(stem if members(stem := name.partition("[")[0], self.columns)
                                   else name for name in names or self.columns))
 
     def mean(self, function: Density) -> Mean:
         """Of a function of the columns that it names, or else of the variables in their order."""
         names = named_arguments(function, self._stems()) or self._stems(self.variables)
         kept = self[self.weights != 0]
-        values = np.asarray(bound("the mean", function, names)(*(kept[name].T for name in names)),
-                            np.float64)
+        values = np.asarray(bound("the mean", function, names)(
+            *(np.moveaxis(kept[name], 0, -1) for name in names)), np.float64)
         if values.shape[-1:] != (len(kept),):
             raise InvalidInput(f"a mean's function must give shape (n,) or (k, n), but for n = "
                                f"{len(kept)} it gave {values.shape}")
@@ -129,8 +130,8 @@ class Events:
     def corner(self, variables: Sequence[str] | None = None, *, bins: int | None = None) -> Any:
         """Draws each variable, and each pair of them, with Matplotlib. Returns the Figure."""
         shown = [variables] if isinstance(variables, str) else variables
-        names = [name for stem in shown or self.variables or self.columns for name in (
-            [key for key in self.columns if key.startswith(f"{stem}[")] or [stem])]
+        names = [name for stem in shown or self.variables or self.columns 
+                 for name in members(stem, self.columns) or [stem]]
         return plot.draw_corner(self[self.weights != 0], names, (),
                                 bins or int(np.clip(self.ess**(1 / 3), 10, 40)))
 
@@ -151,12 +152,18 @@ class Events:
             return arviz.from_dict(posterior=draws)
         return arviz.from_dict({"posterior": draws})
 
-    def save(self, path: Path, format: str | None = None) -> None:
+    def save(self, path: Path, format: str | None = None, **process: Any) -> None:
         """In a format of `foam sample`, or as parquet or root. By default the ending says which.
 
         HDF5, Parquet and ROOT need the extras hdf5, parquet and root. They also hold the seed, the
         definition and, unless rows were selected, the normalization.
+
+        For .lhe and .hepmc, give the PDG codes `incoming` and `outgoing`, and perhaps `colors`,
+        `scale`, `weights`, `beams` and `cross_section`. A string among them names a column.
         """
+        if saving.names_particles(path, format, process):
+            return saving.save_particles(path, format, process, self.origin["definition"],
+                                         self.keys(), [self])
         about = dict(self.origin)
         log_unit = about.pop("log_unit", None)
         if log_unit is not None and self.tally.trials and len(self):

@@ -7,15 +7,19 @@ import json
 import math
 import os
 import pathlib
+import pickle
+import tempfile
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._files import Path, whole_file
 from .._optional import need
+from .._names import attribute
 from ..errors import InvalidInput
+from .records import FORMATS, Process, Records, Sums
 
 Columns = Mapping[str, Any]
 _ROWS_AT_ONCE = 1 << 14
@@ -61,7 +65,7 @@ def _parquet(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> 
 
 def _root(path: pathlib.Path, columns: Columns, about: Mapping[str, Any]) -> None:
     # ROOT reads brackets and slashes in a branch's name as its shape and type.
-    plain = {"".join(c if c.isalnum() else "_" for c in name.removesuffix("]")): column
+    plain = {"".join(c if c.isalnum() else "_" for c in attribute(name)): column
              for name, column in columns.items()}
     if len(plain) < len(columns):
         raise InvalidInput("for ROOT, labels must differ in more than their punctuation")
@@ -78,13 +82,42 @@ _BY_COLUMN: dict[str, Callable[[pathlib.Path, Columns, Mapping[str, Any]], None]
 _BY_ROW = ".csv", ".tsv", ".jsonl", ".ndjson", ".npy", ".txt", ".dat"
 
 
+def _ending(path: Path, format: str | None) -> str:
+    return f".{format}" if format else pathlib.Path(
+        os.fspath(path).lower().removesuffix(".gz")).suffix
+
+
+def names_particles(path: Path, format: str | None, process: Mapping[str, Any]) -> bool:
+    if process and _ending(path, format) not in FORMATS:
+        raise InvalidInput(f"{next(iter(process))}= is only for .lhe and .hepmc files")
+    return _ending(path, format) in FORMATS
+
+
+def save_particles(path: Path, format: str | None, process: Mapping[str, Any], definition: str,
+                   names: Sequence[str], batches: Iterable[Any]) -> None:
+    """The Events wait in a temporary file, since the cross section comes first."""
+    records, sums, count = Records(Process(**process), definition, names), Sums(), 0
+    with whole_file(path) as partial, partial.open("wb") as raw, tempfile.TemporaryFile() as spool:
+        for count, events in enumerate(batches, 1):
+            pickle.dump(columns := {name: events[name] for name in names}, spool)
+            sums.add(columns)
+            sums.trials += events.tally.trials
+            sums.unit = math.exp(min(events.origin["log_unit"], 700))
+            sums.estimate = None if events.origin["where"] else events.estimate
+        spool.seek(0)
+        compressed = os.fspath(path).lower().endswith(".gz")
+        with io.TextIOWrapper(gzip.GzipFile("", "wb", 1, raw) if compressed else raw, "utf-8",
+                              newline="") as text:
+            records.write(text, FORMATS[_ending(path, format)],
+                          (pickle.load(spool) for _ in range(count)), sums)
+
+
 def save(path: Path, format: str | None, columns: Columns, about: Mapping[str, Any]) -> None:
-    name = os.fspath(path).lower()
-    ending = f".{format}" if format else pathlib.Path(name.removesuffix(".gz")).suffix
+    name, ending = os.fspath(path).lower(), _ending(path, format)
     if ending not in (*_BY_ROW, *_BY_COLUMN) and ending.strip(".0123456789"):
-        raise InvalidInput(f"a {ending} file is not written; use .csv, .tsv, .jsonl or .npy, each "
-                           "also with .gz, or .npz, .h5, .parquet or .root; or keep the name, and "
-                           'pass format="csv"')
+        raise InvalidInput(f"a {ending} file is not written; use .csv, .tsv, .jsonl, .npy, .lhe or "
+                           ".hepmc, each also with .gz, or .npz, .h5, .parquet or .root; or keep "
+                           'the name, and pass format="csv"')
     if ending in _BY_COLUMN and name.endswith(".gz"):
         raise InvalidInput(f"a {ending} file cannot be compressed with .gz")
     with whole_file(path) as partial:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._names import shaped
 from .._types import Array
 
 
@@ -42,7 +43,7 @@ class Batch:
             values = self.x[places[0] if name in self.variables else places]
             if self.as_ints and places[0] in self.integers:
                 return np.clip(values, -2.0**62, 2.0**62).astype(np.int64)
-            return values.copy()
+            return shaped(values.copy(), [self.variables[k] for k in places])
 
         return [argument(name, places) for name, places in self.places.items()]
 
@@ -52,7 +53,8 @@ class Batch:
 
     def points(self) -> Iterable[tuple[Any, ...]]:
         """The arguments for each point, as Python's numbers."""
-        return zip(*(each.tolist() if each.ndim == 1 else each.T for each in self.arguments()))
+        return zip(*(each.tolist() if each.ndim == 1 else np.moveaxis(each, -1, 0)
+                     for each in self.arguments()))
 
     def where(self, point: int) -> str:
         return ", ".join(f"{name} = {float(x)!r}"
