@@ -72,7 +72,7 @@ absl::StatusOr<Judged> FindRival(const Audited& tree, const Pool& pool, const Mi
   };
   budget.Begin("mixture");
   if (ChoosesChannel(budget.density())) {
-    if (worth > FairTree(budget.dim())) return Judged{};
+    if (tree.findings.effective_share > 0.93) return Judged{};
     return TryInChannels(inherited, budget);
   }
   FOAM_ASSIGN_OR_RETURN(Judged rival, TryLaplace(pool.peaks, budget));

@@ -11,6 +11,7 @@
 #include "absl/container/fixed_array.h"
 #include "core/base/status.h"
 #include "core/simd/arrays.h"
+#include "core/space/multichannel.h"
 #include "core/space/region.h"
 
 namespace foam {
@@ -25,6 +26,13 @@ constexpr double kAssumedSecondsPerCall = 1e-3;
 
 int Bounded(int64_t exponent) {
   return static_cast<int>(std::clamp<int64_t>(exponent, -4000, 4000));
+}
+
+bool IsDegenerate(const Domain& domain, const Points& box, uint32_t i) {
+  if (!domain.region() || domain.region()->channels() == nullptr) return false;
+  Points point = box.Pick({&i, 1});
+  domain.region()->ToUser(point, false);
+  return domain.region()->multichannel()->IsDegenerate(point);
 }
 
 // Returns the logarithm of the largest Jacobian there.
@@ -153,7 +161,7 @@ absl::Status Density::ApplyPolicy(const Points& user, const Control& control,
       values[i] = known->second;
       continue;
     }
-    if (lenient_ || (std::isnan(value) && policy_.nan_as_zero) ||
+    if (lenient_ || (std::isnan(value) && policy_.nan_as_zero) || IsDegenerate(domain_, user, i) ||
         (!is_number && tails_->Hold(*integrand_, domain_, user.Get(i)))) {
       values[i] = is_log ? -kInfinity : 0;
       continue;

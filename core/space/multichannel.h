@@ -46,6 +46,8 @@ class Multichannel {
   // Writes the points of one channel to `user`, and returns its density there.
   virtual std::vector<double> Map(const ChannelSet& set, size_t channel, const Points& unit,
                                   size_t first, Points& user) const = 0;
+  // Whether rounding has put this one point where a sound density may be infinite or 0 / 0.
+  virtual bool IsDegenerate(const Points& /*user*/) const { return false; }
   // An axis for each channel.
   virtual Points Densities(const ChannelSet& set, const Points& user) const = 0;
 

@@ -70,7 +70,8 @@ class Learner {
       const bool searches = round == 0 || round == 2;
       if (searches) FOAM_RETURN_IF_ERROR(Search(candidates));
       if (round++ == 0 && set_.resonances.empty() && IsMild(drawn)) return set_;
-      idle = drawn.effective_share > 1.04 * best ? 0 : idle + 1;
+      // A low share is mostly chance.
+      idle = drawn.effective_share > 1.04 * best || best < 0.1 ? 0 : idle + 1;
       if (best = std::max(best, drawn.effective_share); best > kGood) idle += 2;
       FOAM_RETURN_IF_ERROR(Fit(candidates));
       if (searches && Seed(candidates)) best = idle = 0;

@@ -12,12 +12,23 @@ namespace {
 using particles::Marginal;
 
 constexpr double kSignificant = 7;  // A gain in log likelihood.
+constexpr double kWall = 20;        // Points that should lie beyond the last, but do not.
 constexpr double kFewest = 6;       // Effective points in a block.
 
 // A factor on the density, at a value of its distribution function.
 struct Node {
   double share, log_factor;
 };
+
+// The density may only be fading beyond the last point, so it falls as the square of the distance.
+void AddShoulder(Node edge, double inside, double end, double log_floor, std::vector<Node>& nodes) {
+  const double room = end - edge.share;
+  double part = std::clamp((edge.share - inside) / room, 1e-12, 0.5);
+  for (double log_factor = edge.log_factor; part < 1 && log_factor > log_floor; part *= 2) {
+    log_factor = std::max(log_factor - std::log(4), log_floor);
+    nodes.push_back({edge.share + part * room, log_factor});
+  }
+}
 
 // The points in order, with how much weight lies below each, and how much should.
 class Comparison {
@@ -50,14 +61,14 @@ class Comparison {
     const size_t n = shares_.size();
     const double unit = squares_[n] / sums_[n],
                  gaps[] = {expected_[0], sums_[n] - expected_[n - 1]};
-    const bool walls[] = {gaps[0] > kSignificant * unit, gaps[1] > kSignificant * unit};
+    const bool walls[] = {gaps[0] > kWall * unit, gaps[1] > kWall * unit};
     edges_ = {walls[0] ? expected_[0] : 0};
     for (size_t i = 1; i < n; ++i) edges_.push_back(std::midpoint(expected_[i - 1], expected_[i]));
     edges_.push_back(walls[1] ? expected_[n - 1] : sums_[n]);
     Segment(0, n);
     if (ends_.size() == 1 && !walls[0] && !walls[1]) return {};
 
-    // Between two blocks, and beyond the last point before a wall, the factor changes on a ramp.
+    // Between two blocks, the factor changes on a ramp.
     std::vector<Node> nodes;
     for (size_t b = 0, from = 0; b < ends_.size(); from = ends_[b++]) {
       const size_t to = ends_[b];
@@ -68,14 +79,11 @@ class Comparison {
       nodes.push_back({start + std::min(width, before) / 2, log_factor});
       nodes.push_back({end - std::min(width, after) / 2, log_factor});
     }
-    constexpr size_t kRamp = 5;  // Points.
-    if (walls[0]) {
-      nodes.insert(nodes.begin(), {std::max(2 * shares_[0] - shares_[kRamp], shares_[0] / 2),
-                                   std::log(unit / gaps[0])});
-    }
-    if (const double last = shares_[n - 1]; walls[1])
-      nodes.push_back(
-          {std::min(2 * last - shares_[n - 1 - kRamp], (1 + last) / 2), std::log(unit / gaps[1])});
+    constexpr size_t kEdge = 5;  // Points.
+    const Node first = nodes.front(), last = nodes.back();
+    if (walls[0]) AddShoulder(first, shares_[kEdge], 0, std::log(unit / gaps[0]), nodes);
+    if (walls[1]) AddShoulder(last, shares_[n - 1 - kEdge], 1, std::log(unit / gaps[1]), nodes);
+    std::ranges::stable_sort(nodes, {}, &Node::share);
     return nodes;
   }
 

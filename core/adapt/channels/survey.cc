@@ -131,6 +131,10 @@ std::vector<double> Tilted(const Survey& survey, std::span<const double> proposa
   const double usual = std::exp(log_usual / std::accumulate(weights.begin(), weights.end(), 0.0));
   for (size_t i = 0; i < ratios.size(); ++i)
     ratios[i] = weights[i] * std::min(ratios[i] / usual, kMostTilt);
+  // No fit can be made to a few points, however much they weigh (Koblents and Míguez, 2015).
+  constexpr size_t kClipped = 24;
+  const double most = ratios[HighestFirst(ratios, kClipped).back()];
+  for (double& weight : ratios) weight = std::min(weight, most);
   return ratios;
 }
 

@@ -101,6 +101,24 @@ std::vector<double> Space::Map(const Channel& channel, const Points& unit, size_
   return densities;
 }
 
+// A particle is so soft, or so close to another or to a beam, that their product has no digits
+// left.
+bool Space::IsDegenerate(const Points& user) const {
+  constexpr double kRounding = 1e-14;
+  const double energy = Energies(user)[0];
+  std::vector<std::array<double, 3>> directions = {{0, 0, 1}, {0, 0, -1}};
+  for (size_t j = 0, k = places()[0]; j < particles(); ++j, k += 4) {
+    const double e = user[k][0];
+    const std::array v = {user[k + 1][0] / e, user[k + 2][0] / e, user[k + 3][0] / e};
+    const auto is_along = [&](const std::array<double, 3>& other) {
+      return std::inner_product(v.begin(), v.end(), other.begin(), 0.0) > 1 - kRounding;
+    };
+    if (e > 0 && (e < kRounding * energy || std::ranges::any_of(directions, is_along))) return true;
+    directions.push_back(v);
+  }
+  return false;
+}
+
 Points Space::Densities(const ChannelSet& set, const Points& user) const {
   Points densities(set.channels.size(), user.size());
   InLanes(user, true, [&](Kinematics& kinematics, size_t at) {

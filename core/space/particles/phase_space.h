@@ -38,6 +38,7 @@ class Space final : public Multichannel {
   }
   std::vector<double> Map(const Channel& channel, const Points& unit, size_t first,
                           Points& user) const;
+  bool IsDegenerate(const Points& user) const override;
   Points Densities(const ChannelSet& set, const Points& user) const override;
   Coordinates CoordinatesOf(const Channel& channel, const Points& user) const;
 
