@@ -10,7 +10,8 @@ namespace {
 
 // clang-format off
 constexpr std::pair<std::string_view, std::string_view> kSettings[] = {
-    {"--abs-error", "abs_error"}, {"--data", "tables"}, {"--dim", "dim"}, {"--ess", "ess"},
+    {"--abs-error", "abs_error"}, {"--cut", "cut"}, {"--data", "tables"}, {"--dim", "dim"},
+    {"--ess", "ess"},
     {"--hint", "hints"}, {"--init", "init"}, {"--log-formula", "log_formula"},
     {"--max-calls", "max_calls"}, {"--max-weight", "max_weight"}, {"--nan-as-zero", "nan_as_zero"},
     {"--param", "params"}, {"--rel-error", "rel_error"}, {"--replace", "replace"},

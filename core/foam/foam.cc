@@ -11,6 +11,7 @@
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
 #include "core/adapt/channels/learn.h"
+#include "core/adapt/check/collinear.h"
 #include "core/adapt/lattice.h"
 #include "core/adapt/plan.h"
 #include "core/adapt/search/locate.h"
@@ -74,6 +75,11 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
                           LearnChannels(unfocused, definition.method == Method::kAuto, task));
     channels = std::make_shared<ChannelSet>(std::move(set));
   }
+  BuildTask edges = task;
+  edges.max_calls = channels && definition.method == Method::kAuto
+                        ? std::min<uint64_t>(task.max_calls / 50, 3000)
+                        : 0;
+  task.max_calls -= edges.max_calls;
   if (channels) unfocused = DensityOf(definition, integrand, {}, channels);
   Location location{.foci = foci};
   const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
@@ -96,7 +102,15 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
                         definition.policy);
   FitToDomain(definition, density, task);
   const uint64_t earlier_calls = task.trace->calls();
-  const auto on_domain = [&](Cells cells) {
+  Budget for_edges(density, edges);
+  const auto on_domain = [&](Cells cells) -> absl::StatusOr<Cells> {
+    if (for_edges.left() > 0) {
+      BuildTask own = edges;
+      own.max_calls = for_edges.left() / (task.suffices ? 2 : 1);
+      for_edges.Begin("edges");
+      FOAM_RETURN_IF_ERROR(
+          for_edges.Within(own, [&](Budget& budget) { return CheckCollinear(cells, budget); }));
+    }
     cells.thrifty |= definition.method == Method::kAuto;
     cells.channels = channels;
     cells.foci.clear();
@@ -105,9 +119,10 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
     return cells;
   };
   if (options.for_integral && options.for_integral->suffices) {
-    task.suffices = [&](const Cells& cells, uint64_t calls) {
+    task.suffices = [&](const Cells& cells, uint64_t calls) -> absl::StatusOr<bool> {
+      FOAM_ASSIGN_OR_RETURN(Cells own, on_domain(cells));
       return options.for_integral->suffices(
-          Foam(definition, integrand, std::make_shared<Cells>(on_domain(cells))), calls);
+          Foam(definition, integrand, std::make_shared<Cells>(std::move(own))), calls);
     };
   }
   FOAM_ASSIGN_OR_RETURN(Cells cells,
@@ -115,8 +130,8 @@ absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand
   FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));  // A worker has only now named them.
   if (definition.method == Method::kAuto && options.for_events)
     cells = Pave(std::move(cells), density);
-  cells = on_domain(std::move(cells));
-  cells.report.calls += earlier_calls;
+  FOAM_ASSIGN_OR_RETURN(cells, on_domain(std::move(cells)));
+  cells.report.calls += earlier_calls + for_edges.used();
   cells.report.calls -= std::min<uint64_t>(cells.report.calls, task.trace->spared());
   cells.report.trace = task.trace->Finish();
   if (definition.method != Method::kAuto) cells.report.trace.clear();
@@ -207,6 +222,10 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
   if (integrand == nullptr) integrand = integrand_;
+  // Cells are of no use with other channels, and another density needs those.
+  if (cells_->channels &&
+      (definition.integrand != definition_.integrand || cells_->report.other_density))
+    return Build(std::move(definition), std::move(integrand), options);
   return Make(std::move(definition), std::move(integrand), cells_.get(), options,
               [this](const Density& density, const BuildTask& task) {
                 return RefineAdaptive(*cells_, density, task);
@@ -231,8 +250,8 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   double* const inverse_envelope = envelopes.data();
   std::fill(inverse_envelope + n, inverse_envelope + Padded(n), 0.0);
   Place(sampler, channels, unit, inverse_envelope, core);
-  if (cells_->channels) user = Points(user.dim() + dim() - variables(), n);  // Until ToUser.
-  FOAM_RETURN_IF_ERROR(density_.Evaluate(unit, control, user, weights));
+  FOAM_RETURN_IF_ERROR(cells_->channels ? density_.EvaluateInRegion(unit, control, user, weights)
+                                        : density_.Evaluate(unit, control, user, weights));
   if (ChainedSampler::IfInLogs(sampler) != nullptr) {
     const double log_unit = static_cast<double>(cells_->exponent) * std::numbers::ln2;
     const bool is_log = integrand_->is_log();
@@ -247,7 +266,7 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   }
   constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
   if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) {
-    if (region() != nullptr) region()->ToUser(user, false);
+    if (region() != nullptr && !cells_->channels) region()->ToUser(user);
     return absl::OkStatus();
   }
   const double* bad = std::find_if_not(weights, weights + n,
@@ -255,7 +274,8 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   return Refused(
       "the density at {} is vastly higher than the build saw; create the foam again with "
       "that point in --hint",
-      density_.domain().Describe(user.Get(bad - weights)));
+      cells_->channels ? density_.domain().DescribeUnit(unit.Get(bad - weights))
+                       : density_.domain().Describe(user.Get(bad - weights)));
 }
 
 absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, const Control& control,

@@ -154,8 +154,8 @@ absl::StatusOr<std::shared_ptr<const Integrand>> Compiler::Density() const {
 
 absl::StatusOr<Compiler::Cut> Compiler::CompileCut(std::string_view text, size_t variables) {
   FOAM_ASSIGN_OR_RETURN(const Term value, reader_.ReadAside(text));
-  const Term passes = value.Truth(), stiffness{&graph_, graph_.Variable(variables)};
-  const std::optional<Term> soft = Softened(passes, false, stiffness);
+  const Term passes = value.Abs() > 0, stiffness{&graph_, graph_.Variable(variables)};
+  const std::optional<Term> soft = Softened(value.Truth(), false, stiffness);
   const auto function = std::make_shared<FormulaIntegrand>(
       graph_, passes.id, false, FindLandmarks(graph_, variables_.size()),
       soft ? std::make_shared<FormulaIntegrand>(graph_, soft->id, true) : nullptr);

@@ -34,7 +34,7 @@ class Compiler {
   absl::StatusOr<Compiled> Compile(std::string_view text, DensityAccess density = {},
                                    const std::string& name = "");
 
-  // 1 where it is not 0, with its softened form. It may use so many of the variables.
+  // 1 where it is neither 0 nor NaN, with its softened form. It may use so many of the variables.
   struct Cut {
     std::shared_ptr<const Integrand> function;
     std::vector<double> constants;  // All that it holds, by which a change of parameters shows.

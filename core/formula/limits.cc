@@ -88,8 +88,9 @@ class Space {
         return std::ranges::binary_search(channels->places(), j);
       };
       if (axes[k].moves() && std::ranges::any_of(limits_[k].needs, is_given))
-        return Invalid("a limit of {} depends on what channels give; use --cut",
-                       variables_[k].name);
+        return Invalid(
+            "a limit of {} cannot depend on momenta or on a channel's variables; use --cut",
+            variables_[k].name);
     }
     return std::make_shared<Region>(std::move(axes), order_, log_prior_, cut_.function, channels);
   }

@@ -185,7 +185,7 @@ v1::FoamSpec ToMessage(const Definition& definition) {
   }
   for (const std::vector<double>& hint : definition.hints)
     spec.add_hints()->mutable_x()->Assign(hint.begin(), hint.end());
-  spec.set_cut(integrand.cut);
+  if (!integrand.cut.empty()) spec.set_cut(integrand.cut);
   for (const auto& [map, density] : integrand.channels) {
     v1::UserChannel& channel = *spec.add_channels();
     channel.mutable_map()->insert(map.begin(), map.end());

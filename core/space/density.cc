@@ -31,8 +31,9 @@ int Bounded(int64_t exponent) {
 bool IsDegenerate(const Domain& domain, const Points& box, uint32_t i) {
   if (!domain.region() || domain.region()->channels() == nullptr) return false;
   Points point = box.Pick({&i, 1});
-  domain.region()->ToUser(point, false);
-  return domain.region()->multichannel()->IsDegenerate(point);
+  domain.region()->ToUser(point);
+  return domain.region()->multichannel()->NearestEdges(point)[0].distance <
+         Multichannel::kUnresolved;
 }
 
 // Returns the logarithm of the largest Jacobian there.
@@ -259,6 +260,13 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
   return Invalid(
       "the integral overflows near {}: it is probably divergent; if not, use --log-formula",
       domain_.Describe(user.Get(bad)));
+}
+
+absl::Status Density::EvaluateInRegion(const Points& unit, const Control& control, Points& user,
+                                       double* raw) const {
+  Points box(dim(), unit.size());
+  user.Resize(unit.size());
+  return Evaluate(unit, control, box, raw, &user);
 }
 
 absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, double* log_f,

@@ -63,6 +63,10 @@ class Density {
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
                         double* raw) const;
 
+  // The same where the region goes through channels, but `user` gets the region's own points.
+  absl::Status EvaluateInRegion(const Points& unit, const Control& control, Points& user,
+                                double* raw) const;
+
   // Writes log|f| at points in the user's coordinates, with no Jacobian, and if asked its signs.
   absl::Status EvaluateLogAt(const Points& user, const Control& control, double* log_f,
                              double* signs = nullptr) const;

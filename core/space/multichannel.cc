@@ -1,5 +1,7 @@
 #include "core/space/multichannel.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -12,8 +14,14 @@ std::vector<double> ChannelSet::Borders() const {
   return borders;
 }
 
+std::string Multichannel::Edge::Text() const {
+  if (other == particle) return fmt::format("where particle {} has no energy", particle);
+  return fmt::format("where particle {} goes along {}", particle,
+                     other == kBeam ? "a beam" : fmt::format("particle {}", other));
+}
+
 std::vector<double> Multichannel::Place(const ChannelSet& set, const Points& unit, size_t first,
-                                        Points& user, bool weigh) const {
+                                        Points& user) const {
   const size_t n = unit.size(), count = set.shares.size();
   std::vector<double> volumes =
       count == 1 ? Map(set, 0, unit, first, user) : std::vector<double>(n);
@@ -31,7 +39,7 @@ std::vector<double> Multichannel::Place(const ChannelSet& set, const Points& uni
     }
   }
   // A point's own channel has its density from before the point was rounded.
-  const Points densities = weigh && count > 1 ? Densities(set, user) : Points();
+  const Points densities = count > 1 ? Densities(set, user) : Points();
   for (size_t c = 0; c < densities.dim(); ++c) {
     for (const uint32_t i : rows[c]) {
       for (size_t other = 0; other < count && volumes[i] > 0; ++other)

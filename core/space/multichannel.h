@@ -38,16 +38,28 @@ class Multichannel {
 
   // From the axis `first` on, `unit` has the coordinates and then, if there are several channels,
   // the number that picks one. `user` must have the other variables, and gets these. Returns the
-  // volume for each unit of the cube's, which is 0 where a map fails. Unless `weigh`, only that is
-  // meaningful.
-  std::vector<double> Place(const ChannelSet& set, const Points& unit, size_t first, Points& user,
-                            bool weigh = true) const;
+  // volume for each unit of the cube's, which is 0 where a map fails.
+  std::vector<double> Place(const ChannelSet& set, const Points& unit, size_t first,
+                            Points& user) const;
 
   // Writes the points of one channel to `user`, and returns its density there.
   virtual std::vector<double> Map(const ChannelSet& set, size_t channel, const Points& unit,
                                   size_t first, Points& user) const = 0;
-  // Whether rounding has put this one point where a sound density may be infinite or 0 / 0.
-  virtual bool IsDegenerate(const Points& /*user*/) const { return false; }
+  // Where a particle is soft, or along another or a beam.
+  struct Edge {
+    static constexpr int kBeam = -1;
+
+    double distance = 1;
+    int particle = 0, other = 0;
+
+    std::string Text() const;
+  };
+  // Closer than this, a sound density may round to infinity or to 0 / 0.
+  static constexpr double kUnresolved = 1e-14;
+  virtual std::vector<Edge> NearestEdges(const Points& user) const {
+    return std::vector<Edge>(user.size());
+  }
+
   // An axis for each channel.
   virtual Points Densities(const ChannelSet& set, const Points& user) const = 0;
 

@@ -64,17 +64,20 @@ class Boxed final : public Integrand {
   std::vector<std::string> outputs() const override { return density_->outputs(); }
   absl::Status EvaluateWithOutputs(const Points& points, const Control& control, double* values,
                                    Points& outputs) const override {
-    for (size_t k = 0; k < outputs.dim(); ++k) std::fill_n(outputs[k], points.size(), NAN);
-    std::fill_n(outputs[outputs.dim() - 1], points.size(), is_log() ? -INFINITY : 0);
-    return Run(points, control, values,
-               [&](const Points& user, double* to, Places places) -> absl::Status {
-                 Points own(outputs.dim(), user.size());
-                 FOAM_RETURN_IF_ERROR(density_->EvaluateWithOutputs(user, control, to, own));
-                 for (size_t k = 0; k < own.dim(); ++k) {
-                   for (size_t j = 0; j < places.size(); ++j) outputs[k][places[j]] = own[k][j];
-                 }
-                 return absl::OkStatus();
-               });
+    const size_t first = region_->channels() != nullptr ? region_->variables() : 0;
+    for (size_t k = first; k < outputs.dim(); ++k)
+      std::fill_n(outputs[k], points.size(),
+                  k + 1 < outputs.dim() ? NAN : (is_log() ? -INFINITY : 0));
+    const auto evaluate = [&](const Points& user, double* to, Places places) -> absl::Status {
+      if (outputs.dim() == first) return density_->EvaluateAll(user, control, to);
+      Points own(outputs.dim() - first, user.size());
+      FOAM_RETURN_IF_ERROR(density_->EvaluateWithOutputs(user, control, to, own));
+      for (size_t k = 0; k < own.dim(); ++k) {
+        for (size_t j = 0; j < places.size(); ++j) outputs[first + k][places[j]] = own[k][j];
+      }
+      return absl::OkStatus();
+    };
+    return Run(points, control, values, evaluate, first > 0 ? &outputs : nullptr);
   }
 
   bool has_gradient() const override {
@@ -222,9 +225,12 @@ class Boxed final : public Integrand {
 
   // The density is not asked where a range is empty, a prior is zero, or the cut fails.
   absl::Status Run(const Points& points, const Control& control, double* values,
-                   absl::FunctionRef<absl::Status(const Points&, double*, Places)> evaluate) const {
+                   absl::FunctionRef<absl::Status(const Points&, double*, Places)> evaluate,
+                   Points* images = nullptr) const {
     Points user = points;
     const std::vector<double> factors = Factors(user);
+    for (size_t k = 0; images != nullptr && k < user.dim(); ++k)
+      std::copy_n(user[k], user.size(), (*images)[k]);
     const bool log = is_log();
     std::vector<uint32_t> kept;
     kept.reserve(points.size());

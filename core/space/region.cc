@@ -126,12 +126,12 @@ Points Region::Spread(const Points& box) const {
   return user;
 }
 
-std::vector<double> Region::ToUser(Points& points, bool weigh) const {
+std::vector<double> Region::ToUser(Points& points) const {
   if (!channels_) return Stretch(points);
   Points user = Spread(points);
   std::vector<double> volumes = Stretch(user);
-  const std::vector<double> own = multichannel_->Place(
-      *channels_, points, axes_.size() - multichannel_->places().size(), user, weigh);
+  const std::vector<double> own =
+      multichannel_->Place(*channels_, points, axes_.size() - multichannel_->places().size(), user);
   for (size_t i = 0; i < own.size(); ++i) volumes[i] = volumes[i] == 0 ? 0 : volumes[i] * own[i];
   if (points.dim() > sides_.size()) user = user.Beside(points.From(sides_.size()));
   points = std::move(user);

@@ -50,6 +50,7 @@ class Region {
 
   const std::vector<Axis>& axes() const { return sides_; }  // Those of the box.
   std::vector<Variable> Box() const;
+  size_t variables() const { return axes_.size(); }
   const std::string& NameOf(size_t variable) const { return axes_[variable].variable.name; }
   const std::shared_ptr<const Integrand>& cut() const { return cut_; }
   // Of all the priors together, in the user's coordinates.
@@ -59,8 +60,8 @@ class Region {
 
   // Both move the points, and return the region's volume for each unit of the box's there. That is
   // 0 where a range is empty or the point is outside, and NaN where a limit is.
-  // Further axes stay at the end. For `weigh`, see Multichannel::Place.
-  std::vector<double> ToUser(Points& points, bool weigh = true) const;
+  // Further axes stay at the end.
+  std::vector<double> ToUser(Points& points) const;
   std::vector<double> ToBox(Points& points) const;
   // The same for a part of the box, which becomes one that holds its image.
   Interval ToUser(std::span<Interval> box) const;
@@ -93,6 +94,7 @@ inline constexpr double kRestWidth = 1.0 / 12;  // Of a simplex's bump, in the m
 
 // The density times the priors and the cut, on the box, where it has the same integral and gives
 // the same events. With no region, that is the density itself.
+// Through channels, its outputs start with the region's points, and may end there.
 std::shared_ptr<const Integrand> OnBox(std::shared_ptr<const Integrand> density,
                                        std::shared_ptr<const Region> region);
 

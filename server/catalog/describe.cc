@@ -31,7 +31,9 @@ v1::BuildSummary SummaryOf(const Foam& foam) {
   for (const TraceStep& step : cells.report.trace) *summary.add_trace() = ToMessage(step);
   if (const ChannelSet* channels = cells.channels.get()) {
     summary.mutable_channel_shares()->Assign(channels->shares.begin(), channels->shares.end());
-    for (const Resonance& each : channels->resonances) *summary.add_resonances() = ToMessage(each);
+    for (const Resonance& each : channels->resonances) {
+      if (!cells.report.other_density) *summary.add_resonances() = ToMessage(each);
+    }
   }
   return summary;
 }

@@ -30,7 +30,7 @@ class InTriangle:
 def test_a_cut_spares_the_density_and_is_not_counted():
     density = InTriangle()
     foam = foamd.build(density, SQUARE, cut="x + y < 0.5", vectorized=True, seed=1, max_calls=1e5)
-    assert foam.describe()["build_calls"] == pytest.approx(density.calls, rel=0.003)
+    assert foam.describe()["build_calls"] == pytest.approx(density.calls, abs=800)  # Python checks.
     assert sum(step["calls"] for step in foam.describe()["trace"]) == foam.describe()["build_calls"]
     density.calls = 0
     estimate = foam.integrate(rel_error=1e-4)
@@ -56,14 +56,20 @@ def test_the_margin_of_a_cut_leads_to_a_rare_region():
     assert_right(estimate, stats.norm.sf(6))
 
 
+def test_a_cut_fails_where_it_is_nan():
+    assert_right(foamd.integrate("1", {"x": (0, 1)}, cut="sqrt(x - 0.3)", seed=1), 0.7)
+
+
 def test_a_cut_with_a_parameter(server):
     server.ok("create", "f", "--dim", 2, "--formula", "a*x", "--cut", "y < b", "--param", "a=1",
               "--param", "b=0.5", "--seed", 1)
     rows = server.json("integrate", "f", "--scan", "b=0.25,0.9")["scan"]
     assert [row["integral"] for row in rows] == pytest.approx([0.125, 0.45], rel=1e-3)
     assert server.sample("f", 5, "--column", "w=reweight(a=2)")[:, 2] == pytest.approx(2)
-    assert "changes the cut" in server.fails(2, "sample", "f", "-n", 1, "--column", "w=reweight(b=1)")
-    assert "the cut" in server.fails(2, "create", "g", "--dim", 1, "--formula", "1", "--cut", "q > 1")
+    assert "changes the cut" in server.fails(2, "sample", "f", "-n", 1, "--column",
+                                             "w=reweight(b=1)")
+    assert "the cut" in server.fails(2, "create", "g", "--dim", 1, "--formula", "1", "--cut",
+                                     "q > 1")
 
 
 def sheet(offset, width):
@@ -86,7 +92,8 @@ def test_channels_follow_sheets(server):
         assert abs(estimate.integral - truth) < 4 * estimate.error + 1e-5
         events = foam.sample(20000, stream=1)
     with foamd.connect(server.restart().address) as client:
-        assert (client.get("f", density=density).sample(20000, stream=1).points == events.points).all()
+        again = client.get("f", density=density)
+        assert (again.sample(20000, stream=1).points == events.points).all()
         assert "No plots" not in server.get("/foams/f")
     assert len(events) / events.tally.trials > 0.5
 

@@ -76,7 +76,8 @@ def test_the_command_writes_what_python_does(server, tmp_path, ending):
                               incoming=["q", "anti"], outgoing=[11, -11, 21], weights=["q"],
                               beams=(2212, -2212))
     ours, theirs = ([word for line in (tmp_path / f"{name}.{ending}").read_text().splitlines()
-                     if "<foamd>" not in line for word in line.replace(">", " ").replace("<", " ").split()]
+                     if "<foamd>" not in line
+                     for word in line.replace(">", " ").replace("<", " ").split()]
                     for name in "ab")
     for a, b in zip(ours, theirs, strict=True):
         assert a == b or math.isclose(float(a), float(b), rel_tol=1e-9, abs_tol=1e-9)
@@ -105,7 +106,8 @@ def test_the_wrapped_matrix_element(servers, tmp_path):
     assert len((plugins / "standalone.c").read_text().splitlines()) < 20
     ok("cc", "-shared", "-fPIC", "-I", ROOT / "include", "-o", server.plugins / "standalone.so",
        plugins / "standalone.c", plugins / "smatrix.c")
-    server.start().ok("generate", "--integrand", "standalone", "--particles", "p=10:0,0", "-n", 1000,
+    server.start().ok("generate", "--integrand", "standalone", "--particles", "p=10:0,0", "-n",
+                      1000,
                       "--incoming", "-11,11", "--outgoing", "-13,13", "-o", tmp_path / "a.lhe",
                       "--seed", 1)
     (_, (sigma, error, _, _)), read = read_lhe(tmp_path / "a.lhe")
@@ -121,7 +123,7 @@ def test_pythia_showers_and_hepmc_reads(higgs, tmp_path):
     events = higgs.sample(50, columns={"up": "1.5"})
     for name in "a.lhe", "a.hepmc":
         events.save(tmp_path / name, **MMBB, weights=["up"])
-    pythia = pythia8.Pythia("", False)
+    pythia = pythia8.Pythia()
     for setting in "Beams:frameType = 4", f"Beams:LHEF = {tmp_path / 'a.lhe'}", "PDF:lepton = off":
         assert pythia.readString(setting)
     assert pythia.init()

@@ -87,7 +87,8 @@ def test_the_muon_has_its_width_and_spectrum():
         assert abs(mean.value - truth) < 4 * mean.error
     assert events["p"].shape == (50000, 3, 4) and (events["p[1]"] == events["p"][:, 1]).all()
     assert next(iter(events)).p_2_pz == events["p[2].pz"][0]
-    assert foam.log_density(events.points[:5]) == pytest.approx(np.log(squared(events["p"][:5].T.swapaxes(0, 1))))
+    assert foam.log_density(events.points[:5]) == pytest.approx(
+        np.log(squared(np.moveaxis(events["p"][:5], 0, -1))))
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +99,8 @@ def resonant():
 
     truth = 0.3 * massless(4, 20) + over_mass(lambda a: over_mass(
         lambda b: two_body(20, a, b), 0, 20 - a, 9, 0.3), 0, 20, 3.097, 1e-4) / (8 * np.pi)**2
-    return foamd.build(density, {"p": PhaseSpace(20, [0] * 4)}, seed=1, max_calls=4e5), density, truth
+    foam = foamd.build(density, {"p": PhaseSpace(20, [0] * 4)}, seed=1, max_calls=4e5)
+    return foam, density, truth
 
 
 def test_resonances_are_found(resonant):
@@ -129,9 +131,11 @@ def test_a_stored_foam_keeps_its_channels(resonant, servers):
 
 
 def test_a_named_resonance_needs_no_tails():
-    truth = massless(3, 10) + 1e6 * over_mass(lambda m: two_body(10, m, 0) / (8 * np.pi), 4 - 1e-6, 4 + 1e-6)
+    truth = massless(3, 10) + 1e6 * over_mass(lambda m: two_body(10, m, 0) / (8 * np.pi), 4 - 1e-6,
+                                              4 + 1e-6)
     assert_right(foamd.integrate("1 + 1e6*(abs(mass(p[1] + p[2]) - 4) < 1e-6)", {
-        "p": PhaseSpace(10, [0] * 3, resonances=[((1, 2), 4, 1e-6)])}, rel_error=2e-3, seed=1), truth)
+        "p": PhaseSpace(10, [0] * 3, resonances=[((1, 2), 4, 1e-6)])}, rel_error=2e-3, seed=1),
+                 truth)
 
 
 def test_a_pole_towards_the_beam_with_an_electron_at_one_tev():
@@ -144,6 +148,33 @@ def test_a_pole_towards_the_beam_with_an_electron_at_one_tev():
     assert_right(foam.integrate(rel_error=1e-3), truth)
     assert_exact(foam.sample(10000)["p"], energy, [me, me])
     assert foam.describe()["efficiency"] > 0.7
+
+
+@pytest.mark.parametrize("formula, particles, where", [
+    ("1 / dot([5, 0, 0, 5], p[0])^2", 2, "along a beam"), ("1 / pt(p[0])^2", 2, "along a beam"),
+    ("1 / dot(p[0], p[2])", 3, "particle 0 goes along particle 2"), ("1 / p[1].E^3", 3, "")])
+def test_a_forgotten_cut_is_no_silent_number(formula, particles, where):
+    with pytest.warns(foamd.FoamWarning) as caught:
+        foamd.integrate(formula, {"p": PhaseSpace(10, [0] * particles)}, rel_error=0.01, seed=1,
+                        max_calls=1e6)
+    assert any(each.message.code in ("divergent", "singular") and where in str(each.message)
+               for each in caught)
+
+
+@pytest.mark.parametrize("power, codes", [(0.5, []), (0.9, ["singular"])])
+def test_a_collinear_pole_is_right_or_warns(power, codes, recwarn):
+    estimate = foamd.integrate(f"(2*dot(p[0], p[1]))^-{power}", {"p": PhaseSpace(10, [0] * 3)},
+                               rel_error=1e-3, max_calls=2e6, seed=1)
+    truth = 100**(1 - power) / (1 - power) / (2 - power) / (128 * math.pi**3)
+    assert abs(estimate.integral - truth) < 4 * estimate.error
+    assert [each.code for each in estimate.warnings] == codes
+
+
+def test_a_fork_follows_a_resonance_that_moves():
+    foam = foamd.build("1 / ((mass(p[0] + p[1])^2 - M^2)^2 + 0.01)", {"p": PhaseSpace(10, [0] * 3)},
+                       params={"M": 5}, cut="p[2].E > 3", seed=1, max_calls=4e5)
+    moved = foam.fork("moved", params={"M": 7}, cut="", max_calls=4e5)
+    assert moved.describe()["resonances"][0]["mass"] == pytest.approx(7, abs=1e-3)
 
 
 def test_partons_with_a_resonance_and_cuts():
@@ -168,7 +199,8 @@ def test_jets_from_partons():
         return np.exp(-(p[:2, 1:3]**2).sum((0, 1)) / 2 / 30**2 - (y**2).sum(0) / 2 / 0.5**2)
 
     truth = (2 * np.pi)**-5 * 2 / 1e8 * (2 * np.pi * 30**2)**2 * (math.sqrt(2 * np.pi) * 0.25)**3
-    run = foamd.generate(density, {"p": PhaseSpace(1e4, [0, 5, 0], partons=True)}, ess=20000, seed=1)
+    run = foamd.generate(density, {"p": PhaseSpace(1e4, [0, 5, 0], partons=True)}, ess=20000,
+                         seed=1)
     assert abs(run.estimate.integral - truth) < 4 * run.estimate.error
     assert run.calls < 5e5
 
@@ -196,7 +228,13 @@ def test_four_vectors_in_formulas():
         "plain": "p[0] @ p[1]", "rest": "rest_frame(p, p[0] + p[2])[0].E",
         "back": "q = p[0] + p[2]; boost(rest_frame(p[1], q), q).py"})
     a, b, c = events["p"].transpose(1, 2, 0)
-    eta, phi = (lambda p: np.arcsinh(p[3] / np.hypot(p[1], p[2]))), (lambda p: np.angle(p[1] + 1j * p[2]))
+
+    def eta(p):
+        return np.arcsinh(p[3] / np.hypot(p[1], p[2]))
+
+    def phi(p):
+        return np.arctan2(p[2], p[1])
+
     for name, truth in {
             "dot": 5 * (a[0] - a[3]), "pt": np.hypot(c[1], c[2]), "eta": eta(a), "phi": phi(b),
             "y": np.arctanh(c[3] / c[0]), "plain": (a * b).sum(0), "back": b[2],
@@ -211,8 +249,10 @@ def test_four_vectors_in_formulas():
 @pytest.mark.parametrize("options, message", [
     ({"p": PhaseSpace(2, [1, 1.5])}, "energy, 2.*sum of the masses, 2.5"),
     ({"p": PhaseSpace(2, [0])}, "2 to 8"), ({"p": PhaseSpace(2, [0] * 9)}, "2 to 8"),
-    ({"p": PhaseSpace(2, [0, -1])}, "mass of particle 1"), ({"p": PhaseSpace(2, 3)}, "list of masses"),
-    ({"p": PhaseSpace(math.inf, [0, 0])}, "finite"), ({"p": PhaseSpace("p[0].E", [0, 0])}, "momenta"),
+    ({"p": PhaseSpace(2, [0, -1])}, "mass of particle 1"),
+    ({"p": PhaseSpace(2, 3)}, "list of masses"),
+    ({"p": PhaseSpace(math.inf, [0, 0])}, "finite"),
+    ({"p": PhaseSpace("p[0].E", [0, 0])}, "momenta"),
     ({"p": PhaseSpace(2, [0, 0]), "q": PhaseSpace(2, [0, 0])}, "only one"),
     ({"p": PhaseSpace(2, [0, 0]), "x": (0, "p[0].E")}, "cut"),
     ({"x": (0, 1), "p": PhaseSpace(2, [0, "x - 0.5"])}, "mass is negative"),

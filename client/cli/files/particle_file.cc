@@ -51,8 +51,11 @@ class ParticleFile final : public EventFile {
     const double scatter = std::sqrt(std::max(squares_ - sum_ * sum_ / trials, 0.0));
     std::tie(sigma_, error_) = provenance.integral.value_or(
         std::pair(provenance.unit * sum_ / trials, provenance.unit * scatter / trials));
-    if (count_ > 0 && !(sum_ * sigma_ > 0))
-      return Invalid("the weights add up to another sign than the cross section's");
+    if (trials_ == 0) sigma_ = error_ = 0;
+    if (count_ > 0 && !(sum_ * sigma_ > 0 && std::isfinite(sigma_)))
+      return Invalid(
+          "the cross section, {}, must be finite, and have the sign of the sum of the weights",
+          sigma_);
     const double unit = count_ > 0 ? sigma_ * static_cast<double>(count_) / sum_ : 0;
     FOAM_RETURN_IF_ERROR(sink_->Write(is_lhe_ ? LheHeader(provenance, unit) : HepMcHeader()));
     uint64_t number = 0;

@@ -357,8 +357,9 @@ class Foam:
             y = y or next((name for name in self.variables if name != x), None)
         events, logs = self._to_draw(count, None)
         # Where limits vary, cells are not boxes.
-        boxes = not any(each.low_formula or each.high_formula or each.kind
-                        for each in self._message.spec.variables) and not self._message.spec.channels
+        spec = self._message.spec
+        boxes = not spec.channels and not any(each.low_formula or each.high_formula or each.kind
+                                              for each in spec.variables)
         return _plot.draw(events, self.cells() if cells and boxes else None, str(x), y, logs, ax)
 
     def corner(self, variables: Columns = None, *, count: float | None = None,

@@ -27,9 +27,8 @@ double Trials::EffectiveShare() const {
          static_cast<double>(std::max<size_t>(points.size(), 1));
 }
 
-absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budget) {
+absl::StatusOr<Trials> PlaceTrials(const Cells& cells, size_t count, Budget& budget) {
   const size_t dim = cells.tree.dim();
-  count = std::min<size_t>(count, budget.left());
   const Points uniforms = budget.NewRng().Uniforms(count);
   Trials trials{.log_envelope = std::vector<double>(Padded(count), 1.0),
                 .channels = std::vector<uint32_t>(count)};
@@ -49,16 +48,22 @@ absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budg
         x.Copy(first, tile, 0, tile.size());
         return absl::OkStatus();
       }));
-  FOAM_ASSIGN_OR_RETURN(trials.points, budget.Evaluate(Call::kStrict, std::move(x)));
+  trials.points.x = std::move(x);
   if (in_logs == nullptr)
     arrays::LogAbs(trials.log_envelope.data(), count, trials.log_envelope.data());
   trials.log_envelope.resize(count);
-  const double log_each = LogPrimary(cells) - std::log(count);
-  for (size_t i = 0; i < count; ++i) {
-    double& own = trials.log_envelope[i];
+  for (double& own : trials.log_envelope)
     own = LogUnit(cells) + (in_logs != nullptr ? own : -std::min(own, 700.0));
+  return trials;
+}
+
+absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budget) {
+  count = std::min<size_t>(count, budget.left());
+  FOAM_ASSIGN_OR_RETURN(Trials trials, PlaceTrials(cells, count, budget));
+  FOAM_ASSIGN_OR_RETURN(trials.points, budget.Evaluate(Call::kStrict, std::move(trials.points.x)));
+  const double log_each = LogPrimary(cells) - std::log(count);
+  for (size_t i = 0; i < count; ++i)
     trials.points.log_volume[i] = log_each - trials.log_envelope[i];
-  }
   return trials;
 }
 

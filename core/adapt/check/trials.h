@@ -19,6 +19,8 @@ struct Trials {
 };
 
 absl::StatusOr<Trials> DrawTrials(const Cells& cells, size_t count, Budget& budget);
+// The same with no call of the density, so the points have only their places.
+absl::StatusOr<Trials> PlaceTrials(const Cells& cells, size_t count, Budget& budget);
 
 // Here the cells' exponent is put back, so that these are in the units of a Sample.
 std::vector<double> LogEnvelope(const Cells& cells, const Points& x);

@@ -4,6 +4,15 @@
 #include <numbers>
 #include <tuple>
 
+// Each version has all its steps inlined, and gives the same bits. Sanitizers start too late for
+// them.
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
+    !defined(__SANITIZE_ADDRESS__)
+#define FOAM_FOR_EACH_WIDTH [[gnu::target_clones("avx512f", "avx2", "default"), gnu::flatten]]
+#else
+#define FOAM_FOR_EACH_WIDTH
+#endif
+
 namespace foam::particles {
 namespace {
 
@@ -32,10 +41,7 @@ Kinematics::Kinematics(size_t particles, bool partons)
 Lanes Kinematics::Forward(const Channel& channel, std::span<const Lanes> unit) {
   unit_ = unit;
   seen_ = {};
-  const Lanes density = Walk(channel);
-  for (size_t j = 0; j < particles_; ++j)
-    momentum(j).e = Sqrt(momentum(j).p.Dot(momentum(j).p) + mass(j) * mass(j));
-  return density;
+  return Walk(channel);
 }
 
 // The products are sums of positive terms, so they keep their digits for fast, collinear pairs.
@@ -81,7 +87,7 @@ void Kinematics::Join(Subset subset) {
   parts_[subset].momentum = sum;
 }
 
-Lanes Kinematics::Walk(const Channel& channel) {
+FOAM_FOR_EACH_WIDTH Lanes Kinematics::Walk(const Channel& channel) {
   marginals_ = channel.marginals;
   next_ = 0;
   density_ = 1;
@@ -89,12 +95,14 @@ Lanes Kinematics::Walk(const Channel& channel) {
     TakeMass(std::span(channel.masses).first(j), channel.masses[j]);
   Produce(channel);
   for (const Split& split : channel.splits) Decay(split);
+  for (size_t j = 0; j < particles_ && forward(); ++j)
+    momentum(j).e = Sqrt(momentum(j).p.Dot(momentum(j).p) + mass(j) * mass(j));
   // Any step that fails gives 0 or NaN, and so does one that is on the very edge.
   return ZeroUnless(ZeroUnless(density_, 0, density_), density_, INFINITY);
 }
 
 // The next coordinate. Only the way back uses `given`.
-Lanes Kinematics::Take(const Lanes& low, const Lanes& high, const Lanes& given) {
+inline Lanes Kinematics::Take(const Lanes& low, const Lanes& high, const Lanes& given) {
   const size_t k = next_++;
   const Marginal& marginal = marginals_[k];
   if (marginal.empty()) {
@@ -116,7 +124,7 @@ Lanes Kinematics::Take(const Lanes& low, const Lanes& high, const Lanes& given) 
 }
 
 // The sum of the masses of its largest parts that are known.
-Lanes Kinematics::Least(Subset subset, std::span<const Subset> drawn) const {
+inline Lanes Kinematics::Least(Subset subset, std::span<const Subset> drawn) const {
   Lanes sum = 0;
   while (subset != 0) {
     Subset largest = subset & -subset;
@@ -129,7 +137,7 @@ Lanes Kinematics::Least(Subset subset, std::span<const Subset> drawn) const {
   return sum;
 }
 
-void Kinematics::TakeMass(std::span<const Subset> drawn, Subset subset) {
+inline void Kinematics::TakeMass(std::span<const Subset> drawn, Subset subset) {
   Subset outer = AllOf(particles_);
   const Lanes* most = &energy_;
   for (const Subset other : drawn) {
@@ -167,9 +175,9 @@ void Kinematics::TakeMass(std::span<const Subset> drawn, Subset subset) {
 }
 
 // `across` is the product of the leg's transverse momentum with the room's.
-std::pair<Lanes, Lanes> Kinematics::RapidityLimits(const Room& room, Subset leg,
-                                                   const Lanes& across,
-                                                   const Lanes& least_rest) const {
+inline std::pair<Lanes, Lanes> Kinematics::RapidityLimits(const Room& room, Subset leg,
+                                                          const Lanes& across,
+                                                          const Lanes& least_rest) const {
   const Part& part = parts_[leg];
   const Three& p = part.momentum.p;
   const Lanes transverse_mass = Sqrt(p.x * p.x + p.y * p.y + part.mass * part.mass);
@@ -183,7 +191,7 @@ std::pair<Lanes, Lanes> Kinematics::RapidityLimits(const Room& room, Subset leg,
   return {Log(2 * room.plus / root), Log(root / (2 * room.minus))};
 }
 
-void Kinematics::Produce(const Channel& channel) {
+inline void Kinematics::Produce(const Channel& channel) {
   Room room{energy_, energy_};
   Subset rest = AllOf(particles_);
   Turn last;
@@ -243,7 +251,7 @@ void Kinematics::Produce(const Channel& channel) {
 }
 
 // A unit vector. The density is by solid angle.
-Three Kinematics::TakeDirection(const Three& given) {
+inline Three Kinematics::TakeDirection(const Three& given) {
   Lanes along = given.z, across = forward() ? 0 : Hypot(given.x, given.y);
   if (marginals_[next_].empty()) {
     along = Take(-1, 1, along);
@@ -264,7 +272,7 @@ Three Kinematics::TakeDirection(const Three& given) {
   return {across * turn.cos, across * turn.sin, along};
 }
 
-void Kinematics::Decay(const Split& split) {
+inline void Kinematics::Decay(const Split& split) {
   const Part& whole = parts_[split.whole];
   Part &first = parts_[split.first], &second = parts_[split.second()];
   const Lanes &mass = whole.mass, sum = first.mass + second.mass, gap = first.mass - second.mass;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "core/space/particles/kinematics.h"
 
@@ -57,10 +58,15 @@ bool Space::Suits(const ChannelSet& set) const {
          });
 }
 
-template <typename Work>
-void Space::InLanes(const Points& user, bool with_momenta, Work work) const {
+Points Space::Sizes(const Points& user) const {
   Points sizes(sizes_.size(), user.size());
   for (size_t j = 0; j < sizes_.size(); ++j) sizes_[j]->Evaluate(user, sizes[j]).IgnoreError();
+  return sizes;
+}
+
+template <typename Work>
+void Space::InLanes(const Points& user, bool with_momenta, Work work) const {
+  const Points sizes = Sizes(user);
   Kinematics kinematics(particles(), partons_);
   for (size_t at = 0; at < user.size(); at += kLanes) {
     kinematics.energy() = Lanes::Load(sizes[particles()] + at);
@@ -88,35 +94,48 @@ std::vector<double> Space::Map(const Channel& channel, const Points& unit, size_
       fault = fault * Sqrt(kinematics.mass(j));
       spare = spare - kinematics.mass(j);
     }
-    const Lanes kept = Lanes::Each([&](size_t i) { return spare[i] > 0 ? density[i] : 0; }) + fault;
-    kept.Store(&densities[at]);
+    (Lanes::Each([&](size_t i) { return spare[i] > 0 ? density[i] : 0; }) + fault)
+        .Store(&densities[at]);
     for (size_t j = 0, k = places()[0]; j < particles(); ++j) {
       for (const Lanes* const component : ComponentsOf(kinematics.momentum(j)))
-        Lanes::Each([&](size_t i) {
-          return kept[i] > 0 ? (*component)[i] : 0;
-        }).Store(user[k++] + at);
+        component->Store(user[k++] + at);
     }
   });
+  for (size_t i = 0; i < user.size(); ++i) {
+    for (size_t k = 0; !(densities[i] > 0) && k < places().size(); ++k) user[places()[k]][i] = 0;
+  }
   densities.resize(user.size());
   return densities;
 }
 
-// A particle is so soft, or so close to another or to a beam, that their product has no digits
-// left.
-bool Space::IsDegenerate(const Points& user) const {
-  constexpr double kRounding = 1e-14;
-  const double energy = Energies(user)[0];
-  std::vector<std::array<double, 3>> directions = {{0, 0, 1}, {0, 0, -1}};
-  for (size_t j = 0, k = places()[0]; j < particles(); ++j, k += 4) {
-    const double e = user[k][0];
-    const std::array v = {user[k + 1][0] / e, user[k + 2][0] / e, user[k + 3][0] / e};
-    const auto is_along = [&](const std::array<double, 3>& other) {
-      return std::inner_product(v.begin(), v.end(), other.begin(), 0.0) > 1 - kRounding;
+// The distance is 1 - cos(angle), or a share of the energy. A mass keeps a particle from the edges.
+std::vector<Multichannel::Edge> Space::NearestEdges(const Points& user) const {
+  const Points sizes = Sizes(user);
+  std::vector<Edge> edges(user.size());
+  for (size_t i = 0; i < user.size(); ++i) {
+    const auto offer = [&](Edge edge) {
+      edges[i] = edge.distance < edges[i].distance ? edge : edges[i];
     };
-    if (e > 0 && (e < kRounding * energy || std::ranges::any_of(directions, is_along))) return true;
-    directions.push_back(v);
+    const auto direction = [&](size_t j) {
+      const size_t k = places()[4 * j];
+      return std::array{user[k + 1][i] / user[k][i], user[k + 2][i] / user[k][i],
+                        user[k + 3][i] / user[k][i]};
+    };
+    const auto apart = [](const std::array<double, 3>& a, const std::array<double, 3>& b) {
+      return (std::pow(a[0] - b[0], 2) + std::pow(a[1] - b[1], 2) + std::pow(a[2] - b[2], 2)) / 2;
+    };
+    for (int a = 0; std::cmp_less(a, particles()); ++a) {
+      const double energy = user[places()[4 * a]][i];
+      if (sizes[a][i] > 0 || !(energy > 0)) continue;
+      const std::array<double, 3> own = direction(a);
+      offer({energy / sizes[particles()][i], a, a});
+      offer({apart(own, {0, 0, std::copysign(1, own[2])}), a, Edge::kBeam});
+      for (int b = 0; b < a; ++b) {
+        if (sizes[b][i] == 0) offer({apart(own, direction(b)), b, a});
+      }
+    }
   }
-  return false;
+  return edges;
 }
 
 Points Space::Densities(const ChannelSet& set, const Points& user) const {

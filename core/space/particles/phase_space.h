@@ -38,11 +38,12 @@ class Space final : public Multichannel {
   }
   std::vector<double> Map(const Channel& channel, const Points& unit, size_t first,
                           Points& user) const;
-  bool IsDegenerate(const Points& user) const override;
+  std::vector<Edge> NearestEdges(const Points& user) const override;
   Points Densities(const ChannelSet& set, const Points& user) const override;
   Coordinates CoordinatesOf(const Channel& channel, const Points& user) const;
 
  private:
+  Points Sizes(const Points& user) const;
   // Calls `work(kinematics, first row)` for each group of points, with their energy and masses set,
   // and if asked their momenta.
   template <typename Work>

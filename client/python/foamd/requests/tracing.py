@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import operator
 import types
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -43,8 +44,10 @@ class _Symbol(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, _types: Any, arguments: Any, keywords: Any) -> Any:
         return NotImplemented if keywords else _call(f"np.{function.__name__}", *arguments)
 
-    def __getitem__(self, index: int) -> "_Symbol":
-        return _Symbol(f"{self.text}[{index:d}]")
+    def __getitem__(self, index: Any) -> "_Symbol":
+        parts = index if isinstance(index, tuple) else (index,)
+        texts = [":" if each == slice(None) else str(operator.index(each)) for each in parts]
+        return _Symbol(f"{self.text}[{', '.join(texts)}]")
 
     def __iter__(self) -> Any:
         raise TypeError("it loops over a variable")

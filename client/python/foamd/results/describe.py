@@ -15,7 +15,7 @@ _INTEGRALS = ("primary_integral", "log_primary_integral", "driver_integral", "ex
 
 def _settings(spec: dict[str, Any]) -> dict[str, Any]:
     keys = ("max_calls", "no_split", "splits", "seed", "rng", "weighted", "max_weight",
-            "nan_as_zero", "stochastic", "cut", "channels")
+            "nan_as_zero", "stochastic", "channels")
     flat = {key: spec[key] for key in keys}
     flat |= {key: spec[key] for key in ("formula", "log_formula", "integrand")
              if spec[key] is not None}
@@ -25,7 +25,7 @@ def _settings(spec: dict[str, Any]) -> dict[str, Any]:
     spaces = [{"name": each["name"].partition("[")[0], **each["phase_space"]}
               for each in spec["variables"] if each["phase_space"]]
     return flat | {
-        "phase_space": spaces[0] if spaces else None,
+        "phase_space": spaces[0] if spaces else None, "cut": spec["cut"] or "",
         "params": [{"name": key, "value": value} for key, value in sorted(spec["params"].items())],
         "tables": [{"name": key, "rows": table["rows"],
                     "columns": [column["name"] for column in table["columns"]]}
@@ -85,7 +85,8 @@ def summary_html(foam: Message) -> str:
                                     if each.kind != each.MOMENTUM or each.HasField("phase_space")))]
     rows += [("cut", about["cut"][:400])] * bool(about["cut"])
     rows += [(f"resonance of {each['particles']}",
-              f"mass {each['mass']:.6g}, width {each['width']:.3g}") for each in about["resonances"]]
+              f"mass {each['mass']:.6g}, width {each['width']:.3g}")
+             for each in about["resonances"]]
     rows += [(f"table {each['name']}", f"{each['rows']:,} rows") for each in about["tables"]]
     if about["params"]:
         rows.append(("parameters", ", ".join(f"{each['name']} = {each['value']}"

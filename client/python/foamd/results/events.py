@@ -130,7 +130,7 @@ class Events:
     def corner(self, variables: Sequence[str] | None = None, *, bins: int | None = None) -> Any:
         """Draws each variable, and each pair of them, with Matplotlib. Returns the Figure."""
         shown = [variables] if isinstance(variables, str) else variables
-        names = [name for stem in shown or self.variables or self.columns 
+        names = [name for stem in shown or self.variables or self.columns
                  for name in members(stem, self.columns) or [stem]]
         return plot.draw_corner(self[self.weights != 0], names, (),
                                 bins or int(np.clip(self.ess**(1 / 3), 10, 40)))

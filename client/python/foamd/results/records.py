@@ -40,7 +40,9 @@ def _number(text: str, params: Mapping[str, str]) -> float | None:
 
 def only_color_flow(flavors: Sequence[int], incoming: int) -> list[list[int]] | None:
     """Of one quark line with up to one gluon, or of two gluons. None if there may be several."""
-    starts, ends, gluons = [], [], []  # As if all were outgoing.
+    starts: list[int] = []  # As if all were outgoing.
+    ends: list[int] = []
+    gluons = []
     for k, code in enumerate(flavors):
         if 0 < abs(code) <= 8:
             (starts if (code > 0) == (k >= incoming) else ends).append(k)
@@ -70,10 +72,11 @@ class Records:
         self._energy = _number(space["energy"], params)
         self._names = momenta(space["name"], len(self._masses))
         count = len(process.incoming)
-        if count not in (2, 2 if self._partons else 1) or len(process.outgoing) != len(self._masses):
+        outgoing = len(self._masses)
+        if count not in (2, 2 if self._partons else 1) or len(process.outgoing) != outgoing:
             raise InvalidInput("give the PDG codes of the particles: two incoming=, or one for a "
-                               f"decay, and {len(self._masses)} outgoing=")
-        if process.colors is not None and np.shape(process.colors) != (count + len(self._masses), 2):
+                               f"decay, and {outgoing} outgoing=")
+        if process.colors is not None and np.shape(process.colors) != (count + outgoing, 2):
             raise InvalidInput("colors= needs a pair for each incoming and outgoing particle")
         if self._partons and self._energy is None:
             raise InvalidInput("for these files, the energy of the beams must be a number")
@@ -122,15 +125,19 @@ class Records:
     def write(self, text: IO[str], format: str, parts: Iterable[Columns], sums: "Sums") -> None:
         """The mean of the weights is the cross section, in pb."""
         given = self._process.cross_section
-        sigma, error = ((given.integral, given.error) if hasattr(given, "integral")
-                        else given or sums.cross_section())
-        if sums.count and not sums.weight * sigma > 0:
-            raise InvalidInput("the weights add up to another sign than the cross section's")
-        events = self._events(parts, sums.count and sigma * sums.count / sums.weight, format == "lhe")
+        if given is not None:
+            given = getattr(given, "integral", given), getattr(given, "error", 0)
+        sigma, error = map(float, given or sums.cross_section())
+        if sums.count and not 0 < sums.weight * sigma < math.inf:
+            raise InvalidInput(f"the cross section, {sigma}, must be finite, and have the sign of "
+                               "the sum of the weights")
+        events = self._events(parts, sums.count and sigma * sums.count / sums.weight,
+                              format == "lhe")
         text.writelines(self._lhe(events, sigma, error, sums) if format == "lhe"
                         else self._hepmc(events, sigma, error, sums))
 
-    def _lhe(self, events: Iterator[Any], sigma: float, error: float, sums: "Sums") -> Iterator[str]:
+    def _lhe(self, events: Iterator[Any], sigma: float, error: float,
+             sums: "Sums") -> Iterator[str]:
         process, incoming = self._process, len(self._process.incoming)
         beams = process.beams if self._partons else [
             0 if isinstance(code, str) else int(code) for code in (*process.incoming, 0)]
@@ -143,7 +150,8 @@ class Records:
         largest = sums.count and abs(sigma * sums.count / sums.weight) * sums.largest
         yield (f"</header>\n<init>\n{beams[0]} {beams[1]} "
                f"{_reals([energy / incoming, energy / 2 * (incoming - 1)])} 0 0 0 0 "
-               f"{-4 if sums.has_negative else 4} 1\n{_reals([sigma, error, largest])} 1\n</init>\n")
+               f"{-4 if sums.has_negative else 4} 1\n"
+               f"{_reals([sigma, error, largest])} 1\n</init>\n")
         for weights, scale, particles in events:
             yield f"<event>\n{len(particles)} 1 {_reals([weights[0], scale])} -1 -1\n"
             for k, (code, colors, (e, x, y, z), mass) in enumerate(particles):
@@ -206,6 +214,8 @@ class Sums:
     def cross_section(self) -> tuple[float, float]:
         if self.estimate is not None:
             return self.estimate.integral, self.estimate.error
+        if not self.trials and not self.count:
+            return 0, 0
         if not self.trials:
             raise InvalidInput("selected rows do not measure the cross section; give it as "
                                "cross_section=, or select with where=")

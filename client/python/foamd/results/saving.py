@@ -106,8 +106,8 @@ def save_particles(path: Path, format: str | None, process: Mapping[str, Any], d
             sums.estimate = None if events.origin["where"] else events.estimate
         spool.seek(0)
         compressed = os.fspath(path).lower().endswith(".gz")
-        with io.TextIOWrapper(gzip.GzipFile("", "wb", 1, raw) if compressed else raw, "utf-8",
-                              newline="") as text:
+        file: Any = gzip.GzipFile("", "wb", 1, raw) if compressed else raw
+        with io.TextIOWrapper(file, "utf-8", newline="") as text:
             records.write(text, FORMATS[_ending(path, format)],
                           (pickle.load(spool) for _ in range(count)), sums)
 
