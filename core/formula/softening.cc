@@ -50,7 +50,7 @@ class Softener {
   static Term Excess(Term x) { return x.With(Op::kMax, x.Constant(0)); }
 
   bool IsTruth(Term term, int depth = 0) {
-    const Node node = term.node();
+    const Node& node = term.node();
     if (node.op >= Op::kLess && node.op <= Op::kNotEqual) return true;
     if (depth == kDeepest || ++visits_ > 10'000 ||
         (node.op != Op::kMultiply && node.op != Op::kMin && node.op != Op::kMax))
@@ -61,17 +61,17 @@ class Softener {
 
   // By how much a condition is not as `wanted`.
   Term Failure(Term condition, bool wanted) {
-    const Node node = condition.node();
     if (!IsTruth(condition)) return wanted ? condition.Not() : condition.Truth();
-    const auto [a, b, c] = OperandsOf(node);
-    if (node.op == Op::kLess && a.constant() == 0 && IsTruth(b)) return Failure(b, wanted);
-    if (node.op == Op::kLess || node.op == Op::kLessEqual) return Excess(wanted ? a - b : b - a);
-    if (node.op == Op::kEqual || node.op == Op::kNotEqual) {
-      const bool equal = wanted == (node.op == Op::kEqual);
+    const Op op = condition.node().op;
+    const auto [a, b, c] = OperandsOf(condition.node());
+    if (op == Op::kLess && a.constant() == 0 && IsTruth(b)) return Failure(b, wanted);
+    if (op == Op::kLess || op == Op::kLessEqual) return Excess(wanted ? a - b : b - a);
+    if (op == Op::kEqual || op == Op::kNotEqual) {
+      const bool equal = wanted == (op == Op::kEqual);
       if (b.constant() == 0 && IsTruth(a)) return Failure(a, !equal);
       return equal ? (a - b).Abs() : a.With(Op::kEqual, b);
     }
-    const bool both = wanted == (node.op != Op::kMax);
+    const bool both = wanted == (op != Op::kMax);
     return Failure(a, wanted).With(both ? Op::kAdd : Op::kMin, Failure(b, wanted));
   }
 

@@ -69,6 +69,8 @@ TEST(Gradient, OfEveryBuiltInFunction) {
                                   "3",
                                   "x, y, 3",
                                   "[x, y*z, z, y]",
+                                  "[9 + x, y*z, z, y]",
+                                  "[9 + x, y, z, 1], [9 + y, z, 1, x]",
                                   "[x, y, z], [y, z, x]",
                                   "x, [0, 1, 4], [1, 3, 2]",
                                   "x, [0, 1, 4], [1, 3]",

@@ -272,4 +272,4 @@ def test_the_decay_of_the_examples(server):
     measure = (1.86484 - 2 * (0.493677 + 0.13957))**2 / (64 * math.pi**5 * 1.86484)
     assert abs(estimate["integral"] - 210.78437 * measure) < 4 * estimate["error"]
     server.sample("kkpipi", 300000, "--weighted")
-    assert server.json("describe", "kkpipi")["efficiency"] > 0.6
+    assert server.json("describe", "kkpipi")["efficiency"] > 0.65

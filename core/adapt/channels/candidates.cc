@@ -167,8 +167,8 @@ void Candidates::Complete(std::span<const Resonance> nested, bool may_be_plain, 
   const Subset all = AllOf(space_.particles()), recoil = channel.Recoil(space_.particles());
   std::vector<Subset> plain;
   for (const Resonance& resonance : nested) channel.masses.push_back(resonance.particles);
-  std::ranges::stable_partition(channel.masses,
-                                [&](Subset s) { return Find(nested, s)->width > 0; });
+  std::stable_partition(channel.masses.begin(), channel.masses.end(),
+                        [&](Subset s) { return Find(nested, s)->width > 0; });
   for (const Split& split : channel.splits) {
     if (Find(nested, split.whole) != nullptr || (!space_.partons() && split.whole == recoil))
       continue;

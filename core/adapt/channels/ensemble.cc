@@ -120,6 +120,7 @@ absl::Status Ensemble::Grow(size_t tries, const std::vector<Resonance>& resonanc
   for (size_t added = 0; added < kAtOnce && members_.size() < kMostChannels && !tried.empty();
        ++added) {
     std::vector<double> gains;
+    gains.reserve(tried.size());
     for (Member& member : tried) gains.push_back(Gain(member));
     const auto best = std::ranges::max_element(gains) - gains.begin();
     if (!(gains[best] > kWorthwhile)) break;

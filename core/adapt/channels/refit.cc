@@ -12,7 +12,6 @@ namespace {
 using particles::Marginal;
 
 constexpr double kSignificant = 7;  // A gain in log likelihood.
-constexpr double kWall = 20;        // Points that should lie beyond the last, but do not.
 constexpr double kFewest = 6;       // Effective points in a block.
 
 // A factor on the density, at a value of its distribution function.
@@ -61,7 +60,7 @@ class Comparison {
     const size_t n = shares_.size();
     const double unit = squares_[n] / sums_[n],
                  gaps[] = {expected_[0], sums_[n] - expected_[n - 1]};
-    const bool walls[] = {gaps[0] > kWall * unit, gaps[1] > kWall * unit};
+    const bool walls[] = {gaps[0] > kSignificant * unit, gaps[1] > kSignificant * unit};
     edges_ = {walls[0] ? expected_[0] : 0};
     for (size_t i = 1; i < n; ++i) edges_.push_back(std::midpoint(expected_[i - 1], expected_[i]));
     edges_.push_back(walls[1] ? expected_[n - 1] : sums_[n]);

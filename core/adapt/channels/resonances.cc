@@ -166,17 +166,19 @@ std::vector<Resonance> Vote(std::vector<Sighting> sightings, std::span<const Res
     std::erase_if(sightings, [&](const Sighting& each) { return bumps.contains(each.bump); });
   };
   std::ranges::for_each(known, explain);
-  std::ranges::stable_sort(sightings, {},
-                           [](const Sighting& each) { return each.resonance.particles; });
+  const auto by_particles = [](const Sighting& a, const Sighting& b) {
+    return a.resonance.particles < b.resonance.particles;
+  };
+  std::ranges::stable_sort(sightings, by_particles);
   for (std::vector<Resonance> found;; explain(found.back())) {
     std::vector<double> masses, widths;
     Subset subset = 0;
     double best = 0;
     for (const Sighting& one : sightings) {
       std::vector<const Sighting*> votes;
-      for (const Sighting& other : std::ranges::equal_range(
-               sightings, one.resonance.particles, {},
-               [](const Sighting& each) { return each.resonance.particles; })) {
+      const auto [from, to] =
+          std::equal_range(sightings.begin(), sightings.end(), one, by_particles);
+      for (const Sighting& other : std::span(from, to)) {
         if (Agree(one.resonance, other.resonance) &&
             (votes.empty() || votes.back()->line != other.line))
           votes.push_back(&other);

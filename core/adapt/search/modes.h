@@ -35,7 +35,7 @@ class Modes {
   // Each gives nothing if it has risen into the bulk of a known mode.
   Job<std::optional<Peak>> ByCompass(Peak start, Allowance& allowance) const;
   Job<std::optional<Peak>> ByBfgs(Peak start, Allowance& allowance) const;
-  Job<Peak> Finish(Peak peak, Allowance& allowance) const;
+  Job<Peak> Finish(Peak best, Allowance& allowance) const;
 
   bool IsNew(const Peak& peak, std::span<const Peak> others) const;
   absl::StatusOr<std::vector<Peak>> Distinct(std::vector<Peak> found, uint64_t calls);
