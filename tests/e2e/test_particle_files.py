@@ -93,11 +93,26 @@ def test_the_command_writes_what_python_does(server, tmp_path, ending):
 @pytest.mark.parametrize("process, message", [
     ({}, "PDG codes"), ({**MMBB, "scale": "mu"}, "no column"),
     ({"incoming": [21, 21], "outgoing": [21] * 4}, "colour flow"),
+    ({**MMBB, "colors": [(0, 0)] * 4 + [(501, 0), (0, 502)]}, "must join"),
+    ({**MMBB, "colors": [(0, 0)] * 4 + [(501, 0), (501, 0)]}, "must join"),
+    ({**MMBB, "scale": -91}, "positive"),
     ({**MMBB, "colors": [(0, 0)]}, "a pair for each"), ({**MMBB, "incoming": [1.5, 2]}, "whole")])
 def test_a_bad_process_leaves_no_file(higgs, tmp_path, process, message):
     with pytest.raises(foamd.InvalidInput, match=message):
         higgs.sample(5).save(tmp_path / "a.lhe", **process)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flag, value, message", [
+    ("--colors", "501:0,0:502,501:0,0:502", ""), ("--colors", "501:0,502:0,0:0,0:503", ""),
+    ("--colors", "501:0,0:502,502:0,0:501", "must join"),
+    ("--colors", "501:501,0:0,0:0,0:0", "must join"), ("--scale", "nan", "positive")])
+def test_the_command_line_checks_colors_and_scale(servers, tmp_path, flag, value, message):
+    done = servers().start().run(
+        "generate", "--formula", "1", "--particles", "p=10:0,0", "-n", 5, "--seed", 1, "--incoming",
+        "-11,11", "--outgoing", "-13,13", flag, value, "-o", tmp_path / "a.lhe")
+    assert done.returncode == (2 if message else 0) and message in done.stderr.decode()
+    assert (tmp_path / "a.lhe").exists() == (not message)
 
 
 def test_the_wrapped_matrix_element(servers, tmp_path):

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <set>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
@@ -40,6 +41,23 @@ bool SetOnlyColorFlow(std::vector<Record::Particle>& particles, size_t incoming)
         particles[chain[j]].colors[chain[j] < incoming ? 0 : 1] = 500 + static_cast<int>(j);
   }
   return true;
+}
+
+// Each starts once and ends once, unless three meet in a junction.
+bool LinesClose(const std::vector<Record::Particle>& particles, size_t incoming) {
+  std::array<std::set<int>, 2> lines;  // Their starts and their ends.
+  for (size_t k = 0; k < particles.size(); ++k) {
+    const auto& colors = particles[k].colors;
+    for (const size_t side : {0, 1}) {
+      if (colors[side] == 0) continue;
+      if (colors[0] == colors[1] ||
+          !lines[k < incoming ? 1 - side : side].insert(colors[side]).second)
+        return false;
+    }
+  }
+  if (lines[0].size() > lines[1].size()) std::swap(lines[0], lines[1]);
+  const size_t open = lines[1].size() - lines[0].size();
+  return std::ranges::includes(lines[1], lines[0]) && (open == 0 || open == 3);
 }
 
 }  // namespace
@@ -134,11 +152,17 @@ absl::StatusOr<Record> Records::At(const v1::EventBatch& batch, size_t row) cons
         "the particles {} have no single colour flow; give --colors, with a pair for each",
         fmt::join(whole, ", "));
   }
+  if (!LinesClose(record.particles, incoming)) {
+    return Invalid("each colour line must join two particles, unlike {}",
+                   fmt::join(std::span(whole).subspan(codes_.size()), ", "));
+  }
   record.weights = {batch.weights().empty() ? 1 : client::Values(batch.weights())[row]};
   for (const Source& factor : factors_)
     record.weights.push_back(record.weights[0] * factor.At(batch, row));
   record.scale =
       scale_.empty() ? std::sqrt(energy * energy - along * along) : scale_[0].At(batch, row);
+  if (!scale_.empty() && !(record.scale > 0 && std::isfinite(record.scale)))
+    return Invalid("the scale must be positive and finite, not {}", record.scale);
   return record;
 }
 

@@ -58,6 +58,15 @@ def only_color_flow(flavors: Sequence[int], incoming: int) -> list[list[int]] | 
     return colors
 
 
+def lines_close(colors: Sequence[Sequence[int]], incoming: int) -> bool:
+    """Each starts once and ends once, unless three meet in a junction."""
+    starts, ends = (sorted(line for k, pair in enumerate(colors)
+                           if (line := pair[(k < incoming) != side])) for side in (0, 1))
+    return (all(first != second or not first for first, second in colors)
+            and len({*starts}) == len(starts) and len({*ends}) == len(ends)
+            and sorted([len({*starts} - {*ends}), len({*ends} - {*starts})]) in ([0, 0], [0, 3]))
+
+
 class Records:
     """Checks what it is given, before any event is written."""
 
@@ -111,6 +120,10 @@ class Records:
                 if colors is None and needs_colors:
                     raise InvalidInput(f"the particles {flavors} have no single colour flow; give "
                                        "colors=, with a pair for each")
+                if colors and not lines_close(colors, incoming):
+                    raise InvalidInput(f"each colour line must join two particles, unlike {colors}")
+                if process.scale is not None and not 0 < scale < math.inf:
+                    raise InvalidInput(f"the scale must be positive and finite, not {scale}")
                 energy, along = p[:, 0].sum(), p[:, 3].sum() * self._partons
                 first = [([energy, 0, 0, 0], energy)] if incoming == 1 else [
                     ([size, 0, 0, sign * size], 0)
