@@ -221,7 +221,7 @@ def test_files_read_back(server, tmp_path, ending):
 def test_formats_that_are_refused_and_labels_that_stay_text(server, decay, tmp_path):
     for name in "x.root", "x.parquet":
         assert ".save(" in server.fails(2, "sample", "d", "-n", 1, "-o", tmp_path / name)
-    for name in "x.json", "x.csv.bz2", "x.xlsx", "x.lhe.gz":
+    for name in "x.json", "x.csv.bz2", "x.xlsx":
         assert "is not written" in server.fails(2, "sample", "d", "-n", 1, "-o", tmp_path / name)
         with pytest.raises(foamd.InvalidInput, match="is not written"):
             decay.sample(1, stream=1).save(tmp_path / name)

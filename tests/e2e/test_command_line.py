@@ -18,7 +18,7 @@ ENDLESS = ["--dim", "2", "--formula", "x", "--cells", "1e6", "--samples", "1e6",
 def test_bad_input_is_named_and_nothing_is_lost(server, method):
     server.ok("create", "kept", *SMALL)
     kept = server.json("describe", "kept")
-    for formula, words in [("x0 + * 2", ["column 6"]), ("x0 + mass", ["unknown name 'mass'"]),
+    for formula, words in [("x0 + * 2", ["column 6"]), ("x0 + charge", ["unknown name 'charge'"]),
                            ("x0 - 0.25", ["negative", "x0 = 0.", "--signed"]),
                            ("sqrt(x0 - 0.5)", ["NaN", "x0 = 0.", "--nan-as-zero"]),
                            ("1/(x0 > 0.5)", ["infinite", "x0 = 0."]), ("0*x0", ["zero"])]:
