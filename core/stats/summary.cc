@@ -47,7 +47,10 @@ ColumnSummary Summarize(std::span<const double> values, std::span<const double> 
   std::ranges::sort(shares);
   for (size_t q = 0; q < kSummaryLevels.size(); ++q) {
     const double level = kSummaryLevels[q], at = Quantile(shares, level);
-    const double doubt = MeanOf(shares, [=](double x) { return x <= at ? 1.0 : 0.0; }).error;
+    // Woodruff's. It would be 0 at the last event, where that event's share stands in.
+    const double doubt =
+        std::max(MeanOf(shares, [=](double x) { return x <= at ? 1.0 : 0.0; }).error,
+                 shares.back().first == at ? shares.back().second : 0);
     summary.quantiles[q] = {
         at, (Quantile(shares, level + doubt) - Quantile(shares, level - doubt)) / 2};
   }

@@ -126,6 +126,15 @@ def test_the_errors_of_a_summary_are_its_scatter():
         assert abs(pulls.mean()) < 0.3 and 0.8 < pulls.std() < 1.25, key
 
 
+def test_a_quantile_at_the_last_event_has_an_error(server, tmp_path):
+    events = foamd.build("1", {"x": (0, 1)}, seed=1).sample(5)
+    second, last = np.sort(events["x"])[-2:]
+    assert events.summary([0.975])["x"]["97.5%_error"] == pytest.approx((last - second) / 2)
+    told = server.json("generate", "--dim", 1, "--formula", "1 + x", "-n", 5, "--seed", 1, "-o",
+                       tmp_path / "five.csv")
+    assert told["summary"][0]["97.5%_error"] > 0
+
+
 def test_a_summary_prints_and_equals_that_of_the_command(server, tmp_path):
     flags = ["generate", "--var", "a~norm(0, 5)", "--log-formula", "norm.logpdf(2, a)",
              "--ess", 3000, "--seed", 1, "--column", "<b>=a^2", "-o", tmp_path / "events.npy"]

@@ -35,7 +35,9 @@ def _figures(x: Array, shares: Array, levels: Sequence[float]) -> list[tuple[flo
     deviation = float(np.sqrt(variance))
     order = np.argsort(x)
     sums = np.maximum.accumulate(np.cumsum(shares[order]))
-    doubts = [with_error(1.0 * (x <= quantile(level)))[1] for level in levels]  # Woodruff's.
+    # Woodruff's. It would be 0 at the last event, where that event's share stands in.
+    doubts = [max(with_error(1.0 * (x <= at))[1], shares[order[-1]] * (at == x[order[-1]]))
+              for at in map(quantile, levels)]
     return [mean, (deviation, deviation and error / (2 * deviation)),
             *((quantile(level), (quantile(level + doubt) - quantile(level - doubt)) / 2)
               for level, doubt in zip(levels, doubts))]
