@@ -92,8 +92,7 @@ absl::Status UserChannels::CheckJacobian(size_t channel, const Points& unit, Poi
     if (!inside || std::abs(densities[i] / expected - 1) < 1e-5 || ++wrong < 4) continue;
     return Invalid(
         "the density of channel {} is {:.6g} at a point where its map has {:.6g}; it must be 1 "
-        "over "
-        "the Jacobian of a one-to-one map",
+        "over the Jacobian of a one-to-one map",
         channel - 1, densities[i], expected);
   }
   return absl::OkStatus();

@@ -36,6 +36,12 @@ size_t Steps(double at_default, const Budget& budget) {
   return static_cast<size_t>(at_default * std::pow(calls, 0.3) / std::pow(cost, 1.5));
 }
 
+// Of the short course that shows what so many networks can do.
+size_t FirstSteps(size_t networks, const Budget& budget) {
+  constexpr double kSteps = 600;
+  return Steps(kSteps * std::sqrt(networks), budget);
+}
+
 uint64_t NeckCalls(const Budget& budget) {
   return std::max(budget.Portion(kNecksShare), std::min(kShortCourse / 2, budget.left() / 8));
 }
@@ -96,15 +102,14 @@ Mixture WithNewNetworks(Framed framed, Budget& budget) {
 
 absl::StatusOr<Judged> TryNetworks(const Walked& walked, std::span<const Peak> peaks,
                                    Budget& budget) {
-  constexpr double kSteps = 600;
   constexpr size_t kRounds = 7;
   FOAM_ASSIGN_OR_RETURN(Framed framed, SharpenFrames(walked, peaks, budget));
   if (framed.frames == 0) return Judged{};
   FOAM_ASSIGN_OR_RETURN(framed, FollowNecks(std::move(framed), NeckCalls(budget), budget));
   const uint64_t calls =
       std::max(budget.Portion(kNetworksShare), std::min(kShortCourse, budget.left() / 5));
-  const Course course{calls, kRounds, Steps(kSteps * std::sqrt(framed.frames), budget),
-                      walked.visits, walked.gaussians};
+  const Course course{calls, kRounds, FirstSteps(framed.frames, budget), walked.visits,
+                      walked.gaussians};
   return TrainNetworks(WithNewNetworks(std::move(framed), budget), course, budget);
 }
 
@@ -198,8 +203,8 @@ absl::StatusOr<Judged> TryInChannels(const Mixture& inherited, Budget& budget) {
   if (start.chains.size() != shares.size()) start = WithNewNetworks(std::move(framed), budget);
   start.Normalize();
   const uint64_t calls = std::max(budget.Portion(kNetworksShare), kShortCourse / 2);
-  return TrainNetworks(std::move(start),
-                       {calls, kRounds, Steps(600 * std::sqrt(shares.size()), budget)}, budget);
+  return TrainNetworks(std::move(start), {calls, kRounds, FirstSteps(shares.size(), budget)},
+                       budget);
 }
 
 absl::StatusOr<Judged> Perfect(Judged rival, std::span<const Peak> peaks, uint64_t reserve,

@@ -60,8 +60,8 @@ def only_color_flow(flavors: Sequence[int], incoming: int) -> list[list[int]] | 
 
 def lines_close(colors: Sequence[Sequence[int]], incoming: int) -> bool:
     """Each starts once and ends once, unless three meet in a junction."""
-    starts, ends = (sorted(line for k, pair in enumerate(colors)
-                           if (line := pair[(k < incoming) != side])) for side in (0, 1))
+    starts, ends = ([line for k, pair in enumerate(colors)
+                     if (line := pair[(k < incoming) != side])] for side in (0, 1))
     return (all(first != second or not first for first, second in colors)
             and len({*starts}) == len(starts) and len({*ends}) == len(ends)
             and sorted([len({*starts} - {*ends}), len({*ends} - {*starts})]) in ([0, 0], [0, 3]))
