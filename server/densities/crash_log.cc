@@ -76,7 +76,10 @@ void CrashLog::Arm() {
   action.sa_flags = SA_ONSTACK;
   for (const int signal : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP})
     sigaction(signal, &action, &earlier_actions[signal]);
-  std::atexit(OnExit);
+  // Threads that exit at once share out the handlers, and one that gets none of these would end the
+  // process with the plugin's status.
+  constexpr int kMostAtOnce = 1024;
+  for (int i = 0; i < kMostAtOnce; ++i) std::atexit(OnExit);
 }
 
 CrashLog::CrashLog(const std::filesystem::path& folder) : file_(folder / "crashes") {
