@@ -22,7 +22,8 @@ set(wanted client/cpp/client.h client/cpp/estimates.h client/cpp/event_reader.h
   core/compat/tfoam.h core/integrate/at_once.h core/integrate/run.h
   client/cpp/server_process.h core/adapt/adaptive.h core/base/status.h
   core/classic/classic.h core/formula/formula.h
-  core/formula/limits.h core/tables/table_file.h core/generate/generate.h core/integrate/integrate.h core/integrate/scan.h
+  core/formula/limits.h core/tables/table_file.h core/generate/generate.h core/generate/given.h
+  core/generate/event_loop.h core/integrate/given.h core/integrate/integrate.h core/integrate/scan.h
   core/snapshot/snapshot.h)
 set(installed)
 while(wanted)

@@ -19,7 +19,7 @@ foam_folder(foam_formula formula foam_space foam_special)
 # Reading a formula takes no time that matters, and compiles far sooner so.
 file(GLOB_RECURSE reading formula/syntax/*.cc formula/values/*.cc formula/functions/*.cc)
 set_source_files_properties(${reading} PROPERTIES COMPILE_OPTIONS -O1)
-foam_folder(foam_cells cells foam_space)
+foam_folder(foam_cells cells foam_space absl::inlined_vector)
 foam_folder(foam_classic classic foam_cells foam_random)
 foam_folder(foam_adapt adapt foam_cells foam_random foam_stats)
 foam_folder(foam_foam foam foam_adapt foam_classic foam_formula)

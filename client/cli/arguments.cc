@@ -161,6 +161,8 @@ void AddCreateFlags(CLI::App* app, Arguments& args) {
     spec.set_method(Choose<v1::Method>(v, {{"auto", v1::AUTO}, {"classic", v1::CLASSIC}}));
   });
   Switch(app, "--weighted", "Give weighted events by default", [&] { spec.set_weighted(true); });
+  Repeated(Flag(app, "--given", "VAR", "Each event will bring its value; repeatable",
+                [&](Text v) { spec.add_given(v); }));
   Repeated(Flag(app, "--no-split", "VAR", "Never choose to cut this variable; repeatable",
                 [&](Text v) { spec.add_no_split(v); }));
   Repeated(Flag(app, "--split", "VAR=A,B,...", "Cut here first; repeatable",
@@ -260,9 +262,10 @@ Examples:
 
 void AddSampleFlags(CLI::App* app, Arguments& args) {
   v1::StreamEventsRequest& sample = args.sample;
-  Flag(app, "-n", "N", "How many events", [&](Text v) {
-    sample.set_count(ParseCount(v));
-  })->required();
+  CLI::App* size = app->add_option_group("Size")->require_option(1);
+  Flag(size, "-n", "N", "How many events", [&](Text v) { sample.set_count(ParseCount(v)); });
+  size->add_option("--given-file", args.given_file, "Or one for each row of these given values")
+      ->type_name("TABLE");
   auto* weighted = Switch(app, "--weighted", "Every trial, with its weight",
                           [&] { sample.set_weighting(v1::WEIGHTED); });
   Switch(app, "--unweighted", "Weight 1, but for rare events above the ceiling", [&] {
@@ -317,6 +320,8 @@ void AddCommands(CLI::App& app, Arguments& args) {
       ->add_option("NAME", args.name, "A foam. Without one, give a density, and nothing is kept")
       ->type_name("");
   AddIntegrateFlags(integrate, args.integrate);
+  integrate->add_option("--given-file", args.given_file, "At each row of these given values")
+      ->type_name("TABLE");
   AddVariableFlags(integrate, args);
   AddDensityFlags(integrate, args);
   AddGenerateFlags(app.add_subcommand(

@@ -24,6 +24,7 @@ struct Arguments {
   std::string name;
   std::string file;  // To write, or for import and worker to read.
   std::string checkpoint;
+  std::string given_file;
   std::optional<Format> format;
   Process process;
   v1::FoamSpec spec;

@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <map>
 
+#include "client/cli/estimates.h"
+#include "client/cli/files/given_file.h"
 #include "client/cli/files/output.h"
 #include "client/cli/generate.h"
 #include "client/cli/json.h"
@@ -183,11 +185,24 @@ class Commands {
     return absl::OkStatus();
   }
 
+  absl::Status IntegrateRows() const {
+    if (args_.name.empty()) return absl::InvalidArgumentError("--given-file needs a foam's NAME");
+    FOAM_ASSIGN_OR_RETURN(const v1::Foam foam, client_.Get(Named(v1::GetFoamRequest())));
+    FOAM_ASSIGN_OR_RETURN(GivenFile file, GivenFile::Read(args_.given_file, foam.spec()));
+    v1::IntegrateRequest request = Named(args_.integrate);
+    FOAM_ASSIGN_OR_RETURN(*request.mutable_given(), file.Whole());
+    FOAM_ASSIGN_OR_RETURN(const v1::Estimate estimate, client_.Integrate(request));
+    Warn(estimate.warnings());
+    return Print(args_.json ? RowsJson(request.given(), estimate) + "\n"
+                            : RowsText(request.given(), estimate));
+  }
+
   absl::Status Integrate() const {
     const bool has_density = args_.spec.ByteSizeLong() > 0 || !args_.tables.empty();
     if (has_density == !args_.name.empty())
       return absl::InvalidArgumentError(
           "integrate takes either a foam's NAME, or a density with its variables");
+    if (!args_.given_file.empty()) return IntegrateRows();
     if (has_density) {
       v1::IntegrateDensityRequest request;
       FOAM_ASSIGN_OR_RETURN(*request.mutable_spec(), Spec());

@@ -4,6 +4,7 @@
 
 #include "absl/strings/numbers.h"
 #include "client/cli/estimates.h"
+#include "client/cpp/client.h"
 #include "client/cpp/estimates.h"
 
 namespace foam::cli {
@@ -97,6 +98,20 @@ Json EstimateJson(const v1::Estimate& estimate) {
     json["histograms"][histogram.label()] = HistogramJson(histogram);
   for (const v1::ScanRow& row : estimate.scan()) json["scan"].push_back(RowJson(row));
   return json;
+}
+
+std::string RowsJson(const v1::GivenRows& given, const v1::Estimate& estimate) {
+  Json json = EstimateJson(estimate);
+  for (const char* key : {"integral", "error", "log_integral", "relative_error", "pareto_k"})
+    json.erase(key);
+  for (int i = 0; i < estimate.rows_size(); ++i) {
+    Json row;
+    for (int k = 0; k < given.names_size(); ++k)
+      row["given"][given.names(k)] = client::Values(given.columns(k))[i];
+    row.update(EstimateJson(estimate.rows(i)));
+    json["rows"].push_back(std::move(row));
+  }
+  return json.dump();
 }
 
 }  // namespace foam::cli

@@ -6,6 +6,7 @@
 
 #include "client/cli/estimates.h"
 #include "client/cli/report.h"
+#include "client/cpp/client.h"
 #include "client/cpp/estimates.h"
 
 namespace foam::cli {
@@ -132,6 +133,24 @@ std::string ObservedText(const v1::Estimate& estimate) {
     text += histogram.axes_size() == 1 ? Bars(histogram, shown) : Map(histogram, shown);
   }
   return Printable(estimate.scan().empty() ? text : text + "\n" + ScanText(estimate));
+}
+
+std::string RowsText(const v1::GivenRows& given, const v1::Estimate& estimate) {
+  Rows rows = {{given.names().begin(), given.names().end()}};
+  rows[0].emplace_back("integral");
+  for (const v1::Mean& mean : estimate.rows(0).means()) rows[0].push_back(mean.label());
+  std::string histograms;
+  for (int i = 0; i < estimate.rows_size(); ++i) {
+    const v1::Estimate& own = estimate.rows(i);
+    std::vector<std::string>& cells = rows.emplace_back();
+    for (const std::string& column : given.columns())
+      cells.push_back(fmt::format("{}", client::Values(column)[i]));
+    cells.push_back(IntegralText(own));
+    for (const v1::Mean& mean : own.means()) cells.push_back(WithError(mean.value(), mean.error()));
+    cells.emplace_back(own.converged() ? "" : "not converged");
+    if (!own.histograms().empty()) histograms += fmt::format("\nrow {}\n{}", i, ObservedText(own));
+  }
+  return fmt::format("{}({} calls)\n{}", Table(rows), estimate.calls(), histograms);
 }
 
 }  // namespace foam::cli

@@ -15,4 +15,8 @@ std::string ObservedText(const v1::Estimate& estimate);
 // With the integral.
 nlohmann::ordered_json EstimateJson(const v1::Estimate& estimate);
 
+// Of an integration at given values.
+std::string RowsText(const v1::GivenRows& given, const v1::Estimate& estimate);
+std::string RowsJson(const v1::GivenRows& given, const v1::Estimate& estimate);
+
 }  // namespace foam::cli

@@ -93,6 +93,7 @@ void AddSpec(const v1::FoamSpec& spec, Json& json) {
     json["drive"] =
         spec.classic().drive() == v1::ClassicSettings::VARIANCE ? "variance" : "max-weight";
   }
+  json["given"] = Array(spec.given());
   json["no_split"] = Array(spec.no_split());
   json["splits"] = Array(spec.splits(), [](const v1::Split& s) {
     return Json{{"variable", s.variable()}, {"at", Array(s.at())}};

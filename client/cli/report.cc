@@ -80,6 +80,8 @@ void AddSpec(const v1::Foam& foam, Rows& rows) {
   for (const auto& [name, table] : std::map(spec.tables().begin(), spec.tables().end()))
     rows.push_back({"table", TableText(name, table)});
   rows.push_back({"variables", RangesText(spec.variables())});
+  if (!spec.given().empty())
+    rows.push_back({"given", fmt::format("{}", fmt::join(spec.given(), " "))});
   if (!spec.cut().empty()) rows.push_back({"cut", one_line(spec.cut())});
   if (!foam.outputs().empty())
     rows.push_back({"outputs", fmt::format("{}", fmt::join(foam.outputs(), " "))});
@@ -128,6 +130,7 @@ void AddBuild(const v1::BuildSummary& build, Rows& rows) {
   rows.push_back({"peak search", SearchText(build.search())});
   rows.push_back({"build calls", fmt::format("{} in {:.3g} s", build.calls(), build.seconds())});
   rows.push_back({"effective events", std::to_string(build.effective_events())});
+  if (build.primary_integral() == 0 && build.log_primary_integral() == 0) return;  // It has none.
   if (!std::isnormal(build.primary_integral())) {
     rows.push_back({"primary integral", fmt::format("exp({:.12g})", build.log_primary_integral())});
     return;

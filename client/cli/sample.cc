@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "client/cli/files/given_file.h"
 #include "client/cli/files/records.h"
 #include "client/cli/progress.h"
 #include "core/base/status.h"
@@ -19,6 +20,22 @@ absl::StatusOr<Format> FormatFor(const Arguments& args) {
   if (!HasParticles(format) && args.process.incoming.size() + args.process.outgoing.size() > 0)
     return Invalid("--incoming and --outgoing are only for .lhe and .hepmc files");
   return format;
+}
+
+bool IsWeighted(const v1::Foam& foam, const v1::StreamEventsRequest& request) {
+  return request.weighting() == v1::WEIGHTING_UNSPECIFIED ? foam.spec().weighted()
+                                                          : request.weighting() == v1::WEIGHTED;
+}
+
+absl::StatusOr<std::optional<GivenFile>> RowsFor(const Arguments& args, const v1::Foam& foam) {
+  if (args.given_file.empty()) return std::nullopt;
+  FOAM_ASSIGN_OR_RETURN(const Format format, FormatFor(args));
+  if (HasParticles(format) && !IsWeighted(foam, args.sample)) {
+    return Invalid(
+        "unweighted events at given values have no cross section for this file; use "
+        "--weighted, or write it from Python with cross_section=");
+  }
+  return GivenFile::Read(args.given_file, foam.spec());
 }
 
 }  // namespace
@@ -65,9 +82,7 @@ absl::Status CheckProcess(const Arguments& args, const v1::Foam& foam) {
 
 Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& request,
                         const Sampled& sampled) {
-  const bool weighted = request.weighting() == v1::WEIGHTING_UNSPECIFIED
-                            ? foam.spec().weighted()
-                            : request.weighting() == v1::WEIGHTED;
+  const bool weighted = IsWeighted(foam, request);
   // A trial of weight w gives, on average, events of weight w over the ceiling.
   const double log_normalization =
       foam.build().log_primary_integral() +
@@ -87,6 +102,11 @@ Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& req
   if (request.where().empty())
     provenance.integral = {primary * sampled.mean,
                            primary * std::sqrt(sampled.squared_deviations + room) / trials};
+  if (!foam.spec().given().empty()) {  // A weighted event has its own row's integral.
+    provenance.numbers.clear();
+    provenance.unit = 1;
+    provenance.integral.reset();
+  }
   if (request.has_stream()) provenance.counts.emplace_back("stream", request.stream());
   std::string& warnings = provenance.texts.emplace_back("warnings", "").second;
   for (const v1::Warning& warning : sampled.warnings) warnings += warning.message() + "\n";
@@ -95,25 +115,40 @@ Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& req
   return provenance;
 }
 
-Sampled WriteEvents(const Arguments& args, const client::Client& client) {
+Sampled WriteEvents(Arguments args, const client::Client& client) {
   v1::GetFoamRequest get;
   get.set_name(args.name);
   const absl::StatusOr<v1::Foam> foam = client.Get(get);
   if (!foam.ok()) return {foam.status()};
+  absl::StatusOr<std::optional<GivenFile>> read = RowsFor(args, *foam);
+  if (!read.ok()) return {read.status()};
+  std::optional<GivenFile>& rows = *read;
+  if (rows) args.sample.set_count(rows->size());
   // Open the file first, so that no events are used up for a path that cannot be written.
   const auto file = OpenEventFile(args, *foam);
   if (!file.ok()) return {file.status()};
   auto request = client::RequestFor<v1::StreamEventsRequest>(*foam);
   request.MergeFrom(args.sample);
-  Sampled sampled{.warnings = foam->warnings()};  // The last batch replaces them.
+  Sampled sampled{.warnings = foam->warnings()};
   ProgressBar bar(!args.quiet && (!IsStandardOutput(args.file) || isatty(STDOUT_FILENO) == 0));
-  sampled.status = client.Sample(request, [&](const v1::EventBatch& batch) {
+  const auto take = [&](const v1::EventBatch& batch) {
     sampled.Add(batch);
-    if (sampled.events == request.count()) sampled.warnings = batch.warnings();
+    if (!rows && sampled.events == request.count()) sampled.warnings.Clear();
+    for (const v1::Warning& warning : batch.warnings()) {
+      if (std::ranges::count(sampled.warnings, warning.code(), &v1::Warning::code) == 0)
+        *sampled.warnings.Add() = warning;
+    }
     bar.Show(static_cast<double>(sampled.events) / static_cast<double>(request.count()),
              fmt::format("{} events", sampled.events));
     return batch.count() > 0 ? (*file)->Add(batch) : absl::OkStatus();
-  });
+  };
+  const auto ask = [&](const v1::GivenRows& some) {
+    v1::StreamEventsRequest part = request;
+    part.clear_count();
+    *part.mutable_given() = some;
+    return client.Sample(std::move(part), take);
+  };
+  sampled.status = rows ? rows->ForEach(ask) : client.Sample(request, take);
   if (sampled.status.ok()) sampled.status = (*file)->Finish(ProvenanceOf(*foam, request, sampled));
   return sampled;
 }

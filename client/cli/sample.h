@@ -26,6 +26,6 @@ Provenance ProvenanceOf(const v1::Foam& foam, const v1::StreamEventsRequest& req
                         const Sampled& sampled);
 
 // `foam sample`.
-Sampled WriteEvents(const Arguments& args, const client::Client& client);
+Sampled WriteEvents(Arguments args, const client::Client& client);
 
 }  // namespace foam::cli

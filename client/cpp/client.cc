@@ -68,6 +68,14 @@ absl::StatusOr<std::vector<double>> AtPoints(const v1::Foam& foam,
 
 }  // namespace
 
+v1::GivenRows RowsOf(std::span<const std::vector<double>> columns, uint64_t first) {
+  v1::GivenRows rows;
+  for (const std::vector<double>& column : columns)
+    rows.add_columns(column.data(), column.size() * sizeof(double));
+  rows.set_first(first);
+  return rows;
+}
+
 absl::StatusOr<Client> Client::Connect(Options options) {
   auto connection = std::make_shared<Connection>(std::move(options));
   if (const absl::Status status = connection->Open(); !status.ok()) return status;
@@ -114,6 +122,8 @@ absl::Status Client::Delete(const v1::Foam& foam) const {
 absl::Status Client::Sample(v1::StreamEventsRequest request,
                             const Handler<v1::EventBatch>& on_batch) const {
   uint64_t received = 0;
+  if (request.count() == 0 && !request.given().columns().empty())
+    request.set_count(Values(request.given().columns(0)).size());
   const auto handle = [&](const v1::EventBatch& batch) {
     const auto fits = [&](const std::string& column) {
       return column.size() == batch.count() * sizeof(double);
@@ -128,7 +138,8 @@ absl::Status Client::Sample(v1::StreamEventsRequest request,
     return on_batch(batch);
   };
   const auto may_resume = [&] {
-    return request.count() > 0 && (request.has_resume() || request.has_stream());
+    return request.count() > 0 &&
+           (request.has_resume() || request.has_stream() || request.has_given());
   };
   absl::Status status = connection_->Read(&Stub::StreamEvents, request, handle, may_resume);
   if (!absl::IsUnavailable(status)) return status;

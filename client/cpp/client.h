@@ -33,6 +33,9 @@ inline std::span<const double> Values(const std::string& column) {
   return {reinterpret_cast<const double*>(column.data()), column.size() / sizeof(double)};
 }
 
+// Rows for a foam with given variables: one column for each, in the order of FoamSpec.given.
+v1::GivenRows RowsOf(std::span<const std::vector<double>> columns, uint64_t first = 0);
+
 // A density that this process evaluates for the server.
 struct ServedFunction {
   // Needs integrand.id and integrand.version. A foam names the id as its `integrand`.
@@ -96,7 +99,7 @@ class Client {
   absl::Status Delete(const v1::Foam& foam) const;
 
   // Goes on after a broken connection or a restart of the server, with no gap and no repeat. Where
-  // it cannot, as with a sequential generator, the error says so.
+  // it cannot, as with a sequential generator, the error says so. Given rows must fit one request.
   absl::Status Sample(v1::StreamEventsRequest request,
                       const Handler<v1::EventBatch>& on_batch) const;
   absl::StatusOr<v1::Estimate> Integrate(const v1::IntegrateRequest& request,

@@ -94,4 +94,17 @@ bool EventReader::Refill() {
   return true;
 }
 
+absl::Status GivenReader::Next(std::span<const double> values) {
+  v1::GivenRows& rows = *request_.mutable_given();
+  rows.clear_columns();
+  for (const double& value : values) rows.add_columns(&value, sizeof(value));
+  request_.set_count(1);
+  absl::Status status = client_.Sample(request_, [this](const v1::EventBatch& batch) {
+    batch_ = batch;
+    return absl::OkStatus();
+  });
+  rows.set_first(rows.first() + 1);
+  return status;
+}
+
 }  // namespace foam::client

@@ -43,4 +43,28 @@ class EventReader {
   std::vector<v1::Warning> warnings_;
 };
 
+// The same for a foam with given variables. Nothing can be fetched ahead, so each event takes a
+// round trip: where that matters, pass many rows to Client::Sample, or use core's GivenLoop.
+class GivenReader {
+ public:
+  // In a numbered stream, the rows count on from request.given().first().
+  GivenReader(Client client, v1::StreamEventsRequest request)
+      : client_(std::move(client)), request_(std::move(request)) {}
+
+  // Moves to the event for these values, which are in the order of FoamSpec.given.
+  absl::Status Next(std::span<const double> values);
+
+  double operator[](size_t column) const {
+    return Values(batch_.columns(static_cast<int>(column)))[0];
+  }
+  size_t size() const { return batch_.columns_size(); }
+  double weight() const { return batch_.weights().empty() ? 1 : Values(batch_.weights())[0]; }
+  const auto& warnings() const { return batch_.warnings(); }  // Of this event.
+
+ private:
+  Client client_;
+  v1::StreamEventsRequest request_;
+  v1::EventBatch batch_;
+};
+
 }  // namespace foam::client

@@ -44,8 +44,8 @@ bool ChoosesChannel(const Density& density) {
 bool SuitsMaps(const Density& density) {
   const Region* region = density.domain().region().get();
   const auto is_integer = [](const Region::Axis& axis) { return axis.variable.integer; };
-  return region == nullptr ||
-         (std::ranges::none_of(region->axes(), is_integer) && !region->ChoosesChannel());
+  return region == nullptr || (std::ranges::none_of(region->axes(), is_integer) &&
+                               !region->ChoosesChannel() && density.domain().given() == 0);
 }
 
 uint64_t Spare(uint64_t left, Yield yield, const BuildTask& task) {

@@ -85,6 +85,11 @@ class Points {
     return first;
   }
 
+  // Overwrites its first axes with all of the other's.
+  void SetFirst(const Points& other) {
+    for (size_t k = 0; k < other.dim_; ++k) std::copy_n(other[k], size_, (*this)[k]);
+  }
+
   // Without its first axes.
   Points From(size_t axis) const {
     Points last(dim_ - axis, size_);

@@ -11,7 +11,7 @@ namespace {
 // clang-format off
 constexpr std::pair<std::string_view, std::string_view> kSettings[] = {
     {"--abs-error", "abs_error"}, {"--cut", "cut"}, {"--data", "tables"}, {"--dim", "dim"},
-    {"--ess", "ess"},
+    {"--ess", "ess"}, {"--given", "given"}, {"--given-file", "given"},
     {"--hint", "hints"}, {"--init", "init"}, {"--log-formula", "log_formula"},
     {"--max-calls", "max_calls"}, {"--max-weight", "max_weight"}, {"--nan-as-zero", "nan_as_zero"},
     {"--param", "params"}, {"--rel-error", "rel_error"}, {"--replace", "replace"},

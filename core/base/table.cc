@@ -5,7 +5,48 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/numbers.h"
+#include "core/base/status.h"
+#include "core/base/text.h"
+
 namespace foam {
+namespace {
+
+const Column* Named(const Table& table, const std::string& name) {
+  const auto found = std::ranges::find(table.columns, name, &Column::name);
+  return found == table.columns.end() ? nullptr : &*found;
+}
+
+// Stan writes theta.1 for theta[0].
+const Column* ColumnFor(const Table& table, const std::string& name) {
+  const size_t open = name.find('[');
+  int index = 0;
+  if (Named(table, name) != nullptr || open == std::string::npos ||
+      !absl::SimpleAtoi(name.substr(open + 1, name.size() - open - 2), &index))
+    return Named(table, name);
+  return Named(table, fmt::format("{}.{}", name.substr(0, open), index + 1));
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<const Column*>> ColumnsNamed(const Table& table,
+                                                        const std::vector<std::string>& names) {
+  const bool by_place = std::ranges::all_of(table.columns, &std::string::empty, &Column::name);
+  if (by_place && table.columns.size() != names.size()) {
+    return Invalid("it has {} columns with no names, but there are {} variables ({})",
+                   table.columns.size(), names.size(),
+                   List(std::vector(names.begin(),
+                                    names.begin() + std::min<ptrdiff_t>(std::ssize(names), 12))));
+  }
+  std::vector<const Column*> columns;
+  for (size_t k = 0; k < names.size(); ++k) {
+    columns.push_back(by_place ? &table.columns[k] : ColumnFor(table, names[k]));
+    if (columns[k] == nullptr) return Invalid("it has no column '{}'", names[k]);
+    if (!columns[k]->problem.empty())
+      return Invalid("column '{}': {}", names[k], columns[k]->problem);
+  }
+  return columns;
+}
 
 size_t Table::rows() const {
   size_t rows = 0;

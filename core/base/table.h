@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
+
 namespace foam {
 
 using Numbers = std::shared_ptr<const std::vector<double>>;
@@ -38,6 +40,10 @@ using Tables = std::map<std::string, Table>;
 
 // A column of text with more different ones, or longer ones, keeps none.
 inline constexpr size_t kMostWords = 4096, kLongestWord = 128;
+
+// The columns of these variables: by name or, if the table has no names, by place.
+absl::StatusOr<std::vector<const Column*>> ColumnsNamed(const Table& table,
+                                                        const std::vector<std::string>& names);
 
 // A NaN among the values becomes the column's problem.
 Column MakeColumn(std::string name, std::vector<double> values);

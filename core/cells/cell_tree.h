@@ -53,6 +53,7 @@ class CellTree {
 
   bool IsLeaf(CellId id) const { return cells_[id].lower_half == 0; }
   CellId ParentOf(CellId id) const { return parents_[(id - 1) / 2]; }  // Not for the root.
+  CellId LowerHalfOf(CellId id) const { return cells_[id].lower_half; }
   Cut CutOf(CellId id) const { return {cells_[id].axis, cells_[id].at}; }
   CellFigures& figures(CellId id) { return cells_[id].figures; }
   const CellFigures& figures(CellId id) const { return cells_[id].figures; }

@@ -18,6 +18,7 @@
 namespace foam {
 
 struct ChannelSet;
+class Tilt;
 
 // How far a build has ruled out peaks that no point has met. The values are stored.
 enum class Search : uint8_t {
@@ -70,6 +71,8 @@ struct Cells {
   bool thrifty = false;  // Its events take their numbers from Philox::Thrifty.
   // If the variables come from channels, the cells lie in their coordinates.
   std::shared_ptr<const ChannelSet> channels;
+  // If variables are given, they are the first axes, and the cells follow the density times this.
+  std::shared_ptr<const Tilt> tilt;
 
   size_t Bytes() const { return tree.Bytes() + sampler->Bytes() + (mosaic ? mosaic->Bytes() : 0); }
 };

@@ -25,15 +25,17 @@ Chain::Logs NormalLogs(const Points& z, std::vector<double> log_slope, double wi
   return logs;
 }
 
-// With `widenings`, z holds uniform numbers, and each axis is drawn on the way.
-Chain::Logs NetworkLogs(const Chain& chain, const double* widenings, Frame::Standard& points) {
+// Of the axes before `end`. Those from `known` on hold uniform numbers in z, and are drawn on the
+// way, with the `widenings`.
+Chain::Logs NetworkLogs(const Chain& chain, size_t known, size_t end, const double* widenings,
+                        Frame::Standard& points) {
   const Network& network = *chain.network;
   const size_t n = points.z.size();
   const size_t passes = (n + kPass - 1) / kPass;
   const size_t pass_inputs = Network::kInputs * network.dim * kPass;
   Aligned<float> inputs(passes * pass_inputs), rows(network.Rows() * kPass);
   Chain::Logs logs = {std::vector<double>(Padded(n)), std::vector<double>(Padded(n))};
-  for (size_t k = 0; k < network.dim; ++k) {
+  for (size_t k = 0; k < end; ++k) {
     for (size_t first = 0; first < n; first += kPass) {
       const size_t count = std::min(kPass, n - first);
       float* const own = &inputs[first / kPass * pass_inputs];
@@ -41,11 +43,11 @@ Chain::Logs NetworkLogs(const Chain& chain, const double* widenings, Frame::Stan
         Network::Inputs(points, k - 1, first, count, own + Network::kInputs * (k - 1) * kPass);
       const Parts parts(network.Run(k, own, rows.data(), nullptr));
       double* const z = points.z[k] + first;
-      if (widenings != nullptr) parts.Draw(widenings + first, count, z);
+      if (k >= known) parts.Draw(widenings + first, count, z);
       parts.AddLogDensity(z, count, 1, &logs[0][first]);
       parts.AddLogDensity(z, count, chain.widening, &logs[1][first]);
     }
-    if (widenings != nullptr) chain.frame.Advance(k, points);
+    if (k >= known) chain.frame.Advance(k, points);
   }
   for (std::vector<double>& form : logs) {
     for (size_t i = 0; i < n; ++i) form[i] += points.log_slope[i];
@@ -122,20 +124,29 @@ Chain::Logs Chain::LogDensity(const Points& y) const {
     return NormalLogs(frame.Linear(y), std::vector(Padded(y.size()), -frame.log_volume()),
                       widening);
   Frame::Standard points = frame.ToStandard(y);
-  return network ? NetworkLogs(*this, nullptr, points)
+  return network ? NetworkLogs(*this, y.dim(), y.dim(), nullptr, points)
                  : NormalLogs(points.z, points.log_slope, widening);
 }
 
-Chain::Logs Chain::Draw(const std::vector<bool>& wide, Points& points) const {
+Chain::Logs Chain::LogMarginal(const Points& y) const {
+  const size_t given = y.dim();
+  Frame::Standard points = frame.ToStandard(y.Beside(Points(frame.dim() - given, y.size())), given);
+  const double log_rest = frame.log_volume() - frame.LogVolumeOfFirst(given);
+  for (double& log_slope : points.log_slope) log_slope += log_rest;
+  return network ? NetworkLogs(*this, given, given, nullptr, points)
+                 : NormalLogs(points.z.First(given), points.log_slope, widening);
+}
+
+Chain::Logs Chain::Draw(const std::vector<bool>& wide, Points& points, size_t given) const {
   std::vector<double> widenings(Padded(points.size()), 1.0);
   for (size_t i = 0; i < points.size(); ++i) widenings[i] = wide[i] ? widening : 1;
-  Frame::Standard standard = frame.Start(std::move(points));
-  for (size_t k = 0; k < frame.dim() && !network; ++k) {
+  Frame::Standard standard = frame.Start(std::move(points), given);
+  for (size_t k = given; k < frame.dim() && !network; ++k) {
     arrays::NormalQuantile(standard.z[k], standard.z.size(), standard.z[k]);
     arrays::Multiply(standard.z[k], standard.z.size(), widenings.data());
     frame.Advance(k, standard);
   }
-  Logs logs = network ? NetworkLogs(*this, widenings.data(), standard)
+  Logs logs = network ? NetworkLogs(*this, given, frame.dim(), widenings.data(), standard)
                       : NormalLogs(standard.z, standard.log_slope, widening);
   points = frame.Finish(standard);
   return logs;
@@ -151,7 +162,7 @@ void VisitForms(std::span<const Chain> chains, const Points& unit, FormVisitor v
 }
 
 void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points& unit,
-                   FormVisitor visit) {
+                   FormVisitor visit, size_t given) {
   std::map<size_t, Drawn> drawn;
   for (uint32_t i = 0; i < unit.size(); ++i) {
     if (forms[i] < 2 * chains.size()) drawn[forms[i] / 2].points.push_back(i);
@@ -161,8 +172,11 @@ void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points&
     std::vector<bool> wide;
     for (const uint32_t i : own.points) wide.push_back(forms[i] % 2 == 1);
     Points points = unit.Pick(own.points);
-    own.logs = chains[c].Draw(wide, points);
+    const Points known = points.First(given);
+    if (given > 0) points.SetFirst(chains[c].chart->FromUnit(known).y);
+    own.logs = chains[c].Draw(wide, points, given);
     points = chains[c].chart->ToUnit(std::move(points));
+    points.SetFirst(known);
     for (size_t m = 0; m < points.size(); ++m) {
       Chart::IsInside(points, m) ? unit.Copy(own.points[m], points, m, 1)
                                  : lost.push_back(own.points[m]);

@@ -29,9 +29,12 @@ struct Chain {
   // The logarithms of the narrow and the wide form's density. Padded.
   using Logs = std::array<std::vector<double>, 2>;
 
-  // Both work in the chart's coordinates. Draw turns uniform numbers into points.
+  // These work in the chart's coordinates. Draw turns uniform numbers into points, but for the
+  // first `given` axes, which hold coordinates already. The frame must then lead with those.
   Logs LogDensity(const Points& y) const;
-  Logs Draw(const std::vector<bool>& wide, Points& points) const;
+  Logs Draw(const std::vector<bool>& wide, Points& points, size_t given = 0) const;
+  // Of the first axes alone, which are all that `y` has. The frame must lead with them.
+  Logs LogMarginal(const Points& y) const;
 
   size_t Bytes() const;
 };
@@ -46,6 +49,6 @@ void VisitForms(std::span<const Chain> chains, const Points& unit, FormVisitor v
 // point whose form is beyond the list stays as it is. So does one that falls too far out for the
 // cube's digits; its densities are infinite, which gives it the weight 0.
 void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points& unit,
-                   FormVisitor visit);
+                   FormVisitor visit, size_t given = 0);
 
 }  // namespace foam

@@ -53,6 +53,7 @@ double ChainedSampler::CoreShare() const {
 }
 
 std::vector<double> ChainedSampler::PlaceInTree(const uint32_t* channels, Points& points,
+                                                size_t given,
                                                 std::vector<uint32_t>& roamers) const {
   const size_t n = points.size();
   std::vector<uint32_t> in_tree, shapes;
@@ -64,7 +65,7 @@ std::vector<double> ChainedSampler::PlaceInTree(const uint32_t* channels, Points
   if (!in_tree.empty()) {
     Points some = points.Pick(in_tree);
     double inverses[kTile] = {};
-    shaped_.Place(shapes.data(), some, inverses);
+    shaped_.Place(shapes.data(), some, inverses, given);
     for (size_t m = 0; m < some.size(); ++m) {
       points.Copy(in_tree[m], some, m, 1);
       sums[in_tree[m]] = 1 / inverses[m];
@@ -74,14 +75,17 @@ std::vector<double> ChainedSampler::PlaceInTree(const uint32_t* channels, Points
 }
 
 void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
-                                   double* inverse_envelope, double* core) const {
+                                   double* inverse_envelope, double* core, size_t given) const {
   const size_t n = points.size();
   std::vector<uint32_t> roamers;
-  std::vector<double> sums = PlaceInTree(channels, points, roamers);
+  std::vector<double> sums = PlaceInTree(channels, points, given, roamers);
   std::fill_n(core, n, 0.0);
-  DrawFromForms(chains_, channels, points, [&](size_t form, std::vector<double>& logs) {
-    AddForm(form, logs, form % 2 == 0 ? std::span(core, n) : sums);
-  });
+  DrawFromForms(
+      chains_, channels, points,
+      [&](size_t form, std::vector<double>& logs) {
+        AddForm(form, logs, form % 2 == 0 ? std::span(core, n) : sums);
+      },
+      given);
   const std::vector<double> beneath = shaped_.Envelopes(tree_, points.Pick(roamers));
   for (size_t m = 0; m < roamers.size(); ++m) sums[roamers[m]] += beneath[m];
   for (size_t i = 0; i < n; ++i) {
@@ -111,14 +115,17 @@ void ChainedSampler::AddLogs(size_t form, std::span<const double> log_density,
 }
 
 void ChainedSampler::PlaceInLogs(const uint32_t* channels, Points& points, double* log_envelope,
-                                 double* core) const {
+                                 double* core, size_t given) const {
   const size_t n = points.size();
   std::vector<uint32_t> roamers;
-  std::vector<double> beneath = PlaceInTree(channels, points, roamers);
+  std::vector<double> beneath = PlaceInTree(channels, points, given, roamers);
   std::vector<double> narrow(n, -INFINITY), wide = narrow;
-  DrawFromForms(chains_, channels, points, [&](size_t form, std::vector<double>& logs) {
-    AddLogs(form, logs, form % 2 == 0 ? narrow : wide);
-  });
+  DrawFromForms(
+      chains_, channels, points,
+      [&](size_t form, std::vector<double>& logs) {
+        AddLogs(form, logs, form % 2 == 0 ? narrow : wide);
+      },
+      given);
   const std::vector<double> roamed = shaped_.Envelopes(tree_, points.Pick(roamers));
   for (size_t m = 0; m < roamers.size(); ++m) beneath[roamers[m]] = roamed[m];
   for (size_t i = 0; i < n; ++i) {

@@ -34,10 +34,15 @@ class ChainedSampler final : public Sampler {
   void Place(const uint32_t* channels, Points& points, double* inverse_envelope) const override;
   double CoreShare() const override;  // That of the narrow forms.
   void PlaceWithCore(const uint32_t* channels, Points& points, double* inverse_envelope,
-                     double* core) const override;
+                     double* core) const override {
+    PlaceWithCore(channels, points, inverse_envelope, core, 0);
+  }
+  // The first `given` axes hold coordinates already, and stay: see Slices.
+  void PlaceWithCore(const uint32_t* channels, Points& points, double* inverse_envelope,
+                     double* core, size_t given) const;
   // In logarithms, since in hundreds of dimensions an envelope outruns the range of a double.
-  void PlaceInLogs(const uint32_t* channels, Points& points, double* log_envelope,
-                   double* core) const;
+  void PlaceInLogs(const uint32_t* channels, Points& points, double* log_envelope, double* core,
+                   size_t given = 0) const;
   std::vector<double> LogEnvelopes(const Points& points) const;
   // The sampler, if it needs those. Else null.
   static const ChainedSampler* IfInLogs(const Sampler& sampler);
@@ -50,7 +55,7 @@ class ChainedSampler final : public Sampler {
  private:
   double ChannelEnvelope(uint32_t channel, std::span<const double> point) const override;
   // Draws the trials that belong to shapes, and gives their envelopes. The others' are 0.
-  std::vector<double> PlaceInTree(const uint32_t* channels, Points& points,
+  std::vector<double> PlaceInTree(const uint32_t* channels, Points& points, size_t given,
                                   std::vector<uint32_t>& roamers) const;
   void AddLogs(size_t form, std::span<const double> log_density, std::span<double> sums) const;
   void AddForm(size_t form, std::vector<double>& log_density, std::span<double> sums) const;

@@ -34,7 +34,7 @@ double Chart::Axis::Unit(double line) const {
 }
 
 Chart::Chart(const Domain& domain, std::vector<Link> links, Interval slab)
-    : links_(std::move(links)), slab_(slab) {
+    : links_(std::move(links)), slab_(slab), given_(domain.given()) {
   for (size_t k = 0; k < domain.dim(); ++k) {
     const AxisMap& map = domain.axis(k);
     Axis& axis = axes_.emplace_back(Axis{map.focus().scale > 0, map.p_low(), map.q_high()});
@@ -48,7 +48,7 @@ Chart::Charted Chart::FromUnit(const Points& unit) const {
   const size_t n = unit.size();
   Charted charted{Points(unit.dim(), n), std::vector<double>(Padded(n))};
   std::vector<double> slopes(Padded(n), 1.0);
-  for (size_t k = 0; k < axes_.size(); ++k) {
+  for (size_t k = 0; k < unit.dim(); ++k) {
     const Axis& axis = axes_[k];
     double* const y = charted.y[k];
     if (links_[k] == Link::kProbit) {

@@ -31,6 +31,7 @@ class Chart {
   static Chart Plain(const Domain& domain) { return {domain, std::vector<Link>(domain.dim())}; }
 
   const std::vector<Link>& links() const { return links_; }
+  size_t given() const { return given_; }  // As in Domain. A frame must lead with these axes.
   Interval slab() const { return slab_; }
   bool IsOfSlab() const { return slab_.low > 0 || slab_.high < 1; }
 
@@ -38,7 +39,7 @@ class Chart {
     Points y;
     std::vector<double> log_slope;  // Of the volume of y against that of the cube. Padded.
   };
-  Charted FromUnit(const Points& unit) const;
+  Charted FromUnit(const Points& unit) const;  // The points may have only the first axes.
 
   // The inverse. A point can be too far out for the cube's digits: see IsInside.
   Points ToUnit(Points y) const;
@@ -61,6 +62,7 @@ class Chart {
 
   std::vector<Link> links_;
   Interval slab_;
+  size_t given_;
   std::vector<Axis> axes_;
 };
 

@@ -108,6 +108,23 @@ std::optional<Frame> Frame::Make(std::vector<double> centre, Matrix basis,
   return frame;
 }
 
+bool Frame::LeadsWith(size_t axes) const {
+  for (size_t k = 0; k < axes; ++k) {
+    for (size_t j = axes; j < dim(); ++j) {
+      if (basis_(k, j) != 0) return false;
+    }
+  }
+  return true;
+}
+
+double Frame::LogVolumeOfFirst(size_t axes) const {
+  Matrix corner = Matrix::Zero(axes, axes);
+  for (size_t k = 0; k < axes; ++k) {
+    for (size_t j = 0; j < axes; ++j) corner(k, j) = basis_(k, j);
+  }
+  return Invert(corner).value_or(Inverse()).log_determinant;
+}
+
 void Frame::BendAt(size_t k, Standard& points, double* shift, double* scale) const {
   const size_t n = points.w.size();
   Evaluate(bends_[k].shift, points.w, shift, points.z, points.soft);
@@ -123,14 +140,14 @@ Points Frame::Linear(Points y) const {
   return Times(inverse_.matrix, to_w_, y);
 }
 
-Frame::Standard Frame::ToStandard(const Points& y) const {
+Frame::Standard Frame::ToStandard(const Points& y, size_t axes) const {
   const size_t n = y.size();
   Standard points{.w = Linear(y), .log_slope = std::vector(Padded(n), -log_volume())};
   points.z = points.w;
   if (bends_.empty()) return points;
   std::vector<double> shift(Padded(n)), scale(Padded(n));
   if (softens_) points.soft = Points(dim(), n);
-  for (size_t k = 0; k < dim(); ++k) {
+  for (size_t k = 0; k < std::min(axes, dim()); ++k) {
     BendAt(k, points, shift.data(), scale.data());
     Soften(k, points);
     double* const z = points.z[k];
@@ -143,8 +160,13 @@ Frame::Standard Frame::ToStandard(const Points& y) const {
   return points;
 }
 
-Frame::Standard Frame::Start(Points z) const {
+Frame::Standard Frame::Start(Points z, size_t given) const {
   const size_t n = z.size();
+  if (given > 0) {
+    Standard points = ToStandard(z, given);
+    for (size_t k = given; k < dim(); ++k) std::copy_n(z[k], n, points.z[k]);
+    return points;
+  }
   return {Points(dim(), n), std::move(z), std::vector(Padded(n), -log_volume()),
           softens_ ? Points(dim(), n) : Points()};
 }

@@ -48,18 +48,24 @@ class Frame {
   const std::vector<Bend>& bends() const { return bends_; }
   double log_volume() const { return inverse_.log_determinant; }  // Of the basis.
 
+  // Whether the first so many axes of y depend only on as many of w. They then have a marginal
+  // distribution of the same kind, in which the basis has this volume.
+  bool LeadsWith(size_t axes) const;
+  double LogVolumeOfFirst(size_t axes) const;
+
   // Points on their way through the map.
   struct Standard {
     Points w, z;
     std::vector<double> log_slope;  // Of the volume of z against that of y. Padded.
     Points soft;                    // Empty unless a bend uses it.
   };
-  Standard ToStandard(const Points& y) const;
-  Points Linear(Points y) const;  // Only w.
+  Standard ToStandard(const Points& y, size_t axes = SIZE_MAX) const;  // Or only of the first axes.
+  Points Linear(Points y) const;                                       // Only w.
 
   // The way back takes three steps, so that z[k] may depend on the axes before it: Start, then
-  // Advance for each axis once its z is set, then Finish, which gives y.
-  Standard Start(Points z) const;
+  // Advance for each axis once its z is set, then Finish, which gives y. The first `given` axes
+  // of Start's points are those of y, and need no Advance.
+  Standard Start(Points z, size_t given = 0) const;
   void Advance(size_t k, Standard& points) const;
   Points Finish(const Standard& points) const;
 

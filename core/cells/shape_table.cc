@@ -66,10 +66,17 @@ void ShapeTable::DrawFlat(const Axis& axis, const uint32_t* shapes, size_t n, do
   }
 }
 
-void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) const {
+void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors, size_t given) const {
   const size_t n = points.size();
+  if (given > 0) {
+    double marginals[kTile];
+    LogDensity(shapes, points, 0, n, marginals, given);
+    std::fill(marginals + n, marginals + Padded(n), 0.0);
+    arrays::Exp(marginals, n, 0, marginals);
+    for (size_t i = 0; i < n; ++i) factors[i] /= marginals[i];
+  }
   Windows windows;
-  for (size_t k = 0; k < axes_.size(); ++k) {
+  for (size_t k = given; k < axes_.size(); ++k) {
     const Axis& axis = axes_[k];
     double* const x = points[k];
     if (axis.is_flat) {
@@ -93,12 +100,12 @@ void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors) c
 }
 
 void ShapeTable::LogDensity(const uint32_t* shapes, const Points& points, size_t first,
-                            size_t count, double* out) const {
+                            size_t count, double* out, size_t axes) const {
   Windows windows;
   double t[kTile], sums[kTile];
   std::fill_n(sums, Padded(count), 0.0);
   std::fill(t + count, t + Padded(count), 0.0);
-  for (size_t k = 0; k < axes_.size(); ++k) {
+  for (size_t k = 0; k < std::min(axes, axes_.size()); ++k) {
     std::copy_n(points[k] + first, count, t);
     FindWindows(k, shapes, points, first, count, windows);
     arrays::LogAbs(windows.inside, windows.count, windows.inside);

@@ -21,12 +21,14 @@ class ShapeTable {
 
   // Turns at most kTile points from uniform numbers into draws, by inverting each axis's
   // distribution, and divides each of `factors` by the density there. The map is continuous and
-  // increasing, which keeps evenly spread numbers evenly spread.
-  void Draw(const uint32_t* shapes, Points& points, double* factors) const;
+  // increasing, which keeps evenly spread numbers evenly spread. The first `given` axes hold
+  // coordinates already, and stay.
+  void Draw(const uint32_t* shapes, Points& points, double* factors, size_t given = 0) const;
 
-  // The logarithm of the density at points first .. first + count - 1, for count <= kTile.
+  // The logarithm of the density at points first .. first + count - 1, for count <= kTile. With
+  // fewer `axes`, it is the marginal density of the first so many.
   void LogDensity(const uint32_t* shapes, const Points& points, size_t first, size_t count,
-                  double* out) const;
+                  double* out, size_t axes = SIZE_MAX) const;
 
   // The level pieces that are drawn seldom, and lie between likelier ones.
   std::vector<Gap> Gaps(uint32_t shape) const;

@@ -25,8 +25,8 @@ ShapedSampler::ShapedSampler(const CellTree& tree, std::vector<Channel> channels
   }
 }
 
-void ShapedSampler::Place(const uint32_t* channels, Points& points,
-                          double* inverse_envelope) const {
+void ShapedSampler::Place(const uint32_t* channels, Points& points, double* inverse_envelope,
+                          size_t given) const {
   uint32_t mixed[kTile];
   size_t count = 0;
   const Row* const rows = rows_.data();
@@ -37,7 +37,7 @@ void ShapedSampler::Place(const uint32_t* channels, Points& points,
     mixed[count] = i;
     count += row.end - row.first > 1 ? 1 : 0;
   }
-  table_.Draw(channels, points, inverse_envelope);
+  table_.Draw(channels, points, inverse_envelope, given);
   if (count > 0) AddOtherChannels(channels, points, {mixed, mixed + count}, inverse_envelope);
 }
 

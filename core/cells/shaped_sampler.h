@@ -14,8 +14,18 @@ class ShapedSampler final : public Sampler {
   ShapedSampler(const CellTree& tree, std::vector<Channel> channels, std::vector<Shape> shapes);
 
   const std::vector<Shape>& shapes() const { return shapes_; }
+  const ShapeTable& table() const { return table_; }
+  // The channels of a leaf are those from the first up to the second.
+  std::pair<uint32_t, uint32_t> ChannelsOf(CellId leaf) const {
+    return {first_channels_[leaf], rows_[first_channels_[leaf]].end};
+  }
 
-  void Place(const uint32_t* channels, Points& points, double* inverse_envelope) const override;
+  void Place(const uint32_t* channels, Points& points, double* inverse_envelope) const override {
+    Place(channels, points, inverse_envelope, 0);
+  }
+  // The first `given` axes hold coordinates already, within each channel's leaf, and stay.
+  void Place(const uint32_t* channels, Points& points, double* inverse_envelope,
+             size_t given) const;
   std::vector<double> Envelopes(const CellTree& tree, const Points& points) const override;
   std::vector<Gap> Gaps(uint32_t channel) const override { return table_.Gaps(channel); }
   size_t Bytes() const override { return Sampler::Bytes() + 2 * table_.Bytes(); }

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/foam/given/order.h"
 #include "core/foam/starting_draws.h"
 #include "core/formula/limits.h"
 #include "core/space/multichannel.h"
@@ -73,6 +74,9 @@ bool Definition::HasChannels() const {
 absl::Status Validate(const Definition& definition) {
   FOAM_RETURN_IF_ERROR(Validate(definition.variables));
   FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(definition.integrand, definition.variables));
+  FOAM_RETURN_IF_ERROR(CheckGiven(definition));
+  if (!definition.given.empty())
+    FOAM_RETURN_IF_ERROR(MakeRegion(definition.integrand, InOrderOfCells(definition)).status());
   if (definition.HasChannels())
     FOAM_RETURN_IF_ERROR(CheckBesideChannels(definition, *region->multichannel()));
   FOAM_RETURN_IF_ERROR(Validate(definition.classic));

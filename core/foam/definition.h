@@ -26,7 +26,7 @@ struct Definition {
   ValuePolicy policy;
 
   Method method = Method::kAuto;
-  std::optional<uint64_t> max_calls;  // Default: kDefaultMaxCalls, or no cap for kClassic.
+  std::optional<uint64_t> max_calls;
   ClassicSettings classic;
   std::vector<std::string> no_split;
   std::map<std::string, std::vector<double>> splits;
@@ -43,6 +43,13 @@ struct Definition {
   // The one Run that the foam is built for. max_calls then has no default, and caps both together.
   std::optional<Goal> goal;
 
+  // The variables, or whole arrays, whose values come with each event. See core/generate/given.h.
+  std::vector<std::string> given;
+
+  uint64_t DefaultMaxCalls() const {
+    if (method == Method::kClassic) return UINT64_MAX;
+    return given.empty() ? kDefaultMaxCalls : 3 * kDefaultMaxCalls;
+  }
   double Ceiling() const { return max_weight.value_or(method == Method::kClassic ? 1.1 : 1.0); }
   bool HasChannels() const;  // Those of a phase space, or the user's.
   bool SparesCalls() const { return !integrand.cut.empty() || HasChannels(); }  // See Control.

@@ -1,145 +1,23 @@
 #include "core/foam/foam.h"
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <limits>
-#include <numbers>
 #include <numeric>
-#include <set>
 
 #include "absl/container/fixed_array.h"
 #include "core/adapt/adaptive.h"
-#include "core/adapt/channels/learn.h"
-#include "core/adapt/check/collinear.h"
-#include "core/adapt/lattice.h"
-#include "core/adapt/plan.h"
-#include "core/adapt/search/locate.h"
-#include "core/adapt/tree/pave/pave.h"
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
-#include "core/foam/starting_draws.h"
-#include "core/foam/task.h"
-#include "core/formula/limits.h"
-#include "core/simd/arrays.h"
+#include "core/foam/given/build.h"
+#include "core/foam/given/conditional.h"
+#include "core/foam/given/order.h"
+#include "core/foam/make.h"
+#include "core/foam/weights.h"
+#include "core/space/region.h"
 
 namespace foam {
 namespace {
-
-Density DensityOf(const Definition& definition, std::shared_ptr<const Integrand> integrand,
-                  std::span<const Focus> foci = {},
-                  const std::shared_ptr<const ChannelSet>& channels = nullptr) {
-  auto region = MakeRegion(definition.integrand, definition.variables).value();
-  if (channels) region = region->Through(channels);
-  return {OnBox(std::move(integrand), region), Domain(definition.variables, foci, region),
-          definition.policy};
-}
-
-absl::Status CheckOutputs(const Definition& definition, const Integrand& integrand) {
-  const auto stem = [](const std::string& name) { return name.substr(0, name.find('[')); };
-  std::set<std::string> taken = {"weight"};
-  for (const Variable& variable : definition.variables) taken.insert(stem(variable.name));
-  for (const std::string& output : integrand.outputs()) {
-    if (taken.contains(stem(output)) || !taken.insert(output).second)
-      return Invalid("the output '{}' needs another name: a column has that one", output);
-  }
-  return absl::OkStatus();
-}
-
-// Each stage knows only its own budget. A goal is mostly reached long before the calls run out.
-OnProgress OfWholeBuild(const BuildTask& task) {
-  constexpr uint64_t kUsualToGo = 50'000;
-  const bool stops_early = task.goal != kLongRun;
-  return [stops_early, tell = task.on_progress, most = task.max_calls](BuildProgress progress) {
-    const uint64_t end = stops_early ? std::min(most, progress.calls + kUsualToGo) : most;
-    progress.fraction = static_cast<double>(progress.calls) / static_cast<double>(end);
-    tell(progress);
-  };
-}
-
-// Runs `learn(density, task)` and makes a foam of the cells that it returns. Without a `parent`,
-// it first finds its own channels and foci.
-template <typename Learn>
-absl::StatusOr<Foam> Make(Definition definition, std::shared_ptr<const Integrand> integrand,
-                          const Cells* parent, const BuildOptions& options, Learn learn) {
-  const auto start = std::chrono::steady_clock::now();
-  FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));
-  const std::vector<Focus> foci = parent != nullptr ? parent->foci : std::vector<Focus>();
-  Density unfocused = DensityOf(definition, integrand);
-  FOAM_ASSIGN_OR_RETURN(BuildTask task, TaskFor(definition, unfocused.domain(), options));
-  if (foci.empty()) SetGoal(definition, options, task);
-  if (definition.method == Method::kAuto) task.on_progress = OfWholeBuild(task);
-  std::shared_ptr<const ChannelSet> channels = parent != nullptr ? parent->channels : nullptr;
-  if (definition.HasChannels() && !channels) {
-    FOAM_ASSIGN_OR_RETURN(ChannelSet set,
-                          LearnChannels(unfocused, definition.method == Method::kAuto, task));
-    channels = std::make_shared<ChannelSet>(std::move(set));
-  }
-  BuildTask edges = task;
-  edges.max_calls = channels && definition.method == Method::kAuto
-                        ? std::min<uint64_t>(task.max_calls / 50, 3000)
-                        : 0;
-  task.max_calls -= edges.max_calls;
-  if (channels) unfocused = DensityOf(definition, integrand, {}, channels);
-  Location location{.foci = foci};
-  const bool visits_all = definition.method == Method::kAuto && definition.no_split.empty() &&
-                          CanVisitAll(unfocused.domain(), task.max_calls);
-  if (visits_all) {
-    location.foci.clear();
-  } else if (foci.empty()) {
-    FOAM_ASSIGN_OR_RETURN(const Points draws,
-                          StartingDraws(definition, unfocused.domain().region().get()));
-    if (definition.method == Method::kAuto) FOAM_RETURN_IF_ERROR(SeekSeed(unfocused, draws, task));
-    BuildTask search = task;
-    search.max_calls = CallsForSearch(task, unfocused.dim());
-    // On finite ranges the classic method must stay TFoam's.
-    FOAM_ASSIGN_OR_RETURN(location, Locate(unfocused, definition.method == Method::kAuto, search));
-    task.max_calls -= location.calls;
-    task.seeds = location.seeds;
-  }
-  const Density density(unfocused.integrand(),
-                        Domain(definition.variables, location.foci, unfocused.domain().region()),
-                        definition.policy);
-  FitToDomain(definition, density, task);
-  const uint64_t earlier_calls = task.trace->calls();
-  Budget for_edges(density, edges);
-  const auto on_domain = [&](Cells cells) -> absl::StatusOr<Cells> {
-    if (for_edges.left() > 0) {
-      BuildTask own = edges;
-      own.max_calls = for_edges.left() / (task.suffices ? 2 : 1);
-      for_edges.Begin("edges");
-      FOAM_RETURN_IF_ERROR(
-          for_edges.Within(own, [&](Budget& budget) { return CheckCollinear(cells, budget); }));
-    }
-    cells.thrifty |= definition.method == Method::kAuto;
-    cells.channels = channels;
-    cells.foci.clear();
-    for (size_t k = 0; k < density.dim(); ++k)
-      cells.foci.push_back(density.domain().axis(k).focus());
-    return cells;
-  };
-  if (options.for_integral && options.for_integral->suffices) {
-    task.suffices = [&](const Cells& cells, uint64_t calls) -> absl::StatusOr<bool> {
-      FOAM_ASSIGN_OR_RETURN(Cells own, on_domain(cells));
-      return options.for_integral->suffices(
-          Foam(definition, integrand, std::make_shared<Cells>(std::move(own))), calls);
-    };
-  }
-  FOAM_ASSIGN_OR_RETURN(Cells cells,
-                        visits_all ? BuildOnLattice(density, task) : learn(density, task));
-  FOAM_RETURN_IF_ERROR(CheckOutputs(definition, *integrand));  // A worker has only now named them.
-  if (definition.method == Method::kAuto && options.for_events)
-    cells = Pave(std::move(cells), density);
-  FOAM_ASSIGN_OR_RETURN(cells, on_domain(std::move(cells)));
-  cells.report.calls += earlier_calls + for_edges.used();
-  cells.report.calls -= std::min<uint64_t>(cells.report.calls, task.trace->spared());
-  cells.report.trace = task.trace->Finish();
-  if (definition.method != Method::kAuto) cells.report.trace.clear();
-  cells.report.seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return Foam(std::move(definition), std::move(integrand),
-              std::make_shared<Cells>(std::move(cells)));
-}
 
 // As the sampler does, for any number of points. If it works in logarithms, those of the envelope
 // take the inverse's place.
@@ -172,7 +50,7 @@ std::pair<Points, std::vector<double>> InBox(const Region* region, Points points
 }
 
 absl::Status CheckFork(const Definition& from, const Definition& to) {
-  if (to.variables == from.variables && to.method == from.method &&
+  if (to.variables == from.variables && to.given == from.given && to.method == from.method &&
       to.integrand.channels == from.integrand.channels)
     return Validate(to);
   return Invalid("a fork keeps the variables and the method; create a new foam to change them");
@@ -186,7 +64,10 @@ Foam::Foam(Definition definition, std::shared_ptr<const Integrand> integrand,
       integrand_(std::move(integrand)),
       density_(DensityOf(definition_, integrand_, cells->foci, cells->channels)),
       cells_(std::move(cells)),
-      figures_(cells_->tree.SumOverLeaves()) {}
+      figures_(cells_->tree.SumOverLeaves()) {
+  if (cells_->tilt)
+    conditional_ = std::make_shared<Conditional>(definition_, integrand_, density_, cells_);
+}
 
 absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const Integrand> integrand,
                                  const BuildOptions& options) {
@@ -195,6 +76,8 @@ absl::StatusOr<Foam> Foam::Build(Definition definition, std::shared_ptr<const In
     return Invalid(
         "pass a generator to the build if, and only if, the definition names a sequential one");
   }
+  if (!definition.given.empty())
+    return BuildGiven(std::move(definition), std::move(integrand), options);
   return Make(definition, std::move(integrand), nullptr, options,
               [&](const Density& density, const BuildTask& task) {
                 return definition.method == Method::kAuto
@@ -207,6 +90,8 @@ absl::StatusOr<Foam> Foam::Fork(Definition definition, std::shared_ptr<const Int
                                 const BuildOptions& options) const {
   FOAM_RETURN_IF_ERROR(CheckFork(definition_, definition));
   if (integrand == nullptr) return Foam(std::move(definition), integrand_, cells_);
+  // Another density needs another tilt, and with that other cells.
+  if (conditional_) return Build(std::move(definition), std::move(integrand), options);
   return Make(std::move(definition), std::move(integrand), cells_.get(), options,
               [this](const Density& density, const BuildTask& task) -> absl::StatusOr<Cells> {
                 Cells cells = *cells_;
@@ -223,8 +108,8 @@ absl::StatusOr<Foam> Foam::Refine(Definition definition, std::shared_ptr<const I
   if (definition.method != Method::kAuto) return Invalid("a classic foam cannot adapt further");
   if (integrand == nullptr) integrand = integrand_;
   // Cells are of no use with other channels, and another density needs those.
-  if (cells_->channels &&
-      (definition.integrand != definition_.integrand || cells_->report.other_density))
+  if (conditional_ || (cells_->channels && (definition.integrand != definition_.integrand ||
+                                            cells_->report.other_density)))
     return Build(std::move(definition), std::move(integrand), options);
   return Make(std::move(definition), std::move(integrand), cells_.get(), options,
               [this](const Density& density, const BuildTask& task) {
@@ -245,6 +130,7 @@ absl::Status Foam::WeighEvents(const uint32_t* channels, Points& unit, const Con
 absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, Points& unit,
                              const Control& control, Points& user, double* weights,
                              double* core) const {
+  if (conditional_) return CheckNoneGiven(definition_);
   const size_t n = unit.size();
   absl::FixedArray<double, kTile> envelopes(Padded(n));
   double* const inverse_envelope = envelopes.data();
@@ -252,37 +138,24 @@ absl::Status Foam::WeighWith(const Sampler& sampler, const uint32_t* channels, P
   Place(sampler, channels, unit, inverse_envelope, core);
   FOAM_RETURN_IF_ERROR(cells_->channels ? density_.EvaluateInRegion(unit, control, user, weights)
                                         : density_.Evaluate(unit, control, user, weights));
-  if (ChainedSampler::IfInLogs(sampler) != nullptr) {
-    const double log_unit = static_cast<double>(cells_->exponent) * std::numbers::ln2;
-    const bool is_log = integrand_->is_log();
-    for (size_t i = 0; i < n; ++i) {
-      const double log_f = is_log ? weights[i] : std::log(std::abs(weights[i]));
-      weights[i] =
-          std::copysign(std::exp(log_f - log_unit - envelopes[i]), is_log ? 1 : weights[i]);
-    }
-  } else {
-    density_.ToScaled(weights, n, cells_->exponent);
-    arrays::Multiply(weights, n, inverse_envelope);
-  }
-  constexpr double kLargestWeight = 1e140;  // Sums of squares must stay finite.
-  if (arrays::AllWithin(weights, n, -kLargestWeight, kLargestWeight)) {
-    if (region() != nullptr && !cells_->channels) region()->ToUser(user);
-    return absl::OkStatus();
-  }
-  const double* bad = std::find_if_not(weights, weights + n,
-                                       [](double w) { return std::abs(w) <= kLargestWeight; });
-  return Refused(
-      "the density at {} is vastly higher than the build saw; create the foam again with "
-      "that point in --hint",
-      cells_->channels ? density_.domain().DescribeUnit(unit.Get(bad - weights))
-                       : density_.domain().Describe(user.Get(bad - weights)));
+  FOAM_RETURN_IF_ERROR(
+      ToWeights(density_, *cells_, sampler, inverse_envelope, unit, user, weights));
+  if (region() != nullptr && !cells_->channels) region()->ToUser(user);
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, const Control& control,
                                                        std::vector<double>* signs,
                                                        bool with_priors) const {
-  const Density density = cells_->channels ? DensityOf(definition_, integrand_) : density_;
-  const auto [box, volumes] = InBox(density.domain().region().get(), points);
+  std::optional<Density> own;  // In the user's variables, where the cells have others.
+  if (cells_->channels || conditional_) {
+    Definition plain = definition_;
+    plain.given.clear();
+    own = DensityOf(plain, integrand_);
+  }
+  const Density& density = own ? *own : density_;
+  const Region* const region = density.domain().region().get();
+  const auto [box, volumes] = InBox(region, points);
   std::vector<uint32_t> inside(points.size());
   std::iota(inside.begin(), inside.end(), 0);
   std::erase_if(inside, [&volumes = volumes](uint32_t i) { return volumes[i] == 0; });
@@ -300,7 +173,7 @@ absl::StatusOr<std::vector<double>> Foam::LogDensities(const Points& points, con
   if (signs != nullptr) signs->assign(points.size(), 1);
   std::vector<double> values(points.size(), -std::numeric_limits<double>::infinity());
   const std::vector<double> priors =
-      region() != nullptr && !with_priors ? region()->LogPriors(points) : std::vector<double>();
+      region != nullptr && !with_priors ? region->LogPriors(points) : std::vector<double>();
   for (size_t i = 0; i < inside.size(); ++i) {
     values[inside[i]] = found[i] - std::log(volumes[inside[i]]);
     if (!priors.empty() && found[i] > -INFINITY) values[inside[i]] -= priors[inside[i]];

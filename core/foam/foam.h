@@ -12,6 +12,7 @@
 
 namespace foam {
 
+class Conditional;
 class Foam;
 
 // A build for one integral, which its caller makes.
@@ -70,6 +71,9 @@ class Foam {
   // The axes of a wide point in those: see Density::width.
   size_t width() const { return variables() + density_.width() - dim(); }
 
+  // Null unless variables are given. Its trials then come only from this.
+  const Conditional* conditional() const { return conditional_.get(); }
+
   // The sums over the leaves.
   const CellFigures& figures() const { return figures_; }
   // Turns the cells' figures into the user's units.
@@ -104,6 +108,7 @@ class Foam {
   Density density_;
   std::shared_ptr<const Cells> cells_;
   CellFigures figures_;
+  std::shared_ptr<const Conditional> conditional_;
 };
 
 }  // namespace foam

@@ -17,6 +17,8 @@ constexpr double kLargeError = 0.05;
 // have held enough of them to be five errors off held none is then 5e-5.
 constexpr double kUnseenSquares = 4;
 
+}  // namespace
+
 // One trial far above the ceiling outweighs the error bar or much of the sum: the tail of the
 // weights has not been sampled, so the error cannot be trusted. Nor can it if such trials leave
 // hundreds worth no more than one event: an envelope that poor can lose mass unseen.
@@ -33,14 +35,20 @@ bool IsDominated(const Evidence& e) {
           (e.largest_share > 0.05 || e.error > kLargeError * e.mean_absolute));
 }
 
-}  // namespace
-
 Integral IntegralFrom(const Foam& foam, double mean_weight, double error) {
   const double primary = foam.sampler().primary_integral();
   const Scale units = foam.units();
   return {.value = units.Times(primary * mean_weight),
           .error = units.Times(primary * error),
           .log_value = units.LogTimes(primary * mean_weight),
+          .relative_error = error == 0 ? 0 : error / std::abs(mean_weight)};
+}
+
+Integral IntegralFrom(double log_unit, double mean_weight, double error) {
+  const double log_value = std::log(std::abs(mean_weight)) + log_unit;
+  return {.value = std::copysign(std::exp(log_value), mean_weight),
+          .error = std::exp(std::log(error) + log_unit),
+          .log_value = log_value,
           .relative_error = error == 0 ? 0 : error / std::abs(mean_weight)};
 }
 
@@ -129,13 +137,15 @@ Warnings Doubts(const Foam& foam, const Evidence& evidence) {
 }
 
 Warnings Doubts(const Foam& foam, const WeightTally& tally, bool used_for_rejection) {
-  Warnings warnings = Doubts(foam, EvidenceOf(tally));
+  // Trials at given values are no sample of one integral.
+  const bool is_given = foam.conditional() != nullptr;
+  Warnings warnings = is_given ? foam.cells().report.warnings : Doubts(foam, EvidenceOf(tally));
   if (used_for_rejection && tally.OverweightShare() > kOverweightLimit) {
     warnings.push_back(
         {"overweight",
-         fmt::format("{:.3g}% of the weight lies above the ceiling; use the weight column or "
-                     "--unit-weights, or raise --max-weight",
-                     100 * tally.OverweightShare())});
+         fmt::format("{:.3g}% of the weight lies above the ceiling; use the weight column{}, or "
+                     "raise --max-weight",
+                     100 * tally.OverweightShare(), is_given ? "" : " or --unit-weights")});
   }
   return warnings;
 }

@@ -17,6 +17,8 @@ struct Integral {
 
 // primary_integral times a mean weight and its error.
 Integral IntegralFrom(const Foam& foam, double mean_weight, double error);
+// The same, where a mean weight of 1 is worth exp(log_unit).
+Integral IntegralFrom(double log_unit, double mean_weight, double error);
 
 // The estimate from a tally of trials. For a classic foam it is mFOAM's.
 Integral IntegralFrom(const Foam& foam, const Tally& tally);
@@ -43,6 +45,9 @@ struct Evidence {
 };
 
 Evidence EvidenceOf(const WeightTally& tally);
+
+// Whether a few of them make the error doubtful.
+bool IsDominated(const Evidence& evidence);
 
 // The error, with what the build knows such a sample to have missed.
 double WholeError(const Foam& foam, const Evidence& evidence);

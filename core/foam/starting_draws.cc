@@ -4,49 +4,22 @@
 #include <cmath>
 #include <numeric>
 
-#include "absl/strings/numbers.h"
 #include "core/base/status.h"
-#include "core/base/text.h"
 
 namespace foam {
 namespace {
 
 constexpr size_t kMostDraws = 20'000;
 
-const Column* Named(const Table& table, const std::string& name) {
-  const auto found = std::ranges::find(table.columns, name, &Column::name);
-  return found == table.columns.end() ? nullptr : &*found;
-}
-
-// Stan writes theta.1 for theta[0].
-const Column* ColumnFor(const Table& table, const std::string& name) {
-  const size_t open = name.find('[');
-  int index = 0;
-  if (Named(table, name) != nullptr || open == std::string::npos ||
-      !absl::SimpleAtoi(name.substr(open + 1, name.size() - open - 2), &index))
-    return Named(table, name);
-  return Named(table, fmt::format("{}.{}", name.substr(0, open), index + 1));
-}
-
 // One for each variable, and then that of the weights, or null.
 absl::StatusOr<std::vector<const Column*>> ColumnsOf(const Table& table,
                                                      std::span<const Variable> variables) {
-  const size_t dim = variables.size(), width = table.columns.size();
-  const bool by_place = std::ranges::all_of(table.columns, &std::string::empty, &Column::name);
-  if (by_place && width != dim) {
-    return Invalid("--init has {} columns with no names, but there are {} variables ({})", width,
-                   dim, List(NamesOf(variables.first(std::min<size_t>(dim, 12)))));
-  }
-  std::vector<const Column*> columns;
-  for (size_t k = 0; k < dim; ++k) {
-    columns.push_back(by_place ? &table.columns[k] : ColumnFor(table, variables[k].name));
-    if (columns[k] == nullptr) return Invalid("--init has no column '{}'", variables[k].name);
-  }
-  columns.push_back(Named(table, "weight"));
-  for (const Column* column : columns) {
-    if (column != nullptr && !column->problem.empty())
-      return Invalid("--init, column '{}': {}", column->name, column->problem);
-  }
+  std::vector<std::string> names = NamesOf(variables);
+  const bool has_weights = std::ranges::count(table.columns, "weight", &Column::name) > 0;
+  if (has_weights) names.emplace_back("weight");
+  absl::StatusOr<std::vector<const Column*>> columns = ColumnsNamed(table, names);
+  if (!columns.ok()) return Invalid("--init: {}", MessageOf(columns.status()));
+  if (!has_weights) columns->push_back(nullptr);
   return columns;
 }
 

@@ -74,8 +74,7 @@ std::vector<std::vector<double>> PresetsOf(const Definition& definition, const R
 absl::StatusOr<BuildTask> TaskFor(const Definition& definition, const Domain& domain,
                                   const BuildOptions& options) {
   BuildTask task{.seed = definition.CellSeed(),
-                 .max_calls = definition.max_calls.value_or(
-                     definition.method == Method::kAuto ? kDefaultMaxCalls : UINT64_MAX),
+                 .max_calls = definition.max_calls.value_or(definition.DefaultMaxCalls()),
                  .hints = definition.hints,
                  .control = options.control,
                  .on_progress = options.on_progress,

@@ -183,7 +183,8 @@ absl::StatusOr<std::shared_ptr<const Region>> MakeRegion(const IntegrandSpec& de
                                                          std::span<const Variable> variables) {
   const bool has_formulas =
       AreDerived(variables) || !density.cut.empty() || !density.channels.empty();
-  if (!has_formulas && std::ranges::none_of(variables, &Variable::integer)) return nullptr;
+  const auto is_plain = [](const Variable& v) { return !v.integer && !v.is_given; };
+  if (!has_formulas && std::ranges::all_of(variables, is_plain)) return nullptr;
   FOAM_ASSIGN_OR_RETURN(Space space, Space::Of(density, variables, has_formulas));
   return space.ToRegion(density);
 }

@@ -17,12 +17,6 @@ size_t TileFor(const Foam& foam, const Block& block) {
   return std::min(block.trials, 3 * kValuesPerBlock / (foam.width() - 1));
 }
 
-size_t WidthFor(const Foam& foam, const Block& block) {
-  const bool is_wide = !foam.density().outputs().empty() ||
-                       (block.selection != nullptr && block.selection->reads_density);
-  return is_wide ? foam.width() : foam.variables();
-}
-
 // Makes one block, a tile of trials at a time.
 class BlockMaker {
  public:
@@ -33,7 +27,7 @@ class BlockMaker {
         ceiling_(foam.definition().Ceiling()),
         tile_(TileFor(foam, block)),
         unit_(foam.dim(), tile_),
-        user_(WidthFor(foam, block), tile_),
+        user_(WidthFor(foam, block.selection), tile_),
         channels_(Padded(tile_)),
         numbers_(4, tile_) {
     const double expected =
@@ -66,9 +60,7 @@ class BlockMaker {
       }
     }
     batch_.tally.events = batch_.size();
-    if (block_.selection != nullptr) FOAM_RETURN_IF_ERROR(AddColumns(block_.selection->columns));
-    if (user_.dim() > foam_.variables())  // The density's own value.
-      batch_.columns.erase(batch_.columns.begin() + static_cast<ptrdiff_t>(user_.dim()) - 1);
+    FOAM_RETURN_IF_ERROR(Complete(batch_, foam_, block_.selection, control_));
     return std::move(batch_);
   }
 
@@ -97,19 +89,6 @@ class BlockMaker {
 
  private:
   uint64_t Wanted() const { return block_.events - batch_.size(); }
-
-  absl::Status AddColumns(std::span<const std::shared_ptr<const Integrand>> functions) {
-    if (functions.empty()) return absl::OkStatus();
-    Points events(user_.dim(), batch_.size());
-    for (size_t k = 0; k < events.dim(); ++k) std::ranges::copy(batch_.columns[k], events[k]);
-    for (const auto& function : functions) {
-      std::vector<double>& column = batch_.columns.emplace_back(Padded(events.size()));
-      if (events.size() > 0)
-        FOAM_RETURN_IF_ERROR(function->EvaluateAll(events, control_, column.data()));
-      column.resize(events.size());
-    }
-    return absl::OkStatus();
-  }
 
   void TakeAll() {
     size_t n = user_.size();
@@ -202,6 +181,30 @@ absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block
   }
   BlockMaker maker(foam, block, control);
   return maker.Run([&](uint64_t /*trial*/, size_t most) { maker.DrawFrom(rng, most); });
+}
+
+size_t WidthFor(const Foam& foam, const Selection* selection) {
+  const bool is_wide =
+      !foam.density().outputs().empty() || (selection != nullptr && selection->reads_density);
+  return is_wide ? foam.width() : foam.variables();
+}
+
+absl::Status Complete(Batch& batch, const Foam& foam, const Selection* selection,
+                      const Control& control) {
+  const size_t width = batch.columns.size();
+  if (selection != nullptr && !selection->columns.empty()) {
+    Points events(width, batch.size());
+    for (size_t k = 0; k < width; ++k) std::ranges::copy(batch.columns[k], events[k]);
+    for (const auto& function : selection->columns) {
+      std::vector<double>& column = batch.columns.emplace_back(Padded(events.size()));
+      if (events.size() > 0)
+        FOAM_RETURN_IF_ERROR(function->EvaluateAll(events, control, column.data()));
+      column.resize(events.size());
+    }
+  }
+  if (width > foam.variables())
+    batch.columns.erase(batch.columns.begin() + static_cast<ptrdiff_t>(width) - 1);
+  return absl::OkStatus();
 }
 
 double ExpectedYield(const Foam& foam, Weighting weighting) {

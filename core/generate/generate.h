@@ -50,6 +50,12 @@ absl::StatusOr<Batch> Generate(const Foam& foam, const Philox& series, const Blo
 absl::StatusOr<Batch> Generate(const Foam& foam, SequentialRng& rng, const Block& block,
                                const Control& control = {});
 
+// The axes of its trials: see Density::width. The selection may be null.
+size_t WidthFor(const Foam& foam, const Selection* selection);
+// Gives a batch with those axes the selection's columns, in place of the density's own value.
+absl::Status Complete(Batch& batch, const Foam& foam, const Selection* selection,
+                      const Control& control);
+
 // The share of trials that the build expects to become events.
 double ExpectedYield(const Foam& foam, Weighting weighting);
 

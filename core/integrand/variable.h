@@ -14,6 +14,7 @@ namespace foam {
 inline constexpr size_t kMaxDimension = 1024;
 
 inline constexpr size_t kMostParticles = 8;
+inline constexpr size_t kMostGiven = 6;
 
 // A peak in the invariant mass of some particles.
 struct Resonance {
@@ -55,6 +56,7 @@ struct Variable {
   std::string prior;
   Kind kind = Kind::kPlain;
   std::optional<PhaseSpace> phase_space;  // The first of its momenta has it.
+  bool is_given = false;                  // Not for users: see InOrderOfCells.
 
   bool HasFormula() const { return !low_formula.empty() || !high_formula.empty(); }
   // Whether its limits follow from something else, so that it needs SetNominalLimits.

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/foam/given/order.h"
 #include "core/integrate/estimator.h"
 #include "core/integrate/means.h"
 #include "core/space/region.h"
@@ -96,29 +97,13 @@ class Integration {
   bool AreObservablesSettled() const {
     if (!observer_ || (!options_.max_calls && estimate_.calls >= kDefaultIntegrationCalls / 3 * 2))
       return true;
-    const double tolerance =
-        std::max(options_.rel_error.value_or(0),
-                 options_.abs_error.value_or(0) / std::abs(estimate_.integral.value));
-    for (const std::vector<Bin>& bins : estimate_.observed.histograms) {
-      if (std::ranges::any_of(bins, [=](const Bin& bin) { return bin.fraction_error > tolerance; }))
-        return false;
-    }
-    return std::ranges::none_of(estimate_.observed.means, [=](const Mean& mean) {
-      return mean.error > tolerance * (mean.scale > 0 ? mean.scale : 1);
-    });
+    return estimate_.observed.AreWithin(Tolerance(options_, estimate_.integral));
   }
 
   void WarnOfHeavyMeans() {
-    std::vector<std::string> labels;
-    for (size_t m = 0; m < estimate_.observed.means.size(); ++m) {
-      if (estimate_.observed.means[m].has_heavy_tail)
-        labels.push_back(options_.observables->means[m].label);
-    }
-    if (labels.empty()) return;
-    estimate_.warnings.push_back(
-        {kHeavyMean, fmt::format("the largest values of {} fall off so slowly that the error is a "
-                                 "guess, and the mean may be infinite",
-                                 List(labels))});
+    if (!observer_) return;
+    if (const auto warning = HeavyMeans(estimate_.observed, *options_.observables))
+      estimate_.warnings.push_back(*warning);
   }
 
   bool IsGoodEnough(const Integral& integral) const {
@@ -230,13 +215,35 @@ class Integration {
 
 }  // namespace
 
-absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& options,
-                                   const Control& control,
-                                   const std::function<void(const Estimate&)>& on_estimate) {
+absl::Status Validate(const IntegrateOptions& options) {
   if (!(options.rel_error.value_or(0) >= 0)) return Invalid("--rel-error must not be negative");
   if (!(options.abs_error.value_or(0) >= 0)) return Invalid("--abs-error must not be negative");
   if (options.max_calls.value_or(2) < 2) return Invalid("--max-calls must be at least 2");
-  if (options.observables != nullptr) FOAM_RETURN_IF_ERROR(Validate(*options.observables));
+  return options.observables != nullptr ? Validate(*options.observables) : absl::OkStatus();
+}
+
+double Tolerance(const IntegrateOptions& options, const Integral& integral) {
+  return std::max(options.rel_error.value_or(0),
+                  options.abs_error.value_or(0) / std::abs(integral.value));
+}
+
+std::optional<Warning> HeavyMeans(const Observed& observed, const Observables& observables) {
+  std::vector<std::string> labels;
+  for (size_t m = 0; m < observed.means.size(); ++m) {
+    if (observed.means[m].has_heavy_tail) labels.push_back(observables.means[m].label);
+  }
+  if (labels.empty()) return std::nullopt;
+  return Warning{kHeavyMean,
+                 fmt::format("the largest values of {} fall off so slowly that the error is a "
+                             "guess, and the mean may be infinite",
+                             List(labels))};
+}
+
+absl::StatusOr<Estimate> Integrate(const Foam& foam, const IntegrateOptions& options,
+                                   const Control& control,
+                                   const std::function<void(const Estimate&)>& on_estimate) {
+  FOAM_RETURN_IF_ERROR(Validate(options));
+  FOAM_RETURN_IF_ERROR(CheckNoneGiven(foam.definition()));
   std::atomic<uint64_t> spared = 0;
   Control counting = control;
   counting.spared = foam.definition().SparesCalls() ? &spared : nullptr;

@@ -30,6 +30,8 @@ struct IntegrateOptions {
   std::optional<uint64_t> patience;
 };
 
+absl::Status Validate(const IntegrateOptions& options);
+
 inline constexpr double kDefaultRelError = 1e-4;
 inline constexpr double kRoughError = 3e-3;  // From this tolerance on, means start with few calls.
 inline constexpr uint64_t kDefaultIntegrationCalls = 10'000'000;
@@ -53,6 +55,11 @@ struct Estimate {
   uint64_t source = 0;
   double pareto_k = 0;  // Of the weights over ten times their mean. 0 if there are hardly any.
 };
+
+// The tolerance, as a share of this integral.
+double Tolerance(const IntegrateOptions& options, const Integral& integral);
+// If any of the means has a heavy tail.
+std::optional<Warning> HeavyMeans(const Observed& observed, const Observables& observables);
 
 // Estimates the integral with random numbers of its own. Running out of calls is not an error.
 // If all variables are integers and the calls suffice, it sums over every point. Otherwise each

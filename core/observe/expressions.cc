@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "core/base/status.h"
 #include "core/base/text.h"
+#include "core/foam/given/order.h"
 #include "core/formula/compiler.h"
 #include "core/formula/limits.h"
 
@@ -67,7 +68,7 @@ class WithDensities final : public Integrand {
 // Events cannot stand for another region than their own.
 absl::Status CheckSameRegion(const Foam& foam, const Definition& other) {
   if (foam.region() == nullptr) return absl::OkStatus();
-  FOAM_ASSIGN_OR_RETURN(auto region, MakeRegion(other.integrand, other.variables));
+  FOAM_ASSIGN_OR_RETURN(auto region, MakeRegion(other.integrand, InOrderOfCells(other)));
   if (foam.cells().channels) region = region->Through(foam.cells().channels);
   if (!HaveSameCut(foam.definition().integrand, other.integrand, other.variables))
     return Invalid("that changes the cut; use --scan, or a fork");

@@ -111,4 +111,14 @@ double Observed::Covariance(size_t a, size_t b) const {
                             means[b].deviations.begin(), 0.0);
 }
 
+bool Observed::AreWithin(double tolerance) const {
+  for (const std::vector<Bin>& bins : histograms) {
+    if (std::ranges::any_of(bins, [=](const Bin& bin) { return bin.fraction_error > tolerance; }))
+      return false;
+  }
+  return std::ranges::none_of(means, [=](const Mean& mean) {
+    return mean.error > tolerance * (mean.scale > 0 ? mean.scale : 1);
+  });
+}
+
 }  // namespace foam

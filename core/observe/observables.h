@@ -85,6 +85,9 @@ struct Bin {
 };
 
 struct Observed {
+  // Whether each mean's error is within this share of its size, and each bin's of the integral.
+  bool AreWithin(double tolerance) const;
+
   std::vector<Mean> means;
   std::vector<std::vector<Bin>> histograms;
   size_t replicates = 0;  // Just one for an exact sum.

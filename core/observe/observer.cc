@@ -209,7 +209,7 @@ Mean Observer::MeanOf(const Moments& moments, size_t replicates, double unmet) c
 // What the replicates' totals lack of the whole is shared out among the bins. So they add up to the
 // integral, and lose the noise that all have in common.
 std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, double divisor,
-                                  const Evidence& whole) const {
+                                  const Evidence& whole, std::optional<double> log_unit) const {
   const size_t cells = filling.sizes.size();
   const double scale = 1 / (divisor * static_cast<double>(replicates));
   std::vector<double> totals(replicates), sums(cells), deviations(replicates);
@@ -245,7 +245,9 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
       // two errors higher.
       own *= 1 + 2 * std::min(own / (absolute * scale), 1 / std::sqrt(count));
     }
-    const Integral integral = IntegralFrom(foam_, value, std::hypot(own, share * whole.error));
+    const double error = std::hypot(own, share * whole.error);
+    const Integral integral =
+        log_unit ? IntegralFrom(*log_unit, value, error) : IntegralFrom(foam_, value, error);
     const double fraction = value / whole.mean;
     bins.push_back({integral.value, integral.error, fraction,
                     std::hypot(own, (share - fraction) * whole.error) / std::abs(whole.mean),
@@ -254,13 +256,13 @@ std::vector<Bin> Observer::BinsOf(const Filling& filling, size_t replicates, dou
   return bins;
 }
 
-Observed Observer::Result(size_t replicates, double divisor, const Evidence& whole,
-                          double unmet) const {
+Observed Observer::Result(size_t replicates, double divisor, const Evidence& whole, double unmet,
+                          std::optional<double> log_unit) const {
   Observed observed{.replicates = replicates};
   for (const Moments& moments : moments_)
     observed.means.push_back(MeanOf(moments, replicates, unmet));
   for (const Filling& filling : fillings_)
-    observed.histograms.push_back(BinsOf(filling, replicates, divisor, whole));
+    observed.histograms.push_back(BinsOf(filling, replicates, divisor, whole, log_unit));
   return observed;
 }
 

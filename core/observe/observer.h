@@ -45,8 +45,10 @@ class Observer {
   void Add(Notes& notes);
 
   // Each replicate's terms add up to about `divisor` times the mean weight. `whole` is the estimate
-  // of that, and `unmet` the share of it that no point may have met.
-  Observed Result(size_t replicates, double divisor, const Evidence& whole, double unmet) const;
+  // of that, and `unmet` the share of it that no point may have met. `log_unit` is as for
+  // IntegralFrom, if it is not the foam's.
+  Observed Result(size_t replicates, double divisor, const Evidence& whole, double unmet,
+                  std::optional<double> log_unit = std::nullopt) const;
 
  private:
   // Of one mean.
@@ -72,7 +74,7 @@ class Observer {
                         bool may_be_infinite, const Control& control, double* values) const;
   Mean MeanOf(const Moments& moments, size_t replicates, double unmet) const;
   std::vector<Bin> BinsOf(const Filling& filling, size_t replicates, double divisor,
-                          const Evidence& whole) const;
+                          const Evidence& whole, std::optional<double> log_unit) const;
 
   const Foam& foam_;
   const Observables& observables_;

@@ -140,7 +140,8 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_val
                         .seed = spec.seed(),
                         .rng = spec.rng().empty() ? kPhilox : spec.rng(),
                         .shared_rng = spec.shared_rng(),
-                        .weighted = spec.weighted()};
+                        .weighted = spec.weighted(),
+                        .given = {spec.given().begin(), spec.given().end()}};
   FOAM_ASSIGN_OR_RETURN(definition.integrand.tables, TablesOf(spec, most_values));
   if (spec.has_max_calls()) definition.max_calls = spec.max_calls();
   if (spec.has_max_weight()) definition.max_weight = spec.max_weight();
@@ -152,7 +153,7 @@ absl::StatusOr<Definition> FromMessage(const v1::FoamSpec& spec, size_t most_val
     definition.hints.emplace_back(hint.x().begin(), hint.x().end());
   if (spec.has_goal()) definition.goal = FromMessage(spec.goal());
   if (definition.method == Method::kAuto && !definition.max_calls && !definition.goal)
-    definition.max_calls = kDefaultMaxCalls;
+    definition.max_calls = definition.DefaultMaxCalls();
   definition.max_weight = definition.Ceiling();
   return definition;
 }
@@ -191,6 +192,7 @@ v1::FoamSpec ToMessage(const Definition& definition) {
     channel.mutable_map()->insert(map.begin(), map.end());
     channel.set_density(density);
   }
+  spec.mutable_given()->Assign(definition.given.begin(), definition.given.end());
   spec.set_init(definition.init);
   spec.set_stochastic(definition.policy.stochastic);
   spec.set_seed(definition.seed);

@@ -6,6 +6,8 @@
 #include "core/base/status.h"
 #include "core/cells/chained_sampler.h"
 #include "core/cells/flat_sampler.h"
+#include "core/cells/slices.h"
+#include "core/foam/given/order.h"
 #include "core/formula/limits.h"
 #include "core/snapshot/messages.h"
 #include "core/snapshot/stored_chains.h"
@@ -13,6 +15,7 @@
 #include "core/snapshot/stored_mosaic.h"
 #include "core/snapshot/stored_splits.h"
 #include "core/space/region.h"
+#include "core/space/tilt.h"
 
 namespace foam {
 namespace {
@@ -112,6 +115,25 @@ absl::StatusOr<std::shared_ptr<const Sampler>> AutoSamplerOf(const v1::StoredCel
   return std::move(parts).MakeSampler(tree);
 }
 
+v1::StoredTilt ToMessage(const Tilt::Table& table) {
+  v1::StoredTilt stored;
+  stored.mutable_steps()->Assign(table.steps.begin(), table.steps.end());
+  stored.mutable_curvatures()->Assign(table.curvatures.begin(), table.curvatures.end());
+  stored.mutable_heights()->Assign(table.heights.begin(), table.heights.end());
+  return stored;
+}
+
+absl::StatusOr<std::shared_ptr<const Tilt>> TiltOf(const v1::StoredTilt& stored,
+                                                   std::span<const Variable> given,
+                                                   const Sampler& sampler) {
+  Tilt::Table table{{stored.steps().begin(), stored.steps().end()},
+                    {stored.curvatures().begin(), stored.curvatures().end()},
+                    {stored.heights().begin(), stored.heights().end()}};
+  if (!table.IsSound(given.size()) || !Slices::Suit(sampler, given.size()))
+    return Damaged("the cells do not suit the given variables");
+  return std::make_shared<const Tilt>(given, std::move(table));
+}
+
 }  // namespace
 
 v1::StoredCells ToMessage(const Cells& cells) {
@@ -141,6 +163,7 @@ v1::StoredCells ToMessage(const Cells& cells) {
   stored.set_unmet_variance(report.unmet.variance);
   stored.set_thrifty(cells.thrifty);
   if (cells.channels) *stored.mutable_channel_set() = ToMessage(*cells.channels);
+  if (cells.tilt) *stored.mutable_tilt() = ToMessage(cells.tilt->table());
   for (const TraceStep& step : report.trace) *stored.add_trace() = ToMessage(step);
   if (const auto* mosaic = dynamic_cast<const Mosaic*>(cells.mosaic.get()))
     *stored.mutable_mosaic() = ToMessage(*mosaic, tree);
@@ -163,11 +186,11 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
       !(stored.unmet_variance() >= 0) || std::isinf(stored.unmet_share())) {
     return Damaged("the audit's figures are impossible");
   }
-  std::vector<Variable> box = BoxOf(definition.variables);
+  const std::vector<Variable> variables = InOrderOfCells(definition);
+  std::vector<Variable> box = BoxOf(variables);
   std::shared_ptr<const ChannelSet> channels;
   if (definition.HasChannels()) {
-    FOAM_ASSIGN_OR_RETURN(const auto region,
-                          MakeRegion(definition.integrand, definition.variables));
+    FOAM_ASSIGN_OR_RETURN(const auto region, MakeRegion(definition.integrand, variables));
     FOAM_ASSIGN_OR_RETURN(ChannelSet set,
                           FromMessage(stored.channel_set(), *region->multichannel()));
     channels = std::make_shared<ChannelSet>(std::move(set));
@@ -198,6 +221,10 @@ absl::StatusOr<Cells> FromMessage(const v1::StoredCells& stored, const Definitio
   } else {
     FOAM_ASSIGN_OR_RETURN(cells.sampler,
                           AutoSamplerOf(stored, cells.tree, Domain(box, cells.foci)));
+  }
+  if (const size_t given = PlacesOfGiven(definition).size(); given > 0) {
+    FOAM_ASSIGN_OR_RETURN(cells.tilt,
+                          TiltOf(stored.tilt(), std::span(variables).first(given), *cells.sampler));
   }
   if (stored.has_mosaic()) {
     FOAM_ASSIGN_OR_RETURN(cells.mosaic, FromMessage(stored.mosaic(), cells));

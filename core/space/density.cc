@@ -221,16 +221,16 @@ absl::Status Density::Refusal(const Points& user, const double* values, uint32_t
 }
 
 absl::Status Density::Evaluate(const Points& unit, const Control& control, Points& user,
-                               double* raw) const {
-  if (user.dim() == dim()) return Evaluate(unit, control, user, raw, nullptr);
+                               double* raw, const Points& exact) const {
+  if (user.dim() == dim()) return Evaluate(unit, control, user, raw, exact, nullptr);
   Points narrow(dim(), unit.size()), outputs(width() - dim(), unit.size());
-  FOAM_RETURN_IF_ERROR(Evaluate(unit, control, narrow, raw, &outputs));
+  FOAM_RETURN_IF_ERROR(Evaluate(unit, control, narrow, raw, exact, &outputs));
   user = narrow.Beside(outputs);
   return absl::OkStatus();
 }
 
 absl::Status Density::Evaluate(const Points& unit, const Control& control, Points& user,
-                               double* raw, Points* outputs) const {
+                               double* raw, const Points& exact, Points* outputs) const {
   const size_t n = unit.size();
   user.Resize(n);
   Points slopes;
@@ -238,6 +238,7 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
     const AxisMap& axis = domain_.axis(k);
     if (!axis.is_linear() && slopes.dim() == 0) slopes = Points(dim(), n);
     axis.ToUser(unit[k], n, user[k], axis.is_linear() ? nullptr : slopes[k]);
+    if (k < exact.dim()) std::copy_n(exact[k], n, user[k]);
   }
   FOAM_RETURN_IF_ERROR(CallInSlices(user, control, raw, outputs));
   if (absl::Status status = ApplyPolicy(user, control, raw); !status.ok()) {
@@ -263,10 +264,10 @@ absl::Status Density::Evaluate(const Points& unit, const Control& control, Point
 }
 
 absl::Status Density::EvaluateInRegion(const Points& unit, const Control& control, Points& user,
-                                       double* raw) const {
+                                       double* raw, const Points& exact) const {
   Points box(dim(), unit.size());
   user.Resize(unit.size());
-  return Evaluate(unit, control, box, raw, &user);
+  return Evaluate(unit, control, box, raw, exact, &user);
 }
 
 absl::Status Density::EvaluateLogAt(const Points& user, const Control& control, double* log_f,

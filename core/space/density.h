@@ -60,12 +60,13 @@ class Density {
   // Writes the points in the user's coordinates to `user`, which may be wide, and their raw values
   // to `raw`, which needs Padded(unit.size()) room. Threads share the work if it would take long. A
   // value that the policy forbids is an INVALID_ARGUMENT error that names the point.
-  absl::Status Evaluate(const Points& unit, const Control& control, Points& user,
-                        double* raw) const;
+  // The axes of `exact`, if any, are the first of the user's, as they are before any rounding.
+  absl::Status Evaluate(const Points& unit, const Control& control, Points& user, double* raw,
+                        const Points& exact = {}) const;
 
   // The same where the region goes through channels, but `user` gets the region's own points.
   absl::Status EvaluateInRegion(const Points& unit, const Control& control, Points& user,
-                                double* raw) const;
+                                double* raw, const Points& exact = {}) const;
 
   // Writes log|f| at points in the user's coordinates, with no Jacobian, and if asked its signs.
   absl::Status EvaluateLogAt(const Points& user, const Control& control, double* log_f,
@@ -93,7 +94,7 @@ class Density {
  private:
   // `outputs` may be null.
   absl::Status Evaluate(const Points& unit, const Control& control, Points& user, double* raw,
-                        Points* outputs) const;
+                        const Points& exact, Points* outputs) const;
   absl::Status Call(const Points& user, const Control& control, double* values,
                     Points* outputs) const;
   absl::Status CallInSlices(const Points& user, const Control& control, double* values,

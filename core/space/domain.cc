@@ -95,6 +95,17 @@ double AxisMap::ToUnit(double x) const {
   return (P((t - focus_.centre) / focus_.scale) - p_low_) / (1 - p_low_ - q_high_);
 }
 
+void AxisMap::ToUnit(const double* x, size_t n, double* u) const {
+  if (focus_.scale > 0) {
+    std::transform(x, x + n, u, [this](double one) { return ToUnit(one); });
+    return;
+  }
+  if (log_) arrays::LogAbs(x, n, u);
+  const double* const t = log_ ? u : x;
+  const double inverse = 1 / (t_high_ - t_low_);
+  for (size_t i = 0; i < n; ++i) u[i] = (t[i] - t_low_) * inverse;
+}
+
 Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci,
                std::shared_ptr<const Region> region)
     : region_(std::move(region)), variables_(region_ ? region_->Box() : std::move(variables)) {
@@ -105,6 +116,8 @@ Domain::Domain(std::vector<Variable> variables, std::span<const Focus> foci,
 }
 
 bool Domain::IsGuided(size_t k) const { return region_ && region_->axes()[k].focus.scale > 0; }
+
+size_t Domain::given() const { return std::ranges::count_if(variables_, &Variable::is_given); }
 
 const std::string& Domain::NameOf(size_t variable) const {
   return region_ ? region_->NameOf(variable) : variables_[variable].name;

@@ -39,7 +39,8 @@ class AxisMap {
     return std::min(std::max(low_ + (high_ - low_) * u, inner_low_), inner_high_);
   }
   double ToUnit(double x) const;
-  double Slope(double u) const;  // dx/du.
+  void ToUnit(const double* x, size_t n, double* u) const;  // Both need padding.
+  double Slope(double u) const;                             // dx/du.
 
   bool is_linear() const { return focus_.scale == 0 && !log_; }
   double unit_length() const { return unit_length_; }
@@ -83,6 +84,7 @@ class Domain {
   const std::shared_ptr<const Region>& region() const { return region_; }  // May be null.
 
   bool IsGuided(size_t k) const;  // By the focus of its prior.
+  size_t given() const;           // How many axes are given with each event. They come first.
 
   const std::string& NameOf(size_t variable) const;  // Of the user's.
   // "x = 0.25, y = 3", for a point in the user's coordinates.

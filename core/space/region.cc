@@ -44,6 +44,45 @@ double Rounded(double x, Interval range) {
   return std::min(std::max(std::floor(x + 0.5), range.low + 0.5), range.high - 0.5);
 }
 
+// So far beyond each end, as a share of the range.
+Interval Extended(const Variable& variable, double share) {
+  if (variable.log) {
+    const double factor =
+        arrays::PortableExp(share * arrays::PortableLog(variable.high / variable.low));
+    return {variable.low / factor, variable.high * factor};
+  }
+  const double margin = share * (variable.high - variable.low);
+  return {variable.low - margin, variable.high + margin};
+}
+
+bool HasMargins(const Variable& variable) { return variable.is_given && !variable.integer; }
+
+// What its margins stand for. On a bound itself, a density may be undefined.
+Interval Ends(const Variable& variable) { return Extended(variable, -1e-9); }
+
+class Sum final : public Integrand {
+ public:
+  Sum(std::shared_ptr<const Integrand> prior, std::shared_ptr<const Integrand> tilt)
+      : prior_(std::move(prior)), tilt_(std::move(tilt)) {}
+
+  absl::Status Evaluate(const Points& points, double* values) const override {
+    std::vector<double> tilts(Padded(points.size()));
+    absl::Status status = prior_->Evaluate(points, values);
+    status.Update(tilt_->Evaluate(points, tilts.data()));
+    for (size_t i = 0; i < points.size(); ++i) values[i] += tilts[i];
+    return status;
+  }
+  std::optional<Interval> Bounds(std::span<const Interval> box) const override {
+    const std::optional<Interval> a = prior_->Bounds(box), b = tilt_->Bounds(box);
+    return a && b ? std::optional(Interval{a->low + b->low, a->high + b->high}) : std::nullopt;
+  }
+  bool Overflows(const Points& point) const override { return prior_->Overflows(point); }
+  std::optional<double> cost() const override { return prior_->cost(); }
+
+ private:
+  std::shared_ptr<const Integrand> prior_, tilt_;
+};
+
 double Bump(double x) {
   const double z = (x - 0.5) / kRestWidth;
   static const double kMass = kRestWidth * std::sqrt(2 * std::numbers::pi) *
@@ -56,8 +95,12 @@ double Bump(double x) {
 std::vector<Variable> BoxOf(std::span<const Variable> variables) {
   std::vector<Variable> box;
   for (const Variable& variable : variables) {
-    const auto [low, high] = Widened({variable.low, variable.high}, variable.integer);
+    constexpr double kMargin = 0.01;  // Part of the stored format.
+    const auto [low, high] = HasMargins(variable)
+                                 ? Extended(variable, kMargin)
+                                 : Widened({variable.low, variable.high}, variable.integer);
     box.push_back({variable.name, low, high, variable.log});
+    box.back().is_given = variable.is_given;
   }
   return box;
 }
@@ -86,6 +129,12 @@ std::shared_ptr<const Region> Region::Through(std::shared_ptr<const ChannelSet> 
   return region;
 }
 
+std::shared_ptr<const Region> Region::Tilted(std::shared_ptr<const Integrand> tilt) const {
+  auto region = std::make_shared<Region>(*this);
+  region->log_prior_ = log_prior_ ? std::make_shared<Sum>(log_prior_, tilt) : std::move(tilt);
+  return region;
+}
+
 bool Region::ChoosesChannel() const { return channels_ && channels_->shares.size() > 1; }
 
 std::vector<Variable> Region::Box() const {
@@ -102,7 +151,7 @@ std::vector<double> Region::LogPriors(const Points& user) const {
 
 bool Region::IsIdentity() const {
   return !channels_ && std::ranges::none_of(axes_, [](const Axis& axis) {
-    return axis.moves() || axis.variable.integer;
+    return axis.moves() || axis.variable.integer || axis.variable.is_given;
   });
 }
 
@@ -144,6 +193,12 @@ std::vector<double> Region::Stretch(Points& points) const {
     const Interval side{box_[k].low, box_[k].high};
     const bool integer = axes_[k].variable.integer;
     double* const x = points[k];
+    if (const Variable& own = axes_[k].variable; HasMargins(own)) {
+      for (double& value : std::span(x, points.size())) {
+        if (value < own.low || value > own.high)
+          value = value < own.low ? Ends(own).low : Ends(own).high;
+      }
+    }
     if (!axes_[k].moves()) {
       for (size_t i = 0; integer && i < points.size(); ++i) x[i] = Rounded(x[i], side);
       continue;
@@ -205,7 +260,10 @@ Interval Region::ToUser(std::span<Interval> box) const {
     const Interval widest = Widened({lows.low, highs.high}, variable.integer);
     const Interval narrowest = Widened({lows.high, highs.low}, variable.integer);
     if (widest.low >= widest.high) return {0, 0};
-    if (is_rest) {
+    if (HasMargins(variable)) {
+      box[k] = {std::clamp(part.low, variable.low, Ends(variable).high),
+                std::clamp(part.high, Ends(variable).low, variable.high)};
+    } else if (is_rest) {
       box[k] = {std::max(highs.low, 0.0), highs.high};
       volume = {highs.low > 0 ? volume.low * std::min(Bump(part.low), Bump(part.high)) : 0,
                 volume.high * Bump(std::clamp(0.5, part.low, part.high))};

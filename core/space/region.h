@@ -16,7 +16,8 @@ namespace foam {
 class Multichannel;
 struct ChannelSet;
 
-// The box: a variable's own range, and for an integer half a step more at each end.
+// The box: a variable's own range, and for an integer half a step more at each end. A given one has
+// a margin there, which stands for the end itself, so that the build takes that seriously.
 std::vector<Variable> BoxOf(std::span<const Variable> variables);
 
 // Each side of the box is stretched evenly over its variable's range at that point, or only shifted
@@ -44,6 +45,8 @@ class Region {
   // the box has the others, and then the unit cube of the channels. Points then change their
   // dimension in ToUser, and there is no way back.
   std::shared_ptr<const Region> Through(std::shared_ptr<const ChannelSet> channels) const;
+  // With a function of the given variables added to the logarithm of the priors.
+  std::shared_ptr<const Region> Tilted(std::shared_ptr<const Integrand> tilt) const;
   const Multichannel* multichannel() const { return multichannel_.get(); }
   const ChannelSet* channels() const { return channels_.get(); }  // Null unless through them.
   bool ChoosesChannel() const;                                    // By its last side.

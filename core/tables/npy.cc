@@ -86,7 +86,7 @@ std::vector<size_t> ShapeOf(std::string_view text) {
 
 }  // namespace
 
-absl::StatusOr<Table> ReadNpy(std::string_view bytes) {
+absl::StatusOr<Table> ReadNpy(std::string_view bytes, size_t first, size_t most) {
   const auto cut_short = [] { return Invalid("this .npy file is cut short"); };
   if (bytes.size() < 12) return cut_short();
   const size_t start = bytes[6] == 1 ? 10 : 12;
@@ -99,8 +99,9 @@ absl::StatusOr<Table> ReadNpy(std::string_view bytes) {
   if (shape.size() > (fields.size() == 1 ? 2 : 1))
     return Invalid("this array has {} axes, too many for a table", shape.size());
   shape.resize(2, 1);
-  const size_t rows = shape[0];
-  FOAM_RETURN_IF_ERROR(CheckSize(rows, std::max(shape[1], fields.size())));
+  const size_t rows = shape[0], count = std::min(rows - std::min(rows, first), most);
+  if (first > 0 && count == 0) return Table();
+  FOAM_RETURN_IF_ERROR(CheckSize(count, std::max(shape[1], fields.size())));
   if (shape[1] == 0) return CheckSize(0, 0);
   if (shape[1] > 1) fields.assign(shape[1], Field(fields[0]));
   const bool by_column =
@@ -112,10 +113,10 @@ absl::StatusOr<Table> ReadNpy(std::string_view bytes) {
   Table table;
   size_t offset = 0;
   for (const Field& field : fields) {
-    std::vector<double> values(IsNumber(field) ? rows : 0);
-    for (size_t row = 0; row < values.size(); ++row) {
+    std::vector<double> values(IsNumber(field) ? count : 0);
+    for (size_t row = first; row < first + values.size(); ++row) {
       const size_t at = by_column ? offset * rows + row * field.size : row * row_size + offset;
-      values[row] = ValueOf(field, data.substr(at, field.size));
+      values[row - first] = ValueOf(field, data.substr(at, field.size));
     }
     Column& column = table.columns.emplace_back(MakeColumn(field.name, std::move(values)));
     if (!IsNumber(field))

@@ -1,5 +1,7 @@
 #include "core/tables/table_file.h"
 
+#include <algorithm>
+
 #include "core/base/status.h"
 #include "core/text/text_file.h"
 
@@ -21,6 +23,46 @@ absl::StatusOr<Table> ReadTable(std::string_view bytes, size_t most_values) {
   const absl::StatusOr<std::string> text = text::Decode(bytes);
   if (!text.ok()) return Invalid("this is neither text nor a .npy file");
   return ReadDelimited(*text, most_values);
+}
+
+// Each later piece of text is read behind the file's start, which has the header and shows the
+// layout.
+absl::Status ReadInPieces(std::string_view bytes,
+                          absl::FunctionRef<absl::Status(const Table&)> take) {
+  constexpr size_t kHead = 1 << 16, kPiece = 1 << 22, kRows = 1 << 13;
+  for (size_t first = 0; bytes.starts_with("\x93NUMPY"); first += kRows) {
+    FOAM_ASSIGN_OR_RETURN(const Table table, ReadNpy(bytes, first, kRows));
+    if (table.columns.empty()) return absl::OkStatus();
+    FOAM_RETURN_IF_ERROR(take(table));
+  }
+  const auto line_end = [&](size_t at) {
+    return std::min(bytes.find('\n', at), bytes.size() - 1) + 1;
+  };
+  if (bytes.size() <= kPiece || bytes.substr(0, kHead).find('\0') != std::string::npos) {
+    FOAM_ASSIGN_OR_RETURN(const Table table, ReadTable(bytes));
+    return take(table);
+  }
+  const std::string head(bytes.substr(0, line_end(kHead)));
+  FOAM_ASSIGN_OR_RETURN(const Table start, ReadTable(head));
+  FOAM_RETURN_IF_ERROR(take(start));
+  for (size_t at = head.size(), lines = 0; at < bytes.size();) {
+    const std::string piece(bytes.substr(at, line_end(at + kPiece) - at));
+    absl::StatusOr<Table> table = ReadTable(head + piece);
+    // Empty lines give a new problem its true line.
+    if (!table.ok() ||
+        !std::ranges::equal(table->columns, start.columns, {}, &Column::problem, &Column::problem))
+      table = ReadTable(head + std::string(lines, '\n') + piece);
+    FOAM_RETURN_IF_ERROR(table.status());
+    for (Column& column : table->columns) {
+      const auto skipped = static_cast<ptrdiff_t>(std::min(start.rows(), column.values->size()));
+      column.values = std::make_shared<std::vector<double>>(column.values->begin() + skipped,
+                                                            column.values->end());
+    }
+    lines += std::ranges::count(piece, '\n');
+    at += piece.size();
+    FOAM_RETURN_IF_ERROR(take(*table));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CheckSize(size_t rows, size_t columns) {

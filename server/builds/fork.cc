@@ -11,7 +11,7 @@ absl::StatusOr<v1::FoamSpec> ForkedSpec(const Definition& source,
   if (changes.dim() != 0 || !changes.variables().empty() ||
       changes.method() != v1::METHOD_UNSPECIFIED || changes.has_classic() ||
       !changes.no_split().empty() || !changes.splits().empty() || changes.has_goal() ||
-      !changes.channels().empty()) {
+      !changes.channels().empty() || !changes.given().empty()) {
     return Invalid(
         "a fork keeps the variables, the method and the cuts; create a new foam to change them");
   }

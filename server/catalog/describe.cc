@@ -21,10 +21,12 @@ v1::BuildSummary SummaryOf(const Foam& foam) {
   summary.set_leaves(cells.tree.leaves());
   summary.set_calls(cells.report.calls);
   summary.set_effective_events(cells.report.effective_events);
-  summary.set_primary_integral(units.Times(foam.sampler().primary_integral()));
-  summary.set_log_primary_integral(units.LogTimes(foam.sampler().primary_integral()));
-  summary.set_driver_integral(units.Times(foam.figures().driver));
-  summary.set_exploration_integral(units.Times(foam.figures().integral));
+  if (foam.conditional() == nullptr) {  // With a tilt, they would mean nothing.
+    summary.set_primary_integral(units.Times(foam.sampler().primary_integral()));
+    summary.set_log_primary_integral(units.LogTimes(foam.sampler().primary_integral()));
+    summary.set_driver_integral(units.Times(foam.figures().driver));
+    summary.set_exploration_integral(units.Times(foam.figures().integral));
+  }
   summary.set_seconds(cells.report.seconds);
   summary.set_search(static_cast<v1::BuildSummary::Search>(cells.report.search));
   summary.set_chains(foam.sampler().roaming() / 2);

@@ -44,8 +44,9 @@ absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
   }
   for (const auto& [name, table] : spec.tables())
     longest_name = std::max(longest_name, name.size());
-  for (const std::string& name : spec.no_split())
-    longest_name = std::max(longest_name, name.size());
+  for (const auto* names : {&spec.no_split(), &spec.given()}) {
+    for (const std::string& name : *names) longest_name = std::max(longest_name, name.size());
+  }
   for (const auto& [name, value] : spec.params()) {
     longest_name = std::max(longest_name, name.size());
     longest_text = std::max(longest_text, value.size());
@@ -64,6 +65,7 @@ absl::Status CheckLimits(const Limits& limits, const v1::FoamSpec& spec) {
       {&Limits::bins, spec.classic().bins()},
       {&Limits::list_length, std::max<size_t>({cuts, spec.params().size(), spec.tables().size(),
                                                static_cast<size_t>(spec.hints_size()),
+                                               static_cast<size_t>(spec.given_size()),
                                                static_cast<size_t>(spec.no_split_size())})}};
   for (const auto& [limit, amount] : amounts) FOAM_RETURN_IF_ERROR(limits.Check(limit, amount));
   return absl::OkStatus();

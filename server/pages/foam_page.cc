@@ -55,6 +55,7 @@ std::string Heading(const v1::Foam& foam) {
     facts += fmt::format("table {} of {} rows · ", name, Count(table.rows()));
   for (const auto& [name, value] : Params(spec.params().begin(), spec.params().end()))
     facts += fmt::format("{} = {} · ", name, value);
+  if (!spec.given().empty()) facts += fmt::format("given {} · ", fmt::join(spec.given(), ", "));
   if (!spec.cut().empty()) facts += fmt::format("cut {} · ", spec.cut());
   facts += fmt::format("{} method · {} seed {}", spec.method() == v1::CLASSIC ? "classic" : "auto",
                        spec.rng(), spec.seed());
@@ -74,7 +75,13 @@ std::string Heading(const v1::Foam& foam) {
 
 std::string Tiles(const v1::Foam& foam, const v1::Results& results) {
   const std::pair<std::string, std::string> tiles[] = {
-      {foam.has_results() ? "Integral" : "Integral, from a preview", html::IntegralText(results)},
+      !foam.spec().given().empty()
+          ? std::pair<std::string, std::string>(
+                "Given, here spread evenly",
+                Escape(fmt::format("{}", fmt::join(foam.spec().given(), ", "))))
+          : std::pair<std::string, std::string>(
+                foam.has_results() ? "Integral" : "Integral, from a preview",
+                html::IntegralText(results)),
       {"Efficiency", html::Percent(results.efficiency())},
       {"Overweight share", html::Percent(results.overweight_share())},
       {"Events", Count(foam.tally().events())},
@@ -121,7 +128,8 @@ std::string AxisLinks(const Foam& foam, size_t x, size_t y) {
 
 std::string Maps(const Foam& foam, const Preview& preview, size_t x, size_t y) {
   const View across = preview.ViewOf(foam, x);
-  const bool has_map = !foam.cells().channels;  // Or its cells lie in other coordinates.
+  // Or its cells lie in other coordinates.
+  const bool has_map = !foam.cells().channels && foam.conditional() == nullptr;
   if (foam.variables() == 1 && !has_map) return "";
   if (foam.variables() == 1)
     return Card("Cells", "over the sampling density, on a log scale",

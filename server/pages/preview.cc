@@ -5,8 +5,10 @@
 #include <cmath>
 
 #include "core/base/status.h"
+#include "core/foam/given/conditional.h"
 #include "core/random/philox.h"
 #include "core/space/region.h"
+#include "core/space/tilt.h"
 
 namespace foam::server {
 namespace {
@@ -15,6 +17,23 @@ namespace {
 size_t BinOf(const View& view, double x, size_t bins) {
   const double share = view.ShareOf(x);
   return share >= 0 && share < 1 ? static_cast<size_t>(share * static_cast<double>(bins)) : bins;
+}
+
+// On entry, the weights are the picks. Given values are spread evenly over their ranges.
+absl::Status Weigh(const Foam& foam, Points& unit, const Control& control, Points& user,
+                   Aligned<double>& weights) {
+  if (const Conditional* const conditional = foam.conditional()) {
+    Points values = unit.First(conditional->given().size());
+    for (size_t k = 0; k < values.dim(); ++k) {
+      for (double& x : std::span(values[k], values.size()))
+        x = Tilt::ValueAt(conditional->given()[k], x);
+    }
+    const Aligned<double> picks = weights;
+    return conditional->Weigh(values, picks.data(), unit, control, user, weights.data());
+  }
+  std::vector<uint32_t> channels(weights.size());
+  foam.event_sampler().alias_table().PickAll(weights.data(), unit.size(), channels.data());
+  return foam.WeighEvents(channels.data(), unit, control, user, weights.data());
 }
 
 }  // namespace
@@ -29,7 +48,6 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
   const size_t tile = density.is_remote() ? 32 * kTile : kTile;
   Points unit(dim, tile), user(foam.variables(), tile);
   Aligned<double> weights(tile);
-  std::vector<uint32_t> channels(tile);
   std::vector<double*> columns = {weights.data()};
   for (size_t k = 0; k < dim; ++k) columns.push_back(unit[k]);
   for (size_t done = 0; done < most && (done == 0 || std::chrono::steady_clock::now() < deadline);
@@ -38,8 +56,7 @@ absl::StatusOr<Preview> Preview::Draw(const Foam& foam, const Control& control) 
         std::min({tile, most - done,
                   density.integrand()->remote_batch().value_or(density.CallsWithin(0.02))}));
     random.Fill(done, unit.size(), columns);
-    foam.event_sampler().alias_table().PickAll(weights.data(), unit.size(), channels.data());
-    FOAM_RETURN_IF_ERROR(foam.WeighEvents(channels.data(), unit, control, user, weights.data()));
+    FOAM_RETURN_IF_ERROR(Weigh(foam, unit, control, user, weights));
     preview.points.Copy(done, user, 0, unit.size());
     std::copy_n(weights.begin(), unit.size(), std::back_inserter(preview.weights));
   }
@@ -53,7 +70,7 @@ View Preview::ViewOf(const Foam& foam, size_t axis) const {
   constexpr double kSmallPart = 0.3;
   const Variable variable = BoxOf(foam.definition().variables)[axis];
   const auto scaled = [&](double x) { return variable.log ? std::log(x) : x; };
-  const bool moves = foam.cells().channels
+  const bool moves = foam.cells().channels || foam.conditional() != nullptr
                          ? foam.definition().variables[axis].IsDerived()
                          : foam.region() != nullptr && foam.region()->axes()[axis].moves();
   const Interval range = moves ? Interval() : Interval{scaled(variable.low), scaled(variable.high)};

@@ -6,6 +6,8 @@
 #include <mutex>
 
 #include "core/base/status.h"
+#include "core/foam/given/order.h"
+#include "core/integrand/reordered.h"
 #include "core/observe/observables.h"
 #include "core/space/region.h"
 
@@ -34,7 +36,7 @@ Points TypicalPoint(const Foam& foam) {
   for (size_t k = 0; k < point.dim(); ++k)
     point[k][0] = foam.density().domain().axis(k).ToUser(point[k][0]);
   if (foam.region() != nullptr) foam.region()->ToUser(point);
-  return point;
+  return InFirstOrder(point, OrderOfCells(foam.definition()));
 }
 
 // It keeps its last few answers, since each of its rows is wanted at the same points in turn.

@@ -30,6 +30,7 @@ class EventRequest {
   const Foam& foam() const { return *use_.foam; }
   Activity& activity() const { return *use_.activity; }
   Weighting weighting() const { return weighting_; }
+  const Selection& selection() const { return selection_; }
   uint64_t count() const { return count_; }
   uint64_t remaining() const { return count_ - sent_; }
 
@@ -60,5 +61,8 @@ v1::EventBatch ToMessage(const Batch& batch);
 OpenFeed<v1::EventBatch> OpenParallelStream(EventRequest request,
                                             const v1::StreamEventsRequest& asked);
 std::shared_ptr<Feed<v1::EventBatch>> OpenSequentialStream(EventRequest request);
+// The request's count is of the last so many rows.
+OpenFeed<v1::EventBatch> OpenGivenStream(EventRequest request, Points values,
+                                         const v1::StreamEventsRequest& asked);
 
 }  // namespace foam::server

@@ -3,12 +3,14 @@
 #include <bit>
 
 #include "core/base/status.h"
+#include "core/foam/given/order.h"
 #include "core/foam/results.h"
 #include "core/generate/generate.h"
 #include "core/snapshot/messages.h"
 #include "core/stats/heavy_tail.h"
 #include "server/catalog/binding.h"
 #include "server/streams/event_request.h"
+#include "server/streams/given_rows.h"
 #include "server/streams/observables.h"
 
 namespace foam::server {
@@ -110,6 +112,14 @@ OpenFeed<v1::EventBatch> StreamEvents(Catalog& catalog, const Densities& densiti
     FOAM_RETURN_IF_ERROR(ExpectWorker(*use.foam->integrand(), request.name()));
   FOAM_ASSIGN_OR_RETURN(Selection selection, SelectionOf(runtime.limits, request, *use.foam,
                                                          MakerFor(densities, *use.named)));
+  if (request.has_given()) {
+    FOAM_ASSIGN_OR_RETURN(Points values, ValuesOf(request.given(), *use.foam));
+    const uint64_t count = request.count() == 0 ? values.size() : request.count();
+    return OpenGivenStream(
+        {catalog, runtime, std::move(use), weighting, count, std::move(selection)},
+        std::move(values), request);
+  }
+  FOAM_RETURN_IF_ERROR(CheckNoneGiven(definition));
   EventRequest events(catalog, runtime, std::move(use), weighting, request.count(),
                       std::move(selection));
   if (!definition.IsSequential()) return OpenParallelStream(std::move(events), request);

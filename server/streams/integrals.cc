@@ -3,8 +3,11 @@
 #include "core/base/status.h"
 #include "core/formula/limits.h"
 #include "core/integrate/at_once.h"
+#include "core/integrate/given.h"
+#include "core/snapshot/messages.h"
 #include "server/catalog/binding.h"
 #include "server/densities/spec.h"
+#include "server/streams/given_rows.h"
 #include "server/streams/observables.h"
 #include "server/workers/served_density.h"
 
@@ -71,6 +74,26 @@ class Job {
     return message;
   }
 
+  bool has_given() const { return request_.has_given(); }
+
+  absl::StatusOr<v1::Estimate> IntegrateRows(const FoamInUse& use,
+                                             const IntegrateOptions& options) {
+    if (!request_.scan().empty()) return Invalid("--scan cannot go with given values; use a fork");
+    FOAM_ASSIGN_OR_RETURN(const Points values, ValuesOf(request_.given(), *use.foam));
+    FOAM_ASSIGN_OR_RETURN(RowEstimates done, IntegrateGiven(*use.foam, values, options, control()));
+    v1::Estimate message;
+    message.set_converged(std::ranges::all_of(done.rows, &Estimate::converged));
+    for (const Estimate& row : done.rows) {
+      *message.add_rows() = ToMessage(row, *options.observables);
+      message.set_calls(message.calls() + row.calls);
+    }
+    use.named->density_calls += message.calls();
+    use.named->AddCautions(*use.foam, done.warnings);
+    runtime_.meters.Warned(done.warnings);
+    AddWarnings(done.warnings, message.mutable_warnings());
+    return message;
+  }
+
   // So that a mistake in the last value does not show only at the end.
   absl::Status CheckScan(const Definition& definition, const DensityMaker& make) const {
     for (const v1::ScanAxis& axis : request_.scan()) {
@@ -121,6 +144,7 @@ OpenFeed<v1::Estimate> Integrate(const Catalog& catalog, const Densities& densit
         FOAM_ASSIGN_OR_RETURN(const Observables observables, job.ObservablesFor(foam, make));
         IntegrateOptions options = job.options();
         options.observables = &observables;
+        if (job.has_given()) return job.IntegrateRows(use, options);
         FOAM_RETURN_IF_ERROR(job.CheckScan(foam.definition(), make));
         FOAM_ASSIGN_OR_RETURN(Estimate estimate,
                               foam::Integrate(foam, options, job.control(),
@@ -144,6 +168,8 @@ OpenFeed<v1::Estimate> IntegrateDensity(const Densities& densities, Runtime& run
                         Resolve(runtime.limits, *densities.registry(), request.spec()));
   if (!how.name().empty() || !definition.shared_rng.empty())
     return Invalid("a density with no foam takes no name and no shared generator");
+  if (!definition.given.empty() || how.has_given())
+    return Invalid("--given needs a foam; create one, and integrate that");
   if (definition.goal) return Invalid("an integral takes its tolerance, and no goal");
   if (!request.spec().has_max_calls()) definition.max_calls.reset();
   FOAM_RETURN_IF_ERROR(runtime.limits.Check(&Limits::memory, BytesToBuild(definition)));

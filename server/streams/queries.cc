@@ -1,10 +1,9 @@
 #include "server/streams/queries.h"
 
-#include <cstring>
-
 #include "core/base/status.h"
 #include "core/snapshot/messages.h"
 #include "server/runtime/pager.h"
+#include "server/streams/given_rows.h"
 #include "server/workers/served_density.h"
 
 namespace foam::server {
@@ -44,20 +43,6 @@ Control ControlFor(const FoamInUse& use, Pools& pools) {
   return pools.ControlFor(use.activity->stopped(), LaneFor(*use.foam, Pools::Lane::kWork));
 }
 
-absl::StatusOr<Points> ReadPoints(const google::protobuf::RepeatedPtrField<std::string>& columns,
-                                  size_t dim) {
-  const size_t bytes = columns.empty() ? 0 : columns[0].size();
-  if (static_cast<size_t>(columns.size()) != dim || bytes % sizeof(double) != 0 ||
-      std::ranges::any_of(columns,
-                          [&](const std::string& column) { return column.size() != bytes; })) {
-    return Invalid("give {} columns of float64 values, all of one length", dim);
-  }
-  Points points(dim, bytes / sizeof(double));
-  for (int k = 0; k < columns.size() && bytes > 0; ++k)
-    std::memcpy(points[k], columns[k].data(), bytes);
-  return points;
-}
-
 std::string BytesOf(const std::vector<double>& values) {
   return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)};
 }
@@ -68,6 +53,8 @@ absl::StatusOr<v1::EvaluateProposalResponse> EvaluateProposal(
     const Catalog& catalog, const v1::EvaluateProposalRequest& request) {
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   FOAM_ASSIGN_OR_RETURN(const Points points, ReadPoints(request.columns(), use.foam->variables()));
+  if (use.foam->conditional() != nullptr)
+    return Refused("the density of trials at given values is not known; use the events' weights");
   if (use.foam->cells().channels)
     return Refused("the density of trials from channels is not known; use the events' weights");
   if (std::ranges::any_of(use.foam->definition().variables, &Variable::integer)) {
@@ -107,6 +94,10 @@ OpenFeed<v1::CellBatch> ListCells(const Catalog& catalog, Pools& pools,
   FOAM_ASSIGN_OR_RETURN(const FoamInUse use, catalog.Use(request.name(), request.uid()));
   if (use.foam->cells().channels)
     return Refused("its cells lie in the coordinates of its channels, so they cannot be listed");
+  if (use.foam->conditional() != nullptr)
+    return Refused(
+        "its cells follow a density that is levelled along the given variables, so they cannot be "
+        "listed");
   auto make = [foam = use.foam, leaves_only = request.leaves_only(), next = CellId{0}]() mutable {
     constexpr size_t kBatchBytes = 256 << 10;
     const CellTree& tree = foam->cells().tree;

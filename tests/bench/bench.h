@@ -70,6 +70,7 @@ inline void Row(const std::string& measure, const std::string& target,
 
 // Rows of the speed table: in process, and through the real programs.
 void EngineRows();
+void GivenRows();
 void HistogramRows();
 void ParticleRows();
 void ServerRows();

@@ -6,7 +6,11 @@
 
 namespace {
 
-void SpeedHeader() { fmt::print("| Measure | Target | Measured |\n|---|---|---|\n"); }
+template <void (*kRows)()>
+void SpeedTable() {
+  fmt::print("| Measure | Target | Measured |\n|---|---|---|\n");
+  kRows();
+}
 
 }  // namespace
 
@@ -26,30 +30,11 @@ int main(int argc, char** argv) {
     void (*run)();
     bool by_default;
   };
-  const Part parts[] = {{"engine",
-                         [] {
-                           SpeedHeader();
-                           EngineRows();
-                         },
-                         true},
-                        {"server",
-                         [] {
-                           SpeedHeader();
-                           ServerRows();
-                         },
-                         true},
-                        {"histograms",
-                         [] {
-                           SpeedHeader();
-                           HistogramRows();
-                         },
-                         true},
-                        {"particles",
-                         [] {
-                           SpeedHeader();
-                           ParticleRows();
-                         },
-                         true},
+  const Part parts[] = {{"engine", SpeedTable<EngineRows>, true},
+                        {"server", SpeedTable<ServerRows>, true},
+                        {"histograms", SpeedTable<HistogramRows>, true},
+                        {"particles", SpeedTable<ParticleRows>, true},
+                        {"given", SpeedTable<GivenRows>, true},
                         {"first-answer", FirstAnswer, true},
                         {"tables", TableRows, true},
                         {"quality", Quality, true},

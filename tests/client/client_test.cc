@@ -87,6 +87,30 @@ TEST_F(WithServer, ReadsEventsOneAtATime) {
   EXPECT_EQ(gone.status().code(), absl::StatusCode::kNotFound);
 }
 
+TEST_F(WithServer, ReadsEventsAtGivenValuesOneAtATime) {
+  v1::CreateFoamRequest create;
+  create.set_name("a");
+  create.mutable_spec()->set_formula("exp(-5 * x0 * x1)");
+  create.mutable_spec()->set_dim(2);
+  create.mutable_spec()->add_given("x1");
+  auto request = RequestFor<v1::StreamEventsRequest>(Must(client.Create(create)));
+  request.set_stream(3);
+  GivenReader events(client, request);
+  const std::vector<double> columns[] = {{0.1, 0.9, 0.9, 0}};
+  *request.mutable_given() = RowsOf(columns);
+  std::vector<double> expected;
+  Must(client.Sample(request, [&](const v1::EventBatch& batch) {
+    std::ranges::copy(Values(batch.columns(0)), std::back_inserter(expected));
+    return absl::OkStatus();
+  }));
+  for (size_t i = 0; i < columns[0].size(); ++i) {
+    Must(events.Next({&columns[0][i], 1}));
+    EXPECT_EQ(events[0], expected.at(i));
+    EXPECT_EQ(events[1], columns[0][i]);
+  }
+  EXPECT_EQ(events.Next(std::vector{2.0}).code(), absl::StatusCode::kInvalidArgument);
+}
+
 TEST(Client, MergesEstimatesByTheirCalls) {
   const auto estimate = [](double integral, uint64_t calls) {
     v1::Estimate made;

@@ -11,6 +11,7 @@ from .errors import (AccessDenied, AlreadyExists, FoamError, FoamWarning, Invali
 from .foam import Foam
 from .requests.spaces import Channel, PhaseSpace
 from .results.cells import Cells
+from .results.curve import Curve
 from .results.estimates import Estimate, Mean, ScanRow, merge
 from .results.events import Events
 from .results.histogram import Histogram
@@ -21,8 +22,8 @@ from .results.vectors import Estimates
 from .runs import Run
 from .shortcuts import build, generate, integrate
 
-__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Channel", "Client", "Estimate", "Estimates",
-           "Events", "Foam", "FoamError", "FoamWarning", "Histogram", "InvalidInput",
+__all__ = ["AccessDenied", "AlreadyExists", "Cells", "Channel", "Client", "Curve", "Estimate",
+           "Estimates", "Events", "Foam", "FoamError", "FoamWarning", "Histogram", "InvalidInput",
            "LimitExceeded", "Mean", "NotFound", "NotReady", "PhaseSpace", "Progress", "Run",
            "ScanRow", "Summary", "Tally", "Unavailable", "build", "connect", "generate",
            "integrate", "local", "merge"]

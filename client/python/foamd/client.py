@@ -49,6 +49,7 @@ class Client:
                data: Data | None = None, args: Any = None, init: Any = None,
                on_error: str = "raise", stochastic: bool = False,
                cut: Formula | None = None, channels: Sequence[Channel] = (),
+               given: Sequence[str] = (),
                dim: int | None = None, variables: Mapping[str, Range] | None = None,
                max_calls: float | None = None, hints: _spec.Hints = (), seed: int | None = None,
                rng: str | None = None, shared_rng: str | None = None, weighted: bool = False,
@@ -72,7 +73,8 @@ class Client:
         it, to "simplex", or to a `PhaseSpace`. A limit may be a formula or a function of other
         variables, and a name such as "theta[8]" makes an array. The density is not called where
         the formula `cut` is 0. `channels` lists `Channel`s. `init` has draws to start from. `data`
-        maps names to a formula's tables: arrays, dicts of them, DataFrames or paths.
+        maps names to a formula's tables: arrays, dicts of them, DataFrames or paths. `given` names
+        the variables whose values will come with each event.
 
         `progress` is a function to call, or says whether to draw a bar; by default terminals and
         notebooks get one.
@@ -88,7 +90,8 @@ class Client:
             weighted=weighted, max_weight=max_weight, signed=signed, nan_as_zero=nan_as_zero,
             no_split=no_split, splits=splits, method=method, cells=cells, samples=samples,
             bins=bins, events_per_bin=events_per_bin, drive=drive, gradient=gradient, args=args,
-            init=init, on_error=on_error, stochastic=stochastic, cut=cut, channels=channels)
+            init=init, on_error=on_error, stochastic=stochastic, cut=cut, channels=channels,
+            given=given)
         request = message_class("CreateFoamRequest")(name=name, spec=spec, no_build=not build,
                                                      replace=replace)
         with serving_for(self._connection, name, offer, workers) as serving:

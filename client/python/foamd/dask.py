@@ -23,6 +23,7 @@ from ._types import Array
 from .client import Client, connect, local
 from .errors import AlreadyExists, FoamWarning, InvalidInput, NotFound, NotReady, Unavailable
 from .foam import Columns, Foam
+from .requests.given import Rows
 from .requests.observing import Histograms, Means, labelled
 from .results.estimates import merge, Estimate
 from .results.tally import Tally
@@ -41,7 +42,7 @@ class Run:
 
     variables: tuple[str, ...]  # With any outputs and added columns.
     events: Any  # A Dask array of shape (count, dim + 1), with the weight last.
-    integral: Any  # A delayed Estimate, from the trials of all chunks.
+    integral: Any  # A delayed Estimate, from the trials of all chunks. None at given values.
     first_stream: int  # To make these events again.
 
 
@@ -105,8 +106,10 @@ class _Source:
                 time.sleep(0.5)
 
 
-def _chunk(source: _Source, count: int, stream: int, how: dict[str, Any]) -> tuple[Array, _Summary]:
-    events = source.ask(lambda foam: foam.sample(count, stream=stream, **how), stream)
+def _chunk(source: _Source, count: int, stream: int, how: dict[str, Any],
+           given: Any = None) -> tuple[Array, _Summary]:
+    events = source.ask(lambda foam: foam.sample(count, stream=stream, given=given, **how),
+                        stream + how.get("first_row", 0))
     with contextlib.suppress(ImportError, ValueError):  # Not on a worker: it has warned already.
         distributed = importlib.import_module("distributed")
         distributed.get_worker()
@@ -126,7 +129,19 @@ def _merge(log_primary: float, summaries: Sequence[_Summary]) -> Estimate:
     return total.estimate(log_primary, tuple(doubts.values()))
 
 
-def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: float = 10**6,
+def _at_rows(source: _Source, rows: Rows, size: int, stream: int, how: dict[str, Any],
+             width: int) -> Any:
+    blocks = []
+    for start in range(0, rows.count, size):
+        part = {name: column[start:start + size] for name, column in rows.columns.items()}
+        count = min(size, rows.count - start)
+        made = dask.delayed(_chunk)(source, count, stream, {**how, "first_row": start}, part)
+        blocks.append(dask.array.from_delayed(made[0], (count, width), np.float64))
+    return dask.array.concatenate(blocks)
+
+
+def sample(foam: Foam, count: float | None = None, *, servers: Sequence[str] = (),
+           chunk: float = 10**6, given: Any = None,
            first_stream: int | None = None, weighted: bool | None = None,
            unit_weights: bool = False, columns: Columns = None, where: str | None = None,
            **options: Any) -> Run:
@@ -135,8 +150,12 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
     The foam is copied to each of `servers` that lacks it, as copy-UID; `options` are then those of
     `foamd.connect`. With no servers, each worker process starts a private one, and `options` are
     those of `foamd.local`.
+
+    `given` is as for `Foam.sample`, and may hold Dask arrays. All its rows are then in the one
+    stream `first_stream`, so the events do not depend on `chunk`.
     """
-    total, size = whole("count", count), whole("chunk", chunk)
+    total, values = foam._rows(count, given, 0)
+    size = whole("chunk", chunk)
     if not total or not size:
         raise InvalidInput("count and chunk must be at least 1")
     described = foam.describe()
@@ -152,6 +171,9 @@ def sample(foam: Foam, count: float, *, servers: Sequence[str] = (), chunk: floa
     # worker that held it (dask/distributed#8702).
     source = _Source(foam, addresses, options)
     first_stream = secrets.randbits(63) if first_stream is None else first_stream
+    if values:
+        return Run(names, _at_rows(source, values, size, first_stream, how, len(names) + 1), None,
+                   first_stream)
     blocks, summaries = [], []
     for stream, start in enumerate(range(0, total, size), first_stream):
         rows = min(size, total - start)

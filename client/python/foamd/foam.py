@@ -18,6 +18,7 @@ from ._types import Density, Array
 from .distributions import Proposal, RandomState, Size, Target
 from .errors import FoamError, FoamWarning, InvalidInput, NotFound, Unavailable, warn
 from .requests import spec as _spec
+from .requests.given import Rows
 from .requests.observing import Histograms, Means, Observing, Scan, labelled
 from .requests.progress import OnProgress, follow
 from .requests.tables import Data, check_files
@@ -25,8 +26,8 @@ from .requests.whereabouts import Whereabouts
 from .results import plot as _plot
 from .results import saving as _saving
 from .results.cells import Cells
+from .results.curve import Curve
 from .results.describe import definition, description, summary_html
-from .results.estimates import Estimate
 from .results.events import Events
 from .results.tally import Tally
 from .transport.connection import Connection
@@ -67,6 +68,7 @@ class Foam:
         self.uid: str = message.uid
         self.seed: int = message.spec.seed
         self.variables: tuple[str, ...] = tuple(each.name for each in message.spec.variables)
+        self.given: tuple[str, ...] = tuple(message.spec.given)
         self._integers = {each.name for each in message.spec.variables if each.integer}
         self.signed: bool = message.spec.is_signed
         self._classic: bool = message.spec.HasField("classic")
@@ -142,7 +144,8 @@ class Foam:
     def _origin(self, request: Message) -> dict[str, Any]:
         built = self._facts()
         weighted = request.weighting == 1 if request.weighting else built.weighted
-        return {"log_unit": built.log_primary + (0 if weighted else math.log(built.ceiling)),
+        log_unit = built.log_primary + (0 if weighted else math.log(built.ceiling))
+        return {**({} if self.given else {"log_unit": log_unit}),
                 "seed": self.seed, "definition": built.definition, "where": request.where,
                 **({"stream": request.stream} if request.HasField("stream") else {}),
                 **{f"column {column.label}": column.formula for column in request.columns}}
@@ -153,24 +156,48 @@ class Foam:
         warn(doubts(message.warnings))
         return description(message)
 
-    def batches(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
-                stream: int | None = None, columns: Columns = None,
-                where: str | None = None) -> Generator[Events, None, None]:
+    def _rows(self, count: float | None, given: Any, first_row: int) -> tuple[int, Rows | None]:
+        if given is not None:
+            rows = Rows(given, self.given, self.variables, whole("count", count),
+                        whole("first_row", first_row) or 0)
+            return rows.count, rows
+        if count is None or first_row:
+            raise InvalidInput(f"pass values of {', '.join(self.given)} with given=" if self.given
+                               else "give a count of events; first_row is only for given values")
+        return whole("count", count) or 0, None
+
+    def batches(self, count: float | None = None, *, weighted: bool | None = None,
+                unit_weights: bool = False, stream: int | None = None, columns: Columns = None,
+                where: str | None = None, given: Any = None,
+                first_row: int = 0) -> Generator[Events, None, None]:
         """Yields the events of `sample` as they arrive, in read-only pieces of about 1 MiB."""
+        count, rows = self._rows(count, given, first_row)
         if weighted and unit_weights:
             raise InvalidInput("give weighted or unit_weights, not both")
         expressions({"": where or ""})
         weighting = {None: None, True: "WEIGHTED", False: "UNWEIGHTED"}[weighted]
-        request = self._request("StreamEvents", count=whole("count", count),
+        request = self._request("StreamEvents", count=count,
                                 weighting="UNIT" if unit_weights else weighting,
                                 stream=whole("stream", stream), where=where,
                                 stream_of_cells=isinstance(stream, StreamOfCells),
                                 columns=expressions(columns))
+        if rows is None:
+            yield from self._stream(request)
+        for size, fields in rows.pieces() if rows else ():
+            part = message_class("StreamEventsRequest")(given=fields)
+            part.MergeFrom(request)
+            part.count = size
+            yield from self._stream(part)
+
+    def _stream(self, request: Message) -> Generator[Events, None, None]:
+        count, is_numbered = request.count, request.HasField("stream")
+        labels = [column.label for column in request.columns]
 
         def may_resume() -> bool:
-            return request.count > 0 and (request.HasField("resume") or stream is not None)
+            return request.count > 0 and (request.HasField("resume") or is_numbered
+                                          or bool(self.given))
 
-        sources = frozenset([] if stream is None else [(self.seed, int(stream))])
+        sources = frozenset([(self.seed, request.stream)] if is_numbered else [])
         ones, total = np.ones(1), Tally(unseen=not self._classic)
         try:
             with contextlib.closing(self._read_with_density("StreamEvents", request,
@@ -182,7 +209,7 @@ class Foam:
                         request.resume.CopyFrom(batch.bookmark)
                     request.count -= batch.count
                     events = Events(
-                        self._named(arrays, labelled(columns)),
+                        self._named(arrays, labels),
                         np.broadcast_to(ones, batch.count) if weights is None else weights,
                         Tally(batch.tally.trials, batch.tally.mean, batch.tally.squared_deviations,
                               unseen=not self._classic, sources=sources),
@@ -202,39 +229,46 @@ class Foam:
 
     def _last(self, events: Events, total: Tally, pareto_k: float) -> Events:
         """With what the whole request says."""
-        estimate = total.estimate(self._facts().log_primary) if total.trials else None
+        measures = total.trials and not self.given
+        estimate = total.estimate(self._facts().log_primary) if measures else None
         return dataclasses.replace(
             events, warnings=events.warnings + self._doubts(),
             estimate=estimate and dataclasses.replace(estimate, pareto_k=pareto_k))
 
-    def sample(self, count: float, *, weighted: bool | None = None, unit_weights: bool = False,
-               stream: int | None = None, columns: Columns = None,
-               where: str | None = None) -> Events:
+    def sample(self, count: float | None = None, *, weighted: bool | None = None,
+               unit_weights: bool = False, stream: int | None = None, columns: Columns = None,
+               where: str | None = None, given: Any = None, first_row: int = 0) -> Events:
         """The foam's next unused events, or the start of a numbered, repeatable `stream`.
 
         `weighted` defaults to how the foam was created. With `unit_weights`, an event above the
         ceiling is repeated rather than weighted. A broken connection is resumed exactly.
 
         `columns` maps labels to formulas. Only events for which the formula `where` holds count.
+
+        `given` has values of the given variables, in a dict, a DataFrame or Events. Each row gets
+        one event, in order; numbers alone get `count`. In a stream, rows count from `first_row`.
         """
         table = np.empty((len(self.variables) + len(self.outputs) + len(labelled(columns)) + 1,
-                          whole("count", count) or 0))
-        done, tally = 0, Tally()
+                          self._rows(count, given, first_row)[0]))
+        done, tally, doubted = 0, Tally(), {}
         last = Events({}, table[-1], tally)
         with contextlib.closing(self.batches(count, weighted=weighted, unit_weights=unit_weights,
                                              stream=stream, columns=columns,
-                                             where=where)) as batches:
+                                             where=where, given=given,
+                                             first_row=first_row)) as batches:
             for last in batches:
                 for row, column in zip(table, [*last.columns.values(), last.weights]):
                     row[done:done + len(last)] = column
                 done, tally = done + len(last), tally + last.tally
-        return Events(self._named(table[:-1], labelled(columns)), table[-1], tally, last.warnings,
-                      last.origin, last.estimate, self.variables)
+                doubted |= {doubt.code: doubt for doubt in last.warnings}
+        return Events(self._named(table[:-1], labelled(columns)), table[-1], tally,
+                      tuple(doubted.values()), last.origin, last.estimate, self.variables)
 
-    def write(self, path: Path, count: float, format: str | None = None, **options: Any) -> None:
+    def write(self, path: Path, count: float | None = None, format: str | None = None,
+              **options: Any) -> None:
         """As `sample` and then `Events.save`. For .lhe and .hepmc it needs little memory."""
         asked = {key: options.pop(key) for key in ("weighted", "unit_weights", "stream", "columns",
-                                                   "where") if key in options}
+                                                   "where", "given", "first_row") if key in options}
         if not _saving.names_particles(path, format, options):
             return self.sample(count, **asked).save(path, format)
         names = [*self.variables, *self.outputs, *labelled(asked.get("columns")), "weight"]
@@ -248,6 +282,9 @@ class Foam:
         no end; a numbered stream then gives no warnings, which come with the last event.
         """
         def pieces() -> Iterator[Events]:
+            given = options.get("given")
+            if given is not None and not Rows(given, self.given, self.variables).is_one:
+                return self.batches(count, **options)
             if count is not None or options.get("stream") is not None:
                 return self.batches(2**62 if count is None else count, **options)
             # It asks for more each time, so that a short loop wastes few calls.
@@ -263,7 +300,8 @@ class Foam:
 
     def integrate(self, *, rel_error: float | None = None, abs_error: float | None = None,
                   max_calls: float | None = None, seed: int = 0, means: Means = None,
-                  histograms: Histograms = None, scan: Scan = None) -> Estimate:
+                  histograms: Histograms = None, scan: Scan = None,
+                  given: Any = None) -> Any:
         """Stops at the first goal that is met, by default rel_error=1e-4 or 10**7 calls.
 
         Running out of calls gives `converged=False`. Another `seed` gives an independent estimate.
@@ -271,17 +309,26 @@ class Foam:
         `means` maps labels to observables: formulas, or functions of the variables' arrays.
         `histograms` maps labels to (observable, bins, low, high), with "log" as a fifth; to
         (observable, edges); or to a pair of those. `scan` maps parameters to lists of values.
+
+        `given` is as for `sample`. Numbers give an Estimate, and arrays a Curve. Its rows share
+        `max_calls`, and their rel_error is 1e-3 by default.
         """
+        rows = None if given is None else Rows(given, self.given, self.variables)
         spec = self._message.spec
         observing = Observing(means, histograms, scan, bool(self._where.serving()))
         request = self._request("Integrate", rel_error=rel_error, abs_error=abs_error,
                                 max_calls=whole("max_calls", max_calls), seed=whole("seed", seed),
-                                **observing.request())
+                                given=rows and rows.fields(), **observing.request())
         estimate = observing.read(self._connection, self._read_with_density("Integrate", request),
                                   spec)
         estimate = dataclasses.replace(estimate, warnings=estimate.warnings + self._doubts())
         warn(estimate.warnings)
-        return estimate
+        if rows is None:
+            return estimate
+        if rows.is_one:
+            return dataclasses.replace(observing.rows[0], warnings=estimate.warnings)
+        return Curve({name: np.array(column) for name, column in rows.columns.items()},
+                     observing.rows, estimate.warnings)
 
     @property
     def distribution(self) -> Target:
@@ -376,6 +423,9 @@ class Foam:
 
     def _to_draw(self, count: float | None, columns: Columns) -> tuple[Events, set[str]]:
         """By default as many as a picture needs, and more of a formula, whose calls are cheap."""
+        if self.given:
+            raise InvalidInput("its events depend on given values; use sample(given=...).corner(), "
+                               "or integrate(given=...).plot()")
         spec = self._message.spec
         count = count or (5000 if spec.integrand else 200_000)
         events = self.sample(count, stream=2**64 - 1 if spec.rng == "philox" else None,

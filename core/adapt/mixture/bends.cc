@@ -84,9 +84,10 @@ Cloud Seen(const Frame& axes, const Cloud& cloud) {
   return {axes.ToStandard(cloud.y).w, cloud.weights};
 }
 
-std::optional<Frame> InBestOrder(const Frame& axes, const Cloud& cloud) {
+std::optional<Frame> InBestOrder(const Frame& axes, const Cloud& cloud, size_t given) {
   Matrix permutation = Matrix::Zero(axes.dim(), axes.dim());
-  const Order order = Orderer(Seen(axes, cloud)).Best();
+  Order order = Orderer(Seen(axes, cloud)).Best();
+  std::stable_partition(order.begin(), order.end(), [=](uint32_t k) { return k < given; });
   for (size_t k = 0; k < order.size(); ++k) permutation(order[k], k) = 1;
   return Frame::Make(axes.centre(), axes.basis() * permutation);
 }
@@ -175,9 +176,10 @@ std::optional<Frame> Realigned(const Frame& frame, const Cloud& cloud) {
   return Frame::Make(frame.centre(), frame.basis() * inverse->matrix);
 }
 
-std::optional<FrameFit> FitAlong(std::optional<Frame> axes, const Cloud& cloud, bool may_turn) {
+std::optional<FrameFit> FitAlong(std::optional<Frame> axes, const Cloud& cloud, bool may_turn,
+                                 size_t given = 0) {
   constexpr int kMostAlignments = 6;
-  if (axes) axes = InBestOrder(*axes, cloud);
+  if (axes) axes = InBestOrder(*axes, cloud, given);
   std::optional<FrameFit> best = axes ? WithBends(*axes, cloud) : std::nullopt;
   for (int step = 0; step < kMostAlignments && best && may_turn; ++step) {
     axes = Realigned(best->frame, cloud);
@@ -190,17 +192,17 @@ std::optional<FrameFit> FitAlong(std::optional<Frame> axes, const Cloud& cloud, 
 
 }  // namespace
 
-std::optional<FrameFit> FitFrame(const Cloud& cloud) {
+std::optional<FrameFit> FitFrame(const Cloud& cloud, size_t given) {
   const Cloud some = cloud.Thinned(kPointsForFit);
   const std::optional<Frame> gaussian = GaussianOf(some);
   if (!gaussian) return std::nullopt;
   const auto dim = static_cast<double>(gaussian->dim());
   FrameFit best{*gaussian, -gaussian->log_volume() - dim * (0.5 + arrays::kLogRootTwoPi)};
   if (dim > kMostWithBends || EffectiveCount(some.weights) < 2 * dim) return best;
-  if (auto fit = FitAlong(AxesOf(some), some, false);
+  if (auto fit = FitAlong(AxesOf(some), some, false, given);
       fit && fit->log_likelihood > best.log_likelihood + kSlight)
     best = *std::move(fit);
-  if (dim < 2 || dim > kMostWithProducts) return best;
+  if (dim < 2 || dim > kMostWithProducts || given > 0) return best;
   if (auto fit = FitAlong(Turned(*gaussian, some), some, true);
       fit && fit->log_likelihood > best.log_likelihood + TurnPrice(gaussian->dim()))
     best = *std::move(fit);

@@ -110,6 +110,8 @@ Mixture GaussiansOnPeaks(std::span<const Peak> peaks, const Domain& domain) {
       for (size_t j = 0; j < domain.dim(); ++j)
         gaussian.basis(k, j) *= peak.laplace ? 1 / line.scale : slope;
     }
+    if (domain.given() > 0)
+      gaussian.basis = Cholesky(gaussian.basis * gaussian.basis.Transposed()).value_or(Matrix());
     if (std::optional<Frame> frame =
             Frame::Make(std::move(gaussian.centre), std::move(gaussian.basis)))
       gaussians.Add(BareChain(chart, *std::move(frame)), shares[p]);

@@ -105,7 +105,7 @@ class AnchoredPoints {
  public:
   AnchoredPoints(Sample points, std::span<const Peak> peaks, const Mixture& mixture,
                  const Control& control)
-      : first_anchor_(points.size()) {
+      : first_anchor_(points.size()), given_(mixture.chains[0].chart->given()) {
     const Chart& chart = *mixture.chains[0].chart;
     points.Append(Anchors(peaks, points, chart));
     cloud_ = {chart.FromUnit(points.x).y, Shares(points.LogMasses())};
@@ -118,9 +118,9 @@ class AnchoredPoints {
   // suit the rest are left out.
   std::optional<FrameFit> Fit(std::span<const size_t> chains) const {
     constexpr double kWorthLosing = 1;  // In log-likelihood per point.
-    std::optional<FrameFit> bare = FitFrame(Own(chains, first_anchor_));
+    std::optional<FrameFit> bare = FitFrame(Own(chains, first_anchor_), given_);
     if (first_anchor_ == cloud_.y.size() || !bare) return bare;
-    std::optional<FrameFit> anchored = FitFrame(Own(chains, cloud_.y.size()));
+    std::optional<FrameFit> anchored = FitFrame(Own(chains, cloud_.y.size()), given_);
     return anchored && anchored->log_likelihood > bare->log_likelihood - kWorthLosing ? anchored
                                                                                       : bare;
   }
@@ -149,7 +149,7 @@ class AnchoredPoints {
     return Cloud::Of(cloud_.y.Pick(indices), std::move(weights));
   }
 
-  size_t first_anchor_;
+  size_t first_anchor_, given_;
   Cloud cloud_;
   Mixture::Responsibilities claims_;
 };

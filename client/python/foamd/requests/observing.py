@@ -108,6 +108,7 @@ class Observing:
     def __init__(self, means: Means, histograms: Histograms, scan: Scan,
                  for_function: bool) -> None:
         self.deviations: list[float] = []  # The integral's, once it has been read with means.
+        self.rows: tuple[Estimate, ...] = ()  # Once it has been read, at given values.
         self._asked: list[_Asked] = []
         self._means = [{"label": label, **self._observable(label, what, "")}
                        for label, what in labelled(means).items()]
@@ -146,6 +147,9 @@ class Observing:
                 with contextlib.suppress(NotFound):  # The request has ended, and will say why.
                     connection.ask("Reply", ticket=last.question.ticket, values=values.tobytes())
         self.deviations = list(last.deviations)
+        self.rows = tuple(Estimate(**self._fields(row)) for row in last.rows)
+        if self.rows:
+            return estimate_of(last)
         return Estimate(**self._fields(last), scan=tuple(map(self._row, last.scan)))
 
     def _fields(self, message: Message) -> dict[str, Any]:

@@ -116,6 +116,13 @@ def _domain(dim: int | None, variables: Mapping[str, Range] | None, no_split: Se
                        for name, at in (splits or {}).items()]}
 
 
+def _given(names: Any) -> list[str]:
+    if isinstance(names, Mapping):
+        raise InvalidInput('given= takes names here, such as ["E"]; pass their values to the '
+                           "foam's sample or integrate")
+    return [names] if isinstance(names, str) else list(names or ())
+
+
 def _method(name: str | None, drive: str | None, **counts: float | None) -> dict[str, Any]:
     classic = {key: whole(key, value) for key, value in counts.items()}
     return {"method": _choice("method", name, ("auto", "classic")),
@@ -142,6 +149,7 @@ def define(formula: Density | str | None, **given: Any) -> tuple[Message, Offer 
     made.MergeFrom(message_class("FoamSpec")(**_domain(
         pop("dim", None), pop("variables", None), pop("no_split", ()), pop("splits", None),
         pop("init", None), pop("cut", None), pop("channels", ()))))
+    made.given.extend(_given(pop("given", ())))
     if given:
         raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
     return made, offer

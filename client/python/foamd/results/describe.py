@@ -15,7 +15,7 @@ _INTEGRALS = ("primary_integral", "log_primary_integral", "driver_integral", "ex
 
 def _settings(spec: dict[str, Any]) -> dict[str, Any]:
     keys = ("max_calls", "no_split", "splits", "seed", "rng", "weighted", "max_weight",
-            "nan_as_zero", "stochastic", "channels")
+            "nan_as_zero", "stochastic", "channels", "given")
     flat = {key: spec[key] for key in keys}
     flat |= {key: spec[key] for key in ("formula", "log_formula", "integrand")
              if spec[key] is not None}
@@ -83,6 +83,7 @@ def summary_html(foam: Message) -> str:
               for key in ("formula", "log_formula", "integrand") if key in about),
             ("variables", ", ".join(_range(each) for each in foam.spec.variables
                                     if each.kind != each.MOMENTUM or each.HasField("phase_space")))]
+    rows += [("given", ", ".join(about["given"]))] * bool(about["given"])
     rows += [("cut", about["cut"][:400])] * bool(about["cut"])
     rows += [(f"resonance of {each['particles']}",
               f"mass {each['mass']:.6g}, width {each['width']:.3g}")

@@ -115,6 +115,32 @@ def draw_estimate(estimate: Estimate) -> Any:
     return figure
 
 
+def draw_curve(curve: Any, x: str | None, ax: Any) -> Any:
+    x = x or max(curve.given, key=lambda name: len(np.unique(curve.given[name])))
+    if x not in curve.given:
+        raise InvalidInput(f"no given variable {x!r}; there are {', '.join(curve.given)}")
+    ax = ax or _pyplot().figure(layout="constrained").add_subplot()
+    plain = all(0 < abs(row.integral) < np.inf or row.log_integral == -np.inf for row in curve)
+    y, error = ((curve.integral, curve.error) if plain
+                else (curve.log_integral, curve.relative_error))
+    lines: dict[str, list[int]] = {}
+    for i in np.argsort(curve.given[x]):
+        lines.setdefault(", ".join(f"{name} = {values[i]:g}" for name, values in curve.given.items()
+                                   if name != x), []).append(i)
+    for label, rows in (lines if len(lines) <= 10 else {"": list(range(len(y)))}).items():
+        ax.errorbar(curve.given[x][rows], y[rows], error[rows], label=_literal(label),
+                    fmt=".-" if len(lines) <= 10 else ".")
+
+    def scale(values: Any) -> str:
+        return "log" if 0 < 50 * values.min() < values.max() else "linear"
+
+    ax.set(xlabel=_literal(x), ylabel="integral" if plain else "log of the integral",
+           xscale=scale(curve.given[x]), yscale=scale(y) if plain else "linear")
+    if 1 < len(lines) <= 10:
+        ax.legend()
+    return ax.figure
+
+
 def draw_corner(events: Events, names: Sequence[str], logs: Container[str], bins: int) -> Any:
     """Each pair has contours around 39% and 86% of the weight: 1 and 2 sigma for a Gaussian."""
     size = len(names)

@@ -101,8 +101,12 @@ def save_particles(path: Path, format: str | None, process: Mapping[str, Any], d
         for count, events in enumerate(batches, 1):
             pickle.dump(columns := {name: events[name] for name in names}, spool)
             sums.add(columns)
-            sums.trials += events.tally.trials
-            sums.unit = math.exp(min(events.origin["log_unit"], 700))
+            if "log_unit" in events.origin:
+                sums.trials += events.tally.trials
+                sums.unit = math.exp(min(events.origin["log_unit"], 700))
+            elif not process.get("cross_section"):
+                raise InvalidInput("events at given values have no one cross section; pass "
+                                   "cross_section=, a number or an Estimate")
             sums.estimate = None if events.origin["where"] else events.estimate
         spool.seek(0)
         compressed = os.fspath(path).lower().endswith(".gz")
