@@ -28,6 +28,10 @@ foam_folder(foam_compat compat foam_generate)
 foam_folder(foam_observe observe foam_foam)
 foam_folder(foam_integrate integrate foam_generate foam_observe)
 foam_folder(foam_snapshot snapshot foam_generate foam_tables foam_messages ZLIB::ZLIB)
+# It changes no result, and lets the compiler vectorise loops with choices in them.
+foreach(target foam_space foam_cells foam_adapt foam_generate foam_integrate)
+  target_compile_options(${target} PRIVATE -fno-trapping-math)
+endforeach()
 target_include_directories(foam_random SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 
 add_library(foam_core INTERFACE)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "core/base/status.h"
 #include "core/base/text.h"
@@ -15,6 +16,18 @@ namespace {
 const Column* Named(const Table& table, const std::string& name) {
   const auto found = std::ranges::find(table.columns, name, &Column::name);
   return found == table.columns.end() ? nullptr : &*found;
+}
+
+// Case matters only between names that are otherwise alike.
+const Column* InAnyCase(const Table& table, const std::string& name,
+                        const std::vector<std::string>& names) {
+  const auto is_alike = [&](const std::string& other) {
+    return absl::EqualsIgnoreCase(name, other);
+  };
+  if (std::ranges::count_if(names, is_alike) != 1 ||
+      std::ranges::count_if(table.columns, is_alike, &Column::name) != 1)
+    return nullptr;
+  return &*std::ranges::find_if(table.columns, is_alike, &Column::name);
 }
 
 // Stan writes theta.1 for theta[0].
@@ -41,7 +54,10 @@ absl::StatusOr<std::vector<const Column*>> ColumnsNamed(const Table& table,
   std::vector<const Column*> columns;
   for (size_t k = 0; k < names.size(); ++k) {
     columns.push_back(by_place ? &table.columns[k] : ColumnFor(table, names[k]));
+    if (columns[k] == nullptr) columns[k] = InAnyCase(table, names[k], names);
     if (columns[k] == nullptr) return Invalid("it has no column '{}'", names[k]);
+    if (!by_place && std::ranges::count(table.columns, columns[k]->name, &Column::name) > 1)
+      return Invalid("it has several columns '{}'", columns[k]->name);
     if (!columns[k]->problem.empty())
       return Invalid("column '{}': {}", names[k], columns[k]->problem);
   }

@@ -30,10 +30,11 @@ struct Column {
 // Its columns that have values are of one length. Copies share them.
 struct Table {
   std::vector<Column> columns;
+  size_t last_gap = 0;  // If empty rows were skipped among the others: how many precede the last.
 
   size_t rows() const;
   size_t size() const;  // How many values it holds.
-  bool operator==(const Table&) const = default;
+  bool operator==(const Table& other) const { return columns == other.columns; }
 };
 
 using Tables = std::map<std::string, Table>;

@@ -41,6 +41,7 @@ void ShapeTable::FindWindows(size_t k, const uint32_t* shapes, const Points& poi
     windows.below[w] = extent.low - shift;
     windows.inside[w] = extent.high - shift;
   }
+  if (n == 0) return;
   for (double* const ends : {windows.below, windows.inside}) {
     std::fill(ends + n, ends + Padded(n), 0.0);
     axis.pieces.Accumulate(own, n, ends);
@@ -68,13 +69,6 @@ void ShapeTable::DrawFlat(const Axis& axis, const uint32_t* shapes, size_t n, do
 
 void ShapeTable::Draw(const uint32_t* shapes, Points& points, double* factors, size_t given) const {
   const size_t n = points.size();
-  if (given > 0) {
-    double marginals[kTile];
-    LogDensity(shapes, points, 0, n, marginals, given);
-    std::fill(marginals + n, marginals + Padded(n), 0.0);
-    arrays::Exp(marginals, n, 0, marginals);
-    for (size_t i = 0; i < n; ++i) factors[i] /= marginals[i];
-  }
   Windows windows;
   for (size_t k = given; k < axes_.size(); ++k) {
     const Axis& axis = axes_[k];

@@ -22,7 +22,7 @@ class ShapeTable {
   // Turns at most kTile points from uniform numbers into draws, by inverting each axis's
   // distribution, and divides each of `factors` by the density there. The map is continuous and
   // increasing, which keeps evenly spread numbers evenly spread. The first `given` axes hold
-  // coordinates already, and stay.
+  // coordinates already, and stay; the density is then conditional on them.
   void Draw(const uint32_t* shapes, Points& points, double* factors, size_t given = 0) const;
 
   // The logarithm of the density at points first .. first + count - 1, for count <= kTile. With

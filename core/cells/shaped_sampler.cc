@@ -37,34 +37,64 @@ void ShapedSampler::Place(const uint32_t* channels, Points& points, double* inve
     mixed[count] = i;
     count += row.end - row.first > 1 ? 1 : 0;
   }
+  if (given > 0) {
+    Masses(channels, points, given, inverse_envelope);
+    for (size_t i = 0; i < points.size(); ++i) inverse_envelope[i] = 1 / inverse_envelope[i];
+  }
   table_.Draw(channels, points, inverse_envelope, given);
-  if (count > 0) AddOtherChannels(channels, points, {mixed, mixed + count}, inverse_envelope);
+  if (count > 0) AddOtherChannels(channels, points, {mixed, count}, inverse_envelope);
+}
+
+void ShapedSampler::Masses(const uint32_t* channels, const Points& points, size_t given,
+                           double* masses) const {
+  const size_t n = points.size();
+  table_.LogDensity(channels, points, 0, n, masses, given);
+  std::fill(masses + n, masses + Padded(n), 0.0);
+  arrays::Exp(masses, n, 0, masses);
+  for (size_t i = 0; i < n; ++i) masses[i] *= this->channels()[channels[i]].primary;
+}
+
+void ShapedSampler::PlaceInSlice(const uint32_t* channels, Points& points, double* factors,
+                                 size_t given) const {
+  std::fill_n(factors, points.size(), 1.0);
+  table_.Draw(channels, points, factors, given);
+  uint32_t mixed[kTile], own[kTile];
+  size_t count = 0;
+  for (size_t i = 0; i < points.size(); ++i) {
+    const Row& row = rows_[own[count] = channels[i]];
+    mixed[count] = i;
+    count += row.end - row.first > 1 ? 1 : 0;
+  }
+  if (count == 0) return;
+  double masses[kTile];
+  Masses(own, points.Pick({mixed, count}), given, masses);
+  for (size_t m = 0; m < count; ++m) factors[mixed[m]] /= masses[m];
+  AddOtherChannels(channels, points, {mixed, count}, factors);
+  for (size_t m = 0; m < count; ++m) factors[mixed[m]] *= masses[m];
 }
 
 void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& points,
-                                     std::vector<uint32_t> mixed, double* inverse_envelope) const {
-  Points gathered(points.dim(), mixed.size());
-  uint32_t others[kTile];
+                                     std::span<const uint32_t> mixed,
+                                     double* inverse_envelope) const {
+  uint32_t owners[kTile], others[kTile];
   double densities[kTile];
-  for (uint32_t step = 1; !mixed.empty(); ++step) {
-    const size_t n = mixed.size();
-    for (size_t m = 0; m < n; ++m) {
-      const Row& row = rows_[channels[mixed[m]]];
-      const uint32_t other = channels[mixed[m]] + step;
-      others[m] = other < row.end ? other : other - (row.end - row.first);
+  while (!mixed.empty()) {
+    size_t n = 0;
+    for (; !mixed.empty() && n + kMostShapesInLeaf <= kTile; mixed = mixed.subspan(1)) {
+      const uint32_t own = channels[mixed[0]];
+      const Row& row = rows_[own];
+      for (uint32_t other = own + 1; other < own + row.end - row.first; ++other, ++n) {
+        owners[n] = mixed[0];
+        others[n] = other < row.end ? other : other - (row.end - row.first);
+      }
     }
-    for (size_t k = 0; k < points.dim(); ++k)
-      std::ranges::transform(mixed, gathered[k], [x = points[k]](uint32_t i) { return x[i]; });
-    table_.LogDensity(others, gathered, 0, n, densities);
+    table_.LogDensity(others, points.Pick({owners, n}), 0, n, densities);
     std::fill(densities + n, densities + Padded(n), 0.0);
     arrays::Exp(densities, n, 0, densities);
     for (size_t m = 0; m < n; ++m) {
-      double& inverse = inverse_envelope[mixed[m]];
+      double& inverse = inverse_envelope[owners[m]];
       inverse /= 1 + inverse * (this->channels()[others[m]].primary * densities[m]);
     }
-    std::erase_if(mixed, [&](uint32_t i) {
-      return rows_[channels[i]].first + step + 1 == rows_[channels[i]].end;
-    });
   }
 }
 

@@ -26,6 +26,8 @@ class ShapedSampler final : public Sampler {
   // The first `given` axes hold coordinates already, within each channel's leaf, and stay.
   void Place(const uint32_t* channels, Points& points, double* inverse_envelope,
              size_t given) const;
+  // The same, but it leaves out the factor 1 / mass: that of each point's own channel in its slice.
+  void PlaceInSlice(const uint32_t* channels, Points& points, double* factors, size_t given) const;
   std::vector<double> Envelopes(const CellTree& tree, const Points& points) const override;
   std::vector<Gap> Gaps(uint32_t channel) const override { return table_.Gaps(channel); }
   size_t Bytes() const override { return Sampler::Bytes() + 2 * table_.Bytes(); }
@@ -38,9 +40,11 @@ class ShapedSampler final : public Sampler {
   };
 
   double ChannelEnvelope(uint32_t channel, std::span<const double> point) const override;
+  // Each point's channel's primary times its marginal density in the first `given` axes.
+  void Masses(const uint32_t* channels, const Points& points, size_t given, double* masses) const;
   // Adds the envelopes of each point's other channels to that of the one that drew it.
-  void AddOtherChannels(const uint32_t* channels, const Points& points, std::vector<uint32_t> mixed,
-                        double* inverse_envelope) const;
+  void AddOtherChannels(const uint32_t* channels, const Points& points,
+                        std::span<const uint32_t> mixed, double* inverse_envelope) const;
 
   std::vector<Shape> shapes_;
   std::vector<Row> rows_;

@@ -7,29 +7,6 @@
 #include "core/simd/arrays.h"
 
 namespace foam {
-namespace {
-
-// These two are part of the stored format: they decide which channel a pick gives.
-constexpr uint32_t kStrips = 2048;
-constexpr double kSlightFloor = 1e-4;  // Of its strip's roof.
-
-uint32_t StripOf(double u) { return std::min(static_cast<uint32_t>(u * kStrips), kStrips - 1); }
-
-// The marginal density of a shape's first axis, at each of the places.
-std::vector<double> MarginalsAt(const ShapeTable& table, uint32_t shape,
-                                std::span<const double> places) {
-  Points points(1, places.size());
-  std::ranges::copy(places, points[0]);
-  const std::vector<uint32_t> shapes(kTile, shape);
-  std::vector<double> values(Padded(places.size()));
-  for (size_t at = 0; at < places.size(); at += kTile)
-    table.LogDensity(shapes.data(), points, at, std::min(kTile, places.size() - at), &values[at],
-                     1);
-  arrays::Exp(values.data(), places.size(), 0, values.data());
-  return values;
-}
-
-}  // namespace
 
 // Picks the channels of one tile.
 class Slices::Picker {
@@ -51,7 +28,7 @@ class Slices::Picker {
   }
 
   // In the order of the channels, which keeps evenly spread picks evenly spread.
-  uint32_t Exactly(size_t i, double pick, double& mass) {
+  uint32_t Pick(size_t i, double pick, double& mass) {
     FindShapes(i);
     const double roaming = Roaming(i);
     mass = roaming + in_shapes_;
@@ -59,25 +36,11 @@ class Slices::Picker {
     return x < roaming ? FormAt(i, x) : At(shapes_, x - roaming);
   }
 
-  // The pick is spread over the chains, the floors, the rest of each shape, and what is left up to
-  // the roof. In that last part it is drawn again.
-  uint32_t ByStrips(size_t i, double pick) {
-    const Strip& strip = slices_.strips_[StripOf(unit_[0][i])];
-    const std::span<const Part> floors(slices_.floors_.data() + strip.first,
-                                       strip.end - strip.first);
-    const double roaming = Roaming(i), x = pick * (roaming + strip.roof) - roaming;
-    if (x < 0) return FormAt(i, x + roaming);
-    if (x < strip.floor) return At(floors, x);
-    FindShapes(i);
-    if (double mass = 0; x >= in_shapes_)
-      return Exactly(i, (x - in_shapes_) / (strip.roof - in_shapes_), mass);
-    Parts rests = shapes_;
-    for (const Part& floor : floors)
-      std::ranges::find(rests, floor.channel, &Part::channel)->mass -= floor.mass;
-    return At(rests, x - strip.floor);
-  }
-
  private:
+  struct Part {
+    uint32_t channel;
+    double mass;
+  };
   using Parts = absl::InlinedVector<Part, 128>;
 
   static uint32_t At(std::span<const Part> parts, double x) {
@@ -163,56 +126,23 @@ Slices::Slices(const Cells& cells, size_t given)
       shaped_(chained_ != nullptr ? chained_->shaped()
                                   : static_cast<const ShapedSampler&>(sampler_)),
       given_(given) {
-  if (given == 1) LayStrips();
+  if (given == 1 && chained_ == nullptr) strips_ = Strips::Lay(tree_, shaped_);
 }
 
-// A marginal is monotonic between its knots.
-void Slices::LayStrips() {
-  constexpr double kRounding = 1e-9;
-  strips_.resize(kStrips);
-  std::vector<std::vector<Part>> floors(kStrips);
-  for (uint32_t c = 0; c < shaped_.channels().size(); ++c) {
-    const std::vector<double>& knots = shaped_.shapes()[c][0].knots;
-    std::vector<double> places = knots;
-    const uint32_t first = StripOf(knots.front()), last = StripOf(knots.back());
-    for (uint32_t s = first + 1; s <= last; ++s) places.push_back(static_cast<double>(s) / kStrips);
-    std::ranges::sort(places);
-    const std::vector<double> values = MarginalsAt(shaped_.table(), c, places);
-    const double primary = shaped_.channels()[c].primary;
-    for (size_t s = first, from = 0; s <= last; ++s) {
-      const double low = static_cast<double>(s) / kStrips, high = low + 1.0 / kStrips;
-      while (places[from] < low) ++from;
-      double least = values[from], most = least;
-      for (size_t p = from; p < places.size() && places[p] <= high; ++p) {
-        least = std::min(least, values[p]);
-        most = std::max(most, values[p]);
-      }
-      strips_[s].roof += primary * most * (1 + kRounding);
-      if (knots.front() <= low && knots.back() >= high &&
-          primary * least > kSlightFloor * strips_[s].roof)
-        floors[s].push_back(
-            {static_cast<uint32_t>(sampler_.roaming()) + c, primary * least * (1 - kRounding)});
-    }
-  }
-  for (size_t s = 0; s < kStrips; ++s) {
-    Strip& strip = strips_[s];
-    std::ranges::stable_sort(floors[s], std::greater(), &Part::mass);
-    strip.first = floors_.size();
-    for (const Part& floor : floors[s]) {
-      if (floor.mass > kSlightFloor * strip.roof) strip.floor += floors_.emplace_back(floor).mass;
-    }
-    strip.end = floors_.size();
-  }
-}
-
-void Slices::DrawTile(const double* picks, Points& unit, double* envelopes, double* masses) const {
+void Slices::DrawTile(const double* picks, Points& unit, double* envelopes, double* masses,
+                      bool evenly) const {
   uint32_t channels[kTile];
+  if (strips_ && !evenly) {
+    double inverse_roofs[kTile];
+    strips_->Pick(unit[0], picks, unit.size(), channels, inverse_roofs, masses);
+    shaped_.PlaceInSlice(channels, unit, envelopes, given_);
+    for (size_t i = 0; i < unit.size(); ++i) envelopes[i] *= inverse_roofs[i];
+    return;
+  }
   Picker picker(*this, unit);
   for (size_t i = 0; i < unit.size(); ++i) {
     double unused = 0;
-    channels[i] = masses != nullptr || strips_.empty()
-                      ? picker.Exactly(i, picks[i], masses != nullptr ? masses[i] : unused)
-                      : picker.ByStrips(i, picks[i]);
+    channels[i] = picker.Pick(i, picks[i], masses != nullptr ? masses[i] : unused);
   }
   if (chained_ == nullptr) return shaped_.Place(channels, unit, envelopes, given_);
   double core[kTile];
@@ -221,13 +151,14 @@ void Slices::DrawTile(const double* picks, Points& unit, double* envelopes, doub
       : chained_->PlaceWithCore(channels, unit, envelopes, core, given_);
 }
 
-void Slices::Draw(const double* picks, Points& unit, double* envelopes, double* masses) const {
-  if (unit.size() <= kTile) return DrawTile(picks, unit, envelopes, masses);
+void Slices::Draw(const double* picks, Points& unit, double* envelopes, double* masses,
+                  bool evenly) const {
+  if (unit.size() <= kTile) return DrawTile(picks, unit, envelopes, masses, evenly);
   Points tile(unit.dim(), kTile);
   for (size_t at = 0; at < unit.size(); at += kTile) {
     tile.Resize(std::min(kTile, unit.size() - at));
     tile.Copy(0, unit, at, tile.size());
-    DrawTile(picks + at, tile, envelopes + at, masses != nullptr ? masses + at : nullptr);
+    DrawTile(picks + at, tile, envelopes + at, masses != nullptr ? masses + at : nullptr, evenly);
     unit.Copy(at, tile, 0, tile.size());
   }
 }

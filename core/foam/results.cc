@@ -143,9 +143,11 @@ Warnings Doubts(const Foam& foam, const WeightTally& tally, bool used_for_reject
   if (used_for_rejection && tally.OverweightShare() > kOverweightLimit) {
     warnings.push_back(
         {"overweight",
-         fmt::format("{:.3g}% of the weight lies above the ceiling; use the weight column{}, or "
-                     "raise --max-weight",
-                     100 * tally.OverweightShare(), is_given ? "" : " or --unit-weights")});
+         fmt::format("{:.3g}% of the weight lies above the ceiling; {}, or raise --max-weight",
+                     100 * tally.OverweightShare(),
+                     is_given ? "the rows whose events have weights over 1 are served badly, and "
+                                "count for too much; build a foam for a narrower range around them"
+                              : "use the weight column or --unit-weights")});
   }
   return warnings;
 }

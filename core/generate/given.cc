@@ -142,11 +142,18 @@ class GivenLoop::Maker {
     }
     open_.erase(open_.begin() + static_cast<ptrdiff_t>(still_open),
                 open_.begin() + static_cast<ptrdiff_t>(served));
-    for (auto row = static_cast<uint32_t>(first); at < user_.size(); ++at, ++row) {
-      if (!keeps(at, row, ceiling_))
-        open_.push_back({.row = row, .trials = 1, .ceiling = ceiling_});
+    const size_t fresh = user_.size() - at;
+    for (size_t k = 0; k < user_.dim(); ++k)
+      std::copy_n(user_[k] + at, fresh, batch.columns[k].data() + first);
+    const double ceiling = ceiling_, *const w = weights_ + at, *const uniforms = uniforms_ + at;
+    for (size_t i = 0; i < fresh; ++i)
+      batch.weights[first + i] = std::copysign(std::max(std::abs(w[i]) / ceiling, 1.0), w[i]);
+    for (size_t i = 0; i < fresh; ++i) {
+      if (std::abs(w[i]) < ceiling * uniforms[i])
+        open_.push_back({.row = static_cast<uint32_t>(first + i), .trials = 1, .ceiling = ceiling});
     }
-    if (tallies_) batch.tally.AddTrials({scratch_, tallied}, ceiling_);
+    std::copy_n(w, fresh, scratch_ + tallied);
+    if (tallies_) batch.tally.AddTrials({scratch_, tallied + fresh}, ceiling);
     return absl::OkStatus();
   }
 

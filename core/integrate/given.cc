@@ -40,7 +40,7 @@ class Row {
       Points unit = values.Beside(drawn.From(1));
       std::vector<double> weights(Padded(n)), log_scales(Padded(n));
       FOAM_RETURN_IF_ERROR(foam_.conditional()->Weigh(values, drawn[0], unit, control, user,
-                                                      weights.data(), log_scales.data()));
+                                                      weights.data(), log_scales.data(), true));
       log_scale_ = log_scales[0];
       for (size_t i = 0; i < n; ++i) sums_[i / each] += weights[i];
       tally_.AddTrials({weights.data(), n}, 1);
@@ -55,7 +55,7 @@ class Row {
     return absl::OkStatus();
   }
 
-  // Of the mean weight. It leaves room for a rare kind of weight that no point has met.
+  // Of the mean weight. It leaves room for a jump that every replicate has stepped over alike.
   Evidence Weighed() const {
     constexpr double kUnseen = 2;
     Evidence evidence = EvidenceOf(tally_.weights);
@@ -67,7 +67,7 @@ class Row {
     const HeavyTail tail = HeavyTail::Of(tally_);
     evidence.pareto_k = tail.ParetoK();
     evidence.error =
-        std::hypot(scatter, kUnseen * evidence.mean_absolute / trials, tail.Unmet() / trials);
+        std::hypot(scatter, kUnseen * evidence.largest / trials, tail.Unmet() / trials);
     return evidence;
   }
 

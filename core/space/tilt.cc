@@ -36,36 +36,39 @@ double Tilt::ValueAt(const Variable& variable, double share) {
   return std::clamp(variable.integer ? std::round(x) : x, low, high);
 }
 
-double Tilt::Interpolate(size_t axes, size_t node, const double* fractions) const {
+void Tilt::Interpolate(size_t axes, size_t offset, const Places& places, double* values) const {
+  if (axes == 0) {
+    for (size_t i = 0; i < places.n; ++i) values[i] = table_.heights[offset + places.nodes[i]];
+    return;
+  }
   const size_t k = axes - 1;
-  const auto at = [&](size_t side) -> double {
-    return k == 0 ? table_.heights[side] : Interpolate(k, side, fractions);
-  };
-  const double below = at(node);
-  return below + fractions[k] * (at(node + axes_[k].stride) - below);
+  double above[kTile];
+  Interpolate(k, offset, places, values);
+  Interpolate(k, offset + axes_[k].stride, places, above);
+  for (size_t i = 0; i < places.n; ++i)
+    values[i] += places.fractions[k][i] * (above[i] - values[i]);
 }
 
 absl::Status Tilt::Evaluate(const Points& points, double* values) const {
-  double logs[kMostGiven][kTile], fractions[kMostGiven];
-  const double* rows[kMostGiven];
+  double logs[kTile], curved[kTile];
+  Places places;
   for (size_t first = 0; first < points.size(); first += kTile) {
-    const size_t n = std::min(kTile, points.size() - first);
+    const size_t n = places.n = std::min(kTile, points.size() - first);
     for (size_t k = 0; k < axes_.size(); ++k) {
-      rows[k] = axes_[k].log ? logs[k] : points[k] + first;
-      if (axes_[k].log) arrays::LogAbs(points[k] + first, n, logs[k]);
-    }
-    for (size_t i = 0; i < n; ++i) {
-      size_t node = 0;
-      double curved = 0;
-      for (size_t k = 0; k < axes_.size(); ++k) {
-        const double share = axes_[k].Share(rows[k][i]), place = share * table_.steps[k];
-        const uint32_t step = std::min(static_cast<uint32_t>(place), table_.steps[k] - 1);
-        node += step * axes_[k].stride;
-        fractions[k] = place - step;
-        curved += table_.curvatures[k] * share * share;
+      const Axis axis = axes_[k];
+      const double steps = table_.steps[k], curvature = table_.curvatures[k];
+      if (axis.log) arrays::LogAbs(points[k] + first, n, logs);
+      const double* const t = axis.log ? logs : points[k] + first;
+      for (size_t i = 0; i < n; ++i) {
+        const double share = axis.Share(t[i]), place = share * steps;
+        const auto step = static_cast<int32_t>(std::min(place, steps - 1));
+        places.nodes[i] = (k == 0 ? 0 : places.nodes[i]) + step * static_cast<int32_t>(axis.stride);
+        places.fractions[k][i] = place - step;
+        curved[i] = (k == 0 ? 0 : curved[i]) + curvature * share * share;
       }
-      values[first + i] = curved + Interpolate(axes_.size(), node, fractions);
     }
+    Interpolate(axes_.size(), 0, places, values + first);
+    for (size_t i = 0; i < n; ++i) values[first + i] += curved[i];
   }
   return absl::OkStatus();
 }

@@ -45,8 +45,15 @@ class Tilt final : public Integrand {
     double Share(double t) const { return std::min(std::max((t - low) * inverse_length, 0.), 1.); }
   };
 
-  // Over the first `axes`, in the cell whose lowest node this is.
-  double Interpolate(size_t axes, size_t node, const double* fractions) const;
+  // Where n <= kTile points lie: the lowest node of each one's cell, and how far into that.
+  struct Places {
+    size_t n;
+    int32_t nodes[kTile];
+    double fractions[kMostGiven][kTile];
+  };
+
+  // Over the first `axes`, from so many nodes on.
+  void Interpolate(size_t axes, size_t offset, const Places& places, double* values) const;
   void Enclose(size_t axes, size_t node, std::span<const Interval> steps, Interval& heights) const;
 
   std::vector<Axis> axes_;

@@ -139,7 +139,7 @@ class Gathering {
                      last_line_);
     const bool point = std::ranges::any_of(columns_, &Gatherer::needs_point);
     const bool comma = std::ranges::any_of(columns_, &Gatherer::needs_comma);
-    Table table;
+    Table table{.last_gap = last_gap_};
     for (size_t k = 0; k < columns_.size(); ++k) {
       Column& column = table.columns.emplace_back(
           std::move(columns_[k]).Finish(point, comma, layout_.delimiter));
@@ -185,6 +185,7 @@ class Gathering {
   }
 
   absl::Status Add(const Record& record) {
+    if (record.after_fields || (record.after_line && columns_.size() == 1)) last_gap_ = rows_;
     FOAM_RETURN_IF_ERROR(CheckSize(++rows_, columns_.size()));
     const size_t filled = record.Filled();
     // Between blanks, nothing shows which column a gap is in.
@@ -205,7 +206,7 @@ class Gathering {
   std::vector<Gatherer> columns_;
   std::map<size_t, Dictionary> texts_;  // By column.
   std::vector<Record> held_;
-  size_t rows_ = 0, filled_ = 0;
+  size_t rows_ = 0, filled_ = 0, last_gap_ = 0;
   size_t last_line_ = 0, total_line_ = 0;
   size_t header_line_ = 0;  // Of what is a second header, if numbers follow it.
 };

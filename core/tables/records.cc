@@ -106,7 +106,11 @@ absl::Status ForEachRecord(std::string_view text, char delimiter,
     std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
     if (!in_quotes) {
-      if (IsBlank(line, delimiter)) continue;
+      if (IsBlank(line, delimiter)) {
+        const bool has_fields = delimiter != ' ' && line.find(delimiter) != std::string::npos;
+        (has_fields ? record.after_fields : record.after_line) = true;
+        continue;
+      }
       const size_t mark = CommentMark(line);
       line.remove_prefix(mark);
       record.line = number;
@@ -119,6 +123,7 @@ absl::Status ForEachRecord(std::string_view text, char delimiter,
     if (in_quotes) continue;
     DropComment(record.fields, delimiter == ' ');
     if (record.Filled() > 0 && !visit(record)) return absl::OkStatus();
+    if (!record.is_comment) record.after_line = record.after_fields = record.Filled() == 0;
   }
   return in_quotes ? Invalid("line {}: a quote is never closed", record.line) : absl::OkStatus();
 }

@@ -14,6 +14,8 @@ struct Record {
   size_t line = 0;  // Where it starts, from 1.
   std::vector<std::string> fields;
   bool is_comment = false;  // It may still be the header, as numpy.savetxt writes one.
+  // What was left out since the last that is no comment: an empty line, or a row of empty fields.
+  bool after_line = false, after_fields = false;
 
   size_t Filled() const;  // How many fields there are before those that are all empty.
 };

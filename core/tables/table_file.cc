@@ -36,7 +36,7 @@ absl::Status ReadInPieces(std::string_view bytes,
     FOAM_RETURN_IF_ERROR(take(table));
   }
   const auto line_end = [&](size_t at) {
-    return std::min(bytes.find('\n', at), bytes.size() - 1) + 1;
+    return std::min(bytes.find('\n', bytes.find_first_of("0123456789", at)), bytes.size() - 1) + 1;
   };
   if (bytes.size() <= kPiece || bytes.substr(0, kHead).find('\0') != std::string::npos) {
     FOAM_ASSIGN_OR_RETURN(const Table table, ReadTable(bytes));
@@ -45,14 +45,16 @@ absl::Status ReadInPieces(std::string_view bytes,
   const std::string head(bytes.substr(0, line_end(kHead)));
   FOAM_ASSIGN_OR_RETURN(const Table start, ReadTable(head));
   FOAM_RETURN_IF_ERROR(take(start));
-  for (size_t at = head.size(), lines = 0; at < bytes.size();) {
+  for (size_t at = head.size(), lines = 0, rows = start.rows(); at < bytes.size();) {
     const std::string piece(bytes.substr(at, line_end(at + kPiece) - at));
     absl::StatusOr<Table> table = ReadTable(head + piece);
+    const size_t last_gap = table.ok() ? table->last_gap : 0;
     // Empty lines give a new problem its true line.
     if (!table.ok() ||
         !std::ranges::equal(table->columns, start.columns, {}, &Column::problem, &Column::problem))
       table = ReadTable(head + std::string(lines, '\n') + piece);
     FOAM_RETURN_IF_ERROR(table.status());
+    table->last_gap = last_gap >= start.rows() ? last_gap + rows - start.rows() : 0;
     for (Column& column : table->columns) {
       const auto skipped = static_cast<ptrdiff_t>(std::min(start.rows(), column.values->size()));
       column.values = std::make_shared<std::vector<double>>(column.values->begin() + skipped,
@@ -60,6 +62,7 @@ absl::Status ReadInPieces(std::string_view bytes,
     }
     lines += std::ranges::count(piece, '\n');
     at += piece.size();
+    rows += table->rows();
     FOAM_RETURN_IF_ERROR(take(*table));
   }
   return absl::OkStatus();

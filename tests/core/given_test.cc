@@ -1,6 +1,7 @@
 // Events and integrals at given values, against closed forms.
 #include "core/generate/given.h"
 
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>
@@ -163,6 +164,18 @@ TEST(Given, FindsAPeakThatOpens) {
   }
 }
 
+TEST(Given, CoversAPeakThatIsNothingToTheWholeRange) {
+  const Foam foam = Build({{"E", 2, 5}, {"x"}, {"y"}},
+                          "1 + exp(-((E - 3.097) / 1e-6)^2) * norm.pdf(x, 0.3, 1e-4) * "
+                          "norm.pdf(y, 0.6, 1e-4)",
+                          {"E"});
+  const Batch events = At(foam, Repeated({3.097}, 5000));
+  ExpectExact(events, [&](size_t i) {
+    return (events.columns[1][i] + Normal((events.columns[1][i] - 0.3) / 1e-4)) / 2;
+  });
+  ExpectIntegral(foam, {3.097}, 2);
+}
+
 TEST(Given, TakesIntegersLogRangesAndLimits) {
   const Foam foam = Build({{.name = "x", .high_formula = "a"},
                            {.name = "n", .low = 0, .high = 9, .integer = true},
@@ -183,16 +196,18 @@ TEST(Given, TakesIntegersLogRangesAndLimits) {
 TEST(Given, DrawsFromChainsInManyDimensions) {
   std::vector<Variable> variables = {{"t"}};
   for (int k = 0; k < 8; ++k) variables.push_back({fmt::format("x[{}]", k), -INFINITY, INFINITY});
-  const Foam foam = Build(variables, "prod(norm.pdf(x, 5 * t^2, 0.1 + t))", {"t"});
+  const Foam foam =
+      Build(variables, "prod(norm.pdf(x - 0.7 * (x[0] - 5 * t^2), 5 * t^2, 0.1 + t))", {"t"});
   ASSERT_GT(foam.sampler().roaming(), 0);
   for (const double t : {0.0, 0.6, 1.0}) {
     const Batch events = At(foam, Repeated({t}, kRows));
     ExpectExact(events, [&](size_t i) {
       double sum = 0;
-      for (size_t k = 1; k <= 8; ++k) sum += events.columns[k][i] - 5 * t * t;
+      const double shift = 0.7 * (events.columns[1][i] - 5 * t * t);
+      for (size_t k = 1; k <= 8; ++k) sum += events.columns[k][i] - shift - 5 * t * t;
       return Normal(sum / (0.1 + t) / std::sqrt(8));
     });
-    ExpectIntegral(foam, {t}, 1);
+    ExpectIntegral(foam, {t}, 1 / 0.3);
   }
 }
 

@@ -48,10 +48,10 @@ def test_integrals_make_a_curve(spectrum):
     energies = np.geomspace(0.2, 20, 12)
     curve = spectrum.integrate(given={"E": energies}, means="u")
     truth = (1 - (1 + 2 * energies)**-3) / (6 * energies**4)
-    means = [integrate.quad(lambda u: u * dipole(E, u), 0, 1, epsabs=0)[0] for E in energies] / truth
+    means = integrate.quad_vec(lambda u: u * dipole(energies, u) / truth, 0, 1)[0]
     assert curve.converged and (abs(curve.integral - truth) < 4.5 * curve.error).all()
     assert (abs(curve.means["u"].value - means) < 4.5 * curve.means["u"].error).all()
-    assert curve.plot().get_xlabel() == "E"
+    assert curve.plot().axes[0].get_xlabel() == "E"
     one = spectrum.integrate(given={"E": 1})
     assert abs(one.integral - 26 / 27 / 6) < 4.5 * one.error < 1e-4
 
@@ -106,8 +106,8 @@ def test_an_amortised_posterior_with_a_given_variable_in_its_prior():
     for y, tau in (-3, 0.5), (3, 5), (0.3, 1):
         events, shrink = foam.sample(20_000, given={"y": y, "tau": tau}), tau**2 / (tau**2 + 0.01)
         assert_uniform(stats.norm.cdf(events["mu"], shrink * y, 0.1 * shrink**0.5), events.weights)
-        evidence = foam.integrate(given={"y": y, "tau": tau}, rel_error=1e-3)
-        assert abs(evidence.integral - stats.norm.pdf(y, 0, math.hypot(tau, 0.1))) < 4 * evidence.error
+        z = foam.integrate(given={"y": y, "tau": tau}, rel_error=1e-3)
+        assert abs(z.integral - stats.norm.pdf(y, 0, math.hypot(tau, 0.1))) < 4 * z.error
 
 
 def test_the_command_line_reads_rows_from_a_file(server, tmp_path):
@@ -125,14 +125,17 @@ def test_the_command_line_reads_rows_from_a_file(server, tmp_path):
     assert_uniform(np.expm1(-rates * events[:, 0]) / np.expm1(-rates), events[:, 2])
     server.restart()
     assert (sample("k.npy") == events).all()
-    (tmp_path / "few.csv").write_text("k\n2\n20\n")
+    (tmp_path / "few.csv").write_text("K\n2\n20\n")
     rows = server.json("integrate", "d", "--given-file", tmp_path / "few.csv")["rows"]
     for row, rate in zip(rows, (2, 20), strict=True):
         assert abs(row["integral"] + math.expm1(-rate) / rate) < 4 * row["error"]
-    (tmp_path / "bad.csv").write_text("k\n2\n31\n")
-    assert "k = 31" in server.fails(2, "sample", "d", "--given-file", tmp_path / "bad.csv", "-o",
-                                    tmp_path / "out.csv")
-    assert not (tmp_path / "out.csv").exists()
+    for text, cause in [("k\n2\n31\n", "k = 31"), ('k\n2\n""\n3\n', "row 2 is empty"),
+                        ("k,j\n2,1\n,\n3,1\n", "row 2 is empty"), ("k,k\n2,3\n", "several columns"),
+                        ("k\n" + "2.000000001\n" * 800_000 + "\n3\n", "row 800001 is empty")]:
+        (tmp_path / "bad.csv").write_text(text)
+        assert cause in server.fails(2, "sample", "d", "--given-file", tmp_path / "bad.csv", "-o",
+                                     tmp_path / "out.csv")
+        assert not (tmp_path / "out.csv").exists()
     assert "--given-file" in server.fails(2, "sample", "d", "-n", 5)
     assert server.json("describe", "d")["given"] == ["k"] and "given" in server.get("/foams/d")
 

@@ -60,6 +60,9 @@ absl::StatusOr<GivenFile> GivenFile::Read(const std::string& path, const v1::Foa
 absl::Status GivenFile::Add(const foam::Table& table) {
   constexpr size_t kValues = 1 << 17;
   FOAM_ASSIGN_OR_RETURN(const std::vector<const Column*> columns, ColumnsNamed(table, names_));
+  if (table.last_gap > 0)
+    return Invalid("row {} is empty; fill it or take it out, as each gets an event",
+                   table.last_gap + 1);
   for (size_t at = 0; at < table.rows(); at += kValues / columns.size()) {
     v1::EventBatch batch;
     batch.set_count(std::min(kValues / columns.size(), table.rows() - at));

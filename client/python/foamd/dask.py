@@ -187,7 +187,11 @@ def sample(foam: Foam, count: float | None = None, *, servers: Sequence[str] = (
 
 
 def _estimate(source: _Source, seed: int, how: bytes) -> Estimate:
-    return source.ask(lambda foam: foam.integrate(seed=seed, **pickle.loads(how)), seed)
+    def ask(foam: Foam) -> Estimate:
+        estimate: Estimate = foam.integrate(seed=seed, **pickle.loads(how))
+        return estimate
+
+    return source.ask(ask, seed)
 
 
 def integrate(foam: Foam, calls: float, *, servers: Sequence[str] = (), chunk: float = 10**7,
@@ -197,6 +201,8 @@ def integrate(foam: Foam, calls: float, *, servers: Sequence[str] = (), chunk: f
 
     The other arguments are those of `Foam.integrate` and of `sample`.
     """
+    if foam.given:
+        raise InvalidInput("the foam has given variables; use its own integrate(given=...)")
     total, size = whole("calls", calls), whole("chunk", chunk)
     if not total or not size:
         raise InvalidInput("calls and chunk must be at least 1")

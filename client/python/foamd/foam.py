@@ -250,7 +250,8 @@ class Foam:
         """
         table = np.empty((len(self.variables) + len(self.outputs) + len(labelled(columns)) + 1,
                           self._rows(count, given, first_row)[0]))
-        done, tally, doubted = 0, Tally(), {}
+        done, tally = 0, Tally()
+        doubted: dict[str, FoamWarning] = {}
         last = Events({}, table[-1], tally)
         with contextlib.closing(self.batches(count, weighted=weighted, unit_weights=unit_weights,
                                              stream=stream, columns=columns,
@@ -325,14 +326,16 @@ class Foam:
         warn(estimate.warnings)
         if rows is None:
             return estimate
-        if rows.is_one:
-            return dataclasses.replace(observing.rows[0], warnings=estimate.warnings)
-        return Curve({name: np.array(column) for name, column in rows.columns.items()},
-                     observing.rows, estimate.warnings)
+        each = tuple(dataclasses.replace(row, warnings=estimate.warnings) for row in observing.rows)
+        columns = {name: np.array(column) for name, column in rows.columns.items()}
+        return each[0] if rows.is_one else Curve(columns, each, estimate.warnings)
 
     @property
     def distribution(self) -> Target:
         """Your density, normalised, with SciPy's `rvs`, `pdf` and `logpdf`."""
+        if self.given:
+            raise InvalidInput("a foam with given variables has no one distribution; use its "
+                               "sample(given=...)")
         return Target(self)
 
     @property

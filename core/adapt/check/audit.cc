@@ -93,6 +93,7 @@ class Auditor {
     }
     found_.has_loose_end = HasLooseEnd(met);
     found_.missed = Weigh(tops.LogMass() > found_.points.LogMass() ? tops : found_.points);
+    WeighInSlices(tops);
     // In few dimensions, rays go wherever a ridge does.
     if (fades_ && !(at_ends && budget_.dim() <= kFewDimensions))
       found_.past_cliffs = Weigh(Above(found_.points, kLogNoTail)).share;
@@ -194,6 +195,20 @@ class Auditor {
     if (gaussians.empty()) return Sample{};
     FOAM_ASSIGN_OR_RETURN(const Sample drawn, gaussians.WithWide(wide).Draw(calls, budget_));
     return FarAbove(drawn);
+  }
+
+  // A peak that spans few given values may be nothing to the whole, and much to those.
+  void WeighInSlices(const Sample& tops) {
+    constexpr double kLogMuch = -4, kNotable = 2e-3;
+    const size_t given = budget_.density().domain().given();
+    const auto is_much = [&](const Peak& peak) {
+      return peak.log_f + peak.LogVolume(given) > found_.log_mass + kLogMuch;
+    };
+    if (given == 0 || found_.missed.share > kNotable || tops.size() == 0 ||
+        std::ranges::none_of(found_.peaks, is_much))
+      return;
+    found_.points = tops;
+    found_.missed.share = kNotable;
   }
 
   // On slices, and along the search's crests. Both may meet the same mass.

@@ -25,22 +25,23 @@ struct Spot {
   std::vector<Interval> box;
   uint32_t ground = 0;
   Interval log_f;
-  double log_volume = 0;
+  double log_volume = 0;  // On the axes that are not given, since each slice counts by itself.
 
   double LogMass() const { return log_f.high + log_volume; }
-  void Narrow(size_t k, Interval side) {
-    log_volume += std::log((side.high - side.low) / (box[k].high - box[k].low));
+  void Narrow(size_t k, Interval side, size_t given) {
+    if (k >= given) log_volume += std::log((side.high - side.low) / (box[k].high - box[k].low));
     box[k] = side;
   }
 };
 
 class Brancher {
  public:
-  Brancher(LogBounder bounder, std::vector<Ground> grounds, double log_mass, Rng& rng)
+  Brancher(LogBounder bounder, std::vector<Ground> grounds, double log_mass, size_t given, Rng& rng)
       : bounder_(std::move(bounder)),
         grounds_(std::move(grounds)),
         faces_(bounder_, dim()),
         log_mass_(log_mass),
+        given_(given),
         rng_(rng) {}
 
   absl::Status Run(int64_t bounds, size_t most_ends, const Control& control) {
@@ -49,7 +50,8 @@ class Brancher {
       FOAM_RETURN_IF_ERROR(control.Check());
       Spot whole{grounds_[g].box, g};
       faces_.Trim(whole.box);
-      for (const Interval& side : whole.box) whole.log_volume += std::log(side.high - side.low);
+      for (const Interval& side : std::span(whole.box).subspan(given_))
+        whole.log_volume += std::log(side.high - side.low);
       Leave(Look(std::move(whole)));
     }
     // The highest bound leads to needles, and the largest mass away from a peak that is known.
@@ -126,8 +128,8 @@ class Brancher {
       const std::optional<BoxCut> cut = CutOf(spot.box);
       if (!cut) break;
       Spot upper = spot;
-      spot.Narrow(cut->axis, {spot.box[cut->axis].low, cut->at});
-      upper.Narrow(cut->axis, {cut->at, upper.box[cut->axis].high});
+      spot.Narrow(cut->axis, {spot.box[cut->axis].low, cut->at}, given_);
+      upper.Narrow(cut->axis, {cut->at, upper.box[cut->axis].high}, given_);
       std::optional<Spot> halves[] = {Look(std::move(spot)), Look(std::move(upper))};
       const auto height = [&](size_t i) { return halves[i] ? halves[i]->log_f.high : kLogZero; };
       const size_t next = height(0) == height(1) ? rng_.Below(2) : (height(1) > height(0) ? 1 : 0);
@@ -142,6 +144,7 @@ class Brancher {
   std::vector<Ground> grounds_;
   SteepFaces faces_;
   double log_mass_;
+  size_t given_;
   Rng& rng_;
   int64_t bounds_left_ = 0;
   std::vector<Spot> left_;  // Passed on the way down. The box of one that was taken up is empty.
@@ -199,7 +202,7 @@ absl::StatusOr<Branched> BranchAndBound(std::vector<Ground> grounds, double log_
   Rng rng = budget.NewRng();
   Brancher brancher(
       [&](std::span<const Interval> box) { return density.LogBounds(box).value_or(Interval()); },
-      std::move(grounds), log_mass, rng);
+      std::move(grounds), log_mass, density.domain().given(), rng);
   FOAM_RETURN_IF_ERROR(brancher.Run(bounds, SIZE_MAX, budget.task().control));
   FOAM_ASSIGN_OR_RETURN(Sample points,
                         ValuesAt(brancher.Finds(std::min(calls, budget.left())), budget));
@@ -218,7 +221,7 @@ absl::StatusOr<Sample> BranchOnTerms(int64_t bounds, uint64_t calls, Budget& bud
   const int64_t one_dive = std::min(kBoundsPerAxis * static_cast<int64_t>(dim), bounds);
   Points x(dim, 0);
   for (const LogBounder& term : terms) {
-    Brancher brancher(term, {{std::vector(dim, Interval{0, 1})}}, kLogZero, rng);
+    Brancher brancher(term, {{std::vector(dim, Interval{0, 1})}}, kLogZero, 0, rng);
     const int64_t share = std::max(bounds / std::ssize(terms), one_dive);
     FOAM_RETURN_IF_ERROR(brancher.Run(share, kEnds, budget.task().control));
     x.Append(brancher.Finds(kFinds));

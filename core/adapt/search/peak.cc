@@ -16,10 +16,10 @@ double Laplace::LogSlant() const {
   return log_slant;
 }
 
-double Peak::LogVolume() const {
+double Peak::LogVolume(size_t first_axis) const {
   constexpr double kWidthsAcross = 2.5;  // Of a Gaussian: about the root of 2 pi.
   double log_volume = 0;
-  for (const double width : widths) {
+  for (const double width : std::span(widths).subspan(first_axis)) {
     if (width > 0)
       log_volume += std::log(std::min(kWidthsAcross * width, 1.0));  // Else it is fixed.
   }

@@ -33,7 +33,7 @@ struct Peak {
       false;  // It lies on a ridge that runs to infinity. Its mass is then a lower bound.
 
   bool IsIsolated() const { return laplace && laplace->isolated; }
-  double LogVolume() const;
+  double LogVolume(size_t first_axis = 0) const;
   // Too small for a slanted peak.
   double LogMassAlongAxes() const { return log_f + LogVolume(); }
   double LogMass() const {

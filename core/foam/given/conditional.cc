@@ -61,14 +61,14 @@ std::string Conditional::Describe(const Points& values, size_t i, uint64_t first
 
 absl::Status Conditional::Weigh(const Points& values, const double* picks, Points& unit,
                                 const Control& control, Points& user, double* weights,
-                                double* log_scales) const {
+                                double* log_scales, bool evenly) const {
   const size_t n = unit.size();
   const Domain& domain = density_.domain();
   for (size_t k = 0; k < given_.size(); ++k) domain.axis(k).ToUnit(values[k], n, unit[k]);
   absl::FixedArray<double, kTile> envelopes(Padded(n)), tilts(Padded(n));
   std::fill(envelopes.begin() + n, envelopes.end(), 0.0);
   std::fill(tilts.begin() + n, tilts.end(), 0.0);
-  slices_.Draw(picks, unit, envelopes.data(), log_scales);
+  slices_.Draw(picks, unit, envelopes.data(), log_scales, evenly);
   FOAM_RETURN_IF_ERROR(cells_->channels
                            ? density_.EvaluateInRegion(unit, control, user, weights, values)
                            : density_.Evaluate(unit, control, user, weights, values));

@@ -29,10 +29,10 @@ class Conditional {
   // Draws one trial for each row. On entry, `picks` and the axes of `unit` after the given ones
   // hold uniform numbers. Writes the points in the user's coordinates, which may be wide, and their
   // weights against the envelope. If `log_scales` is not null, a weight times the exponential of
-  // that has the row's integral as its mean. The arrays need padding.
+  // that has the row's integral as its mean. The arrays need padding. For `evenly`, see Slices.
   absl::Status Weigh(const Points& values, const double* picks, Points& unit,
                      const Control& control, Points& user, double* weights,
-                     double* log_scales = nullptr) const;
+                     double* log_scales = nullptr, bool evenly = false) const;
 
  private:
   std::shared_ptr<const Cells> cells_;

@@ -11,7 +11,7 @@ from ..transport.wire import CHUNK_BYTES
 
 
 def _numbers(name: str, values: Any) -> Any:
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise InvalidInput(f"given values of {name} are masked; leave those rows out")
     array = values if hasattr(values, "dask") and hasattr(values, "chunks") else np.asarray(values)
     if array.dtype.kind == "O":
@@ -33,7 +33,8 @@ def _keys(given: Any) -> list[Any]:
 
 def _columns(given: Any, stems: Sequence[str], variables: Sequence[str]) -> dict[str, Any]:
     """A table may have further columns. In a dict, they would be mistakes."""
-    keys, columns = _keys(given), {}
+    keys = _keys(given)
+    columns: dict[str, Any] = {}
     for stem in stems:
         names = members(stem, variables) or [stem]
         if stem in keys and names != [stem]:
