@@ -1,4 +1,5 @@
-add_compile_options($<$<CONFIG:Release>:-O3>)
+# Without the second, GCC inlines no public function in code that may go into a shared library.
+add_compile_options($<$<CONFIG:Release>:-O3> $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 
 foam_folder(foam_base base absl::statusor absl::strings absl::function_ref fmt::fmt Threads::Threads)
 target_link_libraries(foam_base PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)

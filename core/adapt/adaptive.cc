@@ -58,6 +58,7 @@ class Loop {
       const auto propose = [&](Pool& pool, Budget& own) { return ByTree(parent, pool, own); };
       FOAM_RETURN_IF_ERROR(Try(propose, calls, !is_last, size == rough, is_last));
       if (is_last || budget_.dim() > kMostForNetworks) break;
+      if (size == rough) FOAM_RETURN_IF_ERROR(TryGrid());
     }
     return *std::move(best_);
   }
@@ -93,6 +94,28 @@ class Loop {
     return yield;
   }
 
+  // Where a young tree is poor, an old one is seldom much better, and may cost more than the run.
+  absl::Status TryGrid() {
+    constexpr uint64_t kCalls = 120'000;
+    constexpr double kPoor = 0.6, kMostPlainTrials = 3e7;
+    BuildTask task = budget_.task();
+    if (!task.suffices || suffices_ || budget_.dim() <= kFewDimensions ||
+        !SuitsMaps(budget_.density()) || YieldOf(best_->report).effective_share > kPoor ||
+        goal_.Trials({std::max(YieldOf(best_->report).effective_share, 0.1)}) > kMostPlainTrials)
+      return absl::OkStatus();
+    task.max_calls = kCalls;
+    task.seed = ~task.seed + budget_.used();
+    Pool pool = pool_;
+    FOAM_ASSIGN_OR_RETURN(std::optional<Cells> cells, budget_.Within(task, [&](Budget& own) {
+      return ByGrid(*best_, pool, own);
+    }));
+    if (!cells || FindsLessMass(cells->report.calibration, best_->report.calibration))
+      return absl::OkStatus();
+    FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*cells, kDefaultMaxCalls / 4));
+    if (suffices_) best_ = std::move(cells);
+    return absl::OkStatus();
+  }
+
   // The places that its audits find are passed on. Their draws are not, since those of many audits
   // would add up to far more mass than there is.
   template <typename Propose>
@@ -109,8 +132,9 @@ class Loop {
     FOAM_ASSIGN_OR_RETURN(std::optional<Cells> cells,
                           is_long_ ? on(budget_) : budget_.Within(task, on));
     pool_.witnesses = witnesses;
-    if (!cells || (best_ && !IsBetter(cells->report, best_->report))) return absl::OkStatus();
-    best_ = std::move(cells);
+    if (!cells) return absl::OkStatus();
+    // One that has gained nothing shows that the best so far deserves more patience.
+    if (!best_ || IsBetter(cells->report, best_->report)) best_ = std::move(cells);
     if (task.suffices && !is_last && !best_->report.has_loose_end) {
       FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*best_, budget_.used() - before));
     }

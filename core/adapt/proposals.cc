@@ -10,6 +10,7 @@
 #include "core/adapt/search/local/newton.h"
 #include "core/adapt/steps.h"
 #include "core/adapt/tree/fit/learn.h"
+#include "core/adapt/tree/grid.h"
 #include "core/adapt/tree/grow/tree.h"
 #include "core/adapt/tree/pace.h"
 
@@ -314,6 +315,16 @@ Proposed ByMaps(Pool& pool, Budget& budget) {
     FOAM_ASSIGN_OR_RETURN(Audited audited, Check(std::move(cells), pool, checks));
     return Finish(std::move(audited), pool, checks);
   });
+}
+
+Proposed ByGrid(const Cells& start, Pool& pool, Budget& budget) {
+  const auto propose = [&](Budget& own) -> Proposed {
+    own.Begin("grid");
+    FOAM_ASSIGN_OR_RETURN(Cells cells, FitGrid(start, own.Portion(0.7), own));
+    FOAM_ASSIGN_OR_RETURN(Audited audited, Check(std::move(cells), pool, own));
+    return Conclude(std::move(audited), pool, CalibrationTrials(own), own);
+  };
+  return budget.Within(WithChecks(budget.task(), kFullAudit, kFullAudit), propose);
 }
 
 Proposed ByTree(const Cells* parent, Pool& pool, Budget& budget) {

@@ -21,6 +21,9 @@ Proposed ByGaussians(Pool& pool, Budget& budget);
 // A polynomial map on each of a few modes.
 Proposed ByMaps(Pool& pool, Budget& budget);
 
+// A grid as in VEGAS, for one rough integral.
+Proposed ByGrid(const Cells& start, Pool& pool, Budget& budget);
+
 // A tree, with fitted Gaussians or networks on top where it is poor. It suits any density. `parent`
 // is the foam to go on from, or null.
 Proposed ByTree(const Cells* parent, Pool& pool, Budget& budget);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace foam {
 
@@ -58,6 +59,24 @@ CellId CellTree::LeafAt(std::span<const double> point) const {
   CellId id = 0;
   while (!IsLeaf(id)) id = cells_[id].lower_half + (point[cells_[id].axis] < cells_[id].at ? 0 : 1);
   return id;
+}
+
+// All go down a level at a time, so that none waits for a branch or for its last step.
+std::vector<CellId> CellTree::LeavesAt(const Points& points) const {
+  std::vector<CellId> ids(points.size());
+  std::vector<uint32_t> open(IsLeaf(0) ? 0 : points.size());
+  std::iota(open.begin(), open.end(), 0);
+  while (!open.empty()) {
+    size_t still = 0;
+    for (const uint32_t i : open) {
+      const Cell& cell = cells_[ids[i]];
+      ids[i] = cell.lower_half + (points[cell.axis][i] < cell.at ? 0 : 1);
+      open[still] = i;
+      still += IsLeaf(ids[i]) ? 0 : 1;
+    }
+    open.resize(still);
+  }
+  return ids;
 }
 
 void CellTree::ForEach(absl::FunctionRef<void(CellId, const Box&)> visit) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "core/base/points.h"
 
 namespace foam {
 
@@ -61,6 +62,7 @@ class CellTree {
   // Both take time in proportion to the depth.
   void GetBox(CellId id, Box& box) const;
   CellId LeafAt(std::span<const double> point) const;
+  std::vector<CellId> LeavesAt(const Points& points) const;
 
   // Visits every cell with its box, parents first, in time proportional to their number.
   void ForEach(absl::FunctionRef<void(CellId, const Box&)> visit) const;

@@ -6,11 +6,14 @@
 
 #include "core/simd/arrays.h"
 #include "core/simd/normal.h"
+#include "core/simd/product.h"
+#include "core/simd/widths.h"
 
 namespace foam {
 namespace {
 
-Chain::Logs NormalLogs(const Points& z, std::vector<double> log_slope, double widening) {
+FOAM_FOR_EACH_WIDTH Chain::Logs NormalLogs(const Points& z, std::vector<double> log_slope,
+                                           double widening) {
   const size_t n = z.size();
   const auto dim = static_cast<double>(z.dim());
   std::vector<double> squares(Padded(n));
@@ -41,16 +44,17 @@ Chain::Logs NetworkLogs(const Chain& chain, size_t known, size_t end, const doub
       float* const own = &inputs[first / kPass * pass_inputs];
       if (k > 0)
         Network::Inputs(points, k - 1, first, count, own + Network::kInputs * (k - 1) * kPass);
-      const Parts parts(network.Run(k, own, rows.data(), nullptr));
+      const Parts parts = network.Run(k, own, rows.data(), nullptr);
       double* const z = points.z[k] + first;
       if (k >= known) parts.Draw(widenings + first, count, z);
-      parts.AddLogDensity(z, count, 1, &logs[0][first]);
-      parts.AddLogDensity(z, count, chain.widening, &logs[1][first]);
+      parts.AddLogDensities(z, count, chain.widening, &logs[0][first], &logs[1][first]);
     }
     if (k >= known) chain.frame.Advance(k, points);
   }
-  for (std::vector<double>& form : logs) {
-    for (size_t i = 0; i < n; ++i) form[i] += points.log_slope[i];
+  const double log_widening = static_cast<double>(end) * arrays::PortableLog(chain.widening);
+  for (size_t i = 0; i < n; ++i) {
+    logs[0][i] += points.log_slope[i];
+    logs[1][i] += points.log_slope[i] - log_widening;
   }
   return logs;
 }
@@ -62,28 +66,55 @@ struct Drawn {
   Chain::Logs logs;
 };
 
-// A network is spared the points that are outside its slab.
-Chain::Logs Complete(const Chain& chain, const Chart::Charted& charted, const Drawn& drawn) {
+// A foam may have hundreds of these, so it takes no memory of its own.
+FOAM_FOR_EACH_WIDTH void GaussianLogs(const Chain& chain, const Points& y, Chain::Logs& logs) {
+  const Frame& frame = chain.frame;
+  const auto dim = static_cast<double>(y.dim());
+  const double offset = frame.log_volume() + dim * arrays::kLogRootTwoPi;
+  const double wide_offset = offset + dim * arrays::PortableLog(chain.widening);
+  const double wide_factor = 0.5 / (chain.widening * chain.widening);
+  double *const narrow = logs[0].data(), *const wide = logs[1].data();
+  arrays::SquaredLengths(frame.inverse(), frame.centre(), y, narrow);
+  for (size_t i = 0, n = y.size(); i < n; ++i) {
+    wide[i] = -wide_offset - wide_factor * narrow[i];
+    narrow[i] = -offset - 0.5 * narrow[i];
+  }
+}
+
+// It is spared the points that it drew, and those that are outside its slab.
+void Complete(const Chain& chain, const Chart::Charted& charted, const Drawn& drawn,
+              Chain::Logs& logs) {
+  constexpr size_t kMostDense = 64;  // Dimensions. Beyond, a basis is mostly a permutation.
   const Points& y = charted.y;
-  Chain::Logs logs = {std::vector<double>(Padded(y.size())), std::vector<double>(Padded(y.size()))};
   const auto put = [&](std::span<const uint32_t> points, const Chain::Logs& some) {
     for (size_t form = 0; form < 2; ++form) {
       for (size_t m = 0; m < points.size(); ++m) logs[form][points[m]] = some[form][m];
     }
   };
-  if (chain.network) {
+  const auto all_of = [&](const Points& some, Chain::Logs& own) {
+    !chain.network&& chain.frame.bends().empty() && y.dim() <= kMostDense
+        ? GaussianLogs(chain, some, own)
+        : void(own = chain.LogDensity(some));
+  };
+  if (chain.network || 4 * drawn.points.size() > y.size()) {
     std::vector<uint32_t> others;
     for (uint32_t i = 0, next = 0; i < y.size(); ++i) {
       const bool known = next < drawn.points.size() && drawn.points[next] == i;
       next += known ? 1 : 0;
       if (!known && charted.log_slope[i] != -INFINITY) others.push_back(i);
     }
-    put(others, chain.LogDensity(y.Pick(others)));
+    Chain::Logs own = logs;
+    if (!others.empty()) all_of(y.Pick(others), own);
+    put(others, own);
   } else {
-    logs = chain.LogDensity(y);
+    all_of(y, logs);
   }
   put(drawn.points, drawn.logs);
-  return logs;
+}
+
+// A bend that overflows gives NaN, far from anything that the chain draws.
+FOAM_FOR_EACH_WIDTH void ToCube(const double* log_slopes, size_t n, double* logs) {
+  for (size_t i = 0; i < n; ++i) logs[i] = std::max(-1e300, logs[i] + log_slopes[i]);
 }
 
 void Visit(std::span<const Chain> chains, const Points& unit, const std::map<size_t, Drawn>& drawn,
@@ -97,19 +128,18 @@ void Visit(std::span<const Chain> chains, const Points& unit, const std::map<siz
     }
   }
   Chart::Charted charted;
+  Chain::Logs logs = {std::vector<double>(Padded(unit.size())),
+                      std::vector<double>(Padded(unit.size()))};
+  const Drawn none;
   for (size_t c = 0; c < chains.size(); ++c) {
     const Chain& chain = chains[c];
     const Chart &chart = *chain.chart, &before = *chains[c > 0 ? c - 1 : 0].chart;
     if (c == 0 || chart.links() != before.links() || chart.IsOfSlab() || before.IsOfSlab())
       charted = chart.FromUnit(unit);
-    Chain::Logs logs = drawn.contains(c)  ? Complete(chain, charted, drawn.at(c))
-                       : chart.IsOfSlab() ? Complete(chain, charted, {})
-                                          : chain.LogDensity(charted.y);
+    Complete(chain, charted, drawn.contains(c) ? drawn.at(c) : none, logs);
     for (size_t form = 0; form < 2; ++form) {
       double* const values = logs[form].data();
-      // A bend that overflows gives NaN, far from anything that the chain draws.
-      for (size_t i = 0; i < unit.size(); ++i)
-        values[i] = std::max(-1e300, values[i] + charted.log_slope[i]);
+      ToCube(charted.log_slope.data(), unit.size(), values);
       for (const uint32_t i : outside) values[i] = -1e300;
       for (const uint32_t i : lost) values[i] = INFINITY;
       visit(2 * c + form, logs[form]);
@@ -164,8 +194,11 @@ void VisitForms(std::span<const Chain> chains, const Points& unit, FormVisitor v
 void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points& unit,
                    FormVisitor visit, size_t given) {
   std::map<size_t, Drawn> drawn;
+  std::pair<uint32_t, Drawn*> last(UINT32_MAX, nullptr);
   for (uint32_t i = 0; i < unit.size(); ++i) {
-    if (forms[i] < 2 * chains.size()) drawn[forms[i] / 2].points.push_back(i);
+    if (forms[i] >= 2 * chains.size()) continue;
+    if (last.first != forms[i] / 2) last = {forms[i] / 2, &drawn[forms[i] / 2]};
+    last.second->points.push_back(i);
   }
   std::vector<uint32_t> lost;
   for (auto& [c, own] : drawn) {
@@ -177,9 +210,15 @@ void DrawFromForms(std::span<const Chain> chains, const uint32_t* forms, Points&
     own.logs = chains[c].Draw(wide, points, given);
     points = chains[c].chart->ToUnit(std::move(points));
     points.SetFirst(known);
-    for (size_t m = 0; m < points.size(); ++m) {
-      Chart::IsInside(points, m) ? unit.Copy(own.points[m], points, m, 1)
-                                 : lost.push_back(own.points[m]);
+    for (size_t m = Chart::AreInside(points) ? points.size() : 0; m < points.size(); ++m) {
+      if (Chart::IsInside(points, m)) continue;
+      lost.push_back(own.points[m]);
+      points.Copy(m, unit, own.points[m], 1);
+    }
+    for (size_t k = 0; k < points.dim(); ++k) {
+      const double* const from = points[k];
+      double* const to = unit[k];
+      for (size_t m = 0; m < own.points.size(); ++m) to[own.points[m]] = from[m];
     }
   }
   Visit(chains, unit, drawn, lost, visit);

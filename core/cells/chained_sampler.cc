@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/simd/arrays.h"
+#include "core/simd/widths.h"
 
 namespace foam {
 namespace {
@@ -11,6 +12,14 @@ namespace {
 double LogAdd(double a, double b) {
   const double high = std::max(a, b);
   return std::isinf(high) ? high : high + std::log1p(std::exp(std::min(a, b) - high));
+}
+
+// Far from a chain its density is as good as zero, and takes much longer if it underflows.
+FOAM_FOR_EACH_WIDTH void AddExps(double factor, double* logs, std::span<double> sums) {
+  constexpr double kLogLeast = -400;
+  for (size_t i = 0; i < sums.size(); ++i) logs[i] = std::max(logs[i], kLogLeast);
+  arrays::Exp(logs, sums.size(), 0, logs);
+  for (size_t i = 0; i < sums.size(); ++i) sums[i] += logs[i] > 1e-173 ? factor * logs[i] : 0;
 }
 
 }  // namespace
@@ -35,9 +44,7 @@ ChainedSampler::ChainedSampler(const CellTree& tree, Ingredients ingredients)
 
 void ChainedSampler::AddForm(size_t form, std::vector<double>& log_density,
                              std::span<double> sums) const {
-  arrays::Exp(log_density.data(), sums.size(), 0, log_density.data());
-  const double primary = channels()[form].primary;
-  for (size_t i = 0; i < sums.size(); ++i) sums[i] += primary * log_density[i];
+  AddExps(channels()[form].primary, log_density.data(), sums);
 }
 
 void ChainedSampler::Place(const uint32_t* channels, Points& points,
@@ -86,8 +93,8 @@ void ChainedSampler::PlaceWithCore(const uint32_t* channels, Points& points,
         AddForm(form, logs, form % 2 == 0 ? std::span(core, n) : sums);
       },
       given);
-  const std::vector<double> beneath = shaped_.Envelopes(tree_, points.Pick(roamers));
-  for (size_t m = 0; m < roamers.size(); ++m) sums[roamers[m]] += beneath[m];
+  const std::vector<double> beneath = shaped_.Envelopes(tree_, points);
+  for (const uint32_t i : roamers) sums[i] += beneath[i];
   for (size_t i = 0; i < n; ++i) {
     inverse_envelope[i] = 1 / (sums[i] + core[i]);
     // A lost draw belongs wholly to the form that made it.

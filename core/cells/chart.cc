@@ -5,6 +5,7 @@
 
 #include "core/simd/arrays.h"
 #include "core/simd/normal.h"
+#include "core/simd/widths.h"
 
 namespace foam {
 namespace {
@@ -27,10 +28,52 @@ std::pair<double, double> Chart::Axis::Line(double u) const {
   return {((p_low - 0.5) + u * span) * inverse, 0.5 * span * (p * p + q * q) * inverse * inverse};
 }
 
-double Chart::Axis::Unit(double line) const {
-  if (!focused) return line;
-  const double tail = 1 / (1 + std::abs(line) + std::sqrt(1 + line * line));
-  return ((line <= 0 ? tail : 1 - tail) - p_low) / (1 - p_low - q_high);
+// Hardly any point lies in a margin, so those are mended afterwards.
+FOAM_FOR_EACH_WIDTH void Chart::Axis::FromUnit(Link link, const double* u, size_t n, double* y,
+                                               double* slopes) const {
+  const Axis own = *this;
+  const bool from_low = link == Link::kLog && std::isfinite(low);
+  const bool from_high = link == Link::kLog && !from_low;
+  const double m = margin;
+  for (size_t i = 0; i < n; ++i)
+    std::tie(y[i], slopes[i]) = own.Line(std::min(std::max(u[i], kNearest), 1 - kNearest));
+  for (size_t i = arrays::AllWithin(y, n, low + 2 * m, high - 2 * m) ? n : 0; i < n; ++i) {
+    const double above = std::max(y[i] - low, kTiny), below = std::max(high - y[i], kTiny);
+    if (above < m && !from_low) {
+      y[i] = low + m * (2 - m / above);
+      slopes[i] *= (m / above) * (m / above);
+    } else if (below < m && !from_high) {
+      y[i] = high - m * (2 - m / below);
+      slopes[i] *= (m / below) * (m / below);
+    }
+  }
+  if (link != Link::kLog) return;
+  for (size_t i = 0; i < n; ++i) {
+    y[i] = std::max(from_low ? y[i] - own.low : own.high - y[i], kTiny);
+    slopes[i] /= y[i];
+  }
+}
+
+FOAM_FOR_EACH_WIDTH void Chart::Axis::ToUnit(Link link, size_t n, double* y) const {
+  const Axis own = *this;
+  const bool from_low = link == Link::kLog && std::isfinite(low);
+  const bool from_high = link == Link::kLog && !from_low;
+  const double m = margin;
+  if (link == Link::kLog) {
+    for (size_t i = 0; i < n; ++i) y[i] = from_low ? own.low + y[i] : own.high - y[i];
+  }
+  for (size_t i = arrays::AllWithin(y, n, low + m, high - m) ? n : 0; i < n; ++i) {
+    if (y[i] < low + m && !from_low) {
+      y[i] = low + m * m / (low + 2 * m - y[i]);
+    } else if (y[i] > high - m && !from_high) {
+      y[i] = high - m * m / (y[i] - high + 2 * m);
+    }
+  }
+  if (!focused) return;
+  for (size_t i = 0; i < n; ++i) {
+    const double tail = 1 / (1 + std::abs(y[i]) + std::sqrt(1 + y[i] * y[i]));
+    y[i] = ((y[i] <= 0 ? tail : 1 - tail) - own.p_low) / (1 - own.p_low - own.q_high);
+  }
 }
 
 Chart::Chart(const Domain& domain, std::vector<Link> links, Interval slab)
@@ -65,24 +108,9 @@ Chart::Charted Chart::FromUnit(const Points& unit) const {
         charted.log_slope[i] += y[i] * y[i] / 2 + arrays::kLogRootTwoPi;
       continue;
     }
-    const bool from_low = links_[k] == Link::kLog && std::isfinite(axis.low);
-    const bool from_high = links_[k] == Link::kLog && !from_low;
-    const double m = axis.margin;
-    for (size_t i = 0; i < n; ++i) {
-      auto [line, slope] = axis.Line(std::clamp(unit[k][i], kNearest, 1 - kNearest));
-      const double above = std::max(line - axis.low, kTiny);
-      const double below = std::max(axis.high - line, kTiny);
-      if (above < m && !from_low) {
-        line = axis.low + m * (2 - m / above);
-        slope *= (m / above) * (m / above);
-      } else if (below < m && !from_high) {
-        line = axis.high - m * (2 - m / below);
-        slope *= (m / below) * (m / below);
-      }
-      y[i] = from_low ? std::max(line - axis.low, kTiny) : (from_high ? below : line);
-      slopes[i] = links_[k] == Link::kLog ? slope / y[i] : slope;
-    }
+    axis.FromUnit(links_[k], unit[k], n, y, slopes.data());
     if (links_[k] == Link::kLog) arrays::LogAbs(y, n, y);
+    if (arrays::AllWithin(slopes.data(), n, 1, 1)) continue;
     arrays::LogAbs(slopes.data(), n, slopes.data());
     for (size_t i = 0; i < n; ++i) charted.log_slope[i] += slopes[i];
   }
@@ -99,21 +127,17 @@ Points Chart::ToUnit(Points y) const {
         u = IsInSlab(u) ? slab_.low + u * (slab_.high - slab_.low) : 0;
       continue;
     }
-    const bool from_low = links_[k] == Link::kLog && std::isfinite(axis.low);
-    const bool from_high = links_[k] == Link::kLog && !from_low;
-    const double m = axis.margin;
     if (links_[k] == Link::kLog) arrays::Exp(y[k], n, 0, y[k]);
-    for (size_t i = 0; i < n; ++i) {
-      double line = from_low ? axis.low + y[k][i] : (from_high ? axis.high - y[k][i] : y[k][i]);
-      if (line < axis.low + m && !from_low) {
-        line = axis.low + m * m / (axis.low + 2 * m - line);
-      } else if (line > axis.high - m && !from_high) {
-        line = axis.high - m * m / (line - axis.high + 2 * m);
-      }
-      y[k][i] = axis.Unit(line);
-    }
+    axis.ToUnit(links_[k], n, y[k]);
   }
   return y;
+}
+
+bool Chart::AreInside(const Points& unit) {
+  for (size_t k = 0; k < unit.dim(); ++k) {
+    if (!arrays::AllWithin(unit[k], unit.size(), kNearest, 1 - kNearest)) return false;
+  }
+  return true;
 }
 
 bool Chart::IsInside(const Points& unit, size_t i) {

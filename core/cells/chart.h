@@ -44,6 +44,7 @@ class Chart {
   // The inverse. A point can be too far out for the cube's digits: see IsInside.
   Points ToUnit(Points y) const;
   static bool IsInside(const Points& unit, size_t i);
+  static bool AreInside(const Points& unit);
 
   // The kPlain coordinate of u on axis k, and its slope, as if there were no walls.
   std::pair<double, double> PlainAt(size_t k, double u) const { return axes_[k].Line(u); }
@@ -57,7 +58,9 @@ class Chart {
     double low, high, margin;
 
     std::pair<double, double> Line(double u) const;  // The plain coordinate and its slope.
-    double Unit(double line) const;
+    // Between the cube and the plain coordinate or, for kLog, the distance from the wall.
+    void FromUnit(Link link, const double* u, size_t n, double* y, double* slopes) const;
+    void ToUnit(Link link, size_t n, double* y) const;
   };
 
   std::vector<Link> links_;

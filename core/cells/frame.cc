@@ -5,6 +5,7 @@
 
 #include "core/simd/arrays.h"
 #include "core/simd/product.h"
+#include "core/simd/widths.h"
 
 namespace foam {
 namespace {
@@ -31,7 +32,7 @@ Points Times(const Matrix& matrix, std::span<const size_t> permutation, const Po
   return result;
 }
 
-void Soften(size_t k, Frame::Standard& points) {
+FOAM_FOR_EACH_WIDTH void Soften(size_t k, Frame::Standard& points) {
   constexpr double kSquaredReach = 20;
   for (size_t i = 0; i < points.soft.size(); ++i) {
     const double w = points.w[k][i];
@@ -40,7 +41,7 @@ void Soften(size_t k, Frame::Standard& points) {
 }
 
 // Adds the logarithm of dz/dt.
-void AddSkewSlope(double skew, const double* t, Frame::Standard& points) {
+FOAM_FOR_EACH_WIDTH void AddSkewSlope(double skew, const double* t, Frame::Standard& points) {
   const size_t n = points.z.size();
   std::vector<double> slopes(Padded(n), 1.0);
   for (size_t i = 0; i < n; ++i) slopes[i] += skew * t[i] / std::sqrt(1 + t[i] * t[i]);
@@ -50,8 +51,8 @@ void AddSkewSlope(double skew, const double* t, Frame::Standard& points) {
 
 }  // namespace
 
-void Evaluate(std::span<const Monomial> polynomial, const Points& w, double* values,
-              const Points& z, const Points& soft) {
+FOAM_FOR_EACH_WIDTH void Evaluate(std::span<const Monomial> polynomial, const Points& w,
+                                  double* values, const Points& z, const Points& soft) {
   const size_t n = w.size();
   std::fill_n(values, n, 0.0);
   const auto row = [&](size_t index) -> const double* {
@@ -140,7 +141,7 @@ Points Frame::Linear(Points y) const {
   return Times(inverse_.matrix, to_w_, y);
 }
 
-Frame::Standard Frame::ToStandard(const Points& y, size_t axes) const {
+FOAM_FOR_EACH_WIDTH Frame::Standard Frame::ToStandard(const Points& y, size_t axes) const {
   const size_t n = y.size();
   Standard points{.w = Linear(y), .log_slope = std::vector(Padded(n), -log_volume())};
   points.z = points.w;
@@ -171,7 +172,7 @@ Frame::Standard Frame::Start(Points z, size_t given) const {
           softens_ ? Points(dim(), n) : Points()};
 }
 
-void Frame::Advance(size_t k, Standard& points) const {
+FOAM_FOR_EACH_WIDTH void Frame::Advance(size_t k, Standard& points) const {
   const size_t n = points.z.size();
   if (bends_.empty()) {
     std::copy_n(points.z[k], n, points.w[k]);

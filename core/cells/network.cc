@@ -25,13 +25,19 @@ void Activate(float* values, size_t n, float* slopes) {
   }
 }
 
-// Nearly x in the bulk, and bounded far out, where the network has seen nothing.
-void Squash(float* values, size_t n) {
+// Each is nearly itself in the bulk, and bounded far out, where the network has seen nothing.
+void WriteInputs(const double* z, const double* w, size_t count, float* rows) {
   constexpr float kBound = 8;
-  for (size_t i = 0; i < n; i += kFloats) {
-    const F x = Load(values + i);
-    Store(x / hn::Sqrt(Single(1) + x * x * Single(1 / (kBound * kBound))), values + i);
+  std::fill_n(rows, 2 * kPass, 0.0F);
+  for (size_t i = 0; i < count; ++i) {
+    rows[i] = ToSingle(z[i]);
+    rows[kPass + i] = ToSingle(w[i]);
   }
+  for (size_t i = 0; i < 2 * kPass; i += kFloats) {
+    const F x = Load(rows + i);
+    Store(x / hn::Sqrt(Single(1) + x * x * Single(1 / (kBound * kBound))), rows + i);
+  }
+  for (size_t i = kPass; i < 2 * kPass; ++i) rows[kPass + i] = 0.5F * (rows[i] * rows[i] - 1);
 }
 
 }  // namespace
@@ -42,7 +48,7 @@ HWY_AFTER_NAMESPACE();
 namespace foam {
 
 HWY_EXPORT(Activate);
-HWY_EXPORT(Squash);
+HWY_EXPORT(WriteInputs);
 
 std::array<Network::Layer, 3> Network::LayersOf(size_t k) const {
   std::array<Layer, 3> layers{};
@@ -51,7 +57,7 @@ std::array<Network::Layer, 3> Network::LayersOf(size_t k) const {
     const size_t hidden = axis == 0 ? 0 : width;  // The first axis depends on nothing.
     const size_t inputs = 1 + kInputs * axis;
     layers = {Layer{hidden, inputs, 0, hidden}, Layer{0, hidden + inputs, hidden + inputs, hidden},
-              Layer{hidden, inputs + hidden, 2 * hidden + inputs, kOutputs}};
+              Layer{hidden, inputs + hidden, 2 * hidden + inputs, outputs().size()}};
     for (Layer& layer : layers) {
       layer.first_weight = weight;
       weight += layer.ins * layer.outs;
@@ -67,16 +73,10 @@ size_t Network::Size() const {
 
 void Network::Inputs(const Frame::Standard& points, size_t j, size_t first, size_t count,
                      float* rows) {
-  std::fill_n(rows, 2 * kPass, 0.0F);
-  for (size_t i = 0; i < count; ++i) {
-    rows[i] = ToSingle(points.z[j][first + i]);
-    rows[kPass + i] = ToSingle(points.w[j][first + i]);
-  }
-  HWY_DYNAMIC_DISPATCH(Squash)(rows, 2 * kPass);
-  for (size_t i = kPass; i < 2 * kPass; ++i) rows[kPass + i] = 0.5F * (rows[i] * rows[i] - 1);
+  HWY_DYNAMIC_DISPATCH(WriteInputs)(points.z[j] + first, points.w[j] + first, count, rows);
 }
 
-float* Network::Run(size_t k, const float* inputs, float* rows, float* slopes) const {
+Parts Network::Run(size_t k, const float* inputs, float* rows, float* slopes) const {
   const std::array<Layer, 3> layers = LayersOf(k);
   std::copy_n(inputs, kInputs * k * kPass,
               std::fill_n(rows + layers[0].first_in * kPass, kPass, 1.0F));
@@ -96,7 +96,7 @@ float* Network::Run(size_t k, const float* inputs, float* rows, float* slopes) c
     HWY_DYNAMIC_DISPATCH(Activate)
     (out, layer.outs * kPass, slopes == nullptr ? nullptr : slopes + layer.first_out * kPass);
   }
-  return rows + layers.back().first_out * kPass;
+  return {outputs(), rows + layers.back().first_out * kPass};
 }
 
 }  // namespace foam

@@ -15,7 +15,7 @@ namespace foam {
 
 // Two hidden layers, each of which also sees the inputs. So does the output layer.
 struct Network {
-  static constexpr size_t kWidthStep = 32;  // The width is a multiple of this,
+  static constexpr size_t kWidthStep = 16;  // The width is a multiple of this,
   static constexpr size_t kWidest = 128;    // up to this.
 
   static constexpr size_t kInputs = 3;  // From each earlier axis: z, w and the square of w.
@@ -23,6 +23,8 @@ struct Network {
   size_t dim = 0;
   size_t width = 0;
   Aligned<float> weights;
+
+  Outputs outputs() const { return width == kWidthStep ? kFewParts : kManyParts; }
 
   // The values of a pass lie in rows of kPass points: the first hidden layer, a row of ones, the
   // inputs from each earlier axis, the second hidden layer, and the outputs. A layer reads a run of
@@ -35,15 +37,16 @@ struct Network {
   // The three layers of axis k.
   std::array<Layer, 3> LayersOf(size_t k) const;
   size_t Size() const;  // The number of weights that `dim` and `width` call for.
-  size_t Rows() const { return 2 * width + 1 + kInputs * (dim - 1) + kOutputs; }
+  size_t Rows() const { return 2 * width + 1 + kInputs * (dim - 1) + outputs().size(); }
 
   // The input rows that axis j adds, from `count` <= kPass of the points, starting at `first`.
   static void Inputs(const Frame::Standard& points, size_t j, size_t first, size_t count,
                      float* rows);
 
-  // Runs axis k's layers in `rows`, and returns its outputs. `inputs` holds the rows of the earlier
-  // axes. `slopes`, if not null, gets the slope of each hidden unit, in the same places as `rows`.
-  float* Run(size_t k, const float* inputs, float* rows, float* slopes) const;
+  // Runs axis k's layers in `rows`, and returns its mixtures. `inputs` holds the rows of the
+  // earlier axes. `slopes`, if not null, gets the slope of each hidden unit, in the same places as
+  // `rows`.
+  Parts Run(size_t k, const float* inputs, float* rows, float* slopes) const;
 };
 
 }  // namespace foam

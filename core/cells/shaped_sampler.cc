@@ -99,12 +99,12 @@ void ShapedSampler::AddOtherChannels(const uint32_t* channels, const Points& poi
 }
 
 std::vector<double> ShapedSampler::Envelopes(const CellTree& tree, const Points& points) const {
-  std::vector<double> envelopes(points.size()), point(points.dim());
+  std::vector<double> envelopes(points.size());
   // Each point is paired with every channel of its leaf.
   std::vector<uint32_t> owners, shapes;
+  const std::vector<CellId> leaves = tree.LeavesAt(points);
   for (uint32_t i = 0; i < points.size(); ++i) {
-    for (size_t k = 0; k < point.size(); ++k) point[k] = points[k][i];
-    const Row& row = rows_[first_channels_[tree.LeafAt(point)]];
+    const Row& row = rows_[first_channels_[leaves[i]]];
     for (uint32_t c = row.first; c < row.end; ++c) {
       owners.push_back(i);
       shapes.push_back(c);
@@ -113,7 +113,9 @@ std::vector<double> ShapedSampler::Envelopes(const CellTree& tree, const Points&
   for (size_t first = 0; first < owners.size(); first += kTile) {
     const size_t n = std::min(kTile, owners.size() - first);
     double densities[kTile] = {};
-    table_.LogDensity(&shapes[first], points.Pick({&owners[first], n}), 0, n, densities);
+    owners.size() == points.size()
+        ? table_.LogDensity(&shapes[first], points, first, n, densities)
+        : table_.LogDensity(&shapes[first], points.Pick({&owners[first], n}), 0, n, densities);
     arrays::Exp(densities, n, 0, densities);
     for (size_t m = 0; m < n; ++m)
       envelopes[owners[first + m]] += channels()[shapes[first + m]].primary * densities[m];

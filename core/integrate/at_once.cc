@@ -88,7 +88,7 @@ class Once {
         Integrate(foam,
                   {.rel_error = rel_error,
                    .abs_error = options_.abs_error,
-                   .max_calls = static_cast<uint64_t>(2 * worth),
+                   .max_calls = static_cast<uint64_t>(4 * worth),
                    .seed = options_.seed ^ used_,
                    .min_calls = is_slight ? kSlightCalls : 0,
                    .patience = static_cast<uint64_t>(worth)},

@@ -47,17 +47,32 @@ HWY_INLINE V At(const Rational& rational, V x) {
   return above / below;
 }
 
+HWY_INLINE V InTail(V p) {
+  const V r = hn::Sqrt(hn::Neg(QuickLog(hn::Max(hn::Min(p, Splat(1) - p), Splat(1e-300)))));
+  V tail = At(kTail, r - Splat(1.6));
+  if (!hn::AllTrue(kD, r <= Splat(5)))
+    tail = hn::IfThenElse(r <= Splat(5), tail, At(kFarTail, r - Splat(5)));
+  return hn::CopySign(tail, p - Splat(0.5));
+}
+
+// The tails cost most and have few points, so those are gathered.
 void QuantileArray(const double* from, size_t n, double* to) {
-  for (size_t i = 0; i < n; i += kN) {
-    const V p = Load(from + i);
-    const V q = p - Splat(0.5);
-    const V r = hn::Sqrt(hn::Neg(QuickLog(hn::Max(hn::Min(p, Splat(1) - p), Splat(1e-300)))));
-    V tail = At(kTail, r - Splat(1.6));
-    if (!hn::AllTrue(kD, r <= Splat(5)))
-      tail = hn::IfThenElse(r <= Splat(5), tail, At(kFarTail, r - Splat(5)));
-    Store(hn::IfThenElse(hn::Abs(q) <= Splat(0.425), q * At(kMiddle, Splat(0.180625) - q * q),
-                         hn::CopySign(tail, q)),
-          to + i);
+  for (size_t first = 0; first < n; first += kTile) {
+    const size_t end = std::min(first + kTile, n);
+    double tails[kTile + kLanes];
+    size_t places[kTile], count = 0;
+    for (size_t i = first; i < end; ++i) {
+      places[count] = i;
+      tails[count] = from[i];
+      count += std::abs(from[i] - 0.5) <= 0.425 ? 0 : 1;
+    }
+    for (size_t i = first; i < end; i += kN) {
+      const V q = Load(from + i) - Splat(0.5);
+      Store(q * At(kMiddle, Splat(0.180625) - q * q), to + i);
+    }
+    std::fill_n(tails + count, kLanes, 0.01);
+    for (size_t m = 0; m < count; m += kN) Store(InTail(Load(tails + m)), tails + m);
+    for (size_t m = 0; m < count; ++m) to[places[m]] = tails[m];
   }
 }
 

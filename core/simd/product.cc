@@ -1,5 +1,7 @@
 #include "core/simd/product.h"
 
+#include "absl/container/fixed_array.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/simd/product.cc"
 #include <hwy/foreach_target.h>
@@ -57,6 +59,45 @@ HWY_INLINE void Whole(Tag tag, const arrays::Product<T> p) {
   if (first < p.n) Strip<1>(tag, p, first);
 }
 
+// Two rows at a time share their loads.
+template <size_t kWays>
+HWY_INLINE void SquareSome(const Matrix& matrix, const double* gaps, double* squares) {
+  const size_t dim = matrix.rows;
+  V sums[kWays], first[kWays], second[kWays];
+  FOAM_EACH(w, kWays) sums[w] = Splat(0);
+  for (size_t r = 0; r < dim; r += 2) {
+    const double *const a = &matrix.values[r * dim], *const b = r + 1 < dim ? a + dim : a;
+    FOAM_EACH(w, kWays) first[w] = second[w] = Splat(0);
+    for (size_t k = 0; k < dim; ++k) {
+      FOAM_EACH(w, kWays) {
+        const V gap = Load(gaps + (k * kWays + w) * kN);
+        first[w] = hn::MulAdd(Splat(a[k]), gap, first[w]);
+        second[w] = hn::MulAdd(Splat(b[k]), gap, second[w]);
+      }
+    }
+    FOAM_EACH(w, kWays) {
+      sums[w] += first[w] * first[w];
+      if (r + 1 < dim) sums[w] += second[w] * second[w];
+    }
+  }
+  FOAM_EACH(w, kWays) Store(sums[w], squares + w * kN);
+}
+
+void SquareAll(const Matrix& matrix, const double* centre, const Points& y, double* squares) {
+  constexpr size_t kMostWays = 4;
+  absl::FixedArray<double, 1024> gaps(y.dim() * kMostWays * kN);
+  const auto some = [&]<size_t kWays>(size_t first) HWY_ATTR {
+    for (size_t k = 0; k < y.dim(); ++k) {
+      FOAM_EACH(w, kWays)
+      Store(Load(y[k] + first + w * kN) - Splat(centre[k]), &gaps[(k * kWays + w) * kN]);
+    }
+    SquareSome<kWays>(matrix, gaps.data(), squares + first);
+    return kWays * kN;
+  };
+  for (size_t i = 0; i < y.size();)
+    i += i + kMostWays * kN <= y.size() ? some.operator()<kMostWays>(i) : some.operator()<1>(i);
+}
+
 void FloatProduct(const arrays::Product<float>& product) { Whole(kF, product); }
 void DoubleProduct(const arrays::Product<double>& product) { Whole(kD, product); }
 
@@ -69,6 +110,12 @@ namespace foam {
 
 HWY_EXPORT(FloatProduct);
 HWY_EXPORT(DoubleProduct);
+HWY_EXPORT(SquareAll);
+
+void arrays::SquaredLengths(const Matrix& matrix, std::span<const double> centre, const Points& y,
+                            double* squares) {
+  HWY_DYNAMIC_DISPATCH(SquareAll)(matrix, centre.data(), y, squares);
+}
 
 void arrays::Compute(const Product<float>& product) { HWY_DYNAMIC_DISPATCH(FloatProduct)(product); }
 void arrays::Compute(const Product<double>& product) {
@@ -85,17 +132,20 @@ Matrix arrays::Products(const Points& x, std::span<const double> weights) {
       const double* const from = x[k] + first;
       for (size_t i = 0; i < count; ++i) rows[i * stride + k] = weights[first + i] * from[i];
     }
-    Compute(Product<double>{.rows = dim,
-                            .inner = count,
-                            .n = stride,
-                            .factors = x[0] + first,
-                            .row_step = x.stride(),
-                            .inner_step = 1,
-                            .from = rows.data(),
-                            .from_stride = stride,
-                            .to = sums.data(),
-                            .to_stride = stride,
-                            .add = true});
+    // Only as far as the diagonal.
+    for (size_t row = 0; row < dim; row += kLanes) {
+      Compute(Product<double>{.rows = std::min(kLanes, dim - row),
+                              .inner = count,
+                              .n = row + kLanes,
+                              .factors = x[row] + first,
+                              .row_step = x.stride(),
+                              .inner_step = 1,
+                              .from = rows.data(),
+                              .from_stride = stride,
+                              .to = &sums[row * stride],
+                              .to_stride = stride,
+                              .add = true});
+    }
   }
   Matrix products = Matrix::Zero(dim, dim);
   for (size_t j = 0; j < dim; ++j) {

@@ -31,4 +31,8 @@ void Compute(const Product<double>& product);
 // Entry (j, k) is the sum over i of weights[i] * x[j][i] * x[k][i].
 Matrix Products(const Points& x, std::span<const double> weights);
 
+// For each point y, the squared length of matrix * (y - centre). `squares` needs padding.
+void SquaredLengths(const Matrix& matrix, std::span<const double> centre, const Points& y,
+                    double* squares);
+
 }  // namespace foam::arrays

@@ -7,6 +7,7 @@
 #include "core/base/status.h"
 #include "core/base/text.h"
 #include "core/simd/arrays.h"
+#include "core/simd/widths.h"
 #include "core/space/region.h"
 
 namespace foam {
@@ -37,7 +38,8 @@ AxisMap::AxisMap(const Variable& variable, Focus focus)
   }
 }
 
-void AxisMap::ToUser(const double* u, size_t n, double* x, double* slopes) const {
+FOAM_FOR_EACH_WIDTH void AxisMap::ToUser(const double* u, size_t n, double* x,
+                                         double* slopes) const {
   if (is_linear()) {
     arrays::Affine(u, n, high_ - low_, low_, inner_low_, inner_high_, x);
     return;

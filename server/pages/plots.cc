@@ -12,49 +12,73 @@
 namespace foam::server {
 namespace {
 
-struct Axis {
-  std::string name;
-  std::vector<std::string> ticks;  // Evenly spaced from end to end.
+struct Tick {
+  double share;  // Of the way along its axis.
+  std::string text;
 };
 
+struct Axis {
+  std::string name;
+  std::vector<Tick> ticks;
+};
+
+// About five multiples of 1, 2 or 5 times a power of ten (Heckbert, 1990).
+std::vector<double> RoundNumbers(double low, double high, double least_step) {
+  const double rough = std::max(high / 6 - low / 6, least_step);
+  const double power = std::pow(10, std::floor(std::log10(rough)));
+  double step = power;
+  for (const double factor : {2, 5, 10}) step = step < 0.999 * rough ? factor * power : step;
+  std::vector<double> numbers;
+  for (int i = 0; i < 8; ++i) {
+    const double number = (std::ceil(low / step - 1e-9) + i) * step;
+    if (number - 1e-9 * step <= high) numbers.push_back(number);
+  }
+  return numbers;
+}
+
 // In the user's coordinates, with just the digits that tell the ticks apart.
-Axis AxisOf(const Foam& foam, const View& view) {
-  constexpr int kSteps = 4;
-  Axis axis{foam.definition().variables[view.axis].name};
-  for (int digits = 4; digits <= 17; ++digits) {
+Axis AxisOf(std::string name, const View& view, bool whole = false) {
+  const double low = view.At(0), high = view.At(1);
+  std::vector<double> numbers = RoundNumbers(low, high, whole ? 1 : 0);
+  if (view.log && high > 20 * low) {
+    numbers = RoundNumbers(std::log10(low), std::log10(high), 1);
+    for (double& number : numbers) number = std::pow(10, number);
+  }
+  Axis axis{std::move(name)};
+  for (int digits = 5; digits <= 17; ++digits) {
     axis.ticks.clear();
-    for (int i = 0; i <= kSteps; ++i) {
-      axis.ticks.push_back(
-          fmt::format("{:.{}g}", view.At(static_cast<double>(i) / kSteps), digits));
-    }
-    if (std::ranges::adjacent_find(axis.ticks) == axis.ticks.end()) break;
+    for (const double x : numbers)
+      axis.ticks.push_back({view.ShareOf(x), fmt::format("{:.{}g}", x, digits)});
+    if (std::ranges::adjacent_find(axis.ticks, {}, &Tick::text) == axis.ticks.end()) break;
   }
   return axis;
+}
+
+Axis AxisOf(const Foam& foam, const View& view) {
+  const Variable& variable = foam.definition().variables[view.axis];
+  return AxisOf(variable.name, view, variable.integer);
 }
 
 // `content` is drawn from (0, 0) at the top left to (width, height).
 std::string Frame(const std::string& label, double width, double height, const Axis& x,
                   const Axis& y, const std::string& content) {
   size_t longest = 0;
-  for (const std::string& tick : y.ticks) longest = std::max(longest, tick.size());
+  for (const Tick& tick : y.ticks) longest = std::max(longest, tick.text.size());
   const size_t left = 7 * longest + (y.name.empty() ? 10 : 30);
   std::string svg = fmt::format(
       R"(<svg role="img" aria-label="{}" viewBox="-{} -8 {} {}">{}<rect class="frame" width="{}" height="{}"/>)",
       html::Escape(label), left, width + static_cast<double>(left) + 8, height + 48, content, width,
       height);
-  const auto share = [](const Axis& axis, size_t i) {
-    return static_cast<double>(i) / static_cast<double>(axis.ticks.size() - 1);
-  };
-  for (size_t i = 0; i < x.ticks.size(); ++i) {
-    const char* anchor = i == 0 ? "start" : (i + 1 == x.ticks.size() ? "end" : "middle");
+  for (const auto& [share, text] : x.ticks) {
+    const char* anchor = share < 0.04 ? "start" : (share > 0.96 ? "end" : "middle");
     svg += fmt::format(
         R"(<path class="frame" d="M{0} {1}v4"/><text x="{0}" y="{2}" text-anchor="{3}">{4}</text>)",
-        width * share(x, i), height, height + 18, anchor, x.ticks[i]);
+        width * share, height, height + 18, anchor, text);
   }
-  for (size_t i = 0; i < y.ticks.size(); ++i) {
+  for (const auto& [share, text] : y.ticks) {
     svg += fmt::format(
         R"(<path class="frame" d="M0 {0}h-4"/><text x="-7" y="{0}" dy="4" text-anchor="end">{1}</text>)",
-        height * (1 - share(y, i)), y.ticks[i]);
+        height * (1 - share), text);
   }
   svg += fmt::format(R"(<text class="name" x="{}" y="{}" text-anchor="middle">{}</text>)",
                      width / 2, height + 36, html::Escape(x.name));
@@ -191,10 +215,11 @@ std::string WeightPlot(const v1::Results& results, double ceiling) {
     heights.push_back(count == 0 ? 0 : 1 + std::log10(count));
   const double decades = 2 * std::ceil((heights.empty() ? 1 : std::ranges::max(heights)) / 2);
   for (double& height : heights) height /= decades;
-  Axis x{"|weight|"};
-  for (int i = 0; i <= 4; ++i) x.ticks.push_back(fmt::format("{:.3g}", end * i / 4));
-  const Axis y{"", {"0", fmt::format("1e{}", decades / 2 - 1), fmt::format("1e{}", decades - 1)}};
-  return Frame("weight histogram", kPlotWidth, kPlotHeight, x, y,
+  const Axis y{"",
+               {{0, "0"},
+                {0.5, fmt::format("1e{}", decades / 2 - 1)},
+                {1, fmt::format("1e{}", decades - 1)}}};
+  return Frame("weight histogram", kPlotWidth, kPlotHeight, AxisOf("|weight|", {.high = end}), y,
                Steps(edges, heights, 0) + fmt::format(R"(<path class="mark" d="M{:.1f} 0V{}"/>)",
                                                       kPlotWidth * ceiling / end, kPlotHeight));
 }

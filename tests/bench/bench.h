@@ -85,6 +85,7 @@ void TableRows();
 void Quality();
 void Coverage();
 void PublishedProblems();
+void PublishedSpeed();
 void OnceWrongProblems();
 void GeneratedProblems();
 void GeneratedRuns();

@@ -93,6 +93,10 @@ void CamelRows() {
   Row("`MakeEvent`, on camel2 as a C++ function", "0.6", against(Median(loop)));
   Row("The same with the classic method", "", against(Median(classic_loop)));
   Row("Two threads against one", "1.8", fmt::format("{:.2f}", Median(two) / Median(one)));
+  for (const std::string name : {"camel8", "gauss16"}) {
+    const Foam other = Must(TryBuild(Define(Find(name), Method::kAuto, 1)));
+    Row(name + ", unweighted, one thread", "0.6", against(EventRate(other)));
+  }
 }
 
 double FormulaGain(const Reference& reference) {

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "core/simd/arrays.h"
 #include "tests/bench/bench.h"
 
 namespace {
@@ -21,6 +22,10 @@ int main(int argc, char** argv) {
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (argc == 2 && argv[1] == std::string_view("--bare-server")) return ServeBareStream();
+  if (argc == 2 && argv[1] == std::string_view("--yardstick")) {
+    fmt::print("{} {}\n", Yardstick(), foam::arrays::InstructionSet());
+    return 0;
+  }
   if (argc == 5 && argv[1] == std::string_view("--discard")) {
     DiscardFrom(argv[2], argv[3], std::stoull(argv[4]));
     return 0;
@@ -39,6 +44,7 @@ int main(int argc, char** argv) {
                         {"tables", TableRows, true},
                         {"quality", Quality, true},
                         {"published", PublishedProblems, true},
+                        {"speed", PublishedSpeed, true},
                         {"coverage", Coverage, false},
                         {"once-wrong", OnceWrongProblems, false},
                         {"mechanisms", Mechanisms, false},

@@ -5,7 +5,6 @@
 
 #include <cstdlib>
 
-#include "core/generate/generate.h"
 #include "tests/bench/bench.h"
 #include "tests/support/generator.h"
 
@@ -20,12 +19,6 @@ std::vector<Result> SolveAll(size_t count, const std::function<Result(size_t)>& 
     return absl::OkStatus();
   }));
   return results;
-}
-
-double TrialRate(const Foam& foam) {
-  constexpr uint64_t kTrials = 200'000;
-  return kTrials /
-         MedianSeconds([&] { Must(Generate(foam, SeriesOf(foam), {.trials = kTrials})); }, 3);
 }
 
 // $FOAM_BENCH_FIRST picks the first one's number, for a fresh set.
@@ -84,10 +77,6 @@ void PublishedProblems() {
   getrusage(RUSAGE_SELF, &usage);
   fmt::print("\nGeometric mean of the efficiency: {:.3f}. Peak memory: {} MiB.\n",
              GeometricMean(ours), usage.ru_maxrss / 1024);
-  const Foam funnel =
-      Must(TryBuild(FindProblem("funnel10_neal").definition, {.control = Threads(2)}));
-  fmt::print("A network in 10 dimensions makes {:.3f} yardsticks of trials on one thread.\n",
-             TrialRate(funnel) / Yardstick());
 }
 
 void OnceWrongProblems() {

@@ -52,6 +52,21 @@ TEST(AtOnce, DoesNotPassOverAThinRidge) {
   check(3, "1 + 1e4*(abs(x + y + z - 1.5) < 1e-5)", 1.15, false);
 }
 
+// Its integral is 1 / 6! times the mean of 1 + x0 in a simplex.
+TEST(AtOnce, SlantedCutsGetAGridAndNoLongBuild) {
+  for (uint64_t seed = 1; seed <= 4; ++seed) {
+    const Definition definition{
+        .variables = UnitVariables(6),
+        .integrand = {kFormula, "(x0 + x1 + x2 + x3 + x4 + x5 < 1) * (1 + x0)"},
+        .seed = seed};
+    const auto formula = Opaque(Must(CompileFormula(definition.integrand, definition.variables)));
+    const auto [foam, estimate] = Must(BuildAndIntegrate(definition, formula, {.rel_error = 1e-3}));
+    EXPECT_TRUE(estimate.converged);
+    EXPECT_NEAR(estimate.integral.value, 8.0 / 7 / 720, 4 * estimate.integral.error) << seed;
+    EXPECT_LT(foam.cells().report.calls, kDefaultMaxCalls / 2) << seed;
+  }
+}
+
 TEST(AtOnce, KeepsToACap) {
   for (const uint64_t cap : {100, 30'000}) {
     EXPECT_LE(

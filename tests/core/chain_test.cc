@@ -78,15 +78,15 @@ TEST(Chart, IsInvertibleAndHasTheSlopeThatItClaims) {
   }
 }
 
-// Turned, bent and flared, with a network of random weights.
-Chain WildChain(bool with_network) {
+// Turned, bent and flared, with a network of random weights unless its width is 0.
+Chain WildChain(size_t width) {
   const auto chart =
       std::make_shared<Chart>(Domain(UnitVariables(2)), std::vector{Link::kProbit, Link::kPlain});
   const Bend bend{{{1, 1, 0.3}, {3, 3, 0.1}, {0, 0, -0.4}}, {{1, 0, 0.3}}};
   Chain chain{chart, Frame::Make({0.1, 0.5}, {2, 2, {0.6, 0.2, -0.03, 0.08}}, {{}, bend}).value(),
               nullptr, 1.7};
-  if (!with_network) return chain;
-  Network network{2, Network::kWidthStep};
+  if (width == 0) return chain;
+  Network network{2, width};
   std::mt19937 random(1);
   while (network.weights.size() < network.Size())
     network.weights.push_back(static_cast<float>(random() % 2001) * 1.2e-4F - 0.12F);
@@ -128,10 +128,10 @@ double PValue(const Chain& drawn, uint32_t form, const Chain& claimed) {
 }
 
 TEST(Chain, DrawsHaveTheDensityThatIsClaimed) {
-  for (const bool with_network : {false, true}) {
-    const Chain chain = WildChain(with_network);
+  for (const size_t width : {0, 16, 32}) {
+    const Chain chain = WildChain(width);
     for (const uint32_t form : {0, 1})
-      EXPECT_GT(PValue(chain, form, chain), kSignificance) << with_network << form;
+      EXPECT_GT(PValue(chain, form, chain), kSignificance) << width << " " << form;
     Chain skewed = chain;
     skewed.widening *= 1.05;
     EXPECT_LT(PValue(skewed, 1, chain), kSignificance);

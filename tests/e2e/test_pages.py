@@ -64,6 +64,13 @@ def test_both_pages_show_text_as_text_and_switch_axes(server, browser):
     assert server.json("describe", "hump") == before
 
 
+def test_axes_have_round_numbers(server):
+    server.ok("create", "a", "--var", "x=0.13:7.7", "--var", "y=0.3:4e3:log", "--formula", "1/y")
+    ticks = [re.findall(r"<text x[^>]*>([^<]*)", svg) for svg in
+             re.findall(r'aria-label="projection".*?</svg>', server.get("/foams/a"))]
+    assert ticks == [["2", "4", "6"], ["1", "10", "100", "1000"]]
+
+
 def test_every_kind_of_foam_has_a_page(servers):
     server = servers().install("probe").start()
     server.ok("create", "signed", "--var", "x=-inf:inf", "--formula", "x*exp(-x^2)", "--signed")

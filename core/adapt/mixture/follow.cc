@@ -92,9 +92,22 @@ absl::StatusOr<Framed> SharpenFrames(const Walked& walked, std::span<const Peak>
   return framed;
 }
 
-Mixture WithNewNetworks(Framed framed, Budget& budget) {
+size_t UsualWidth(const Budget& budget) {
+  return Network::kWidthStep * (budget.Effort() >= 2 ? 4 : 2);
+}
+
+// A narrow network takes half the time. That pays if the density's own time is slight, and if the
+// `rival` shows that so little is left to learn that it will keep about as many trials.
+size_t WidthAfter(const Judged& rival, bool is_first_course, const Budget& budget) {
+  constexpr double kSecondsOfNetwork = 1e-6;
+  const bool is_cheap = budget.density().integrand()->cost().value_or(1) < kSecondsOfNetwork;
+  const bool is_close = is_first_course ? rival.efficiency > 0.3 || Evenness(rival.points) > 0.72
+                                        : rival.efficiency > 0.65;
+  return is_cheap && is_close && budget.Effort() < 2 ? Network::kWidthStep : UsualWidth(budget);
+}
+
+Mixture WithNewNetworks(Framed framed, size_t width, Budget& budget) {
   Rng rng = budget.NewRng();
-  const size_t width = Network::kWidthStep * (budget.Effort() >= 2 ? 2 : 1);
   for (Chain& chain : std::span(framed.mixture.chains).first(framed.frames))
     chain.network = std::make_shared<Network>(NewNetwork(budget.dim(), width, rng));
   return std::move(framed.mixture);
@@ -110,13 +123,14 @@ absl::StatusOr<Judged> TryNetworks(const Walked& walked, std::span<const Peak> p
       std::max(budget.Portion(kNetworksShare), std::min(kShortCourse, budget.left() / 5));
   const Course course{calls, kRounds, FirstSteps(framed.frames, budget), walked.visits,
                       walked.gaussians};
-  return TrainNetworks(WithNewNetworks(std::move(framed), budget), course, budget);
+  return TrainNetworks(WithNewNetworks(std::move(framed), UsualWidth(budget), budget), course,
+                       budget);
 }
 
 // A network cannot mend a frame that is off in a thin place. The first frame came from walkers, and
 // the networks' own draws are far better points for it.
-absl::StatusOr<Mixture> StartOver(const Judged& rival, std::span<const Peak> peaks, Course& course,
-                                  Budget& budget) {
+absl::StatusOr<Mixture> StartOver(const Judged& rival, std::span<const Peak> peaks, size_t width,
+                                  Course& course, Budget& budget) {
   constexpr size_t kMostPoints = 8000;
   FOAM_ASSIGN_OR_RETURN(Sample drawn,
                         ForTraining(rival.mixture, rival.helpers).Draw(course.calls / 5, budget));
@@ -128,7 +142,7 @@ absl::StatusOr<Mixture> StartOver(const Judged& rival, std::span<const Peak> pea
       FollowNecks(Reframed(rival.mixture, course.visits, peaks, budget.task().control),
                   std::min(NeckCalls(budget), course.calls / 4), budget));
   course.calls -= left - budget.left();
-  return WithNewNetworks(std::move(framed), budget);
+  return WithNewNetworks(std::move(framed), width, budget);
 }
 
 }  // namespace
@@ -200,7 +214,8 @@ absl::StatusOr<Judged> TryInChannels(const Mixture& inherited, Budget& budget) {
   for (size_t c = 0; c < inherited.chains.size(); ++c) {
     if (inherited.chains[c].chart->IsOfSlab()) start.Add(inherited.chains[c], inherited.ShareOf(c));
   }
-  if (start.chains.size() != shares.size()) start = WithNewNetworks(std::move(framed), budget);
+  if (start.chains.size() != shares.size())
+    start = WithNewNetworks(std::move(framed), UsualWidth(budget), budget);
   start.Normalize();
   const uint64_t calls = std::max(budget.Portion(kNetworksShare), kShortCourse / 2);
   return TrainNetworks(std::move(start), {calls, kRounds, FirstSteps(shares.size(), budget)},
@@ -229,8 +244,11 @@ absl::StatusOr<Judged> Perfect(Judged rival, std::span<const Peak> peaks, uint64
     course.earlier = rival.rounds;
     course.helpers = rival.helpers;
     Mixture start = rival.mixture;
-    if (stage.starts_over && rival.has_networks()) {
-      FOAM_ASSIGN_OR_RETURN(start, StartOver(rival, peaks, course, budget));
+    const size_t width = WidthAfter(rival, stage.starts_over, budget);
+    if (rival.has_networks() &&
+        (stage.starts_over ||
+         (start.chains[0].network->width == Network::kWidthStep && width > Network::kWidthStep))) {
+      FOAM_ASSIGN_OR_RETURN(start, StartOver(rival, peaks, width, course, budget));
     }
     FOAM_ASSIGN_OR_RETURN(Judged trained,
                           rival.has_networks()

@@ -7,6 +7,7 @@
 
 #include "core/simd/arrays.h"
 #include "core/simd/product.h"
+#include "core/simd/widths.h"
 
 namespace foam {
 namespace {
@@ -89,7 +90,10 @@ class Sweep {
   std::vector<double> rounding_;
 };
 
-double Median(std::vector<double> values) {
+// Of a few hundred that are spread over all, which is close enough.
+double Median(std::span<const double> all) {
+  std::vector<double> values;
+  for (size_t i = 0; i < all.size(); i += all.size() / 200 + 1) values.push_back(all[i]);
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::nth_element(values.begin(), middle, values.end());
   return *middle;
@@ -127,8 +131,7 @@ class BendFitter {
     const size_t n = residuals_.size();
     std::vector<double> logs(Padded(n));
     for (size_t i = 0; i < n; ++i) logs[i] = std::abs(residuals_[i]);
-    const double soft =
-        softness * Median({logs.begin(), logs.begin() + std::ssize(residuals_)}) + 1e-100;
+    const double soft = softness * Median({logs.data(), n}) + 1e-100;
     for (size_t i = 0; i < n; ++i) logs[i] = (logs[i] + soft) / sharpness_[i];
     arrays::LogAbs(logs.data(), n, logs.data());
     bend_.log_scale =
@@ -151,8 +154,9 @@ class BendFitter {
 
 }  // namespace
 
-void Standardize(const Points& w, size_t k, const Bend& bend, std::vector<double>& residuals,
-                 std::vector<double>& sharpness) {
+FOAM_FOR_EACH_WIDTH void Standardize(const Points& w, size_t k, const Bend& bend,
+                                     std::vector<double>& residuals,
+                                     std::vector<double>& sharpness) {
   residuals.resize(w.size());
   sharpness.resize(w.size());
   Evaluate(bend.shift, w, residuals.data());
@@ -177,7 +181,7 @@ BendFit FitBend(const Cloud& cloud, size_t k, std::span<const uint32_t> parents,
 
   // The scale comes first, around the median. In a funnel, the few points at the wide end would
   // otherwise decide the shift.
-  BendFitter fitter(cloud, k, {.shift = {{0, 0, Median({w[k], w[k] + n})}}});
+  BendFitter fitter(cloud, k, {.shift = {{0, 0, Median({w[k], n})}}});
   std::vector<double> scale_weights = cloud.weights;
   bool was_level = false;
   for (int round = 0; round <= kMostReweighings; ++round) {

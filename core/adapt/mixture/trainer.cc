@@ -99,11 +99,15 @@ Network NewNetwork(size_t dim, size_t width, Rng& rng) {
     }
     // The last layer starts from its first row, which multiplies the row of ones.
     float* const outputs = &network.weights[layers[2].first_weight];
-    for (size_t p = 0; p < kParts; ++p) {
-      const float place = p == 0 ? 0 : 2 * static_cast<float>(p - 1) / (kParts - 2) - 1;
-      outputs[kMeanRows + p] = 1.6F * place;
-      outputs[kShareRows + p] = p == 0 ? -1 : -1.6F * place * place;
-      outputs[kWidthRows + p] = -0.5F;
+    const Outputs layout = network.outputs();
+    const float reach = layout.parts == kFewParts.parts ? 1.2F : 1.6F;
+    const float log_width = layout.parts == kFewParts.parts ? -0.4F : -0.5F;
+    for (size_t p = 0; p < layout.parts; ++p) {
+      const float place =
+          p == 0 ? 0 : 2 * static_cast<float>(p - 1) / static_cast<float>(layout.parts - 2) - 1;
+      outputs[layout.MeanRow(p)] = reach * place;
+      if (p > 0) outputs[layout.ShareRow(p)] = 1 - 1.6F * place * place;
+      outputs[layout.WidthRow(p)] = log_width;
     }
   }
   return network;
@@ -196,8 +200,8 @@ void Trainer::Accumulate(const Pass& pass, double log_total, double power, Shard
   };
   double log_q[kPass] = {};
   for (size_t k = 0; k < network_.dim; ++k) {
-    const Parts parts(
-        network_.Run(k, pass.inputs.data(), &shard.rows[k * size], &shard.slopes[k * size]));
+    const Parts parts =
+        network_.Run(k, pass.inputs.data(), &shard.rows[k * size], &shard.slopes[k * size]);
     parts.AddLogDensityAndSlopes(&pass.z[k * kPass], kPass, log_q, output_slopes(k));
   }
   double pulls[kPass], pushes[kPass];
@@ -217,8 +221,8 @@ void Trainer::Accumulate(const Pass& pass, double log_total, double power, Shard
   }
   for (size_t k = 0; k < network_.dim; ++k) {
     float* const deltas = &shard.deltas[network_.LayersOf(k)[2].first_out * kPass];
-    std::copy_n(output_slopes(k), kOutputs * kPass, deltas);
-    HWY_DYNAMIC_DISPATCH(ScaleRows)(deltas, kOutputs, factors, 0);
+    std::copy_n(output_slopes(k), network_.outputs().size() * kPass, deltas);
+    HWY_DYNAMIC_DISPATCH(ScaleRows)(deltas, network_.outputs().size(), factors, 0);
     Backward(k, shard);
   }
 }

@@ -4,14 +4,7 @@
 #include <numbers>
 #include <tuple>
 
-// Each version has all its steps inlined, and gives the same bits. Sanitizers start too late for
-// them.
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
-    !defined(__SANITIZE_ADDRESS__)
-#define FOAM_FOR_EACH_WIDTH [[gnu::target_clones("avx512f", "avx2", "default"), gnu::flatten]]
-#else
-#define FOAM_FOR_EACH_WIDTH
-#endif
+#include "core/simd/widths.h"
 
 namespace foam::particles {
 namespace {
