@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Builds the real Dockerfile and the example that derives from it, streams from a container, stops
-# it, and finds the foam again in a second one. Needs root and no Docker engine. $BASE may name a
-# base image; otherwise debootstrap makes one. Usage: image-test.sh FOLDER_WITH_FOAM
+# Builds the real Dockerfile and the example that derives from it, runs the README's commands in a
+# container, streams from it, stops it, and finds the foam again in a second one. Needs root and no
+# Docker engine. $BASE may name a base image; otherwise debootstrap makes one.
+# Usage: image-test.sh FOLDER_WITH_FOAM
 set -euo pipefail
 foam=$(realpath "$1")/foam
 scratch=$(mktemp -d)
@@ -48,6 +49,9 @@ stop() {
 mkfifo "$scratch/ready"
 install -d -o 10001 -g 10001 "$scratch/data"
 start foamd
+# shellcheck disable=SC2016 # Those are Markdown's.
+"${tool[@]}" run -e "FOAM_SERVER=$FOAM_SERVER" --workingdir /tmp "$container" -- \
+  sh -ec "$(sed -n '/^```sh$/,/^```$/{/^```/!p}' README.md)"
 for name in kept twin; do
   "$foam" create $name --var m=60:120 --formula 'BreitWigner(m, 91.19, 2.5)' --seed 1
 done

@@ -48,7 +48,7 @@ def test_every_flag_and_rpc_is_documented():
 
 
 def test_the_tutorial_gives_the_evidence(tmp_path):
-    [code] = [code for _, code in BLOCK.findall((ROOT / "docs/tutorial.md").read_text())
+    [code] = [code for _, code in BLOCK.findall((ROOT / "docs/for-statisticians.md").read_text())
               if "Bayes factor" in code]
     assert code.count("\n") < 20
     ok(sys.executable, "-c", code.replace("ess=", "seed=1, ess=") + """

@@ -133,6 +133,8 @@ def test_pip_with_the_server(source, tmp_path):
     venv, clean = install_with_server(source, tmp_path)
     job = "import foamd; print(foamd.build(lambda x: x, [(0, 1)]).sample(1e5)[0].mean())"
     assert float(ok(venv / "bin/python", "-c", job, **clean)) == pytest.approx(2 / 3, abs=0.01)
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    assert "tau" in ok(venv / "bin/python", "-c", example, **clean)
     ok(venv / "bin/foam", "--local", "create", "a", "--dim", 1, "--formula", "x", **clean)
     for program in venv.glob("lib/*/site-packages/foamd/_bundle/bin/*"):
         outside = set(re.findall(r"(\S+)\.so\S* => /(?:usr/)?lib/", ok("ldd", program, **clean)))

@@ -98,10 +98,12 @@ def test_every_kind_of_foam_has_a_page(servers):
 def test_a_projection_has_the_shape_of_the_density(server, variable, formula, shape):
     server.ok("create", "f", "--var", variable, "--formula", formula, "--seed", 1)
     plot = re.search(r'aria-label="projection".*?</svg>', server.get("/foams/f"))[0]
-    ticks = np.array(re.findall(r">(-?[\d.e+-]+)</text>", plot), float)
-    assert np.diff(ticks) == pytest.approx((ticks[-1] - ticks[0]) / 4, rel=0.01)
+    places, ticks = np.array(re.findall(r'<text x="([^"]+)"[^>]*>(-?[\d.e+-]+)<', plot), float).T
+    scale = np.polyfit(places, ticks, 1)
+    assert np.polyval(scale, places) == pytest.approx(ticks, abs=1e-6)
+    width = float(re.search(r'<rect class="frame" width="(\d+)"', plot)[1])
     *tops, base = np.array(re.findall(r"V([\d.]+)", re.search(r'"bars" d="(.*?)"', plot)[1]), float)
     heights = base - np.array(tops)
-    edges = np.linspace(ticks[0], ticks[-1], len(heights) + 1)
+    edges = np.polyval(scale, np.linspace(0, width, len(heights) + 1))
     truth = shape((edges[1:] + edges[:-1]) / 2)
     assert abs(np.cumsum(heights / heights.sum() - truth / truth.sum())).max() < 0.03

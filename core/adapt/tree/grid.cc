@@ -15,9 +15,10 @@ using Vector = std::vector<double>;
 constexpr size_t kBins = 64;
 constexpr size_t kRounds = 10;
 
-// How much probability each bin of one axis should get. `squares` are those of the weights.
-Vector Claims(const Vector& edges, const double* x, const Vector& squares) {
-  constexpr double kKept = 0.05, kByWidth = 0.02;
+// How much probability each bin of one axis should get. `squares` are those of the weights, and
+// `inertia` is what the bins keep of their own, against what those say.
+Vector Claims(const Vector& edges, const double* x, const Vector& squares, double inertia) {
+  constexpr double kByWidth = 0.08;
   Vector sums(kBins), counts(kBins), claims(kBins);
   for (size_t i = 0; i < squares.size(); ++i) {
     const size_t bin = std::upper_bound(&edges[1], &edges[kBins], x[i]) - &edges[1];
@@ -29,7 +30,7 @@ Vector Claims(const Vector& edges, const double* x, const Vector& squares) {
     claims[b] = std::sqrt(sums[b > 0 ? b - 1 : b] + 6 * sums[b] + sums[std::min(b + 1, kBins - 1)]);
   const double total = std::accumulate(claims.begin(), claims.end(), 1e-300);
   for (size_t b = 0; b < kBins; ++b)
-    claims[b] = claims[b] / total + kKept / kBins + kByWidth * (edges[b + 1] - edges[b]);
+    claims[b] = claims[b] / total + inertia / kBins + kByWidth * (edges[b + 1] - edges[b]);
   return claims;
 }
 
@@ -100,7 +101,6 @@ absl::StatusOr<Cells> FitGrid(const Cells& start, uint64_t calls, Budget& budget
     leaf.model.parts[0].shape = std::move(shape);
     if (round > kRounds) break;
     const Cells cells = Assemble(CellTree(dim), {leaf});
-    // The later rounds are larger, as their noise stays.
     FOAM_ASSIGN_OR_RETURN(const Trials trials,
                           DrawTrials(cells, 2 * calls * round / kRounds / (kRounds + 1), budget));
     if (trials.points.LogMass() == kLogZero) continue;
@@ -108,8 +108,10 @@ absl::StatusOr<Cells> FitGrid(const Cells& start, uint64_t calls, Budget& budget
     budget.Measured(trials.EffectiveShare(), leaf.figures.log_integral);
     Vector squares = Shares(trials.LogWeights());
     for (double& square : squares) square *= square;
+    // The later rounds are averaged, since their noise would leave heavy tails.
+    const double inertia = std::max((static_cast<double>(round) - 4) / 2, 0.05);
     for (size_t k = 0; k < dim; ++k)
-      edges[k] = Rebinned(edges[k], Claims(edges[k], trials.points.x[k], squares));
+      edges[k] = Rebinned(edges[k], Claims(edges[k], trials.points.x[k], squares, inertia));
   }
   return Assemble(CellTree(dim), {leaf});
 }

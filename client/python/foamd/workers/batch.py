@@ -27,7 +27,9 @@ class Batch:
         return self.x.shape[1]
 
     def part(self, points: Any) -> "Batch":
-        return dataclasses.replace(self, x=self.x[:, points])
+        part = object.__new__(Batch)  # Far quicker than dataclasses.replace, and it keeps `places`.
+        vars(part).update(vars(self), x=self.x[:, points])
+        return part
 
     @functools.cached_property
     def places(self) -> dict[str, list[int]]:

@@ -46,7 +46,7 @@ def literal(text: str) -> Any:
 
 
 def _decode(message: Message) -> Batch:
-    return Batch(np.stack([np.frombuffer(column, "<f8") for column in message.columns]),
+    return Batch(np.frombuffer(b"".join(message.columns), "<f8").reshape(-1, message.count),
                  tuple(message.variables),
                  {name: literal(text) for name, text in message.params.items()},
                  frozenset(message.integers), wants_slopes=message.gradient,
@@ -157,7 +157,10 @@ class Link:
 
         while not self.end:
             with self._changed:
-                self._changed.wait_for(lambda: self.end or (self._orders and not self._hosts))
+                self._changed.wait_for(lambda: self.end or self._orders)
+            if self._hosts:  # Waking for each of their batches would slow them down.
+                time.sleep(_QUIET_SECONDS)
+                continue
             time.sleep(max(self._quiet_until - time.monotonic(), 0))
             with turn() if self._in_process else threading.RLock():
                 if is_my_turn() and not self.end:

@@ -47,9 +47,9 @@ class SpotChecks:
             if self._checks % 4 == 1:
                 picks.append(by_height[random.integers(_CANDIDATES // 8)])
             elif self._checks % 4 == 3:
-                some = random.choice(by_height[:_CANDIDATES * 3 // 4], _CANDIDATES // 4)
-                picks.append(some[np.argmax(random.choice([-1, 1]) * x[random.integers(len(x)),
-                                                                       some])])
+                some = by_height[random.integers(_CANDIDATES * 3 // 4, size=_CANDIDATES // 4)]
+                sign = 2 * random.integers(2) - 1
+                picks.append(some[np.argmax(sign * x[random.integers(len(x)), some])])
             else:
                 picks.append(anywhere[random.integers(_CANDIDATES)])
         return [int(pick) for pick in picks if np.isfinite(values[pick])]
