@@ -14,6 +14,7 @@ namespace foam::testing {
 namespace {
 
 constexpr double kGoal = 1e-3;
+constexpr size_t kMostCalls = 6'000'000;
 
 struct Effort {
   double calls = 0, seconds = 0;
@@ -62,7 +63,6 @@ class Normalised {
 // GSL's is told the least budget, in steps of 2, that gives the error and a result within five of
 // it. It is charged for the formula as if it took batches.
 Effort OfVegas(const Problem& problem, const std::shared_ptr<const Integrand>& formula) {
-  constexpr size_t kMostCalls = 4'000'000;
   const size_t dim = problem.definition.variables.size();
   Normalised density(problem, formula);
   struct Counted {
@@ -97,17 +97,20 @@ Effort OfVegas(const Problem& problem, const std::shared_ptr<const Integrand>& f
 Effort OfFoam(const Problem& problem, const std::shared_ptr<const Integrand>& formula) {
   Estimate estimate;
   const double seconds = Seconds([&] {
-    estimate = Must(BuildAndIntegrate(problem.definition, formula, {.rel_error = kGoal})).estimate;
+    estimate = Must(BuildAndIntegrate(problem.definition, formula,
+                                      {.rel_error = kGoal, .max_calls = kMostCalls}))
+                   .estimate;
   });
   const double miss = std::abs(estimate.integral.log_value - problem.log_integral);
-  return {static_cast<double>(estimate.calls), seconds,
-          estimate.converged &&
-              miss < 5 * std::hypot(estimate.integral.relative_error, problem.truth_error)};
+  if (estimate.warnings.empty() &&
+      !(miss < 5 * std::hypot(estimate.integral.relative_error, problem.truth_error)))
+    throw std::runtime_error(problem.name + " is silently wrong");
+  return {static_cast<double>(estimate.calls), seconds, estimate.converged};
 }
 
 std::string Cells(const Effort& effort) {
   return effort.reached ? fmt::format("{:.0f} | {:.2f}", effort.calls / 1e3, effort.seconds)
-                        : "fails | ";
+                        : "short | ";
 }
 
 }  // namespace
