@@ -30,7 +30,7 @@ section, .tiles div { background: var(--card); border: 1px solid var(--line); bo
 .tiles { display: flex; flex-wrap: wrap; gap: 14px } .tiles div { flex: 1 1 auto }
 .tiles b { display: block; font-size: 20px; font-weight: 600; white-space: nowrap }
 .maps, .plots { display: grid; gap: 14px }
-.maps { grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr)) }
+.maps { grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)) }
 .plots { grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)) }
 .badge { font-size: 12px; font-weight: 600; padding: 2px 9px; border-radius: 20px;
   border: 1px solid; vertical-align: middle; color: var(--dim); white-space: nowrap }

@@ -37,9 +37,9 @@ std::vector<double> RoundNumbers(double low, double high, double least_step) {
 }
 
 // In the user's coordinates, with just the digits that tell the ticks apart.
-Axis AxisOf(std::string name, const View& view, bool whole = false) {
+Axis AxisOf(std::string name, const View& view) {
   const double low = view.At(0), high = view.At(1);
-  std::vector<double> numbers = RoundNumbers(low, high, whole ? 1 : 0);
+  std::vector<double> numbers = RoundNumbers(low, high, view.integer ? 1 : 0);
   if (view.log && high > 20 * low) {
     numbers = RoundNumbers(std::log10(low), std::log10(high), 1);
     for (double& number : numbers) number = std::pow(10, number);
@@ -55,8 +55,7 @@ Axis AxisOf(std::string name, const View& view, bool whole = false) {
 }
 
 Axis AxisOf(const Foam& foam, const View& view) {
-  const Variable& variable = foam.definition().variables[view.axis];
-  return AxisOf(variable.name, view, variable.integer);
+  return AxisOf(foam.definition().variables[view.axis].name, view);
 }
 
 // `content` is drawn from (0, 0) at the top left to (width, height).

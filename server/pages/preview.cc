@@ -13,8 +13,11 @@
 namespace foam::server {
 namespace {
 
-// `bins` if the position is out of view.
-size_t BinOf(const View& view, double x, size_t bins) {
+// `bins` if point i is out of view. Whole numbers are spread over their steps by a Weyl sequence.
+size_t BinOf(const View& view, const Points& points, size_t i, size_t bins) {
+  const double turns =
+      static_cast<double>(i) * std::sqrt(2 + 0.618 * static_cast<double>(view.axis));
+  const double x = points[view.axis][i] + (view.integer ? turns - std::floor(turns) - 0.5 : 0);
   const double share = view.ShareOf(x);
   return share >= 0 && share < 1 ? static_cast<size_t>(share * static_cast<double>(bins)) : bins;
 }
@@ -69,12 +72,13 @@ View Preview::ViewOf(const Foam& foam, size_t axis) const {
   constexpr size_t kEnough = 4000;
   constexpr double kSmallPart = 0.3;
   const Variable variable = BoxOf(foam.definition().variables)[axis];
+  const bool integer = foam.definition().variables[axis].integer;
   const auto scaled = [&](double x) { return variable.log ? std::log(x) : x; };
   const bool moves = foam.cells().channels || foam.conditional() != nullptr
                          ? foam.definition().variables[axis].IsDerived()
                          : foam.region() != nullptr && foam.region()->axes()[axis].moves();
   const Interval range = moves ? Interval() : Interval{scaled(variable.low), scaled(variable.high)};
-  const View whole{axis, variable.log, range.low, range.high};
+  const View whole{axis, variable.log, range.low, range.high, integer};
   const double least = 0.1 * tally.weights.absolute_sum / static_cast<double>(weights.size());
   std::vector<double> some;
   for (size_t i = 0; i < weights.size() && some.size() < kEnough; ++i) {
@@ -88,8 +92,10 @@ View Preview::ViewOf(const Foam& foam, size_t axis) const {
   if (finite && !(high > low && high - low < kSmallPart * (whole.high - whole.low))) return whole;
   const double margin = high > low ? (high - low) / 3 : 1 + std::abs(low);
   constexpr double kLargest = std::numeric_limits<double>::max();
-  return {axis, variable.log, std::max({low - margin, whole.low, -kLargest}),
-          std::min({high + margin, whole.high, kLargest})};
+  // An energy's axis should not go far below 0.
+  const double beyond = integer ? 0.5 : margin / 10;
+  return {axis, variable.log, std::max({low - margin, some.front() - beyond, whole.low, -kLargest}),
+          std::min({high + margin, some.back() + beyond, whole.high, kLargest}), integer};
 }
 
 std::vector<double> Preview::Typical() const {
@@ -100,7 +106,7 @@ std::vector<double> Preview::Typical() const {
 
 std::vector<double> Preview::Histogram(const View& x, size_t bins) const {
   std::vector<double> sums(bins + 1);
-  for (size_t i = 0; i < weights.size(); ++i) sums[BinOf(x, points[x.axis][i], bins)] += weights[i];
+  for (size_t i = 0; i < weights.size(); ++i) sums[BinOf(x, points, i, bins)] += weights[i];
   sums.pop_back();
   return sums;
 }
@@ -108,8 +114,8 @@ std::vector<double> Preview::Histogram(const View& x, size_t bins) const {
 std::vector<double> Preview::Histogram(const View& x, const View& y, size_t bins) const {
   std::vector<double> sums(bins * bins);
   for (size_t i = 0; i < weights.size(); ++i) {
-    const size_t column = BinOf(x, points[x.axis][i], bins);
-    const size_t row = BinOf(y, points[y.axis][i], bins);
+    const size_t column = BinOf(x, points, i, bins);
+    const size_t row = BinOf(y, points, i, bins);
     if (column < bins && row < bins) sums[row * bins + column] += std::abs(weights[i]);
   }
   return sums;

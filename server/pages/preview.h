@@ -16,6 +16,7 @@ struct View {
   bool log = false;
   double low = 0;  // Of that, like `high`.
   double high = 1;
+  bool integer = false;
 
   double ShareOf(double x) const {
     return ((log ? std::log(x) : x) / 2 - low / 2) / (high / 2 - low / 2);

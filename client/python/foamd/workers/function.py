@@ -46,7 +46,8 @@ class Function:
         self._needs_ints = False
 
     def __call__(self, batch: Batch) -> Outcome:
-        outcome = self._call(dataclasses.replace(batch, as_ints=True) if self._needs_ints else batch)
+        own = dataclasses.replace(batch, as_ints=True) if self._needs_ints else batch
+        outcome = self._call(own)
         if (outcome.values is None and isinstance(outcome.error, (IndexError, TypeError))
                 and batch.integers and not self._needs_ints):
             self._needs_ints = True
