@@ -17,7 +17,7 @@ inline constexpr size_t kMostRowsToIntegrate = 10'000;
 // at the tolerance, which for several is 1e-3 by default. max_calls is shared among them. Rows have
 // independent points.
 absl::StatusOr<RowEstimates> IntegrateGiven(const Foam& foam, const Points& values,
-                                            const IntegrateOptions& options = {},
+                                            const IntegrateOptions& asked = {},
                                             const Control& control = {});
 
 }  // namespace foam

@@ -52,7 +52,7 @@ absl::Status ReadInPieces(std::string_view bytes,
     // Empty lines give a new problem its true line.
     if (!table.ok() ||
         !std::ranges::equal(table->columns, start.columns, {}, &Column::problem, &Column::problem))
-      table = ReadTable(head + std::string(lines, '\n') + piece);
+      table = ReadTable((head + std::string(lines, '\n')).append(piece));
     FOAM_RETURN_IF_ERROR(table.status());
     table->last_gap = last_gap >= start.rows() ? last_gap + rows - start.rows() : 0;
     for (Column& column : table->columns) {
