@@ -112,7 +112,7 @@ class Loop {
     if (!cells || FindsLessMass(cells->report.calibration, best_->report.calibration))
       return absl::OkStatus();
     // It is the last cheap proposal, so it gets the patience of a long fit.
-    FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*cells, kDefaultMaxCalls / 2));
+    FOAM_ASSIGN_OR_RETURN(suffices_, task.suffices(*cells, kDefaultMaxCalls / 3));
     if (suffices_) best_ = std::move(cells);
     return absl::OkStatus();
   }
